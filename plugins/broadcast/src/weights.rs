@@ -1,0 +1,40 @@
+//! The share of the channel that a rule aims to give each sensor.
+
+use slotd_sdk::broadcast::Sensor;
+use slotd_sdk::{Decline, Param, Params};
+
+#[derive(Clone, Copy)]
+pub enum Weights {
+    /// q ∝ √p
+    Popularity,
+    /// q ∝ √(p/λ)
+    Listening,
+}
+
+impl Weights {
+    pub fn param() -> Param {
+        let help = "A sensor's share goes with √popularity, or with √(popularity / listen_cost)";
+        Param::choice("weights", help, &["popularity", "listening"])
+    }
+
+    pub fn new(params: &Params) -> Result<Self, Decline> {
+        Ok(match params.get::<String>("weights")?.as_str() {
+            "listening" => Self::Listening,
+            _ => Self::Popularity,
+        })
+    }
+
+    /// q, up to a factor that all sensors share.
+    pub fn of(self, sensor: &Sensor) -> Result<f64, Decline> {
+        match self {
+            Self::Popularity => Ok(sensor.popularity.sqrt()),
+            Self::Listening if sensor.listen_cost > 0.0 => {
+                Ok(sensor.popularity.sqrt() / sensor.listen_cost.sqrt())
+            }
+            Self::Listening => Err(Decline::new(format!(
+                "weights=listening needs every listen_cost above 0, and sensor {:?} has 0",
+                sensor.id
+            ))),
+        }
+    }
+}

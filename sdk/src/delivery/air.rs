@@ -1,0 +1,102 @@
+//! Who is on air, where and when.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{ApIx, Assignment, Interference, JobIx, Network};
+use crate::{Slot, Violation};
+
+/// A set of assignments that finds an assignment's clashes in logarithmic time.
+#[derive(Clone, Debug, Default)]
+pub struct Air {
+    reach: Arc<Reach>,
+    /// For each access point, its assignments by start. They never overlap.
+    timelines: Vec<BTreeMap<Slot, Assignment>>,
+}
+
+#[derive(Debug, Default)]
+struct Reach {
+    ranges_m: Vec<f64>,
+    /// For each access point, itself and those that any two modes could make it clash with,
+    /// nearest first, each with its distance.
+    neighbours: Vec<Vec<(ApIx, f64)>>,
+}
+
+impl Reach {
+    fn new(network: &Network) -> Self {
+        let aps = &network.access_points;
+        let ranges_m: Vec<_> = network.modes.iter().map(|mode| mode.range_m).collect();
+        let farthest_m = match network.interference {
+            Interference::None => 0.0,
+            Interference::Disk => 2.0 * ranges_m.iter().copied().fold(0.0, f64::max),
+        };
+        // An access point clashes with itself even in a mode of no range.
+        let itself = |ap| vec![(ApIx(ap), f64::NEG_INFINITY)];
+        let mut neighbours: Vec<_> = (0..aps.len()).map(itself).collect();
+        let mut west_to_east: Vec<_> = (0..aps.len()).map(ApIx).collect();
+        west_to_east.sort_by(|&a, &b| aps[a].x_m.total_cmp(&aps[b].x_m));
+        for (place, &a) in west_to_east.iter().enumerate() {
+            let east = west_to_east[place + 1..].iter();
+            for &b in east.take_while(|&&b| aps[b].x_m - aps[a].x_m < farthest_m) {
+                let distance_m = (aps[a].x_m - aps[b].x_m).hypot(aps[a].y_m - aps[b].y_m);
+                if distance_m < farthest_m {
+                    neighbours[a].push((b, distance_m));
+                    neighbours[b].push((a, distance_m));
+                }
+            }
+        }
+        for near in &mut neighbours {
+            near.sort_by(|a, b| a.1.total_cmp(&b.1));
+        }
+        Self { ranges_m, neighbours }
+    }
+}
+
+impl Air {
+    /// A silent network.
+    pub fn new(network: &Network) -> Self {
+        let timelines = vec![BTreeMap::new(); network.access_points.len()];
+        Self { reach: Arc::new(Reach::new(network)), timelines }
+    }
+
+    /// The same network, silent.
+    pub fn silenced(&self) -> Self {
+        Self { reach: self.reach.clone(), timelines: vec![BTreeMap::new(); self.timelines.len()] }
+    }
+
+    /// The assignments on air that clash with this one.
+    pub fn clashes(&self, new: Assignment) -> impl Iterator<Item = &Assignment> {
+        let ranges_m = &self.reach.ranges_m;
+        self.reach.neighbours[new.ap].iter().flat_map(move |&(ap, distance_m)| {
+            let before_end = self.timelines[ap].range(..new.end).rev().map(|(_, other)| other);
+            before_end
+                .take_while(move |other| other.end > new.start)
+                .filter(move |other| distance_m < ranges_m[new.mode] + ranges_m[other.mode])
+        })
+    }
+
+    /// Adds an assignment, which must not overlap another on its access point.
+    pub fn insert(&mut self, assignment: Assignment) {
+        self.timelines[assignment.ap].insert(assignment.start, assignment);
+    }
+
+    /// Takes out an assignment that was added.
+    pub fn remove(&mut self, assignment: &Assignment) {
+        self.timelines[assignment.ap].remove(&assignment.start);
+    }
+}
+
+/// The rule that two clashing assignments break.
+pub(super) fn clash(
+    network: &Network,
+    (a, b): (&Assignment, &Assignment),
+    id: impl Fn(JobIx) -> String,
+) -> Violation {
+    let ap_id = |ap: ApIx| network.access_points[ap].id.clone();
+    let (job, other, ap) = (id(a.job), id(b.job), ap_id(a.ap));
+    if a.ap == b.ap {
+        Violation::Overlap { job, other, ap }
+    } else {
+        Violation::Interference { job, ap, other, other_ap: ap_id(b.ap) }
+    }
+}

@@ -1,0 +1,39 @@
+//! What a slotd strategy needs: the three problems, their checkers, one trait and one macro.
+//!
+//! Implement [`Strategy`] for a kind of problem ([`broadcast`], [`patrol`] or [`delivery`]), name
+//! the type in [`export!`], and build the crate as a `cdylib`.
+//!
+//! Each kind has the same five types:
+//!
+//! | Type | Meaning |
+//! |---|---|
+//! | `Problem` | the whole task, with every id resolved to an index |
+//! | `Plan` | an answer to a `Problem`, judged by the kind's `value` |
+//! | `Live` | a running schedule: its problem, ages, positions and promises |
+//! | `Change` | one step from a `Live` to the next |
+//! | `Draft` | an answer to a `Live`: what to do in the slots that are still open |
+//!
+//! Types that may gain fields or variants are `non_exhaustive`, so that a strategy keeps compiling.
+
+#![warn(missing_docs)]
+
+pub mod abi;
+pub mod broadcast;
+pub mod delivery;
+pub mod patrol;
+
+mod about;
+mod kind;
+mod rows;
+mod score;
+mod strategy;
+mod units;
+mod violation;
+
+pub use about::{About, Feature, Param, ParamError, Params};
+pub use kind::{Kind, KindName};
+pub use rows::{LONGEST_CYCLE, Rows};
+pub use score::{above, best};
+pub use strategy::{Budget, Call, Decline, Solution, Strategy, Task};
+pub use units::Slot;
+pub use violation::Violation;

@@ -1,0 +1,103 @@
+//! The sites, and the cameras that watch them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::units::index;
+
+index! {
+    /// A site's place in [`Problem::sites`].
+    SiteIx
+}
+
+index! {
+    /// A camera's place in [`Problem::cameras`].
+    CameraIx
+}
+
+/// Sites and cameras.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The length of the plan, in which a site may go unseen. Without it a plan repeats for
+    /// ever and must come back to every site that [needs visits](Site::needs_visits).
+    pub horizon: Option<u64>,
+    /// Ties go to the first.
+    pub sites: Vec<Site>,
+    /// At least one.
+    pub cameras: Vec<Camera>,
+}
+
+impl Problem {
+    /// A problem without a horizon.
+    pub fn new(sites: Vec<Site>, cameras: Vec<Camera>) -> Self {
+        Self { horizon: None, sites, cameras }
+    }
+
+    /// The index of each site, in order.
+    pub fn site_indices(&self) -> impl Iterator<Item = SiteIx> + Clone + use<> {
+        (0..self.sites.len()).map(SiteIx)
+    }
+}
+
+/// A place to watch.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Site {
+    /// Its name.
+    pub id: String,
+    /// a: the cost of each slot in which no camera looks at it.
+    pub fixed_cost: f64,
+    /// b: the further cost of such a slot, for each slot since the last look.
+    pub staleness_cost: f64,
+    /// The longest allowed distance between two looks.
+    pub max_gap: Option<u64>,
+}
+
+impl Site {
+    /// A site with no longest gap.
+    pub fn new(id: impl Into<String>, fixed_cost: f64, staleness_cost: f64) -> Self {
+        Self { id: id.into(), fixed_cost, staleness_cost, max_gap: None }
+    }
+
+    /// The cost of the unwatched slots between two looks that are `gap` slots apart.
+    pub fn gap_cost(&self, gap: u64) -> f64 {
+        let unwatched = gap.saturating_sub(1) as f64;
+        unwatched * (self.fixed_cost + self.staleness_cost * gap as f64 / 2.0)
+    }
+
+    /// Whether an endless plan must keep coming back to it.
+    pub fn needs_visits(&self) -> bool {
+        self.staleness_cost > 0.0 || self.max_gap.is_some()
+    }
+}
+
+/// A camera, with matrices in the order of the sites.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Camera {
+    /// Its name.
+    pub id: String,
+    /// `delays[i][j]`: the empty slots needed between a look at site i and a look at site j.
+    pub delays: Vec<Vec<u64>>,
+    /// `move_costs[i][j]`: the cost of that move.
+    pub move_costs: Option<Vec<Vec<f64>>>,
+    /// The sites that it can see, in order; all of them when absent.
+    pub sees: Option<Vec<SiteIx>>,
+}
+
+impl Camera {
+    /// A camera that sees every site and moves at no cost.
+    pub fn new(id: impl Into<String>, delays: Vec<Vec<u64>>) -> Self {
+        Self { id: id.into(), delays, move_costs: None, sees: None }
+    }
+
+    /// Whether it can look at the site.
+    pub fn can_see(&self, site: SiteIx) -> bool {
+        self.sees.as_ref().is_none_or(|sees| sees.binary_search(&site).is_ok())
+    }
+
+    /// The empty slots that its slowest move needs.
+    pub fn longest_delay(&self) -> u64 {
+        self.delays.iter().flatten().copied().max().unwrap_or(0)
+    }
+}
