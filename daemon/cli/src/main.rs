@@ -1,1 +1,103 @@
-fn main() {}
+//! The `slotd` binary.
+
+mod client;
+mod commands;
+mod demo;
+mod describe;
+mod exit;
+mod json;
+mod output;
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use slotd_server::plugin::{WORKER_COMMAND, run_worker};
+use tracing_subscriber::EnvFilter;
+
+use crate::commands::{
+    apply, check, delete, feed, import, plan, serve, status, strategies, verify, watch,
+};
+
+/// Decides, slot by slot, which sensor's page to broadcast, where each camera looks, and which
+/// access point serves each passing client.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit codes: 0 done, 1 failed or infeasible, 2 bad usage or input."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a daemon with a simulated field, and watch it
+    Demo(demo::Args),
+    /// Run the daemon
+    Serve(serve::Args),
+    /// Check a config and the plugins that it loads
+    Check(check::Args),
+    /// Create a schedule from a problem, or update one
+    Apply(apply::Args),
+    /// Apply a problem, send each job at its arrival, and wait for the end
+    Feed(feed::Args),
+    /// Show where the daemon and each schedule stand
+    Status(status::Args),
+    /// Print events as they happen
+    Watch(watch::Args),
+    /// List the strategies and their parameters
+    Strategies(strategies::Args),
+    /// Remove something from the daemon
+    #[command(subcommand)]
+    Delete(delete::What),
+    /// Plan a problem, without a daemon
+    Plan(plan::Args),
+    /// Give a plan's value, or each rule that it breaks
+    Verify(verify::Args),
+    /// Turn a file of another format into a problem
+    #[command(subcommand)]
+    Import(import::Format),
+    #[command(name = WORKER_COMMAND, hide = true)]
+    Worker { plugin: PathBuf },
+}
+
+fn main() -> ExitCode {
+    exit::code(match Cli::parse().command {
+        Command::Demo(args) => block_on(demo::run(args)),
+        Command::Serve(args) => {
+            start_log();
+            block_on(serve::run(args))
+        }
+        Command::Check(args) => check::run(&args),
+        Command::Apply(args) => block_on(apply::run(args)),
+        Command::Feed(args) => block_on(feed::run(args)),
+        Command::Status(args) => block_on(status::run(args)),
+        Command::Watch(args) => block_on(watch::run(args)),
+        Command::Strategies(args) => block_on(strategies::run(args)),
+        Command::Delete(what) => block_on(delete::run(what)),
+        Command::Plan(args) => plan::run(&args),
+        Command::Verify(args) => verify::run(&args),
+        Command::Import(format) => import::run(format),
+        Command::Worker { plugin } => run_worker(&plugin).map_err(Into::into),
+    })
+}
+
+fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(command);
+    runtime.shutdown_background();
+    outcome
+}
+
+fn start_log() {
+    let filter = EnvFilter::try_from_env("SLOTD_LOG").unwrap_or_else(|_| "warn,slotd=info".into());
+    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    // Otherwise a log that cannot be written is reported there too, which panics.
+    log.with_ansi(std::io::stderr().is_terminal())
+        .with_target(false)
+        .log_internal_errors(false)
+        .init();
+}

@@ -1,1 +1,39 @@
+//! slotd's state machine: commands and time in, decisions out.
+//!
+//! A [`Schedule`] does no I/O, reads no clock, and has no thread or randomness. Its driver
+//!
+//! 1. tells it the time with [`Schedule::advance`] and hands it [`Command`]s,
+//! 2. carries [`Schedule::request`] to a strategy and the reply to [`Schedule::accept`] whenever
+//!    it [wants a draft](Schedule::wants_draft),
+//! 3. stores the [`Output`] before showing any of it, and
+//! 4. sleeps until [`Schedule::next_wake`].
 
+pub mod broadcast;
+pub mod delivery;
+pub mod patrol;
+
+mod clock;
+mod command;
+mod commitment;
+mod event;
+mod fault;
+mod field;
+mod ledger;
+mod mirror;
+mod model;
+mod refusal;
+mod row;
+mod schedule;
+mod settings;
+
+pub use clock::{Clock, Now, Utc};
+pub use command::{Apply, Command, Problem};
+pub use commitment::{Commitment, CommitmentId, Order, Outcome};
+pub use event::{Event, Happening};
+pub use fault::{Cause, Fault, read_reply};
+pub use ledger::Totals;
+pub use model::{Model, NamedAssignment, Plan, Planned};
+pub use refusal::{Code, Refusal};
+pub use row::{Corrupt, Row, RowKey, Table};
+pub use schedule::{Output, Schedule, Status};
+pub use settings::Settings;

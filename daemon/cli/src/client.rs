@@ -1,0 +1,154 @@
+//! The connection to a daemon.
+
+use std::time::Duration;
+
+use anyhow::anyhow;
+use slotd_engine::Refusal;
+use slotd_proto::MAX_MESSAGE_BYTES;
+use slotd_proto::v1::device_service_client::DeviceServiceClient;
+use slotd_proto::v1::event_service_client::EventServiceClient;
+use slotd_proto::v1::schedule_service_client::ScheduleServiceClient;
+use slotd_proto::v1::station_service_client::StationServiceClient;
+use slotd_proto::v1::{self, connect_request};
+use slotd_server::config::DEFAULT_LISTEN;
+use tokio::sync::mpsc::{self, UnboundedSender};
+use tokio_stream::StreamExt;
+use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::transport::{Channel, Endpoint};
+use tonic::{Status, Streaming};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// For the first reply to any call. A large problem is applied well within it.
+const CALL_TIMEOUT: Duration = Duration::from_secs(60);
+
+#[derive(clap::Args, Clone)]
+pub struct Server {
+    /// The daemon's address [default: 127.0.0.1:7411]
+    #[arg(long, env = "SLOTD_SERVER", value_name = "HOST:PORT")]
+    pub server: Option<String>,
+}
+
+impl Server {
+    pub async fn connect(&self) -> anyhow::Result<Client> {
+        let address = self.server.clone().unwrap_or_else(|| DEFAULT_LISTEN.to_string());
+        let endpoint =
+            Endpoint::from_shared(format!("http://{}", address.trim_start_matches("http://")));
+        let endpoint = endpoint.ok().filter(|endpoint| endpoint.uri().port().is_some());
+        let endpoint =
+            endpoint.ok_or_else(|| Refusal::invalid("--server", &address, "use HOST:PORT"))?;
+        let channel =
+            endpoint.connect_timeout(CONNECT_TIMEOUT).timeout(CALL_TIMEOUT).connect().await;
+        channel.map(Client).map_err(|error| {
+            let cause = anyhow!(error).root_cause().to_string();
+            anyhow!(
+                "no daemon answers at {address}: {cause}; start `slotd serve`, or give --server"
+            )
+        })
+    }
+}
+
+/// It connects again by itself after the daemon has restarted.
+#[derive(Clone)]
+pub struct Client(Channel);
+
+/// A device's stream.
+pub struct Link {
+    requests: UnboundedSender<connect_request::Request>,
+    responses: Streaming<v1::ConnectResponse>,
+}
+
+impl Client {
+    pub fn schedules(&self) -> ScheduleServiceClient<Channel> {
+        ScheduleServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
+    }
+
+    pub async fn station(&self) -> Result<v1::Station, Status> {
+        let mut station = StationServiceClient::new(self.0.clone());
+        Ok(station.get_station(v1::GetStationRequest {}).await?.into_inner())
+    }
+
+    pub async fn schedule(&self, name: &str) -> Result<v1::Schedule, Status> {
+        let request = v1::GetScheduleRequest { schedule: name.into() };
+        Ok(self.schedules().get_schedule(request).await?.into_inner())
+    }
+
+    pub async fn all_schedules(&self) -> Result<Vec<v1::Schedule>, Status> {
+        all_pages(async |page_token| {
+            let request = v1::ListSchedulesRequest { page_size: 0, page_token };
+            let page = self.schedules().list_schedules(request).await?.into_inner();
+            Ok((page.schedules, page.next_page_token))
+        })
+        .await
+    }
+
+    pub async fn all_strategies(&self) -> Result<Vec<v1::Strategy>, Status> {
+        all_pages(async |page_token| {
+            let request = v1::ListStrategiesRequest { page_size: 0, page_token };
+            let page = StationServiceClient::new(self.0.clone())
+                .list_strategies(request)
+                .await?
+                .into_inner();
+            Ok((page.strategies, page.next_page_token))
+        })
+        .await
+    }
+
+    pub async fn watch(&self, request: v1::WatchRequest) -> Result<Streaming<v1::Event>, Status> {
+        let mut events =
+            EventServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        Ok(events.watch(request).await?.into_inner())
+    }
+
+    /// Opens a stream that carries every event of these schedules from a revision on.
+    pub async fn link(&self, schedules: &[&str], from_revision: u64) -> Result<Link, Status> {
+        let (requests, outgoing) = mpsc::unbounded_channel();
+        let outgoing = UnboundedReceiverStream::new(outgoing);
+        let outgoing = outgoing.map(|request| v1::ConnectRequest { request: Some(request) });
+        let mut devices =
+            DeviceServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let link = Link { requests, responses: devices.connect(outgoing).await?.into_inner() };
+        let whole = |&name: &&str| v1::follow::Items {
+            schedule: name.into(),
+            everything: true,
+            ..Default::default()
+        };
+        let (items, from_revision) = (schedules.iter().map(whole).collect(), Some(from_revision));
+        link.send(connect_request::Request::Follow(v1::Follow { items, from_revision }));
+        Ok(link)
+    }
+}
+
+impl Link {
+    /// If the stream has broken, [`receive`](Self::receive) says so.
+    pub fn send(&self, request: connect_request::Request) {
+        let _ = self.requests.send(request);
+    }
+
+    /// The next answer or event. A refused request is an error.
+    pub async fn receive(&mut self) -> Result<v1::connect_response::Response, Status> {
+        loop {
+            let message = self.responses.message().await?;
+            match message.ok_or_else(|| Status::unavailable("the stream has ended"))?.response {
+                Some(v1::connect_response::Response::Answer(v1::Answer {
+                    result: Some(v1::answer::Result::Refusal(refusal)),
+                    ..
+                })) => return Err(Status::new(refusal.code.into(), refusal.message)),
+                Some(response) => return Ok(response),
+                None => {}
+            }
+        }
+    }
+}
+
+async fn all_pages<T>(
+    page: impl AsyncFn(String) -> Result<(Vec<T>, String), Status>,
+) -> Result<Vec<T>, Status> {
+    let (mut items, mut token) = page(String::new()).await?;
+    while !token.is_empty() {
+        let (more, next) = page(token).await?;
+        items.extend(more);
+        token = next;
+    }
+    Ok(items)
+}

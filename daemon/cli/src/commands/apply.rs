@@ -1,0 +1,76 @@
+use std::time::Duration;
+
+use slotd_engine::Problem;
+use slotd_proto::v1;
+use slotd_server::wire::{self, Wire};
+
+use super::ProblemFile;
+use crate::client::{Client, Server};
+use crate::output::{self, note, say};
+use crate::{describe, json};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    pub file: ProblemFile,
+    /// The schedule's name
+    #[arg(long)]
+    pub name: String,
+    /// Whether devices report outcomes; if not, commitments are taken as done [default: as it is,
+    /// or false]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL")]
+    reports: Option<bool>,
+    /// Print the result as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub server: Server,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let (problem, _) = args.file.read()?;
+    if matches!(&problem, Problem::Patrol(patrol) if patrol.horizon.is_some()) {
+        note("note: a schedule runs without end, so the problem's horizon does not apply");
+    }
+    let (receipt, schedule) = args.apply(&args.server.connect().await?, &problem, None).await?;
+    if args.json {
+        let mut object = json::object(&schedule);
+        object.extend([
+            ("revision".into(), receipt.revision.into()),
+            ("origin_slot".into(), receipt.slot.into()),
+        ]);
+        return Ok(output::json(&object)?);
+    }
+    let (kind, slot) = (describe::kind(schedule.kind), describe::duration(schedule.slot_length));
+    let outcomes =
+        if schedule.reports { "devices report outcomes" } else { "commitments are taken as done" };
+    let (name, strategy, origin) = (&schedule.name, &schedule.strategy, receipt.slot);
+    Ok(say(format_args!(
+        "{name}: {kind} by {strategy} from slot {origin}, in {slot} slots; {outcomes}"
+    ))?)
+}
+
+impl Args {
+    /// Applies the problem, and returns where the schedule then stands.
+    pub async fn apply(
+        &self,
+        client: &Client,
+        problem: &Problem,
+        start_delay: Option<Duration>,
+    ) -> anyhow::Result<(v1::Receipt, v1::Schedule)> {
+        let request = v1::ApplyScheduleRequest {
+            schedule: self.name.clone(),
+            problem: Some(problem.to_wire()),
+            slot_length: self.file.slot.map(wire::duration),
+            reports: self.reports,
+            start_delay: start_delay.map(wire::duration),
+            request_id: String::new(),
+        };
+        let receipt = client.schedules().apply_schedule(request).await?.into_inner();
+        let schedule = client.schedule(&self.name).await?;
+        if let Some(fault) = &schedule.fault {
+            note(format_args!("warning: {}; {} stands in", fault.message, schedule.strategy));
+        }
+        Ok((receipt, schedule))
+    }
+}

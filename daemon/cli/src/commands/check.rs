@@ -1,0 +1,28 @@
+use std::path::PathBuf;
+
+use crate::output::{json, say};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The config file
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let (config, catalog) = slotd_server::check(&args.config)?;
+    let (listen, data_dir, strategies) = (config.listen, config.data_dir, catalog.offers().count());
+    if args.json {
+        let data_dir = data_dir.to_string_lossy();
+        return Ok(json(
+            &serde_json::json!({ "listen": listen, "data_dir": data_dir, "strategies": strategies }),
+        )?);
+    }
+    let (path, data_dir) = (args.config.display(), data_dir.display());
+    Ok(say(format_args!(
+        "{path} is valid: listens on {listen}, stores in {data_dir}, loads {strategies} strategies"
+    ))?)
+}

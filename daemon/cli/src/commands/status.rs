@@ -1,0 +1,66 @@
+use slotd_proto::v1;
+
+use crate::client::Server;
+use crate::output::{self, number, say, table};
+use crate::{describe, json};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Print the status as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    server: Server,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let client = args.server.connect().await?;
+    let (schedules, station) = (client.all_schedules().await?, client.station().await?);
+    if args.json {
+        let mut object = json::object(&station);
+        object.insert("schedules".into(), schedules.iter().map(json::object).collect());
+        return Ok(output::json(&object)?);
+    }
+    let v1::Station { version, revision, config_path, .. } = &station;
+    say(format_args!("slotd {version} at revision {revision}, with {config_path}"))?;
+    if schedules.is_empty() {
+        say("There is no schedule; create one with `slotd apply`.")?;
+    } else {
+        let header =
+            ["SCHEDULE", "KIND", "STRATEGY", "SLOT", "NEXT", "MISSED", "ITEMS", "OUTCOMES"];
+        table(header, schedules.iter().map(row).collect())?;
+    }
+    if !station.config_error.is_empty() {
+        say(format_args!("The config on disk is not in effect: {}", station.config_error))?;
+    }
+    station.plugin_faults.iter().try_for_each(|fault| say(&fault.message))?;
+    for v1::Schedule { name, strategy, fault, .. } in &schedules {
+        fault.iter().try_for_each(|fault| {
+            say(format_args!("{name}: {}; {strategy} stands in", fault.message))
+        })?;
+    }
+    Ok(())
+}
+
+fn row(schedule: &v1::Schedule) -> [String; 8] {
+    let totals = schedule.totals.unwrap_or_default();
+    let mut outcomes = match schedule.reports {
+        true => {
+            format!("{} done, {} failed, {} unreported", totals.done, totals.failed, totals.missed)
+        }
+        false => format!("{} taken as done", totals.done),
+    };
+    if schedule.kind() == v1::Kind::Delivery {
+        outcomes += &format!("; weight {}", number(totals.delivered_weight));
+    }
+    [
+        schedule.name.clone(),
+        describe::kind(schedule.kind),
+        schedule.strategy.clone(),
+        describe::duration(schedule.slot_length),
+        schedule.next_slot.to_string(),
+        totals.missed_slots.to_string(),
+        schedule.items.to_string(),
+        outcomes,
+    ]
+}

@@ -1,0 +1,59 @@
+use std::io;
+
+use anyhow::bail;
+use slotd_proto::v1;
+
+use crate::client::Server;
+use crate::output::{self, say};
+use crate::{describe, json};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Start at this revision; 0 is the oldest kept [default: the next new one]
+    #[arg(long, value_name = "REVISION")]
+    from: Option<u64>,
+    /// Only this schedule's events
+    #[arg(long, value_name = "NAME")]
+    schedule: Option<String>,
+    /// Print each event as a line of JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    server: Server,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let request =
+        v1::WatchRequest { from_revision: args.from, schedule: args.schedule.unwrap_or_default() };
+    let mut events = args.server.connect().await?.watch(request).await?;
+    let mut resume = String::new();
+    loop {
+        match events.message().await {
+            Ok(Some(event)) => {
+                if args.json { print_json(&event) } else { print_words(&event) }?;
+                resume = format!("; go on with --from {}", event.revision + 1);
+            }
+            Err(status) if crate::exit::is_refusal(&status) => return Err(status.into()),
+            Ok(None) | Err(_) => bail!("the daemon has stopped{resume}"),
+        }
+    }
+}
+
+/// The event's fields, and under `type` the name of the one that holds the change.
+fn print_json(event: &v1::Event) -> io::Result<()> {
+    let (mut object, envelope) =
+        (json::object(event), json::object(&v1::Event { change: None, ..event.clone() }));
+    let change = object.keys().find(|key| !envelope.contains_key(*key)).cloned();
+    object.insert("type".into(), change.into());
+    output::json(&object)
+}
+
+fn print_words(event: &v1::Event) -> io::Result<()> {
+    let time = event.time.unwrap_or_default();
+    let of_day_s = time.seconds.rem_euclid(86_400);
+    let (hours, minutes, seconds) = (of_day_s / 3600, of_day_s / 60 % 60, of_day_s % 60);
+    let time = format!("{hours:02}:{minutes:02}:{seconds:02}.{:03}Z", time.nanos / 1_000_000);
+    let schedule = if event.schedule.is_empty() { "-" } else { &event.schedule };
+    let change = event.change.as_ref().map_or("an event of a newer kind".into(), describe::change);
+    say(format_args!("{:>6} {time} {schedule}  {change}", event.revision))
+}

@@ -1,0 +1,105 @@
+//! `slotd demo`: a real daemon, a simulated field that talks to it over gRPC, and a live view.
+
+mod field;
+mod lanes;
+mod screen;
+mod view;
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use slotd_proto::v1;
+use slotd_server::Daemon;
+use tokio::sync::oneshot;
+use tokio::time::{MissedTickBehavior, interval, sleep};
+
+use self::field::Field;
+use self::screen::Screen;
+use self::view::View;
+use crate::client::{Client, Server};
+use crate::commands::serve::stop_signal;
+
+/// Slow enough to follow by eye.
+const SLOT: Duration = Duration::from_millis(250);
+
+const SWAP_LINE: &str = r#"patrol = "one-step""#;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Stop after this long [default: at Ctrl-C]
+    #[arg(long, value_name = "N")]
+    seconds: Option<u32>,
+    /// The daemon's address; port 0 takes any that is free
+    #[arg(long, default_value = "127.0.0.1:0", value_name = "IP:PORT")]
+    listen: SocketAddr,
+}
+
+fn config(listen: SocketAddr) -> String {
+    format!(
+        r#"listen = "{listen}"
+lead = 6
+plugin_dirs = ["plugins"]
+
+# Saving this file swaps strategies within a second.
+[strategy]
+# or {{ name = "greedy", weights = "listening" }}
+broadcast = "greedy"
+# or "look-back", or "cost-greedy"
+{SWAP_LINE}
+# or {{ name = "global-admission", rates = "max" }}
+delivery = "global-admission"
+"#
+    )
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let interrupted = stop_signal()?;
+    let folder = tempfile::Builder::new().prefix("slotd-demo-").tempdir()?;
+    let (path, text) = (folder.path().join("slotd.toml"), config(args.listen));
+    std::fs::create_dir(folder.path().join("plugins"))?;
+    std::fs::write(&path, &text)?;
+    let daemon = Daemon::start(&path)?;
+    let address = daemon.address();
+    let line = text.lines().take_while(|line| *line != SWAP_LINE).count() + 1;
+    let hints = [
+        format!("To swap a strategy, edit line {line} of {}", path.display()),
+        format!(r#"from {SWAP_LINE} to "look-back". Or: slotd watch --server {address}"#),
+    ];
+
+    let (stop, stopped) = oneshot::channel::<()>();
+    let serving = daemon.serve(async { drop(stopped.await) });
+    let showing = async {
+        let _stop_when_done = stop;
+        let client = Server { server: Some(address.to_string()) }.connect().await?;
+        let field = Field::set_up(&client).await?;
+        let time_up = sleep(
+            args.seconds.map_or(Duration::MAX, |seconds| Duration::from_secs(seconds.into())),
+        );
+        tokio::select! {
+            ended = field.run() => ended,
+            ended = show(&client, View::new(hints)) => ended,
+            () = time_up => Ok(()),
+            () = interrupted => Ok(()),
+        }
+    };
+    let (served, shown) = tokio::join!(serving, showing);
+    served?;
+    shown
+}
+
+/// Draws what any client could: the daemon's events and its status.
+async fn show(client: &Client, mut view: View) -> anyhow::Result<()> {
+    let mut events =
+        client.watch(v1::WatchRequest { from_revision: Some(0), schedule: String::new() }).await?;
+    let mut screen = Screen::open()?;
+    let mut frames = interval(SLOT / 2);
+    frames.set_missed_tick_behavior(MissedTickBehavior::Skip);
+    // The first tick is at once, before any event has come.
+    frames.tick().await;
+    loop {
+        tokio::select! {
+            event = events.message() => view.note(event?.ok_or_else(|| anyhow::anyhow!("the daemon has stopped"))?),
+            _ = frames.tick() => screen.draw(view.frame(&client.all_schedules().await?))?,
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! API messages in words.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use slotd_proto::v1::commitment::Order;
+use slotd_proto::v1::event::Change;
+use slotd_proto::v1::page_order::Rest;
+use slotd_proto::v1::{self, job_status};
+
+use crate::json::word;
+use crate::output::{count, number};
+
+pub fn kind(kind: i32) -> String {
+    word(v1::Kind::try_from(kind).unwrap_or_default().as_str_name())
+}
+
+pub fn duration(duration: Option<prost_types::Duration>) -> String {
+    format!("{:?}", Duration::try_from(duration.unwrap_or_default()).unwrap_or_default())
+}
+
+/// A strategy with its parameters, as `greedy weights=popularity`.
+pub fn strategy(name: &str, params: &BTreeMap<String, String>) -> String {
+    params.iter().fold(name.into(), |text, (key, value)| format!("{text} {key}={value}"))
+}
+
+fn slots(start: u64, end: u64) -> String {
+    if end == start + 1 { format!("slot {start}") } else { format!("slots {start}-{}", end - 1) }
+}
+
+pub fn commitment(commitment: &v1::Commitment) -> String {
+    let order = match &commitment.order {
+        Some(Order::Page(page)) => {
+            let rest = match page.rest() {
+                Rest::Sleep => format!("sleep until {}", page.wake_slot),
+                Rest::SleepUntilWoken => "sleep until woken".into(),
+                Rest::Listen | Rest::Unspecified => "listen".into(),
+            };
+            let name =
+                if page.page.is_empty() { String::new() } else { format!(" ({})", page.page) };
+            format!("page {}{name}, then {rest}", page.sensor)
+        }
+        Some(Order::Look(order)) => format!("{} looks at {}", order.camera, order.site),
+        Some(Order::Move(order)) => format!("{} moves to {}", order.camera, order.site),
+        Some(Order::Download(order)) => {
+            format!("{} serves {} in mode {}", order.access_point, order.job, order.mode)
+        }
+        None => "an order of a newer kind".into(),
+    };
+    format!("#{} {}: {order}", commitment.id, slots(commitment.start_slot, commitment.end_slot))
+}
+
+pub fn job_status(status: &v1::JobStatus) -> String {
+    let detail = match (&status.assignment, status.reason()) {
+        (Some(place), _) => {
+            format!(
+                ": {}, mode {}, {}",
+                place.access_point,
+                place.mode,
+                slots(place.start_slot, place.end_slot)
+            )
+        }
+        (None, job_status::Reason::Unspecified) => String::new(),
+        (None, reason) => format!(": {}", word(reason.as_str_name()).replace('_', " ")),
+    };
+    format!("job {} {}{detail}", status.job, word(status.state().as_str_name()))
+}
+
+pub fn change(change: &Change) -> String {
+    match change {
+        Change::Committed(made) => commitment(made),
+        Change::Settled(ended) => {
+            let reason = if ended.reason.is_empty() {
+                String::new()
+            } else {
+                format!(" ({})", ended.reason)
+            };
+            let ended_one = ended.commitment.as_ref().map(commitment).unwrap_or_default();
+            format!("{}{reason} {ended_one}", word(ended.outcome().as_str_name()))
+        }
+        Change::JobStatus(status) => job_status(status),
+        Change::ScheduleApplied(applied) => {
+            let (kind, slot) = (kind(applied.kind), duration(applied.slot_length));
+            format!("{kind} problem applied at slot {}, with {slot} slots", applied.origin_slot)
+        }
+        Change::ScheduleDeleted(_) => "schedule deleted".into(),
+        Change::SensorPut(sensor) => {
+            let page = if sensor.page.is_empty() {
+                String::new()
+            } else {
+                format!(", page {}", sensor.page)
+            };
+            format!("sensor {} has popularity {}{page}", sensor.id, number(sensor.popularity))
+        }
+        Change::SensorDeleted(id) => format!("sensor {id} left"),
+        Change::SitePut(site) => {
+            let (fixed, staleness) = (number(site.fixed_cost), number(site.staleness_cost));
+            format!("site {} has fixed cost {fixed}, staleness cost {staleness}", site.id)
+        }
+        Change::SiteDeleted(id) => format!("site {id} removed"),
+        Change::CameraPut(camera) => format!("camera {} set", camera.id),
+        Change::CameraDeleted(id) => format!("camera {id} removed"),
+        Change::NetworkPut(network) => {
+            let (aps, modes) = (network.access_points.len(), network.modes.len());
+            format!("network has {} and {}", count(aps, "access point"), count(modes, "mode"))
+        }
+        Change::JobPut(job) => {
+            format!("job {} has weight {}", job.id, number(job.weight.unwrap_or(1.0)))
+        }
+        Change::AccessPointState(state) => {
+            format!(
+                "access point {} is {}",
+                state.access_point,
+                if state.down { "down" } else { "back" }
+            )
+        }
+        Change::SlotsMissed(missed) => {
+            format!("missed {}", slots(missed.first_slot, missed.first_slot + missed.count))
+        }
+        Change::PromiseMissed(missed) => {
+            format!("sensor {} woke at slot {} and got no page", missed.sensor, missed.wake_slot)
+        }
+        Change::ClockSteppedBack(step) => {
+            format!("the clock stepped back by {}", duration(Some(*step)))
+        }
+        Change::StrategyStarted(started) => match &started.fault {
+            Some(fault) => format!("{} stands in: {}", started.strategy, fault.message),
+            None => format!("running {}", strategy(&started.strategy, &started.params)),
+        },
+        Change::ConfigReloaded(reloaded) => {
+            let faults = reloaded.plugin_faults.iter().map(|fault| format!("; {}", fault.message));
+            match reloaded.error.as_str() {
+                "" => format!("config reloaded{}", faults.collect::<String>()),
+                error => format!("config refused: {error}"),
+            }
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! The one place where errors become exit codes.
+
+use std::io::{self, ErrorKind, Write};
+use std::process::ExitCode;
+
+use slotd_engine::Refusal;
+use slotd_import::BadFile;
+use slotd_server::ServeError;
+use tonic::{Code, Status};
+
+use crate::output::printable;
+
+const FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+
+pub fn code(outcome: anyhow::Result<()>) -> ExitCode {
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    let (message, bad_input) = match error.downcast_ref::<Status>() {
+        Some(status) if is_refusal(status) => (status.message().to_string(), true),
+        Some(status) => (format!("the daemon did not finish: {}", status.message()), false),
+        None => {
+            let bad_config = matches!(error.downcast_ref(), Some(ServeError::Config(_)));
+            (error.to_string(), bad_config || error.is::<BadFile>() || error.is::<Refusal>())
+        }
+    };
+    // With stderr closed, the exit code is all that can be said.
+    let _ = writeln!(io::stderr(), "error: {}", printable(&message));
+    ExitCode::from(if bad_input { BAD_INPUT } else { FAILED })
+}
+
+/// Whether the daemon heard the request and would not take it.
+pub fn is_refusal(status: &Status) -> bool {
+    use Code::{AlreadyExists, FailedPrecondition, InvalidArgument, NotFound, OutOfRange};
+    matches!(
+        status.code(),
+        InvalidArgument | NotFound | AlreadyExists | FailedPrecondition | OutOfRange
+    )
+}

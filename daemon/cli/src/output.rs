@@ -1,0 +1,60 @@
+//! Writing for people and for programs.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+/// Text that cannot move the cursor or start a line, whatever ids it quotes.
+pub fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for letter in text.chars() {
+        if letter.is_control() { safe.extend(letter.escape_default()) } else { safe.push(letter) }
+    }
+    safe
+}
+
+/// One line of the result, on stdout.
+pub fn say(line: impl Display) -> io::Result<()> {
+    writeln!(io::stdout(), "{}", printable(&line.to_string()))
+}
+
+/// One line about the work, on stderr.
+pub fn note(line: impl Display) {
+    // A note that cannot be written is no reason to stop.
+    let _ = writeln!(io::stderr(), "{}", printable(&line.to_string()));
+}
+
+/// One line of JSON on stdout.
+pub fn json(value: &impl Serialize) -> io::Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    serde_json::to_writer(&mut out, value)?;
+    writeln!(out)?;
+    out.flush()
+}
+
+/// Rows in aligned columns.
+pub fn table<const COLUMNS: usize>(
+    header: [&str; COLUMNS],
+    rows: Vec<[String; COLUMNS]>,
+) -> io::Result<()> {
+    let rows = rows.iter().map(|row| row.each_ref().map(|cell| printable(cell)));
+    let rows: Vec<_> = std::iter::once(header.map(String::from)).chain(rows).collect();
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: [usize; COLUMNS] = std::array::from_fn(width);
+    rows.iter().try_for_each(|row| {
+        let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
+        say(cells.collect::<String>().trim_end())
+    })
+}
+
+/// A number with up to six digits after its first, and no trailing zeros.
+pub fn number(value: f64) -> String {
+    format!("{value:.6e}").parse::<f64>().unwrap_or(value).to_string()
+}
+
+/// A count with its noun, such as "1 job" or "2 jobs".
+pub fn count<N: Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == N::from(1) { "" } else { "s" })
+}

@@ -1,0 +1,61 @@
+//! What clients and operators ask of a schedule.
+
+use std::time::Duration;
+
+use serde::Serialize;
+use slotd_sdk::KindName;
+
+use crate::{CommitmentId, broadcast, delivery, patrol};
+
+/// A problem as a user writes it: items named by id, and perhaps given by geometry.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum Problem {
+    Broadcast(broadcast::Problem),
+    Patrol(patrol::Problem),
+    Delivery(delivery::Problem),
+}
+
+impl Problem {
+    pub fn kind(&self) -> KindName {
+        match self {
+            Self::Broadcast(_) => KindName::Broadcast,
+            Self::Patrol(_) => KindName::Patrol,
+            Self::Delivery(_) => KindName::Delivery,
+        }
+    }
+}
+
+/// Creates a schedule, or brings one in line with a problem.
+#[derive(Clone, Debug)]
+pub struct Apply {
+    pub problem: Problem,
+    /// Fixed when the schedule is created.
+    pub slot: Option<Duration>,
+    /// Whether devices report outcomes.
+    pub reports: Option<bool>,
+    /// How far off the problem's slot 0 must at least be.
+    pub start_delay: Option<Duration>,
+}
+
+impl Apply {
+    /// The problem, with every setting kept or left at its default.
+    pub fn new(problem: Problem) -> Self {
+        Self { problem, slot: None, reports: None, start_delay: None }
+    }
+}
+
+/// A change, which is made wholly or not at all.
+#[derive(Clone, Debug)]
+pub enum Command {
+    Apply(Apply),
+    PutSensor(broadcast::Sensor),
+    DeleteSensor(String),
+    PutSite(patrol::Site, Vec<patrol::SiteDelays>),
+    DeleteSite(String),
+    PutCamera(patrol::Camera),
+    PutJob(delivery::Job),
+    CancelJob(String),
+    SetAccessPoint { id: String, down: bool },
+    Report { commitment: CommitmentId, done: bool, reason: String },
+}

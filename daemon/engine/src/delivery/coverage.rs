@@ -1,0 +1,195 @@
+//! A checked network, which turns jobs into windows.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+use std::time::Duration;
+
+use rstar::primitives::GeomWithData;
+use rstar::{AABB, RTree};
+use slotd_sdk::Slot;
+use slotd_sdk::delivery::{self as sdk, ApIx, ModeIx};
+
+use super::place::Map;
+use super::route::{Leg, extend};
+use super::{Job, Mode, Network, Window};
+use crate::Refusal;
+use crate::clock::whole_slots;
+use crate::refusal::{self, Checked, LAST_SLOT, each, not_negative, places, positive};
+
+/// The default has no access point.
+#[derive(Clone, Debug, Default)]
+pub struct Coverage {
+    network: sdk::Network,
+    slot: Duration,
+    map: Map,
+    aps: HashMap<String, usize>,
+    modes: HashMap<String, usize>,
+    tree: RTree<GeomWithData<[f64; 2], ApIx>>,
+    /// What the network lacks for working out a route.
+    lacks: Option<String>,
+}
+
+/// Where and when a job could be served.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Chances {
+    pub windows: Vec<sdk::Window>,
+    /// Whether it is ever in range, if only briefly.
+    pub in_range: bool,
+}
+
+impl Coverage {
+    pub fn new(network: &Network, slot: Duration) -> Checked<Self> {
+        let origin = network.origin.map(|origin| origin.check()).transpose();
+        let origin = origin.map_err(|refusal| refusal.within("origin"))?;
+        network.bandwidth_mhz.map_or(Ok(()), |bandwidth| positive("bandwidth_mhz", bandwidth))?;
+        let listed = &network.access_points;
+        let placed =
+            each("access_points", listed, |ap| refusal::id(&ap.id).and_then(|()| ap.place()))?;
+        let map = Map::new(origin, placed.iter().flatten().next().copied());
+        let points =
+            each("access_points", &placed, |place| place.map(|at| map.metres(at)).transpose())?;
+        let ranges_m = each("modes", &network.modes, |mode| mode.range_m(network.bandwidth_mhz))?;
+
+        let mut resolved = sdk::Network::default();
+        resolved.interference = network.interference;
+        let mut lacks = None;
+        for (ap, point) in listed.iter().zip(&points) {
+            let [x_m, y_m] = point.unwrap_or_default();
+            resolved.access_points.push(sdk::AccessPoint::new(&ap.id, x_m, y_m));
+            lacks =
+                lacks.or(point.is_none().then(|| format!("a place for access point {:?}", ap.id)));
+        }
+        for (mode, range_m) in network.modes.iter().zip(ranges_m) {
+            let mut known = sdk::Mode::new(&mode.id, range_m.unwrap_or(0.0));
+            (known.rate_mbps, known.power) = (mode.rate_mbps, mode.power);
+            resolved.modes.push(known);
+            let lacking = range_m.and(mode.rate_mbps).is_none();
+            lacks = lacks.or(lacking.then(|| format!("a rate and a range for mode {:?}", mode.id)));
+        }
+        let points = points.into_iter().zip((0..).map(ApIx));
+        Ok(Self {
+            network: resolved,
+            slot,
+            map,
+            aps: places("access_points", listed.iter().map(|ap| &ap.id))?,
+            modes: places("modes", network.modes.iter().map(|mode| &mode.id))?,
+            tree: RTree::bulk_load(
+                points.filter_map(|(at, ap)| Some(GeomWithData::new(at?, ap))).collect(),
+            ),
+            lacks,
+        })
+    }
+
+    pub fn network(&self) -> &sdk::Network {
+        &self.network
+    }
+
+    /// The job's windows, written out. Those from a route are each long enough for the download.
+    pub fn windows(&self, job: &Job) -> Checked<Vec<Window>> {
+        self.check(job)?;
+        let named = self.chances(job)?.windows.into_iter().map(|window| Window {
+            ap: self.network.access_points[window.ap].id.clone(),
+            mode: self.network.modes[window.mode].id.clone(),
+            release: window.release,
+            deadline: window.deadline,
+            length: window.length,
+        });
+        Ok(named.collect())
+    }
+
+    pub(super) fn ap(&self, id: &str) -> Option<ApIx> {
+        self.aps.get(id).copied().map(ApIx)
+    }
+
+    pub(super) fn mode(&self, id: &str) -> Option<ModeIx> {
+        self.modes.get(id).copied().map(ModeIx)
+    }
+
+    /// Checks a job as it comes in.
+    pub(super) fn check(&self, job: &Job) -> Checked {
+        job.check()?;
+        let checked = each("windows", &job.windows, |Window { ap, mode, .. }| {
+            self.ap(ap)
+                .ok_or_else(|| Refusal::invalid("ap", ap, "use the id of an access point"))?;
+            self.mode(mode).ok_or_else(|| Refusal::invalid("mode", mode, "use the id of a mode"))
+        });
+        checked.map(drop)
+    }
+
+    /// For a job that was checked once. Windows on what has since been removed are left out.
+    pub(super) fn chances(&self, job: &Job) -> Checked<Chances> {
+        if let Some(size_mbit) = job.size_mbit {
+            return self.along_route(job, size_mbit);
+        }
+        let known = job.windows.iter().filter_map(|window| {
+            let (ap, mode) = (self.ap(&window.ap)?, self.mode(&window.mode)?);
+            Some(sdk::Window::new(ap, mode, window.release..window.deadline, window.length))
+        });
+        let windows: Vec<_> = known.collect();
+        Ok(Chances { in_range: !windows.is_empty(), windows })
+    }
+
+    fn along_route(&self, job: &Job, size_mbit: f64) -> Checked<Chances> {
+        if let Some(lacks) = &self.lacks {
+            let points = format_args!("({} waypoints)", job.route.len());
+            return Err(Refusal::conflict("route", points, format!("the network needs {lacks}")));
+        }
+        let slot_s = self.slot.as_secs_f64();
+        let points = each("route", &job.route, |waypoint| {
+            Ok((waypoint.seconds / slot_s, self.map.metres(waypoint.place()?)?))
+        })?;
+        let legs = points.iter().zip(&points[1..]);
+        let stays = self.stays(legs.map(|(a, b)| Leg { from: a.1, to: b.1, time: a.0..b.0 }));
+
+        let mut chances = Chances { windows: Vec::new(), in_range: !stays.is_empty() };
+        for ((ap, mode), stays) in stays {
+            let rate_mbps = self.network.modes[mode].rate_mbps.unwrap_or_default();
+            let length = whole_slots(size_mbit / (rate_mbps * slot_s)).max(1);
+            let windows = stays.into_iter().map(|stay| {
+                let deadline = Slot(((stay.end + 1e-9) as u64).min(LAST_SLOT));
+                sdk::Window::new(ap, mode, Slot(whole_slots(stay.start))..deadline, length)
+            });
+            chances.windows.extend(windows.filter(|window| window.last_start().is_some()));
+        }
+        Ok(chances)
+    }
+
+    /// The unbroken times in range, for each access point and mode that has any.
+    fn stays(&self, legs: impl Iterator<Item = Leg>) -> BTreeMap<(ApIx, ModeIx), Vec<Range<f64>>> {
+        let modes = &self.network.modes;
+        let reach_m = modes.iter().map(|mode| mode.range_m).fold(0.0, f64::max);
+        let mut stays = BTreeMap::new();
+        for leg in legs {
+            let ([ax, ay], [bx, by]) = (leg.from, leg.to);
+            let south_west = [ax.min(bx) - reach_m, ay.min(by) - reach_m];
+            let north_east = [ax.max(bx) + reach_m, ay.max(by) + reach_m];
+            for ap in self.tree.locate_in_envelope(AABB::from_corners(south_west, north_east)) {
+                for (index, mode) in modes.iter().enumerate() {
+                    if let Some(stay) = leg.within(mode.range_m, *ap.geom()) {
+                        extend(stays.entry((ap.data, ModeIx(index))).or_default(), stay);
+                    }
+                }
+            }
+        }
+        stays
+    }
+}
+
+impl Mode {
+    /// Checks the mode. Its range is the one given, or where the channel's capacity falls to its
+    /// rate when power fades with the square of distance.
+    fn range_m(&self, bandwidth_mhz: Option<f64>) -> Checked<Option<f64>> {
+        refusal::id(&self.id)?;
+        self.rate_mbps.map_or(Ok(()), |rate| positive("rate", rate))?;
+        self.power.map_or(Ok(()), |power| refusal::finite("power", power))?;
+        let range_m = match (self.range_m, self.rate_mbps, self.power, bandwidth_mhz) {
+            (None, Some(rate), Some(power), Some(bandwidth)) => {
+                positive("power", power)?;
+                Some((power / ((rate / bandwidth).exp2() - 1.0)).sqrt())
+            }
+            (given, ..) => given,
+        };
+        range_m.map_or(Ok(()), |range| not_negative("range", range))?;
+        Ok(range_m)
+    }
+}

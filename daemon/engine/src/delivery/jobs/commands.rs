@@ -1,0 +1,181 @@
+//! What clients and operators do to a delivery schedule.
+
+use std::collections::HashSet;
+
+use slotd_sdk::Slot;
+use slotd_sdk::delivery::{Change, Draft, JobIx, Live};
+
+use super::Jobs;
+use crate::delivery::record::{Progress, Wish};
+use crate::delivery::{Coverage, Job, JobState, Problem, Reason};
+use crate::field::Field;
+use crate::ledger::Ledger;
+use crate::mirror::Mirror;
+use crate::refusal::{Checked, each, places};
+use crate::{Happening, Order, Outcome, Refusal, Table};
+
+impl Jobs {
+    /// Replaces the network and puts the problem's jobs. Other jobs stay.
+    pub(crate) fn apply(&mut self, ledger: &mut Ledger, problem: Problem, origin: Slot) -> Checked {
+        let slot = ledger.header.clock.slot;
+        let coverage = Coverage::new(&problem.network, slot)?;
+        let listed = each("jobs", &problem.jobs, |job| {
+            coverage.check(job)?;
+            let job = job.clone().shifted(origin, slot);
+            Ok(Wish { chances: coverage.chances(&job)?, job })
+        })?;
+        places("jobs", problem.jobs.iter().map(|job| &job.id))?;
+
+        if problem.network != self.network {
+            let replaced: HashSet<_> = problem.jobs.iter().map(|job| &job.id).collect();
+            let chances =
+                self.wishes.values().map(|Wish { job, .. }| match coverage.chances(job) {
+                    Err(_) if replaced.contains(&job.id) => Ok(Default::default()),
+                    chances => chances
+                        .map_err(|refusal| refusal.within(format_args!("jobs[{:?}]", job.id))),
+                });
+            let chances = chances.collect::<Checked<Vec<_>>>()?;
+
+            self.publish(ledger);
+            self.wishes
+                .values_mut()
+                .zip(chances)
+                .for_each(|(wish, chances)| wish.chances = chances);
+            self.down.retain(|id| coverage.ap(id).is_some());
+            (self.network, self.coverage) = (problem.network, coverage);
+            ledger.announce(Happening::NetworkPut(self.network.clone()));
+            self.rebuild(ledger);
+        }
+        ledger.touch(Table::NETWORK, 0);
+        listed.into_iter().for_each(|wish| self.store(ledger, wish));
+        Ok(())
+    }
+
+    /// Makes the mirror anew from what clients were last told, on a network that may have changed.
+    pub(super) fn rebuild(&mut self, ledger: &mut Ledger) {
+        self.mirror = Mirror::new(Live::new(self.coverage.network().clone()));
+        (self.expected, self.expiries, self.starts) = Default::default();
+        let unfinished: Vec<_> = self.wishes.keys().copied().collect();
+        let mut open = Vec::new();
+        for index in unfinished {
+            let Some(JobState::Committed(placement, id)) = self.state(index).cloned() else {
+                open.push(index);
+                continue;
+            };
+            match placement.assignment(index, &self.coverage) {
+                _ if ledger.has_ended(placement.end) => {}
+                Some(assignment) if self.live().air().clashes(assignment).next().is_none() => {
+                    self.mirror.apply(Change::Committed(assignment));
+                }
+                _ => {
+                    ledger.settle(id, Outcome::Cancelled, Some("the network was changed"));
+                    open.push(index);
+                }
+            }
+        }
+        for index in open {
+            let told = self.state(index).cloned();
+            self.admit(ledger, index, None);
+            let Some(JobState::Tentative(placement)) = told else { continue };
+            let kept = placement.assignment(index, &self.coverage).filter(|assignment| {
+                self.live().jobs().get(&index).is_some_and(|job| job.fits(assignment))
+                    && self.live().air().clashes(*assignment).next().is_none()
+            });
+            let mut draft = Draft::default();
+            draft.placed.extend(kept);
+            self.redraft(draft);
+        }
+    }
+
+    pub(crate) fn put(&mut self, ledger: &mut Ledger, job: Job) -> Checked {
+        let chances = self.coverage.check(&job).and_then(|()| self.coverage.chances(&job));
+        let chances = chances.map_err(|refusal| refusal.within("job"))?;
+        // A late route change must not have a job served twice. A later arrival is a new visit.
+        if !matches!(self.get(&job.id), Ok(JobState::Done(served)) if job.arrival < served.end) {
+            self.store(ledger, Wish { job, chances });
+        }
+        Ok(())
+    }
+
+    /// A finished job of the same id starts a new life.
+    fn store(&mut self, ledger: &mut Ledger, wish: Wish) {
+        let known = self.by_id.get(&wish.job.id).copied();
+        let index = match known.filter(|index| self.wishes.contains_key(index)) {
+            Some(index) if self.wishes[&index].job == wish.job => return,
+            Some(index) => index,
+            None => {
+                known.into_iter().for_each(|finished| self.forget(ledger, finished));
+                self.enrol(&wish.job.id)
+            }
+        };
+        ledger.touch(Table::JOBS, index.0);
+        ledger.announce(Happening::JobPut(wish.job.clone()));
+        self.unqueue(index);
+        self.wishes.insert(index, wish);
+        // A commitment stands. The new windows serve if it fails.
+        if !matches!(self.state(index), Some(JobState::Committed(..))) {
+            self.admit(ledger, index, None);
+        }
+    }
+
+    fn enrol(&mut self, id: &str) -> JobIx {
+        let index = JobIx(self.next_index);
+        self.next_index += 1;
+        self.by_id.insert(id.into(), index);
+        self.progress.insert(index, Progress { id: id.into(), state: None, failures: 0 });
+        index
+    }
+
+    /// Cancelling a finished job changes nothing.
+    pub(crate) fn cancel(&mut self, ledger: &mut Ledger, id: &str) -> Checked {
+        let index = self.find(id)?;
+        if let Some(&JobState::Committed(_, commitment)) = self.state(index) {
+            ledger.settle(commitment, Outcome::Cancelled, Some("the client cancelled its job"));
+        }
+        if self.wishes.contains_key(&index) {
+            self.finish(ledger, index, JobState::Cancelled);
+            self.mirror.outdate();
+        }
+        Ok(())
+    }
+
+    pub(crate) fn cancel_all(&mut self, ledger: &mut Ledger) {
+        while let Some((&index, _)) = self.wishes.first_key_value() {
+            self.finish(ledger, index, JobState::Cancelled);
+        }
+    }
+
+    pub(crate) fn set_access_point(
+        &mut self,
+        ledger: &mut Ledger,
+        id: String,
+        down: bool,
+    ) -> Checked {
+        let remedy = "the schedule has no such access point; see GetSnapshot";
+        let ap =
+            self.coverage.ap(&id).ok_or_else(|| Refusal::not_found("access_point", &id, remedy))?;
+        let changed = if down { self.down.insert(id.clone()) } else { self.down.remove(&id) };
+        if !changed {
+            return Ok(());
+        }
+        ledger.touch(Table::NETWORK, 0);
+        ledger.announce(Happening::AccessPointState { id: id.clone(), down });
+
+        let uses_it =
+            |index: &JobIx| self.wishes[index].chances.windows.iter().any(|window| window.ap == ap);
+        let affected: Vec<_> = self.live().jobs().keys().copied().filter(uses_it).collect();
+        affected.into_iter().for_each(|index| self.admit(ledger, index, None));
+
+        let next_slot = ledger.header.next_slot;
+        let lost = ledger.cancel("its access point went down", |open| {
+            down && open.end >= next_slot
+                && matches!(&open.order, Order::Download(order) if order.ap == id)
+        });
+        for index in
+            lost.iter().filter_map(|commitment| self.served_by(commitment)).collect::<Vec<_>>()
+        {
+            self.reopen(ledger, index, JobState::Expired(Reason::AccessPointDown));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,243 @@
+//! A job's way from its arrival to its end.
+
+use std::collections::BTreeSet;
+
+use slotd_sdk::delivery::{Change, Draft, JobIx};
+use slotd_sdk::{Feature, Slot};
+
+use super::Jobs;
+use crate::delivery::{JobState, Placement, Reason};
+use crate::field::Field;
+use crate::ledger::Ledger;
+use crate::mirror::Ask;
+use crate::{Commitment, Fault, Happening, Order, Outcome, RowKey, Table, row};
+
+/// How many finished jobs are remembered, so that a repeated arrival is not served twice.
+const FINISHED_KEPT: usize = 10_000;
+
+impl Jobs {
+    /// Puts an uncommitted job where it belongs: expected, open, or, with no window left, at the
+    /// end `otherwise` (by default, expired).
+    pub(super) fn admit(&mut self, ledger: &mut Ledger, index: JobIx, otherwise: Option<JobState>) {
+        let (wish, frontier) = (&self.wishes[&index], ledger.header.frontier);
+        if wish.job.arrival > ledger.header.next_slot {
+            self.expected.insert((wish.job.arrival, index));
+            if self.live().jobs().contains_key(&index) {
+                self.change(index, Change::Remove(index));
+                self.mirror.outdate();
+            }
+            return self.tell(ledger, index, JobState::Expected);
+        }
+        // Any arrival reopens the draft, as the online rule has it.
+        self.mirror.outdate();
+        let Some(last_start) = wish.last_start().filter(|&last| last >= frontier) else {
+            let expired = JobState::Expired(wish.reason(frontier, |ap| self.is_down(ap)));
+            return self.finish(ledger, index, otherwise.unwrap_or(expired));
+        };
+        let usable = wish.chances.windows.iter().filter(|window| !self.is_down(window.ap));
+        let job = wish.job.with_windows(usable.copied().collect());
+        self.expiries.insert((last_start, index));
+        self.change(index, Change::Put(index, job));
+        // It is no longer committed, even if the draft comes to say nothing new.
+        if let Some(progress) = self.progress.get_mut(&index) {
+            progress.state.take_if(|state| matches!(state, JobState::Committed(..)));
+            ledger.touch(Table::ITEMS, index.0);
+        }
+        self.unpublished.insert(index);
+    }
+
+    /// Frees the slots of a commitment that has ended undone, and tries its job again.
+    pub(super) fn reopen(&mut self, ledger: &mut Ledger, index: JobIx, otherwise: JobState) {
+        self.change(index, Change::Remove(index));
+        self.admit(ledger, index, Some(otherwise));
+    }
+
+    pub(super) fn finish(&mut self, ledger: &mut Ledger, index: JobIx, state: JobState) {
+        self.unqueue(index);
+        self.change(index, Change::Remove(index));
+        self.wishes.remove(&index);
+        ledger.touch(Table::JOBS, index.0);
+        self.tell(ledger, index, state);
+        self.finished.push_back(index);
+        if self.finished.len() > FINISHED_KEPT
+            && let Some(oldest) = self.finished.pop_front()
+        {
+            self.forget(ledger, oldest);
+        }
+    }
+
+    pub(super) fn forget(&mut self, ledger: &mut Ledger, index: JobIx) {
+        if let Some(progress) = self.progress.remove(&index) {
+            self.by_id.remove(&progress.id);
+            ledger.touch(Table::ITEMS, index.0);
+        }
+    }
+
+    /// Takes a job out of the queues that are ordered by its wish.
+    pub(super) fn unqueue(&mut self, index: JobIx) {
+        if let Some(wish) = self.wishes.get(&index) {
+            self.expected.remove(&(wish.job.arrival, index));
+            self.expiries.remove(&(wish.last_start().unwrap_or_default(), index));
+        }
+    }
+
+    pub(super) fn redraft(&mut self, draft: Draft) {
+        let named: Vec<_> = draft.jobs().collect();
+        self.change_all(&named, Change::Drafted(draft));
+        self.unpublished.extend(named);
+    }
+
+    fn change(&mut self, index: JobIx, change: Change) {
+        self.change_all(&[index], change);
+    }
+
+    /// Changes the mirror, and keeps `starts` in step with the draft of these jobs.
+    fn change_all(&mut self, jobs: &[JobIx], change: Change) {
+        for drafted in jobs.iter().filter_map(|job| self.mirror.live().draft().get(job)) {
+            self.starts.remove(&(drafted.start, drafted.job));
+        }
+        self.mirror.apply(change);
+        let drafted = jobs.iter().filter_map(|job| self.mirror.live().draft().get(job));
+        self.starts.extend(drafted.map(|drafted| (drafted.start, drafted.job)));
+    }
+
+    fn tell(&mut self, ledger: &mut Ledger, index: JobIx, state: JobState) {
+        let Some(progress) = self.progress.get_mut(&index) else { return };
+        if progress.state.as_ref() != Some(&state) {
+            progress.state = Some(state.clone());
+            ledger.touch(Table::ITEMS, index.0);
+            ledger.announce(Happening::JobStatus { job: progress.id.clone(), state });
+        }
+    }
+
+    pub(super) fn served_by(&self, commitment: &Commitment) -> Option<JobIx> {
+        let Order::Download(order) = &commitment.order else { return None };
+        self.by_id.get(&order.job).copied()
+    }
+
+    fn commit_one(&mut self, ledger: &mut Ledger, index: JobIx) {
+        let assignment = self.live().draft()[&index];
+        let placement = Placement::new(&self.progress[&index].id, &assignment, &self.coverage);
+        self.unqueue(index);
+        self.change(index, Change::Committed(assignment));
+        let id =
+            ledger.commit(placement.start..placement.end, Order::Download(placement.order.clone()));
+        self.tell(ledger, index, JobState::Committed(placement, id));
+    }
+}
+
+fn first(queue: &BTreeSet<(Slot, JobIx)>) -> Slot {
+    queue.first().map_or(Slot::NEVER, |&(slot, _)| slot)
+}
+
+fn pop_before(queue: &mut BTreeSet<(Slot, JobIx)>, limit: Slot) -> Option<JobIx> {
+    if first(queue) < limit { queue.pop_first().map(|(_, index)| index) } else { None }
+}
+
+impl Field for Jobs {
+    fn items(&self) -> usize {
+        self.wishes.len()
+    }
+
+    fn features(&self) -> Vec<Feature> {
+        Vec::new()
+    }
+
+    fn wants_draft(&self, _: Slot) -> bool {
+        !self.live().jobs().is_empty() && self.mirror.drafted_until() == Slot(0)
+    }
+
+    fn outdate(&mut self) {
+        self.mirror.outdate();
+    }
+
+    fn request(&mut self, ledger: &Ledger, ask: Ask) -> Vec<u8> {
+        self.mirror.request(ledger, ask)
+    }
+
+    fn accept(&mut self, reply: &[u8]) -> Result<(), Fault> {
+        let draft = self.mirror.checked(reply)?;
+        self.redraft(draft);
+        Ok(())
+    }
+
+    fn next_decision(&self, _: Slot) -> Slot {
+        first(&self.starts)
+    }
+
+    fn next_arrival(&self) -> Slot {
+        first(&self.expected)
+    }
+
+    fn next_expiry(&self) -> Slot {
+        first(&self.expiries)
+    }
+
+    /// Unlike a page or a look, a drafted download stays valid when the draft is outdated.
+    fn commit(&mut self, ledger: &mut Ledger, until: Slot) {
+        let frontier = ledger.header.frontier.max(until);
+        ledger.header.frontier = frontier;
+        while let Some(index) = pop_before(&mut self.starts, frontier) {
+            self.commit_one(ledger, index);
+        }
+        while let Some(index) = pop_before(&mut self.expiries, frontier) {
+            let reason = match self.state(index) {
+                Some(&JobState::Waiting(reason)) => reason,
+                _ => Reason::TooLate,
+            };
+            self.finish(ledger, index, JobState::Expired(reason));
+        }
+        while let Some(index) = pop_before(&mut self.expected, ledger.header.next_slot + 1) {
+            self.admit(ledger, index, None);
+        }
+    }
+
+    fn skip(&mut self, ledger: &mut Ledger) {
+        let mut draft = Draft::default();
+        let passed = self.starts.range(..(ledger.header.frontier, JobIx(0)));
+        draft.dropped.extend(passed.map(|&(_, index)| index));
+        self.redraft(draft);
+        self.mirror.outdate();
+    }
+
+    fn settled(&mut self, ledger: &mut Ledger, commitment: &Commitment, outcome: Outcome) {
+        let Some(index) = self.served_by(commitment) else { return };
+        let Some(progress) = self.progress.get_mut(&index) else { return };
+        let Some(JobState::Committed(placement, _)) = progress.state.clone() else { return };
+        if outcome == Outcome::Done {
+            ledger.header.totals.delivered_weight += self.wishes[&index].job.weight();
+            return self.finish(ledger, index, JobState::Done(placement));
+        }
+        progress.failures += 1;
+        let end = if outcome == Outcome::Missed { JobState::Missed } else { JobState::Failed };
+        if progress.failures > ledger.settings.retries {
+            self.finish(ledger, index, end);
+        } else {
+            self.reopen(ledger, index, end);
+        }
+    }
+
+    fn publish(&mut self, ledger: &mut Ledger) {
+        for index in std::mem::take(&mut self.unpublished) {
+            let Some(job) = self.live().jobs().get(&index) else { continue };
+            let state = match self.live().draft().get(&index) {
+                Some(drafted) => {
+                    JobState::Tentative(Placement::new(&job.id, drafted, &self.coverage))
+                }
+                None => JobState::Waiting(
+                    self.wishes[&index].reason(ledger.header.frontier, |ap| self.is_down(ap)),
+                ),
+            };
+            self.tell(ledger, index, state);
+        }
+    }
+
+    fn row(&self, key: RowKey) -> Option<Vec<u8>> {
+        let index = JobIx(key.index as usize);
+        match key.table {
+            Table::NETWORK => row::encode(&(&self.network, &self.down)),
+            Table::JOBS => row::encode(&self.wishes.get(&index)?.job),
+            _ => row::encode(self.progress.get(&index)?),
+        }
+    }
+}

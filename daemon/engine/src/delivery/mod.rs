@@ -1,0 +1,14 @@
+//! Delivery schedules: access points, jobs, and each job's way from arrival to its end.
+
+mod coverage;
+mod jobs;
+mod place;
+mod record;
+mod route;
+mod spec;
+
+pub use coverage::Coverage;
+pub use jobs::Jobs;
+pub use place::{LatLon, Plane};
+pub use record::{DownloadOrder, JobState, Placement, Reason};
+pub use spec::{AccessPoint, Job, Mode, Network, Problem, Waypoint, Window};

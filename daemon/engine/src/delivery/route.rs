@@ -1,0 +1,44 @@
+//! When a moving client is within range of a point.
+
+use std::ops::Range;
+
+/// A client on a straight line at a steady speed. Times are in slots, with fractions.
+pub(super) struct Leg {
+    pub from: [f64; 2],
+    pub to: [f64; 2],
+    pub time: Range<f64>,
+}
+
+impl Leg {
+    /// The part of the leg's time in which the client is within `range_m` of `point`.
+    pub(super) fn within(&self, range_m: f64, point: [f64; 2]) -> Option<Range<f64>> {
+        let [x, y] = [self.from[0] - point[0], self.from[1] - point[1]];
+        let [dx, dy] = [self.to[0] - self.from[0], self.to[1] - self.from[1]];
+        let length_m = dx.hypot(dy);
+        if length_m == 0.0 {
+            return (x.hypot(y) <= range_m).then(|| self.time.clone());
+        }
+        // How far along the line the client comes closest, and how far off it then is.
+        let (closest_m, aside_m) = (-(x * dx + y * dy) / length_m, (x * dy - y * dx) / length_m);
+        if aside_m.abs() > range_m {
+            return None;
+        }
+        let half_chord_m = (range_m * range_m - aside_m * aside_m).sqrt();
+        let (enter_m, leave_m) = (closest_m - half_chord_m, closest_m + half_chord_m);
+        let Range { start, end } = self.time;
+        let time_at = |along_m: f64| match along_m {
+            ..=0.0 => start,
+            _ if along_m >= length_m => end,
+            _ => start + (end - start) * along_m / length_m,
+        };
+        (enter_m <= length_m && leave_m >= 0.0).then(|| time_at(enter_m)..time_at(leave_m))
+    }
+}
+
+/// Adds a stay to those before it, joined to the last if the client never left.
+pub(super) fn extend(stays: &mut Vec<Range<f64>>, stay: Range<f64>) {
+    match stays.last_mut() {
+        Some(last) if stay.start - last.end <= 1e-9 => last.end = stay.end,
+        _ => stays.push(stay),
+    }
+}

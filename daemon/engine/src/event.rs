@@ -1,0 +1,60 @@
+//! What a schedule tells the world.
+
+use std::time::Duration;
+
+use slotd_sdk::{KindName, Slot};
+
+use crate::{Commitment, Outcome, Utc, broadcast, delivery, patrol};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Event {
+    pub time: Utc,
+    /// The next slot to begin.
+    pub slot: Slot,
+    pub what: Happening,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Happening {
+    Committed(Commitment),
+    /// A commitment that is merely taken as done is not announced.
+    Settled {
+        commitment: Commitment,
+        outcome: Outcome,
+        reason: String,
+    },
+    Applied {
+        kind: KindName,
+        origin: Slot,
+        reports: bool,
+    },
+    Deleted(KindName),
+    SlotsMissed {
+        first: Slot,
+        count: u64,
+    },
+    ClockSteppedBack(Duration),
+
+    SensorPut(broadcast::Sensor),
+    SensorDeleted(String),
+    PromiseMissed {
+        sensor: String,
+        wake: Slot,
+    },
+
+    SitePut(patrol::Site),
+    SiteDeleted(String),
+    CameraPut(patrol::Camera),
+    CameraDeleted(String),
+
+    NetworkPut(delivery::Network),
+    AccessPointState {
+        id: String,
+        down: bool,
+    },
+    JobPut(delivery::Job),
+    JobStatus {
+        job: String,
+        state: delivery::JobState,
+    },
+}

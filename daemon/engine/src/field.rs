@@ -1,0 +1,52 @@
+//! What a schedule needs from each kind.
+
+use slotd_sdk::{Feature, Slot};
+
+use crate::ledger::Ledger;
+use crate::mirror::Ask;
+use crate::{Commitment, Fault, Outcome, RowKey};
+
+/// The sensors, sites or jobs of a schedule.
+pub(crate) trait Field {
+    /// How many items are being scheduled.
+    fn items(&self) -> usize;
+
+    fn features(&self) -> Vec<Feature>;
+
+    fn wants_draft(&self, frontier: Slot) -> bool;
+
+    /// Forgets that the draft is up to date.
+    fn outdate(&mut self);
+
+    fn request(&mut self, ledger: &Ledger, ask: Ask) -> Vec<u8>;
+
+    fn accept(&mut self, reply: &[u8]) -> Result<(), Fault>;
+
+    /// The first open slot that needs a decision.
+    fn next_decision(&self, frontier: Slot) -> Slot;
+
+    /// The next slot at which an item comes into play by itself.
+    fn next_arrival(&self) -> Slot {
+        Slot::NEVER
+    }
+
+    /// The first open slot whose closing would end an item's last chance.
+    fn next_expiry(&self) -> Slot {
+        Slot::NEVER
+    }
+
+    /// Commits the draft, and moves the frontier to `until` or as near as the draft reaches.
+    fn commit(&mut self, ledger: &mut Ledger, until: Slot);
+
+    /// Gives up the open slots before the frontier, which has jumped.
+    fn skip(&mut self, ledger: &mut Ledger);
+
+    /// Takes in a commitment that was done, failed or missed.
+    fn settled(&mut self, ledger: &mut Ledger, commitment: &Commitment, outcome: Outcome);
+
+    /// Announces what has been held back in case it changed again.
+    fn publish(&mut self, _: &mut Ledger) {}
+
+    /// A row of one of the kind's own tables.
+    fn row(&self, key: RowKey) -> Option<Vec<u8>>;
+}

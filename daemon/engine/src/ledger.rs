@@ -1,0 +1,152 @@
+//! What all kinds of schedule keep: the time, the commitments, and what is yet to be stored.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+use slotd_sdk::{KindName, Slot};
+
+use crate::row::{Corrupt, Stored};
+use crate::{
+    Clock, Commitment, CommitmentId, Event, Happening, Now, Order, Outcome, RowKey, Settings, Table,
+};
+
+/// Counts over a schedule's life.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Totals {
+    pub missed_slots: u64,
+    pub committed: u64,
+    pub done: u64,
+    pub failed: u64,
+    pub missed: u64,
+    pub cancelled: u64,
+    pub delivered_weight: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Header {
+    pub kind: KindName,
+    pub clock: Clock,
+    pub reports: bool,
+    /// The next slot to begin.
+    pub next_slot: Slot,
+    /// The first slot that is not committed.
+    pub frontier: Slot,
+    pub totals: Totals,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Ledger {
+    pub header: Header,
+    pub settings: Settings,
+    pub now: Now,
+    /// No report counts as missing before this slot, since after a restart none could have come.
+    pub reports_due_from: Slot,
+    open: BTreeMap<CommitmentId, Commitment>,
+    /// The open commitments by their end: those taken as done, and those that wait for a report.
+    ends: [BTreeSet<(Slot, CommitmentId)>; 2],
+    pub events: Vec<Event>,
+    pub dirty: BTreeSet<RowKey>,
+}
+
+impl Ledger {
+    pub fn new(header: Header, settings: Settings, now: Now) -> Self {
+        let (open, ends, events, dirty) = Default::default();
+        Self { header, settings, now, reports_due_from: Slot(0), open, ends, events, dirty }
+    }
+
+    pub fn restore(stored: &Stored, settings: Settings, now: Now) -> Result<Self, Corrupt> {
+        let mut ledger = Self::new(stored.get(Table::HEADER.row(0))?, settings, now);
+        stored.all(Table::COMMITMENTS)?.into_iter().for_each(|open| ledger.insert(open));
+        ledger.reports_due_from = ledger.header.clock.next_slot(now.utc) + ledger.report_slots();
+        Ok(ledger)
+    }
+
+    pub fn announce(&mut self, what: Happening) {
+        self.events.push(Event { time: self.now.utc, slot: self.header.next_slot, what });
+    }
+
+    pub fn touch(&mut self, table: Table, index: usize) {
+        self.dirty.insert(table.row(index));
+    }
+
+    pub fn open(&self) -> &BTreeMap<CommitmentId, Commitment> {
+        &self.open
+    }
+
+    /// Whether the slot before `end` is over.
+    pub fn has_ended(&self, end: Slot) -> bool {
+        end < self.header.next_slot
+    }
+
+    pub fn commit(&mut self, slots: Range<Slot>, order: Order) -> CommitmentId {
+        self.header.totals.committed += 1;
+        let id = CommitmentId(self.header.totals.committed);
+        // The look that follows a move tells whether the camera got there.
+        let report_expected = self.header.reports && !matches!(order, Order::Move(_));
+        let commitment =
+            Commitment { id, start: slots.start, end: slots.end, report_expected, order };
+        self.announce(Happening::Committed(commitment.clone()));
+        self.touch(Table::COMMITMENTS, id.0 as usize);
+        self.insert(commitment);
+        id
+    }
+
+    fn insert(&mut self, commitment: Commitment) {
+        self.ends[self.waits(&commitment)].insert((commitment.end, commitment.id));
+        self.open.insert(commitment.id, commitment);
+    }
+
+    /// Which of `ends` holds it. A move needs no report, but stays open for one.
+    fn waits(&self, commitment: &Commitment) -> usize {
+        usize::from(commitment.report_expected || matches!(commitment.order, Order::Move(_)))
+    }
+
+    /// Ends an open commitment. Without a reason it is taken as done, and not announced.
+    pub fn settle(
+        &mut self,
+        id: CommitmentId,
+        outcome: Outcome,
+        reason: Option<&str>,
+    ) -> Option<Commitment> {
+        let commitment = self.open.remove(&id)?;
+        self.ends[self.waits(&commitment)].remove(&(commitment.end, id));
+        self.touch(Table::COMMITMENTS, id.0 as usize);
+        let totals = &mut self.header.totals;
+        *match outcome {
+            Outcome::Done => &mut totals.done,
+            Outcome::Failed => &mut totals.failed,
+            Outcome::Missed => &mut totals.missed,
+            Outcome::Cancelled => &mut totals.cancelled,
+        } += 1;
+        if let Some(reason) = reason {
+            let (commitment, reason) = (commitment.clone(), reason.into());
+            self.announce(Happening::Settled { commitment, outcome, reason });
+        }
+        Some(commitment)
+    }
+
+    /// Takes back the open commitments that `chosen` picks.
+    pub fn cancel(
+        &mut self,
+        reason: &str,
+        chosen: impl Fn(&Commitment) -> bool,
+    ) -> Vec<Commitment> {
+        let ids: Vec<_> =
+            self.open.values().filter(|open| chosen(open)).map(|open| open.id).collect();
+        ids.into_iter().filter_map(|id| self.settle(id, Outcome::Cancelled, Some(reason))).collect()
+    }
+
+    /// The commitment that time alone ends first, and the `next_slot` at which it does.
+    pub fn next_to_lapse(&self) -> Option<(Slot, CommitmentId)> {
+        let assumed = self.ends[0].first().map(|&(end, id)| (end + 1, id));
+        let unreported = self.ends[1]
+            .first()
+            .map(|&(end, id)| (self.reports_due_from.max(end + 1 + self.report_slots()), id));
+        assumed.into_iter().chain(unreported).min()
+    }
+
+    fn report_slots(&self) -> u64 {
+        self.header.clock.slots_in(self.settings.report_timeout)
+    }
+}

@@ -1,0 +1,323 @@
+//! The sites and cameras of a running schedule.
+
+use std::collections::BTreeMap;
+use std::ops::Bound;
+
+use serde::{Deserialize, Serialize};
+use slotd_sdk::patrol::{
+    self as sdk, CameraIx, CameraState, Change, Live, Look, Patrol, Position, SiteIx, State,
+};
+use slotd_sdk::{Feature, Kind, Slot};
+
+use super::{Camera, Problem, Site, SiteDelays};
+use crate::commitment::Service;
+use crate::field::Field;
+use crate::ledger::Ledger;
+use crate::mirror::{Ask, Mirror};
+use crate::refusal::{Checked, supported};
+use crate::row::{self, Stored};
+use crate::{Commitment, Corrupt, Fault, Happening, Order, Outcome, Refusal, RowKey, Table};
+
+/// Point this camera at this site.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CameraOrder {
+    pub camera: String,
+    pub site: String,
+    pub pan_deg: Option<f64>,
+    pub tilt_deg: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sites {
+    problem: Problem,
+    mirror: Mirror<Patrol>,
+    services: Vec<Service>,
+    by_id: BTreeMap<String, SiteIx>,
+}
+
+impl Default for Sites {
+    fn default() -> Self {
+        let empty = sdk::Problem::new(Vec::new(), Vec::new());
+        let mirror = Mirror::new(Live::new(empty.clone(), State::new(&empty)));
+        Self { problem: Problem::default(), mirror, services: Vec::new(), by_id: BTreeMap::new() }
+    }
+}
+
+fn index(problem: &Problem) -> BTreeMap<String, SiteIx> {
+    problem.sites.iter().map(|site| site.id.clone()).zip((0..).map(SiteIx)).collect()
+}
+
+impl Sites {
+    pub(crate) fn restore(stored: &Stored, ledger: &Ledger) -> Result<Self, Corrupt> {
+        let key = Table::NETWORK.row(0);
+        let problem: Problem = stored.get(key)?;
+        let resolved =
+            problem.resolve(ledger.header.clock.slot).map_err(|why| Corrupt::new(key, why))?;
+        let rows = (0..problem.sites.len())
+            .map(|site| stored.get::<(Service, Slot)>(Table::ITEMS.row(site)));
+        let (services, waiting_since) = rows.collect::<Result<_, _>>()?;
+        let mut state = State::new(&resolved);
+        state.waiting_since = waiting_since;
+        state.cameras = stored.get(Table::RESOURCES.row(0))?;
+        let mirror = Mirror::new(Live::new(resolved, state));
+        Ok(Self { by_id: index(&problem), problem, mirror, services })
+    }
+
+    pub(crate) fn put(
+        &mut self,
+        ledger: &mut Ledger,
+        site: Site,
+        delays: &[SiteDelays],
+    ) -> Checked {
+        let mut problem = self.problem.clone();
+        let place = problem.put_site(site, delays)?;
+        self.apply(ledger, problem).map_err(|refusal| rename(refusal, "sites", place, "site"))
+    }
+
+    pub(crate) fn delete(&mut self, ledger: &mut Ledger, id: &str) -> Checked {
+        let mut problem = self.problem.clone();
+        problem.delete_site(self.find("site", id)?.0);
+        self.apply(ledger, problem)
+    }
+
+    pub(crate) fn put_camera(&mut self, ledger: &mut Ledger, camera: Camera) -> Checked {
+        let mut problem = self.problem.clone();
+        let place = problem.put_camera(camera);
+        self.apply(ledger, problem).map_err(|refusal| rename(refusal, "cameras", place, "camera"))
+    }
+
+    /// Replaces the problem. Ages and positions carry over by id, and commitments stand, because
+    /// each look counts on the camera having made the moves before it.
+    pub(crate) fn apply(&mut self, ledger: &mut Ledger, problem: Problem) -> Checked {
+        let problem = Problem { horizon: None, ..problem };
+        let resolved = problem.resolve(ledger.header.clock.slot)?;
+        supported(&Patrol::features(&resolved), &ledger.settings.features)?;
+        if problem == self.problem {
+            return Ok(());
+        }
+        let by_id = index(&problem);
+        let mut state = State::new(&resolved);
+        let now = ledger.header.next_slot;
+        let ages = problem.sites.iter().map(|site| match self.by_id.get(&site.id) {
+            Some(&old) => (self.services[old], self.state().waiting_since[old]),
+            None => (Service::new(now), now),
+        });
+        let services;
+        (services, state.waiting_since) = ages.unzip();
+        let cameras = resolved.cameras.iter();
+        state.cameras = cameras.map(|camera| self.carry(camera, &by_id, ledger)).collect();
+
+        self.announce(ledger, &problem);
+        (0..self.services.len().max(by_id.len())).for_each(|site| ledger.touch(Table::ITEMS, site));
+        ledger.touch(Table::NETWORK, 0);
+        ledger.touch(Table::RESOURCES, 0);
+        self.mirror.disturb(Change::Problem(resolved, state));
+        (self.problem, self.services, self.by_id) = (problem, services, by_id);
+        Ok(())
+    }
+
+    /// A camera's state among the new sites. One whose site is gone gets its worst-case delay.
+    fn carry(
+        &self,
+        camera: &sdk::Camera,
+        by_id: &BTreeMap<String, SiteIx>,
+        ledger: &Ledger,
+    ) -> CameraState {
+        let Some(old) = self.camera(&camera.id) else {
+            return CameraState::new(ledger.header.frontier);
+        };
+        let mut state = self.state().cameras[old];
+        if let Position::At(site) = state.position {
+            state.position = match by_id.get(&self.problem.sites[site].id) {
+                Some(&same) => Position::At(same),
+                None => {
+                    let away = &self.mirror.live().problem().cameras[old].delays[site];
+                    Position::Elsewhere {
+                        delay: away.iter().copied().fold(camera.longest_delay(), u64::max),
+                    }
+                }
+            };
+        }
+        state
+    }
+
+    fn announce(&self, ledger: &mut Ledger, new: &Problem) {
+        let old = &self.problem;
+        for site in old.sites.iter().filter(|site| new.sites.iter().all(|new| new.id != site.id)) {
+            ledger.announce(Happening::SiteDeleted(site.id.clone()));
+        }
+        for site in new.sites.iter().filter(|site| self.get(&site.id).ok() != Some(site)) {
+            ledger.announce(Happening::SitePut(site.clone()));
+        }
+        for Camera { id, .. } in &old.cameras {
+            if new.cameras.iter().all(|new| new.id != *id) {
+                let next_slot = ledger.header.next_slot;
+                ledger.cancel("the camera was removed", |open| {
+                    let (Order::Look(order) | Order::Move(order)) = &open.order else {
+                        return false;
+                    };
+                    order.camera == *id && open.start >= next_slot
+                });
+                ledger.announce(Happening::CameraDeleted(id.clone()));
+            }
+        }
+        for camera in new.cameras.iter().filter(|camera| !old.cameras.contains(camera)) {
+            ledger.announce(Happening::CameraPut(camera.clone()));
+        }
+    }
+
+    pub fn get(&self, id: &str) -> Checked<&Site> {
+        Ok(&self.problem.sites[self.find("site.id", id)?])
+    }
+
+    /// The sites whose ids come after `after`, in order, each with its age in slots.
+    pub fn list(&self, after: &str, next_slot: Slot) -> impl Iterator<Item = (&Site, u64)> {
+        let later = self.by_id.range::<str, _>((Bound::Excluded(after), Bound::Unbounded));
+        later.map(move |(_, &site)| (&self.problem.sites[site], self.services[site].age(next_slot)))
+    }
+
+    pub(crate) fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    fn find(&self, field: &str, id: &str) -> Checked<SiteIx> {
+        let unknown =
+            || Refusal::not_found(field, id, "the schedule has no such site; see ListSites");
+        self.by_id.get(id).copied().ok_or_else(unknown)
+    }
+
+    fn camera(&self, id: &str) -> Option<CameraIx> {
+        self.problem.cameras.iter().position(|camera| camera.id == id).map(CameraIx)
+    }
+
+    fn state(&self) -> &State {
+        self.mirror.live().state()
+    }
+
+    /// The first drafted look whose camera is free to set off before `until`.
+    fn next_look(&self, until: Slot) -> Option<Look> {
+        let mut draft = self.mirror.live().draft().iter();
+        draft.find(|look| self.state().cameras[look.camera].free_from < until).copied()
+    }
+
+    /// Commits a look together with the move to it, since a camera under way must arrive.
+    fn look(&mut self, ledger: &mut Ledger, look: Look) {
+        let (camera, site) = (&self.problem.cameras[look.camera], &self.problem.sites[look.site]);
+        let aim = camera.mount.as_ref().and_then(|mount| mount.aim(site).ok());
+        let order = CameraOrder {
+            camera: camera.id.clone(),
+            site: site.id.clone(),
+            pan_deg: aim.map(|aim| aim.pan_deg).or(site.pan_deg),
+            tilt_deg: site.tilt_deg,
+        };
+        let free_from = self.state().cameras[look.camera].free_from;
+        if free_from < look.slot {
+            ledger.commit(free_from..look.slot, Order::Move(order.clone()));
+        }
+        ledger.commit(look.slot..look.slot + 1, Order::Look(order));
+        ledger.touch(Table::ITEMS, look.site.0);
+        ledger.touch(Table::RESOURCES, 0);
+        self.mirror.apply(Change::Looked(look));
+    }
+
+    fn correct(&mut self, edit: impl FnOnce(&mut State)) {
+        let mut state = self.state().clone();
+        edit(&mut state);
+        self.mirror.disturb(Change::Corrected(state));
+    }
+}
+
+/// Names a field by the request that carried the item, not by the item's place in the problem.
+fn rename(mut refusal: Refusal, list: &str, place: usize, name: &str) -> Refusal {
+    if let Some(inner) = refusal.field.strip_prefix(&format!("{list}[{place}]")) {
+        refusal.field = format!("{name}{inner}");
+    }
+    refusal
+}
+
+impl Field for Sites {
+    fn items(&self) -> usize {
+        self.services.len()
+    }
+
+    fn features(&self) -> Vec<Feature> {
+        Patrol::features(self.mirror.live().problem())
+    }
+
+    fn wants_draft(&self, frontier: Slot) -> bool {
+        self.items() > 0 && self.mirror.drafted_until() <= frontier
+    }
+
+    fn outdate(&mut self) {
+        self.mirror.outdate();
+    }
+
+    fn request(&mut self, ledger: &Ledger, ask: Ask) -> Vec<u8> {
+        self.mirror.request(ledger, ask)
+    }
+
+    fn accept(&mut self, reply: &[u8]) -> Result<(), Fault> {
+        let draft = self.mirror.checked(reply)?;
+        self.mirror.apply(Change::Drafted(draft));
+        Ok(())
+    }
+
+    fn next_decision(&self, frontier: Slot) -> Slot {
+        let free = self.state().cameras.iter().map(|camera| camera.free_from.max(frontier)).min();
+        free.filter(|_| self.items() > 0).unwrap_or(Slot::NEVER)
+    }
+
+    fn commit(&mut self, ledger: &mut Ledger, mut until: Slot) {
+        if self.items() > 0 {
+            // A long move needs no draft until it ends.
+            let busy_until = self.next_decision(ledger.header.frontier);
+            while let Some(look) = self.next_look(until.min(self.mirror.drafted_until())) {
+                self.look(ledger, look);
+            }
+            until = until.min(self.mirror.drafted_until().max(busy_until));
+        }
+        ledger.header.frontier = ledger.header.frontier.max(until);
+        self.mirror.close(ledger.header.frontier);
+    }
+
+    fn skip(&mut self, _: &mut Ledger) {
+        self.mirror.outdate();
+    }
+
+    fn settled(&mut self, ledger: &mut Ledger, commitment: &Commitment, outcome: Outcome) {
+        match &commitment.order {
+            Order::Look(look) => {
+                let Some(&site) = self.by_id.get(&look.site) else { return };
+                let assumed = self.state().waiting_since[site];
+                let since = self.services[site].settle(
+                    commitment.end,
+                    outcome,
+                    assumed,
+                    ledger.settings.retries,
+                );
+                ledger.touch(Table::ITEMS, site.0);
+                if since != assumed {
+                    self.correct(|state| state.waiting_since[site] = since);
+                }
+            }
+            Order::Move(order) if outcome == Outcome::Failed => {
+                let Some(camera) = self.camera(&order.camera) else { return };
+                let delay = self.mirror.live().problem().cameras[camera].longest_delay();
+                self.correct(|state| {
+                    state.cameras[camera].position = Position::Elsewhere { delay }
+                });
+                ledger.touch(Table::RESOURCES, 0);
+            }
+            _ => {}
+        }
+    }
+
+    fn row(&self, key: RowKey) -> Option<Vec<u8>> {
+        let site = key.index as usize;
+        match key.table {
+            Table::NETWORK => row::encode(&self.problem),
+            Table::RESOURCES => row::encode(&self.state().cameras),
+            _ => row::encode(&(self.services.get(site)?, self.state().waiting_since[site])),
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Why input is refused, and the checks that all kinds share.
+
+use std::collections::HashMap;
+use std::fmt::{self, Debug, Display};
+
+use slotd_sdk::Feature;
+
+/// Far above any real number, and far enough below `f64::MAX` that no cost overflows.
+const LARGEST_NUMBER: f64 = 1e30;
+
+/// Slot numbers up to here are exact in JSON.
+pub(crate) const LAST_SLOT: u64 = 1_000_000_000_000_000;
+
+/// What sort of refusal it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Code {
+    /// It is wrong in itself.
+    Invalid,
+    /// It names something that is not there.
+    NotFound,
+    /// It does not fit the schedule as it is.
+    Conflict,
+}
+
+/// Input that changed nothing: the field, its value and the remedy.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub struct Refusal {
+    pub code: Code,
+    /// A path such as `sensors[3].popularity`.
+    pub field: String,
+    /// Absent when the field is.
+    pub value: Option<String>,
+    pub remedy: String,
+}
+
+impl Refusal {
+    pub fn invalid(field: impl Display, value: impl Debug, remedy: impl Display) -> Self {
+        Self { value: Some(format!("{value:?}")), ..Self::missing(field, remedy) }
+    }
+
+    pub fn missing(field: impl Display, remedy: impl Display) -> Self {
+        let (field, remedy) = (field.to_string(), remedy.to_string());
+        Self { code: Code::Invalid, field, value: None, remedy }
+    }
+
+    pub fn not_found(field: impl Display, value: impl Debug, remedy: impl Display) -> Self {
+        Self { code: Code::NotFound, ..Self::invalid(field, value, remedy) }
+    }
+
+    pub fn conflict(field: impl Display, value: impl Debug, remedy: impl Display) -> Self {
+        Self { code: Code::Conflict, ..Self::invalid(field, value, remedy) }
+    }
+
+    /// The same refusal, for a field that lies inside `parent`.
+    pub fn within(mut self, parent: impl Display) -> Self {
+        self.field = format!("{parent}.{}", self.field);
+        self
+    }
+}
+
+impl Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.value {
+            Some(value) => write!(f, "{} = {value}: {}", self.field, self.remedy),
+            None => write!(f, "{} is missing: {}", self.field, self.remedy),
+        }
+    }
+}
+
+pub(crate) type Checked<T = ()> = Result<T, Refusal>;
+
+pub(crate) fn id(value: &str) -> Checked {
+    if value.is_empty() {
+        Err(Refusal::invalid("id", value, "give any non-empty text"))
+    } else {
+        Ok(())
+    }
+}
+
+pub(crate) fn finite(field: impl Display, value: f64) -> Checked {
+    if value.abs() <= LARGEST_NUMBER {
+        return Ok(());
+    }
+    Err(Refusal::invalid(field, value, format!("use a finite number within ±{LARGEST_NUMBER:e}")))
+}
+
+pub(crate) fn positive(field: impl Display, value: f64) -> Checked {
+    finite(&field, value)?;
+    if value > 0.0 { Ok(()) } else { Err(Refusal::invalid(field, value, "use a number above 0")) }
+}
+
+pub(crate) fn not_negative(field: impl Display, value: f64) -> Checked {
+    finite(&field, value)?;
+    if value >= 0.0 { Ok(()) } else { Err(Refusal::invalid(field, value, "use 0 or more")) }
+}
+
+pub(crate) fn between<T>(field: impl Display, value: T, least: T, most: T) -> Checked
+where
+    T: PartialOrd + Debug + Display,
+{
+    if least <= value && value <= most {
+        return Ok(());
+    }
+    Err(Refusal::invalid(field, value, format!("use a number from {least} to {most}")))
+}
+
+/// Checks or converts each item of a list, and names the one at fault.
+pub(crate) fn each<T, U>(
+    list: &str,
+    items: &[T],
+    mut check: impl FnMut(&T) -> Checked<U>,
+) -> Checked<Vec<U>> {
+    let checked = items.iter().enumerate().map(|(place, item)| {
+        check(item).map_err(|refusal| refusal.within(format_args!("{list}[{place}]")))
+    });
+    checked.collect()
+}
+
+/// The place of each id in a list, where none may come twice.
+pub(crate) fn places<'a>(
+    list: &str,
+    ids: impl Iterator<Item = &'a String>,
+) -> Checked<HashMap<String, usize>> {
+    let mut places = HashMap::new();
+    for (place, id) in ids.enumerate() {
+        if let Some(first) = places.insert(id.clone(), place) {
+            let remedy = format!("{list}[{first}] has the same id; give each its own");
+            return Err(Refusal::invalid(format_args!("{list}[{place}].id"), id, remedy));
+        }
+    }
+    Ok(places)
+}
+
+/// Refuses a feature that the fallback strategy lacks, since nothing could then stand in.
+pub(crate) fn supported(used: &[Feature], supported: &[Feature]) -> Checked {
+    let Some(feature) = used.iter().find(|feature| !supported.contains(feature)) else {
+        return Ok(());
+    };
+    let remedy = match feature {
+        _ if *feature == Feature::CAMERAS => "give each camera a schedule of its own",
+        _ if *feature == Feature::CHANNELS => "give each channel a schedule of its own",
+        _ => "leave it out",
+    };
+    let remedy =
+        format!("the fallback strategy does not handle this, so a schedule cannot; {remedy}");
+    Err(Refusal::conflict(feature, format_args!("(in use)"), remedy))
+}

@@ -1,0 +1,76 @@
+//! A schedule as rows, so that a change rewrites only what it touches.
+//!
+//! The table numbers and the JSON of each row are part of the store's format.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Table(pub u8);
+
+impl Table {
+    /// The clock, the frontier and the totals.
+    pub(crate) const HEADER: Self = Self(0);
+    /// By id.
+    pub(crate) const COMMITMENTS: Self = Self(1);
+    /// What seldom changes: the sites and cameras, or the access points and modes.
+    pub(crate) const NETWORK: Self = Self(2);
+    /// The state of the channels or the cameras.
+    pub(crate) const RESOURCES: Self = Self(3);
+    /// The state of each sensor, site or job, by index.
+    pub(crate) const ITEMS: Self = Self(4);
+    /// The windows or route of each unfinished job, by index.
+    pub(crate) const JOBS: Self = Self(5);
+
+    pub(crate) fn row(self, index: usize) -> RowKey {
+        RowKey { table: self, index: index as u64 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RowKey {
+    pub table: Table,
+    pub index: u64,
+}
+
+/// A row's new value; `None` deletes it.
+pub type Row = (RowKey, Option<Vec<u8>>);
+
+/// Stored rows that do not make a schedule.
+#[derive(Debug, thiserror::Error)]
+#[error("row {} of table {}: {detail}", key.index, key.table.0)]
+pub struct Corrupt {
+    key: RowKey,
+    detail: String,
+}
+
+impl Corrupt {
+    pub(crate) fn new(key: RowKey, detail: impl ToString) -> Self {
+        Self { key, detail: detail.to_string() }
+    }
+}
+
+pub(crate) fn encode(row: &impl Serialize) -> Option<Vec<u8>> {
+    Some(slotd_sdk::abi::encode(row))
+}
+
+/// The rows of one schedule.
+pub(crate) struct Stored<'a>(pub &'a BTreeMap<RowKey, Vec<u8>>);
+
+impl Stored<'_> {
+    pub(crate) fn get<T: DeserializeOwned>(&self, key: RowKey) -> Result<T, Corrupt> {
+        let bytes = self.0.get(&key).ok_or_else(|| Corrupt::new(key, "it is missing"))?;
+        serde_json::from_slice(bytes).map_err(|error| Corrupt::new(key, error))
+    }
+
+    /// The indices of a table's rows, in order.
+    pub(crate) fn indices(&self, table: Table) -> impl Iterator<Item = usize> {
+        self.0.range(table.row(0)..=table.row(usize::MAX)).map(|(key, _)| key.index as usize)
+    }
+
+    pub(crate) fn all<T: DeserializeOwned>(&self, table: Table) -> Result<Vec<T>, Corrupt> {
+        self.indices(table).map(|index| self.get(table.row(index))).collect()
+    }
+}

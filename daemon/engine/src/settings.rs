@@ -1,0 +1,34 @@
+//! What the operator sets for a schedule.
+
+use std::time::Duration;
+
+use slotd_sdk::Feature;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settings {
+    /// How many slots ahead are committed.
+    pub lead: u64,
+    /// How many slots late an urgent page may make a promised one.
+    pub slip: u64,
+    /// The longest sleep that a sensor is ordered, in slots.
+    pub max_sleep: u64,
+    /// How long after its end a commitment may go unreported.
+    pub report_timeout: Duration,
+    /// How many failures in a row are made up for.
+    pub retries: u32,
+    /// What the fallback strategy handles. A problem that needs more is refused.
+    pub features: Vec<Feature>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            lead: 3,
+            slip: 2,
+            max_sleep: 36_000,
+            report_timeout: Duration::from_secs(2),
+            retries: 5,
+            features: Vec::new(),
+        }
+    }
+}

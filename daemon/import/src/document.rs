@@ -1,0 +1,121 @@
+//! Problems, plans and configs in JSON or TOML.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, Deserializer};
+use slotd_engine::{NamedAssignment, Plan, Problem};
+use slotd_sdk::KindName;
+
+use crate::{BadFile, read_text};
+
+/// Reads a problem. Its values are checked when it is planned or applied.
+pub fn read_problem(path: &Path) -> Result<Problem, BadFile> {
+    parse_problem(path, &read_text(path)?)
+}
+
+/// The same for a file that has been read.
+pub fn parse_problem(path: &Path, text: &str) -> Result<Problem, BadFile> {
+    let mut document = Document::parse(path, text)?;
+    let problem = document.take_kind().and_then(|kind| match kind {
+        KindName::Broadcast => document.into_typed().map(Problem::Broadcast),
+        KindName::Patrol => document.into_typed().map(Problem::Patrol),
+        KindName::Delivery => document.into_typed().map(Problem::Delivery),
+    });
+    problem.map_err(|reason| BadFile::new(path, reason))
+}
+
+/// Reads a plan for a problem of this kind. Other keys, such as `value`, are passed over.
+pub fn read_plan(path: &Path, kind: KindName) -> Result<Plan, BadFile> {
+    #[derive(Deserialize)]
+    struct Rows {
+        slots: Vec<Vec<Option<String>>>,
+    }
+    #[derive(Deserialize)]
+    struct Downloads {
+        assignments: Vec<NamedAssignment>,
+    }
+    let document = Document::parse(path, &read_text(path)?)?;
+    let plan = match kind {
+        KindName::Delivery => {
+            document.into_typed().map(|plan: Downloads| Plan::Assignments(plan.assignments))
+        }
+        _ => document.into_typed().map(|plan: Rows| Plan::Slots(plan.slots)),
+    };
+    plan.map_err(|reason| BadFile::new(path, format!("not a {kind} plan: {reason}")))
+}
+
+/// Reads TOML text as `T`, and names the key at fault.
+pub fn from_toml<T: DeserializeOwned>(text: &str) -> Result<T, String> {
+    typed(parse_toml(text)?)
+}
+
+fn parse_toml(text: &str) -> Result<toml::Table, String> {
+    text.parse().map_err(|error: toml::de::Error| {
+        let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or("");
+        let number = before.split('\n').count();
+        let line: String =
+            text.split('\n').nth(number - 1).unwrap_or("").chars().take(80).collect();
+        format!("line {number} ({line:?}) is not valid TOML: {}", error.message().trim())
+    })
+}
+
+enum Document {
+    Json(serde_json::Value),
+    Toml(toml::Table),
+}
+
+impl Document {
+    fn parse(path: &Path, text: &str) -> Result<Self, BadFile> {
+        let named_json = path.extension().is_some_and(|extension| extension == "json");
+        let document = if text.trim().is_empty() {
+            Err("it is empty".into())
+        } else if named_json || text.trim_start().starts_with('{') {
+            serde_json::from_str(text)
+                .map(Self::Json)
+                .map_err(|error| format!("not valid JSON: {error}"))
+        } else {
+            parse_toml(text).map(Self::Toml)
+        };
+        document.map_err(|reason| BadFile::new(path, reason))
+    }
+
+    fn take_kind(&mut self) -> Result<KindName, String> {
+        let kind = match self {
+            Self::Json(json) => json.as_object_mut().and_then(|map| map.remove("kind")).map(typed),
+            Self::Toml(table) => table.remove("kind").map(typed),
+        };
+        let kind = kind.ok_or("kind is missing: use broadcast, patrol or delivery")?;
+        kind.map_err(|reason| format!("kind: {reason}"))
+    }
+
+    fn into_typed<T: DeserializeOwned>(self) -> Result<T, String> {
+        match self {
+            Self::Json(json) => typed(json),
+            Self::Toml(table) => typed(table),
+        }
+    }
+}
+
+fn typed<'de, T: DeserializeOwned>(value: impl Deserializer<'de>) -> Result<T, String> {
+    serde_path_to_error::deserialize(value).map_err(|error| match error.path().iter().len() {
+        0 => in_users_words(error.inner()),
+        _ => format!("{}: {}", error.path(), in_users_words(error.inner())),
+    })
+}
+
+/// serde's message without Rust's names for types, or TOML's repeat of the key.
+fn in_users_words(error: impl Display) -> String {
+    let message = error.to_string();
+    let message = message.lines().next().unwrap_or_default();
+    let Some((found, expected)) = message.rsplit_once(", expected ") else { return message.into() };
+    let expected = match expected {
+        "u32" | "u64" | "usize" => "a whole number, 0 or more",
+        "f64" => "a number",
+        "a sequence" => "a list",
+        _ if expected.starts_with("struct ") => "a table of fields",
+        _ => expected,
+    };
+    format!("{found}, expected {expected}")
+}

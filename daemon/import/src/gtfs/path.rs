@@ -1,0 +1,121 @@
+//! Where a trip drives, and where its stops lie along the way.
+
+use std::collections::HashMap;
+
+use slotd_engine::delivery::Plane;
+
+use super::feed::{Feed, Trip};
+
+/// A shape that passes farther than this from one of the trip's stops is not that trip's.
+const FARTHEST_STOP_M: f64 = 300.0;
+
+type Point = [f64; 2];
+
+pub(super) struct Path {
+    /// The corners from the first stop to the last, with the stops among them, each with its
+    /// distance along the way.
+    pub points: Vec<(f64, Point)>,
+    /// The place in `points` of each call.
+    pub stops: Vec<usize>,
+    pub on_shape: bool,
+}
+
+/// The paths of a feed. Trips with the same shape and stops share one.
+pub(super) struct Paths<'a> {
+    feed: &'a Feed,
+    plane: Plane,
+    known: HashMap<(Option<&'a str>, Vec<&'a str>), Path>,
+}
+
+impl<'a> Paths<'a> {
+    pub fn new(feed: &'a Feed, plane: Plane) -> Self {
+        Self { feed, plane, known: HashMap::new() }
+    }
+
+    pub fn of(&mut self, trip: &'a Trip) -> &Path {
+        let pattern = trip.calls().iter().map(|call| call.stop.as_str()).collect();
+        self.known.entry((trip.shape.as_deref(), pattern)).or_insert_with(|| {
+            let stops: Vec<_> =
+                trip.calls().iter().map(|call| self.plane.project(call.place)).collect();
+            let shape = trip.shape.iter().filter_map(|id| self.feed.shapes.get(id)).flatten();
+            let shape: Vec<_> = shape.map(|&place| self.plane.project(place)).collect();
+            Path::along(&shape, &stops).unwrap_or_else(|| Path::straight(&stops))
+        })
+    }
+}
+
+impl Path {
+    fn straight(stops: &[Point]) -> Self {
+        let mut path = Self { points: Vec::new(), stops: Vec::new(), on_shape: false };
+        stops.iter().for_each(|&stop| path.push_stop(stop));
+        path
+    }
+
+    fn along(shape: &[Point], stops: &[Point]) -> Option<Self> {
+        let segments = match_stops(shape, stops)?;
+        let mut path = Self { points: Vec::new(), stops: Vec::new(), on_shape: true };
+        let mut reached = segments[0];
+        for (&segment, &stop) in segments.iter().zip(stops) {
+            shape[reached + 1..=segment].iter().for_each(|&corner| path.push(corner));
+            reached = segment;
+            let on_shape = nearest(shape[segment], shape[segment + 1], stop);
+            if distance(on_shape, stop) > FARTHEST_STOP_M {
+                return None;
+            }
+            path.push_stop(on_shape);
+        }
+        Some(path)
+    }
+
+    fn push(&mut self, point: Point) {
+        let along_m =
+            self.points.last().map_or(0.0, |&(along_m, last)| along_m + distance(last, point));
+        self.points.push((along_m, point));
+    }
+
+    fn push_stop(&mut self, stop: Point) {
+        self.stops.push(self.points.len());
+        self.push(stop);
+    }
+}
+
+/// The shape's segment for each stop, in order, with the least total distance. Taking the nearest
+/// segment for each alone would go wrong wherever a route passes a street twice.
+fn match_stops(shape: &[Point], stops: &[Point]) -> Option<Vec<usize>> {
+    let mut costs = vec![0.0; shape.len().checked_sub(1)?];
+    let mut came_from = Vec::new();
+    for &stop in stops {
+        let mut best = (f64::INFINITY, 0);
+        let choices = costs.iter_mut().enumerate().map(|(segment, cost)| {
+            if *cost < best.0 {
+                best = (*cost, segment);
+            }
+            *cost = best.0 + distance(nearest(shape[segment], shape[segment + 1], stop), stop);
+            best.1
+        });
+        came_from.push(choices.collect::<Vec<_>>());
+    }
+    let mut segment = (0..costs.len()).min_by(|&a, &b| costs[a].total_cmp(&costs[b]))?;
+    let backwards = came_from.iter().rev().map(|choices| {
+        let before = choices[segment];
+        std::mem::replace(&mut segment, before)
+    });
+    let mut segments: Vec<_> = backwards.collect();
+    segments.reverse();
+    Some(segments)
+}
+
+/// The point between `a` and `b` that is nearest to `to`.
+fn nearest(a: Point, b: Point, to: Point) -> Point {
+    let [dx, dy] = [b[0] - a[0], b[1] - a[1]];
+    let along = ((to[0] - a[0]) * dx + (to[1] - a[1]) * dy) / (dx * dx + dy * dy);
+    between(a, b, if along.is_nan() { 0.0 } else { along.clamp(0.0, 1.0) })
+}
+
+pub(super) fn between(a: Point, b: Point, share: f64) -> Point {
+    [a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])]
+}
+
+fn distance(a: Point, b: Point) -> f64 {
+    (a[0] - b[0]).hypot(a[1] - b[1])
+}

@@ -1,0 +1,81 @@
+//! The one place where a file's bytes become text.
+
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use flate2::read::MultiGzDecoder;
+
+use crate::BadFile;
+
+const LARGEST_FILE_BYTES: u64 = 1 << 30;
+
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+/// Reads UTF-8 or UTF-16, plain or gzipped. The path `-` is standard input.
+pub fn read_text(path: &Path) -> Result<String, BadFile> {
+    let bytes = read_bytes(path).map_err(|error| BadFile::new(path, error))?;
+    decode(&bytes).map_err(|reason| BadFile::new(path, reason))
+}
+
+fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    let bytes =
+        if path == Path::new("-") { all(io::stdin()) } else { all(std::fs::File::open(path)?) }?;
+    if bytes.starts_with(&GZIP_MAGIC) { all(MultiGzDecoder::new(&bytes[..])) } else { Ok(bytes) }
+}
+
+fn all(reader: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if reader.take(LARGEST_FILE_BYTES + 1).read_to_end(&mut bytes)? as u64 > LARGEST_FILE_BYTES {
+        return Err(io::Error::other("it holds more than 1 GiB; split it"));
+    }
+    Ok(bytes)
+}
+
+fn decode(bytes: &[u8]) -> Result<String, String> {
+    // Without a byte-order mark, UTF-16 shows in the zero half of a first letter that is ASCII.
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+        [1..=255, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        _ => (UTF_8, 0),
+    });
+    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    if malformed {
+        let line = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or("").split('\n').count();
+        return Err(format!(
+            "line {line} is not valid {}; save the file as UTF-8",
+            encoding.name()
+        ));
+    }
+    // Tools that add a mark do not always look for one first.
+    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn marks_utf16_and_line_ends_all_give_the_same_text() {
+        let utf16 =
+            |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+        let files: [Vec<u8>; 5] = [
+            "\u{feff}id\r\nå\r\n".into(),
+            "id\rå\r".into(),
+            utf16("\u{feff}id\r\nå\r\n", u16::to_le_bytes),
+            utf16("\u{feff}id\nå\n", u16::to_be_bytes),
+            utf16("id\nå\n", u16::to_le_bytes),
+        ];
+        for file in files {
+            assert_eq!(decode(&file).unwrap(), "id\nå\n");
+        }
+    }
+
+    #[test]
+    fn a_legacy_code_page_is_refused_by_line_rather_than_guessed() {
+        assert_eq!(
+            decode(b"id\n\xe5\n").unwrap_err(),
+            "line 2 is not valid UTF-8; save the file as UTF-8"
+        );
+    }
+}

@@ -1,0 +1,44 @@
+//! Builds the bundled plugins, for the binary to embed.
+//!
+//! Cargo builds no cdylib for `cargo test` or `cargo install`, so this runs a cargo of its own.
+
+use std::env::{self, consts};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+const BUNDLED: [&str; 3] = ["broadcast", "patrol", "delivery"];
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let root = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("../..");
+    let (out, target) = (PathBuf::from(env::var("OUT_DIR")?), env::var("TARGET")?);
+    let sources = BUNDLED.map(|family| format!("plugins/{family}"));
+    for source in sources.iter().map(String::as_str).chain(["sdk/src", "Cargo.toml", "Cargo.lock"])
+    {
+        println!("cargo::rerun-if-changed={}", root.join(source).display());
+    }
+
+    let mut cargo = Command::new(env::var("CARGO")?);
+    cargo.current_dir(&root).args([
+        "build",
+        "--locked",
+        "--profile",
+        "plugin",
+        "--target",
+        &target,
+    ]);
+    cargo.args(BUNDLED.map(|family| format!("--package=slotd-plugin-{family}")));
+    // The outer cargo holds the lock on its own folders.
+    cargo
+        .env("CARGO_TARGET_DIR", out.join("plugins"))
+        .env("CARGO_BUILD_BUILD_DIR", out.join("plugins"));
+    cargo.env_remove("RUSTC_WORKSPACE_WRAPPER").env_remove("CLIPPY_ARGS");
+    if !cargo.status()?.success() {
+        return Err("the bundled plugins did not build".into());
+    }
+
+    let entries = BUNDLED.map(|family| {
+        let file = format!("{}slotd_plugin_{family}{}", consts::DLL_PREFIX, consts::DLL_SUFFIX);
+        format!("include_bytes!({:?})", out.join("plugins").join(&target).join("plugin").join(file))
+    });
+    Ok(std::fs::write(out.join("bundled.rs"), format!("&[{}]", entries.join(", ")))?)
+}

@@ -1,0 +1,42 @@
+use slotd_proto::v1::broadcast_service_server::BroadcastService;
+use slotd_proto::v1::connect_request::Request as Change;
+use slotd_proto::v1::*;
+use tonic::Request;
+
+use super::page::Page;
+use super::{Answered, Api};
+use crate::wire::Wire;
+
+#[tonic::async_trait]
+impl BroadcastService for Api {
+    async fn put_sensor(&self, request: Request<PutSensorRequest>) -> Answered<Receipt> {
+        self.change(Change::PutSensor(request.into_inner())).await
+    }
+
+    async fn delete_sensor(&self, request: Request<DeleteSensorRequest>) -> Answered<Receipt> {
+        self.change(Change::DeleteSensor(request.into_inner())).await
+    }
+
+    async fn list_sensors(
+        &self,
+        request: Request<ListSensorsRequest>,
+    ) -> Answered<ListSensorsResponse> {
+        let request = request.into_inner();
+        let page = Page::new(request.page_size, request.page_token)?;
+        self.read(&request.schedule, move |view| {
+            let listed =
+                view.schedule.sensors()?.list(&page.after, view.schedule.status().next_slot);
+            let (sensors, next_page_token) = page.cut(listed.map(|found| {
+                let status = SensorStatus {
+                    sensor: Some(found.sensor.to_wire()),
+                    age_slots: found.age_slots,
+                    wake_slot: found.wake.map(|wake| wake.0),
+                    energy: found.energy,
+                };
+                (&found.sensor.id, status)
+            }));
+            Ok(ListSensorsResponse { sensors, next_page_token })
+        })
+        .await
+    }
+}

@@ -1,0 +1,90 @@
+//! The gRPC services, with a file for each.
+
+mod api;
+mod broadcast;
+mod delivery;
+mod device;
+mod event;
+mod following;
+mod page;
+mod patrol;
+mod schedule;
+mod station;
+mod status;
+
+use std::error::Error;
+use std::sync::Arc;
+use std::time::Duration;
+
+use slotd_proto::v1::broadcast_service_server::BroadcastServiceServer;
+use slotd_proto::v1::delivery_service_server::DeliveryServiceServer;
+use slotd_proto::v1::device_service_server::DeviceServiceServer;
+use slotd_proto::v1::event_service_server::EventServiceServer;
+use slotd_proto::v1::patrol_service_server::PatrolServiceServer;
+use slotd_proto::v1::schedule_service_server::ScheduleServiceServer;
+use slotd_proto::v1::station_service_server::StationServiceServer;
+use slotd_proto::{DESCRIPTOR, MAX_MESSAGE_BYTES};
+use tokio::sync::watch;
+use tonic::server::NamedService;
+use tonic::service::Routes;
+use tonic::transport::Server;
+use tonic::transport::server::TcpIncoming;
+use tonic_health::ServingStatus;
+
+use self::api::Api;
+use crate::station::Station;
+use crate::store::Receipts;
+
+type Answered<T> = Result<tonic::Response<T>, tonic::Status>;
+
+/// How often an idle client is pinged, so that one that has driven out of range is let go.
+const KEEPALIVE: Duration = Duration::from_secs(30);
+
+/// Serves until `closing` turns true and the clients have gone.
+pub async fn serve(
+    station: Arc<Station>,
+    receipts: Receipts,
+    incoming: TcpIncoming,
+    closing: watch::Receiver<bool>,
+) -> Result<(), Box<dyn Error + Send + Sync>> {
+    let api = Api { station, receipts: Arc::new(receipts), closing };
+    let (health, health_service) = tonic_health::server::health_reporter();
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(DESCRIPTOR)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    let mut routes = Routes::new(health_service)
+        .add_service(reflection().build_v1()?)
+        .add_service(reflection().build_v1alpha()?);
+
+    // The empty name stands for the whole server.
+    let mut names = vec![""];
+    macro_rules! add {
+        ($($service:ident),+) => {$(
+            names.push($service::<Api>::NAME);
+            routes = routes.add_service($service::new(api.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES));
+        )+};
+    }
+    add!(
+        BroadcastServiceServer,
+        DeliveryServiceServer,
+        DeviceServiceServer,
+        EventServiceServer,
+        PatrolServiceServer,
+        ScheduleServiceServer,
+        StationServiceServer
+    );
+    let report = async |status| {
+        for name in &names {
+            health.set_service_status(name, status).await;
+        }
+    };
+    report(ServingStatus::Serving).await;
+    let closed = async {
+        api.closed().await;
+        report(ServingStatus::NotServing).await;
+    };
+    let mut server = Server::builder().http2_keepalive_interval(Some(KEEPALIVE));
+    Ok(server.add_routes(routes).serve_with_incoming_shutdown(incoming, closed).await?)
+}

@@ -1,0 +1,45 @@
+//! Paged lists. A token is the key of the last item sent, so a change between pages neither
+//! repeats nor skips any other item.
+
+use slotd_engine::Refusal;
+use tonic::Status;
+
+use super::status;
+
+pub struct Page {
+    /// The items wanted have keys after this.
+    pub after: String,
+    size: usize,
+}
+
+impl Page {
+    pub fn new(page_size: i32, page_token: String) -> Result<Self, Status> {
+        let size = match page_size {
+            ..0 => {
+                return Err(status::refused(Refusal::invalid(
+                    "page_size",
+                    page_size,
+                    "use 0 or more",
+                )));
+            }
+            0 => 100,
+            size => size.min(1000) as usize,
+        };
+        Ok(Self { after: page_token, size })
+    }
+
+    /// How many items show whether there is another page.
+    pub fn lookahead(&self) -> usize {
+        self.size + 1
+    }
+
+    /// This page of the keyed items, and the token for the next.
+    pub fn cut<T>(&self, items: impl Iterator<Item = (impl Into<String>, T)>) -> (Vec<T>, String) {
+        let (mut keys, mut items): (Vec<_>, Vec<_>) = items.take(self.lookahead()).unzip();
+        if items.len() <= self.size {
+            return (items, String::new());
+        }
+        items.pop();
+        (items, keys.swap_remove(self.size - 1).into())
+    }
+}

@@ -1,0 +1,36 @@
+use slotd_proto::v1::connect_request::Request as Change;
+use slotd_proto::v1::patrol_service_server::PatrolService;
+use slotd_proto::v1::*;
+use tonic::Request;
+
+use super::page::Page;
+use super::{Answered, Api};
+use crate::wire::Wire;
+
+#[tonic::async_trait]
+impl PatrolService for Api {
+    async fn put_site(&self, request: Request<PutSiteRequest>) -> Answered<Receipt> {
+        self.change(Change::PutSite(request.into_inner())).await
+    }
+
+    async fn delete_site(&self, request: Request<DeleteSiteRequest>) -> Answered<Receipt> {
+        self.change(Change::DeleteSite(request.into_inner())).await
+    }
+
+    async fn put_camera(&self, request: Request<PutCameraRequest>) -> Answered<Receipt> {
+        self.change(Change::PutCamera(request.into_inner())).await
+    }
+
+    async fn list_sites(&self, request: Request<ListSitesRequest>) -> Answered<ListSitesResponse> {
+        let request = request.into_inner();
+        let page = Page::new(request.page_size, request.page_token)?;
+        self.read(&request.schedule, move |view| {
+            let listed = view.schedule.sites()?.list(&page.after, view.schedule.status().next_slot);
+            let (sites, next_page_token) = page.cut(listed.map(|(site, age_slots)| {
+                (&site.id, SiteStatus { site: Some(site.to_wire()), age_slots })
+            }));
+            Ok(ListSitesResponse { sites, next_page_token })
+        })
+        .await
+    }
+}

@@ -1,0 +1,143 @@
+//! The host's handle on a worker process.
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command};
+use std::time::{Duration, Instant};
+
+use slotd_engine::{Cause, Fault, Schedule, read_reply};
+use slotd_sdk::Budget;
+use slotd_sdk::abi::{Request, encode};
+
+use super::{Selection, frame};
+
+/// The subcommand with which the binary must call [`run_worker`](super::run_worker).
+pub const WORKER_COMMAND: &str = "worker";
+
+/// Dropping it ends the process, which is the only way to unload a plugin.
+pub struct Worker {
+    process: Child,
+    socket: UnixStream,
+    /// Whether it has no mirror of the schedule yet.
+    fresh: bool,
+}
+
+impl Worker {
+    /// A worker with this file loaded, and no strategy started.
+    pub(super) fn load(plugin: &Path, patience: Duration) -> Result<Self, Fault> {
+        let loaded = Self::spawn(plugin).map_err(|error| format!("no worker would start: {error}"));
+        let mut worker = loaded.map_err(|detail| Fault::new(Cause::Unavailable, detail))?;
+        let greeting = worker.exchange(None, patience).and_then(|reply| read_reply::<()>(&reply));
+        match greeting {
+            Ok(()) => Ok(worker),
+            Err(fault) if fault.cause == Cause::Late => Err(fault),
+            Err(fault) => Err(Fault { cause: Cause::Unavailable, ..fault }),
+        }
+    }
+
+    fn spawn(plugin: &Path) -> io::Result<Self> {
+        let (socket, theirs) = UnixStream::pair()?;
+        let mut command = Command::new(own_program()?);
+        command.arg(WORKER_COMMAND).arg(plugin).stdin(OwnedFd::from(theirs));
+        // What a plugin prints goes to the log, and Ctrl-C reaches only the host.
+        let process = command.stdout(io::stderr()).process_group(0).spawn()?;
+        Ok(Self { process, socket, fresh: true })
+    }
+
+    /// A worker that is ready to plan with this strategy.
+    pub fn start(strategy: &Selection, patience: Duration) -> Result<Self, Fault> {
+        let began = Instant::now();
+        let mut worker = Self::load(strategy.library(), patience)?;
+        let (kind, name) = (strategy.offer.kind, strategy.name().into());
+        let start: Request = Request::Start { kind, name, params: strategy.params.clone() };
+        read_reply::<()>(&worker.call(&encode(&start), patience.saturating_sub(began.elapsed()))?)?;
+        Ok(worker)
+    }
+
+    /// The reply to a request. After a fault the worker is of no further use.
+    pub fn call(&mut self, request: &[u8], patience: Duration) -> Result<Vec<u8>, Fault> {
+        self.exchange(Some(request), patience)
+    }
+
+    /// Has the strategy draft the schedule, and the schedule check and take the draft.
+    pub fn draft(
+        &mut self,
+        schedule: &mut Schedule,
+        (budget, seed): (Budget, u64),
+        patience: Duration,
+    ) -> Result<(), Fault> {
+        let request = schedule.request(std::mem::take(&mut self.fresh), budget, seed);
+        schedule.accept(&self.call(&request, patience)?)
+    }
+
+    /// Makes the next draft start from a snapshot.
+    pub fn forget(&mut self) {
+        self.fresh = true;
+    }
+
+    fn exchange(&mut self, request: Option<&[u8]>, patience: Duration) -> Result<Vec<u8>, Fault> {
+        let mut socket = Timed { socket: &self.socket, began: Instant::now(), patience };
+        let sent = request.map_or(Ok(()), |request| frame::write(&mut socket, request));
+        sent.and_then(|()| frame::read(socket)).map_err(|error| match error.kind() {
+            ErrorKind::WouldBlock | ErrorKind::TimedOut => {
+                Fault::new(Cause::Late, format_args!("no answer came within {patience:.0?}"))
+            }
+            ErrorKind::InvalidData => Fault::new(Cause::Invalid, error),
+            _ => Fault::new(Cause::Crashed, format_args!("its worker ended ({})", self.end())),
+        })
+    }
+
+    /// Ends the process if it has not ended, and says how it did.
+    fn end(&mut self) -> String {
+        // Killing fails only if the process has gone, which `wait` then reports.
+        let _ = self.process.kill();
+        self.process.wait().map_or_else(|error| error.to_string(), |status| status.to_string())
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        self.end();
+    }
+}
+
+/// This program, even if an upgrade has replaced its file.
+fn own_program() -> io::Result<PathBuf> {
+    let program = std::env::current_exe()?;
+    Ok(if program.exists() { program } else { "/proc/self/exe".into() })
+}
+
+/// A socket with one time limit for all its reads and writes together.
+struct Timed<'a> {
+    socket: &'a UnixStream,
+    began: Instant,
+    patience: Duration,
+}
+
+impl Timed<'_> {
+    /// Never zero: an answer that came while the host itself was held up still counts.
+    fn left(&self) -> Option<Duration> {
+        Some(self.patience.saturating_sub(self.began.elapsed()).max(Duration::from_millis(1)))
+    }
+}
+
+impl Read for Timed<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.socket.set_read_timeout(self.left())?;
+        self.socket.read(buffer)
+    }
+}
+
+impl Write for Timed<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.socket.set_write_timeout(self.left())?;
+        self.socket.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

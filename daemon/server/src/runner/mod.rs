@@ -1,0 +1,221 @@
+//! The thread that drives one schedule, so that a slow strategy holds up no other.
+
+mod planner;
+
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
+use std::time::Duration;
+
+use slotd_engine::{Command, Event, Happening, Output, Refusal, Schedule};
+use slotd_proto::v1;
+use tokio::sync::oneshot;
+
+use self::planner::Planner;
+pub use self::planner::trial;
+use crate::plugin::Worker;
+use crate::setup::Terms;
+use crate::store::{Batch, Journal, Reply, Ticket};
+use crate::{time, wire};
+
+/// Bounds how late a clock step or a finished retry is noticed.
+const LONGEST_SLEEP: Duration = Duration::from_millis(250);
+
+/// The most messages that share one draft and one batch.
+const MOST_MESSAGES: usize = 256;
+
+/// The most drafts in a row before messages get their turn.
+const MOST_DRAFTS: usize = 16;
+
+pub enum Message {
+    Change(Box<dyn FnOnce(&Schedule) -> Result<Command, Refusal> + Send>, Answer),
+    /// Its reply waits for the disk like any other, so that it shows nothing unsynced.
+    Read(Box<dyn FnOnce(&View) -> Reply + Send>),
+    /// Asks for a copy of the schedule, to try a strategy on.
+    Fork(Sender<Schedule>),
+    /// New terms, with a worker that has passed its trial if the strategy is new.
+    Configure(Box<Terms>, Option<Worker>),
+    Delete(Answer),
+}
+
+/// Where the answer to a change goes.
+pub struct Answer {
+    pub ticket: Option<Ticket>,
+    /// The job whose status goes in the receipt.
+    pub job: Option<String>,
+    pub reply: oneshot::Sender<Result<v1::Receipt, Refusal>>,
+}
+
+pub struct View<'a> {
+    pub schedule: &'a Schedule,
+    name: &'a str,
+    planner: &'a Planner,
+}
+
+impl View<'_> {
+    pub fn status(&self) -> v1::Schedule {
+        wire::schedule(self.name, &self.schedule.status(), self.planner.running())
+    }
+}
+
+pub struct Runner {
+    name: String,
+    schedule: Schedule,
+    planner: Planner,
+    journal: Journal,
+    /// Changes that wait for the next draft, with the slot that each counts from.
+    answers: Vec<(Answer, Result<u64, Refusal>)>,
+    reads: Vec<Box<dyn FnOnce(&View) -> Reply + Send>>,
+}
+
+impl Runner {
+    /// `created` is the answer to the request that made the schedule, if it is new.
+    pub fn new(
+        name: String,
+        schedule: Schedule,
+        terms: Terms,
+        journal: Journal,
+        created: Option<Answer>,
+    ) -> Self {
+        let answers = created.into_iter().map(|answer| (answer, Ok(0))).collect();
+        Self { name, schedule, planner: Planner::new(terms), journal, answers, reads: Vec::new() }
+    }
+
+    /// Runs until the schedule is deleted or the inbox is closed.
+    pub fn run(mut self, inbox: &Receiver<Message>) {
+        let _span = tracing::info_span!("schedule", name = ?self.name).entered();
+        // Even an empty schedule is drafted, so that its worker is ready or its fault is known.
+        self.schedule.advance(time::now());
+        self.planner.draft(&mut self.schedule);
+        loop {
+            self.catch_up();
+            self.flush();
+            let first = match inbox.recv_timeout(self.sleep()) {
+                Ok(message) => Some(message),
+                Err(RecvTimeoutError::Timeout) => None,
+                Err(RecvTimeoutError::Disconnected) => return,
+            };
+            self.planner.retry(&mut self.schedule);
+            self.catch_up();
+            for message in first.into_iter().chain(inbox.try_iter().take(MOST_MESSAGES)) {
+                if let Some(answer) = self.receive(message) {
+                    return self.delete(answer);
+                }
+            }
+        }
+    }
+
+    fn sleep(&self) -> Duration {
+        let wake = self.schedule.next_wake().map(|wake| wake.since(time::now().utc));
+        wake.unwrap_or(LONGEST_SLEEP).min(LONGEST_SLEEP)
+    }
+
+    fn catch_up(&mut self) {
+        for _ in 0..MOST_DRAFTS {
+            let committed = self.schedule.status().totals.committed;
+            let present = self.schedule.advance(time::now());
+            if !self.schedule.wants_draft() {
+                if present {
+                    return;
+                }
+                continue;
+            }
+            // Commitments do not wait for the strategy. A change must go with its receipt, though.
+            if self.answers.is_empty() && self.schedule.status().totals.committed > committed {
+                let output = self.schedule.take_output_before_draft();
+                let batch = self.batch(output);
+                self.journal.submit(batch);
+            }
+            if !self.planner.draft(&mut self.schedule) {
+                return;
+            }
+        }
+    }
+
+    /// Returns the answer to a request to delete the schedule.
+    fn receive(&mut self, message: Message) -> Option<Answer> {
+        match message {
+            Message::Change(command, answer) => {
+                let handled =
+                    command(&self.schedule).and_then(|command| self.schedule.handle(command));
+                self.answers.push((answer, handled.map(|slot| slot.0)));
+            }
+            Message::Read(read) => self.reads.push(read),
+            Message::Fork(copy) => drop(copy.send(self.schedule.clone())),
+            Message::Configure(terms, worker) => {
+                self.schedule.configure(terms.settings.clone());
+                self.planner.configure(*terms, worker, &mut self.schedule);
+            }
+            Message::Delete(answer) => return Some(answer),
+        }
+        None
+    }
+
+    fn batch(&mut self, Output { events, rows }: Output) -> Batch {
+        let status = self.schedule.status();
+        events.iter().for_each(log);
+        let events = events.into_iter().map(|event| wire::event(&self.name, &status.clock, event));
+        let started = self.planner.take_news().into_iter().map(|started| {
+            let change = v1::event::Change::StrategyStarted(started);
+            wire::stamped(&self.name, status.time, status.next_slot, change)
+        });
+        Batch {
+            schedule: self.name.clone(),
+            events: events.chain(started).collect(),
+            rows,
+            ..Batch::default()
+        }
+    }
+
+    fn flush(&mut self) {
+        let output = self.schedule.take_output();
+        let mut batch = self.batch(output);
+        let clock = self.schedule.status().clock;
+        for (answer, handled) in self.answers.drain(..) {
+            let job = answer.job.as_ref().and_then(|id| {
+                Some(wire::job_status(id, self.schedule.jobs().ok()?.get(id).ok()?, &clock))
+            });
+            answer.add_to(&mut batch, handled.map(|slot| v1::Receipt { revision: 0, slot, job }));
+        }
+        let view = View { schedule: &self.schedule, name: &self.name, planner: &self.planner };
+        batch.replies.extend(self.reads.drain(..).map(|read| read(&view)));
+        if !batch.is_empty() {
+            self.journal.submit(batch);
+        }
+    }
+
+    fn delete(mut self, answer: Answer) {
+        self.flush();
+        let status = self.schedule.status();
+        let events = self.schedule.delete().into_iter();
+        let events = events.map(|event| wire::event(&self.name, &status.clock, event)).collect();
+        let mut batch = Batch { schedule: self.name, events, purge: true, ..Batch::default() };
+        answer
+            .add_to(&mut batch, Ok(v1::Receipt { slot: status.next_slot.0, ..Default::default() }));
+        self.journal.submit(batch);
+        tracing::info!("deleted");
+    }
+}
+
+impl Answer {
+    fn add_to(self, batch: &mut Batch, receipt: Result<v1::Receipt, Refusal>) {
+        batch.receipts.extend(self.ticket.zip(receipt.clone().ok()));
+        batch.replies.push(Box::new(move |revision| {
+            // A client that has gone learns the outcome by sending its request id again.
+            let _ = self
+                .reply
+                .send(receipt.map(|receipt| v1::Receipt { revision: revision.0, ..receipt }));
+        }));
+    }
+}
+
+fn log(event: &Event) {
+    match &event.what {
+        Happening::Applied { kind, origin, .. } => {
+            tracing::info!("applied a {kind} problem at slot {origin}")
+        }
+        Happening::SlotsMissed { first, count } => {
+            tracing::warn!("missed {count} slots from slot {first}")
+        }
+        Happening::ClockSteppedBack(step) => tracing::warn!("the clock stepped back by {step:?}"),
+        what => tracing::trace!("{what:?}"),
+    }
+}

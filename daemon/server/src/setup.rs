@@ -1,0 +1,74 @@
+//! A config together with the plugins that it loads.
+
+use std::path::Path;
+use std::time::Duration;
+
+use slotd_engine::{Refusal, Settings};
+use slotd_import::BadFile;
+use slotd_sdk::KindName;
+
+use crate::config::{Choice, Config};
+use crate::plugin::{Catalog, Selection, Worker};
+
+#[derive(Debug)]
+pub struct Setup {
+    pub config: Config,
+    pub catalog: Catalog,
+}
+
+/// What a setup means for one schedule.
+#[derive(Clone, Debug)]
+pub struct Terms {
+    pub settings: Settings,
+    pub budget: Duration,
+    /// The name that the config gives.
+    pub wanted: String,
+    pub chosen: Result<Selection, Refusal>,
+    pub fallback: Selection,
+}
+
+impl Setup {
+    /// Loads the config's plugin folders, on top of the bundled strategies of `base`.
+    pub fn new(config: Config, base: &Catalog) -> Self {
+        Self { catalog: base.rescan(&config.plugin_dirs), config }
+    }
+
+    /// Every strategy that the config names must exist, take its parameters, and start.
+    pub fn check_choices(&self) -> Result<(), Refusal> {
+        self.config.choices().try_for_each(|(key, kind, choice)| {
+            let strategy = self.catalog.select(&key, kind, choice)?;
+            let started = Worker::start(&strategy, Duration::from_secs(5));
+            started
+                .map(drop)
+                .map_err(|fault| Refusal::conflict(key, &choice.name, format!("it {fault}")))
+        })
+    }
+
+    pub fn terms(&self, schedule: &str, kind: KindName) -> Terms {
+        let fallback = self.catalog.select("strategy", Some(kind), &Choice::fallback(kind));
+        let fallback = fallback.expect("each kind's fallback is bundled");
+        let (wanted, chosen) = match self.config.choice(schedule, kind) {
+            Some((key, choice)) => {
+                (choice.name.clone(), self.catalog.select(&key, Some(kind), choice))
+            }
+            None => (fallback.name().into(), Ok(fallback.clone())),
+        };
+        let features = fallback.offer.about.features.clone();
+        let settings = Settings { features, ..self.config.settings(schedule) };
+        Terms { settings, budget: self.config.budget(schedule), wanted, chosen, fallback }
+    }
+}
+
+/// Checks a config file and every plugin in its folders, and returns what they offer. It touches
+/// no data, so a daemon may be running.
+pub fn check(path: &Path) -> Result<(Config, Catalog), BadFile> {
+    let config = Config::read(path)?;
+    let bundled =
+        Catalog::bundled(&std::env::temp_dir()).map_err(|fault| BadFile::new(path, fault))?;
+    let setup = Setup::new(config, &bundled);
+    setup.check_choices().map_err(|refusal| BadFile::new(path, refusal))?;
+    match setup.catalog.faults.first() {
+        Some(fault) => Err(BadFile::new(path, format!("plugin_dirs: {fault}"))),
+        None => Ok((setup.config, setup.catalog)),
+    }
+}

@@ -1,0 +1,83 @@
+use slotd_engine::{Clock, Commitment, Event, Happening, Order, Outcome, Utc};
+use slotd_proto::v1::event::{self, Change};
+use slotd_proto::v1::{self, commitment};
+use slotd_sdk::Slot;
+
+use super::broadcast::page_order;
+use super::delivery::download_order;
+use super::patrol::camera_order;
+use super::{Wire, duration, job_status, kind, timestamp};
+
+/// An event that has all but its revision.
+pub(crate) fn stamped(schedule: &str, time: Utc, slot: Slot, change: Change) -> v1::Event {
+    let (schedule, time) = (schedule.into(), timestamp(time));
+    v1::Event { revision: 0, schedule, time, slot: slot.0, change: Some(change) }
+}
+
+pub(crate) fn event(schedule: &str, clock: &Clock, event: Event) -> v1::Event {
+    let change = match event.what {
+        Happening::Committed(made) => Change::Committed(commitment(&made, clock)),
+        Happening::Settled { commitment: ended, outcome: how, reason } => {
+            let commitment = Some(commitment(&ended, clock));
+            Change::Settled(v1::Settlement { commitment, outcome: outcome(how).into(), reason })
+        }
+        Happening::Applied { kind: name, origin, reports } => {
+            let (kind, slot_length) = (kind(name), Some(duration(clock.slot)));
+            Change::ScheduleApplied(event::ScheduleApplied {
+                kind,
+                slot_length,
+                origin_slot: origin.0,
+                reports,
+            })
+        }
+        Happening::Deleted(name) => Change::ScheduleDeleted(kind(name)),
+        Happening::SlotsMissed { first, count } => {
+            Change::SlotsMissed(event::SlotsMissed { first_slot: first.0, count })
+        }
+        Happening::ClockSteppedBack(step) => Change::ClockSteppedBack(duration(step)),
+        Happening::SensorPut(sensor) => Change::SensorPut(sensor.to_wire()),
+        Happening::SensorDeleted(id) => Change::SensorDeleted(id),
+        Happening::PromiseMissed { sensor, wake } => {
+            Change::PromiseMissed(event::PromiseMissed { sensor, wake_slot: wake.0 })
+        }
+        Happening::SitePut(site) => Change::SitePut(site.to_wire()),
+        Happening::SiteDeleted(id) => Change::SiteDeleted(id),
+        Happening::CameraPut(camera) => Change::CameraPut(camera.to_wire()),
+        Happening::CameraDeleted(id) => Change::CameraDeleted(id),
+        Happening::NetworkPut(network) => Change::NetworkPut(network.to_wire()),
+        Happening::AccessPointState { id, down } => {
+            Change::AccessPointState(event::AccessPointState { access_point: id, down })
+        }
+        Happening::JobPut(job) => Change::JobPut(job.to_wire()),
+        Happening::JobStatus { job, state } => Change::JobStatus(job_status(&job, &state, clock)),
+    };
+    stamped(schedule, event.time, event.slot, change)
+}
+
+pub(crate) fn commitment(commitment: &Commitment, clock: &Clock) -> v1::Commitment {
+    let Commitment { id, start, end, report_expected, order } = commitment;
+    let order = match order {
+        Order::Page(order) => commitment::Order::Page(page_order(order, *end, clock)),
+        Order::Look(order) => commitment::Order::Look(camera_order(order)),
+        Order::Move(order) => commitment::Order::Move(camera_order(order)),
+        Order::Download(order) => commitment::Order::Download(download_order(order)),
+    };
+    v1::Commitment {
+        id: id.0,
+        start_slot: start.0,
+        end_slot: end.0,
+        start_time: timestamp(clock.begins(*start)),
+        end_time: timestamp(clock.begins(*end)),
+        report_expected: *report_expected,
+        order: Some(order),
+    }
+}
+
+fn outcome(outcome: Outcome) -> v1::Outcome {
+    match outcome {
+        Outcome::Done => v1::Outcome::Done,
+        Outcome::Failed => v1::Outcome::Failed,
+        Outcome::Missed => v1::Outcome::Missed,
+        Outcome::Cancelled => v1::Outcome::Cancelled,
+    }
+}

@@ -1,0 +1,102 @@
+//! Between the engine's types and the messages of `slotd.v1`.
+
+mod broadcast;
+mod delivery;
+mod event;
+mod patrol;
+mod request;
+mod status;
+
+use std::time::Duration;
+
+use prost_types::Timestamp;
+use slotd_engine::{Problem, Refusal, Utc};
+use slotd_proto::v1;
+use slotd_sdk::KindName;
+
+pub(crate) use self::delivery::job_status;
+pub(crate) use self::event::{commitment, event, stamped};
+pub(crate) use self::request::{apply, command};
+pub use self::status::strategy;
+pub(crate) use self::status::{fault, file_fault, schedule};
+
+/// A type that both the API and problem files carry.
+pub trait Wire: Sized {
+    type Message;
+
+    fn to_wire(&self) -> Self::Message;
+
+    /// Refuses only what the type cannot hold. The engine checks the values.
+    fn from_wire(message: Self::Message) -> Result<Self, Refusal>;
+}
+
+impl Wire for Problem {
+    type Message = v1::Problem;
+
+    fn to_wire(&self) -> v1::Problem {
+        let kind = match self {
+            Self::Broadcast(problem) => v1::problem::Kind::Broadcast(problem.to_wire()),
+            Self::Patrol(problem) => v1::problem::Kind::Patrol(problem.to_wire()),
+            Self::Delivery(problem) => v1::problem::Kind::Delivery(problem.to_wire()),
+        };
+        v1::Problem { kind: Some(kind) }
+    }
+
+    fn from_wire(message: v1::Problem) -> Result<Self, Refusal> {
+        match message.kind {
+            Some(v1::problem::Kind::Broadcast(problem)) => {
+                Wire::from_wire(problem).map(Self::Broadcast)
+            }
+            Some(v1::problem::Kind::Patrol(problem)) => Wire::from_wire(problem).map(Self::Patrol),
+            Some(v1::problem::Kind::Delivery(problem)) => {
+                Wire::from_wire(problem).map(Self::Delivery)
+            }
+            None => {
+                Err(Refusal::missing("problem", "give a broadcast, patrol or delivery problem"))
+            }
+        }
+    }
+}
+
+fn all_to_wire<T: Wire>(items: &[T]) -> Vec<T::Message> {
+    items.iter().map(T::to_wire).collect()
+}
+
+fn all_from_wire<T: Wire>(list: &str, messages: Vec<T::Message>) -> Result<Vec<T>, Refusal> {
+    let items = messages.into_iter().enumerate().map(|(place, message)| {
+        T::from_wire(message).map_err(|refusal| refusal.within(format_args!("{list}[{place}]")))
+    });
+    items.collect()
+}
+
+fn known<E: TryFrom<i32>>(field: &str, number: i32) -> Result<E, Refusal> {
+    E::try_from(number)
+        .map_err(|_| Refusal::invalid(field, number, "use a value that the API defines"))
+}
+
+fn kind(kind: KindName) -> i32 {
+    let kind = match kind {
+        KindName::Broadcast => v1::Kind::Broadcast,
+        KindName::Patrol => v1::Kind::Patrol,
+        KindName::Delivery => v1::Kind::Delivery,
+    };
+    kind.into()
+}
+
+const NANOS_PER_SECOND: i64 = 1_000_000_000;
+
+fn timestamp(Utc(nanos): Utc) -> Option<Timestamp> {
+    let seconds = nanos.div_euclid(NANOS_PER_SECOND);
+    Some(Timestamp { seconds, nanos: nanos.rem_euclid(NANOS_PER_SECOND) as i32 })
+}
+
+/// A time that a message carries; 1970 if it is absent.
+pub fn utc(time: Option<Timestamp>) -> Utc {
+    let Timestamp { seconds, nanos } = time.unwrap_or_default();
+    Utc(seconds.saturating_mul(NANOS_PER_SECOND).saturating_add(nanos.into()))
+}
+
+pub fn duration(duration: Duration) -> prost_types::Duration {
+    let seconds = duration.as_secs().try_into().unwrap_or(i64::MAX);
+    prost_types::Duration { seconds, nanos: duration.subsec_nanos() as i32 }
+}

@@ -1,0 +1,74 @@
+use slotd_engine::{Cause, Fault, Status, Totals};
+use slotd_proto::v1::{self, strategy_fault};
+
+use super::{duration, kind, timestamp};
+use crate::plugin::{FileFault, Offer};
+
+pub(crate) fn schedule(
+    name: &str,
+    status: &Status,
+    running: v1::event::StrategyStarted,
+) -> v1::Schedule {
+    let Totals { missed_slots, committed, done, failed, missed, cancelled, delivered_weight } =
+        status.totals;
+    v1::Schedule {
+        name: name.into(),
+        kind: kind(status.kind),
+        strategy: running.strategy,
+        params: running.params,
+        fault: running.fault,
+        slot_length: Some(duration(status.clock.slot)),
+        start_time: timestamp(status.clock.start),
+        read_time: timestamp(status.time),
+        next_slot: status.next_slot.0,
+        committed_until: status.committed_until.0,
+        lead: status.lead,
+        reports: status.reports,
+        items: status.items as u64,
+        totals: Some(v1::schedule::Totals {
+            missed_slots,
+            committed,
+            done,
+            failed,
+            missed,
+            cancelled,
+            delivered_weight,
+        }),
+    }
+}
+
+pub(crate) fn fault(strategy: &str, fault: &Fault) -> v1::StrategyFault {
+    let cause = match fault.cause {
+        Cause::Unavailable => strategy_fault::Cause::Unavailable,
+        Cause::Declined => strategy_fault::Cause::Declined,
+        Cause::Crashed => strategy_fault::Cause::Crashed,
+        Cause::Late => strategy_fault::Cause::Late,
+        Cause::Invalid => strategy_fault::Cause::Invalid,
+    };
+    v1::StrategyFault {
+        strategy: strategy.into(),
+        cause: cause.into(),
+        message: format!("{strategy} {fault}"),
+    }
+}
+
+pub(crate) fn file_fault(file: &FileFault) -> v1::StrategyFault {
+    fault(&file.path.display().to_string(), &file.fault)
+}
+
+pub fn strategy(offer: &Offer) -> v1::Strategy {
+    let params = offer.about.params.iter().map(|param| v1::strategy::Param {
+        name: param.name.clone(),
+        help: param.help.clone(),
+        default_value: param.default.clone(),
+        allowed: param.allowed(),
+    });
+    v1::Strategy {
+        name: offer.about.name.clone(),
+        kind: kind(offer.kind),
+        summary: offer.about.summary.clone(),
+        params: params.collect(),
+        features: offer.about.features.iter().map(ToString::to_string).collect(),
+        source: offer.source(),
+    }
+}
