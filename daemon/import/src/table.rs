@@ -1,108 +1,145 @@
 //! Delimited text as spreadsheets save it.
 
-use std::path::Path;
+use std::fmt::Display;
+use std::str::FromStr;
 
-use crate::{BadFile, read_text};
+use csv::{ReaderBuilder, StringRecord, StringRecordsIntoIter, Trim};
+use slotd_engine::delivery::LatLon;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
 /// How far down a header may stand, below titles and empty rows.
 const HEADER_ROWS: usize = 20;
 
-/// A column, by the names that it goes by. The first is the one that messages use.
-pub type Column = &'static [&'static str];
+/// A column, by the names that it goes by, most fitting first.
+pub type Column<'a> = &'a [&'static str];
 
-pub struct Table {
-    header: Vec<String>,
-    pub rows: Vec<Row>,
+/// The rows below a header that has `N` needed columns, and may have `M` more.
+pub struct Table<'a, const N: usize, const M: usize> {
+    text: &'a str,
+    rows: StringRecordsIntoIter<&'a [u8]>,
+    header: StringRecord,
+    needed: [Found; N],
+    optional: [Found; M],
 }
 
-pub struct Row {
+/// A column's name, and its place if the header has it.
+type Found = (&'static str, Option<usize>);
+
+#[derive(Clone, Copy)]
+pub struct Cell<'a> {
     pub line: u64,
-    cells: Vec<String>,
+    /// Trimmed. Empty also where the row stops short, or the column is absent.
+    pub text: &'a str,
+    name: &'static str,
 }
 
-impl Table {
+impl<'a, const N: usize, const M: usize> Table<'a, N, M> {
     /// Finds the delimiter and the header row by the columns that must be there.
-    pub fn read(path: &Path, needed: &[Column]) -> Result<Self, BadFile> {
-        let text = read_text(path)?;
-        let found = DELIMITERS.iter().find_map(|&delimiter| {
-            let mut rows = split(&text, delimiter);
-            let mut headers = rows.by_ref().take(HEADER_ROWS).map(|row| Self::headed(&row));
-            let table =
-                headers.find(|table| needed.iter().all(|column| table.find(column).is_some()))?;
-            Some(Self { rows: rows.collect(), ..table })
-        });
-        let table = found.ok_or_else(|| {
-            let names: Vec<_> = needed.iter().map(|column| column.join(" or ")).collect();
-            BadFile::new(path, format!("no header row has these columns: {}", names.join("; ")))
-        })?;
-        match table.rows.iter().find(|row| row.cells.len() > table.header.len()) {
-            Some(Row { line, cells }) => Err(BadFile::new(
-                path,
-                format!(
-                    "line {line} has {} cells and the header {}; quote any cell that holds the delimiter",
-                    cells.len(),
-                    table.header.len()
-                ),
-            )),
-            None => Ok(table),
+    pub fn new(text: &'a str, needed: [Column; N], optional: [Column; M]) -> Result<Self, String> {
+        let mut fewest_missing = needed.to_vec();
+        for delimiter in DELIMITERS {
+            let mut reader = ReaderBuilder::new();
+            reader.delimiter(delimiter).has_headers(false).flexible(true).trim(Trim::All);
+            let mut rows = reader.from_reader(text.as_bytes()).into_records();
+            for _ in 0..HEADER_ROWS {
+                let Some(Ok(header)) = rows.next() else { break };
+                let find = |column| find(&header, column);
+                let missing: Vec<_> =
+                    needed.into_iter().filter(|&column| find(column).1.is_none()).collect();
+                if missing.is_empty() {
+                    let (needed, optional) =
+                        (needed.map(find), optional.map(|column| self::find(&header, column)));
+                    return Ok(Self { text, rows, header, needed, optional });
+                }
+                fewest_missing = std::cmp::min_by_key(fewest_missing, missing, Vec::len);
+            }
         }
+        let names: Vec<_> = fewest_missing.iter().map(|column| column.join(" or ")).collect();
+        Err(format!("the header lacks a column named {}", names.join(", and one named ")))
     }
 
-    /// Names compare without case, spaces, punctuation or a unit in brackets.
-    fn headed(row: &Row) -> Self {
-        let plain = |name: &String| {
-            let name = name.split(['(', '[']).next().unwrap_or_default();
-            name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect()
-        };
-        Self { header: row.cells.iter().map(plain).collect(), rows: Vec::new() }
+    /// Whether the header has each optional column.
+    pub fn has(&self) -> [bool; M] {
+        self.optional.map(|(_, place)| place.is_some())
     }
 
-    /// The place of the column under the earliest of its names that the header has.
-    pub fn find(&self, column: Column) -> Option<usize> {
-        column
-            .iter()
-            .find_map(|name| self.header.iter().position(|have| *have == name.replace('_', "")))
+    /// Visits each row that is not empty.
+    pub fn each(
+        self,
+        mut visit: impl FnMut([Cell; N], [Cell; M]) -> Result<(), String>,
+    ) -> Result<(), String> {
+        for row in self.rows {
+            let row = row.map_err(|error| error.to_string())?;
+            let filled = (0..row.len()).rfind(|&place| !row[place].is_empty());
+            let (Some(last), Some(position)) = (filled, row.position()) else { continue };
+            // The reader puts a row's position before the blank lines that it skipped.
+            let blank = self.text.as_bytes()[position.byte() as usize..]
+                .iter()
+                .take_while(|&&byte| byte == b'\n');
+            let line = position.line() + blank.count() as u64;
+            if last >= self.header.len() {
+                let (cells, columns) = (last + 1, self.header.len());
+                return Err(format!(
+                    "line {line} has {cells} cells and the header {columns}; quote any cell that holds the delimiter"
+                ));
+            }
+            let cell = |(name, place): Found| Cell {
+                line,
+                name,
+                text: unquoted(place.and_then(|place| row.get(place)).unwrap_or("")),
+            };
+            visit(self.needed.map(cell), self.optional.map(cell))?;
+        }
+        Ok(())
     }
 }
 
-/// The rows that are not empty, without their empty trailing cells.
-fn split(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
-    let mut reader = csv::ReaderBuilder::new();
-    reader.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
-    // Text in memory, read with flexible rows, gives the reader nothing to fail on.
-    reader.from_reader(text.as_bytes()).into_records().flatten().filter_map(move |record| {
-        let filled = record.iter().collect::<Vec<_>>().iter().rposition(|cell| !cell.is_empty())?;
-        // The reader puts a record's position before the blank lines that it skipped.
-        let position = record.position()?;
-        let blank = text.bytes().skip(position.byte() as usize).take_while(|&byte| byte == b'\n');
-        let cells = record.iter().take(filled + 1).map(unquoted).collect();
-        Some(Row { line: position.line() + blank.count() as u64, cells })
-    })
+/// Names compare without case, spaces, punctuation or a unit in brackets.
+fn find(header: &StringRecord, column: Column) -> Found {
+    let plain = |name: &str| -> String {
+        let name = name.split(['(', '[']).next().unwrap_or_default();
+        name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect()
+    };
+    let place = |name| header.iter().position(|have| plain(have) == plain(name));
+    let found = column.iter().map(|&name| (name, place(name))).find(|(_, place)| place.is_some());
+    found.unwrap_or((column[0], None))
 }
 
 /// A space after the delimiter hides a cell's quotes from the reader.
-fn unquoted(cell: &str) -> String {
-    let inner = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-    inner.unwrap_or(cell).trim().into()
+fn unquoted(cell: &str) -> &str {
+    cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
 }
 
-impl Row {
-    pub fn text(&self, place: usize) -> &str {
-        self.cells.get(place).map_or("", String::as_str)
+impl Cell<'_> {
+    pub fn refuse(self, remedy: impl Display) -> String {
+        format!("line {}: {} = {:?}: {remedy}", self.line, self.name, self.text)
     }
 
-    /// A coordinate, in which a comma can only be a decimal mark. `None` for an empty or NA cell.
-    pub fn degrees(&self, place: usize, column: Column) -> Result<Option<f64>, String> {
-        let text = self.text(place);
-        if ["", "na", "n/a", "#n/a", "null"].contains(&text.to_lowercase().as_str()) {
+    pub fn parse<T: FromStr>(self, remedy: &str) -> Result<T, String> {
+        self.text.parse().map_err(|_| self.refuse(remedy))
+    }
+
+    /// The place with this latitude; `None` if neither cell has a value.
+    pub fn place_with(self, lon: Self) -> Result<Option<LatLon>, String> {
+        match (self.degrees(90.0)?, lon.degrees(180.0)?) {
+            (Some(lat), Some(lon)) => Ok(Some(LatLon { lat, lon })),
+            (None, None) => Ok(None),
+            (None, _) => Err(self.refuse(format_args!("give it beside {}", lon.name))),
+            (_, None) => Err(lon.refuse(format_args!("give it beside {}", self.name))),
+        }
+    }
+
+    /// In a coordinate, a comma can only be a decimal mark.
+    fn degrees(self, limit: f64) -> Result<Option<f64>, String> {
+        if ["", "NA", "N/A", "#N/A", "null"].iter().any(|none| self.text.eq_ignore_ascii_case(none))
+        {
             return Ok(None);
         }
-        let number = text.trim_end_matches('°').replace(',', ".").replace('−', "-");
-        number
-            .parse()
-            .map(Some)
-            .map_err(|_| format!("{} = {text:?}: use decimal degrees, such as 62.89", column[0]))
+        let number = self.text.trim_end_matches('°').replace(',', ".").replace('−', "-");
+        let degrees = number.parse().ok().filter(|degrees: &f64| degrees.abs() <= limit);
+        degrees.map(Some).ok_or_else(|| {
+            self.refuse(format_args!("use decimal degrees, from -{limit} to {limit}"))
+        })
     }
 }

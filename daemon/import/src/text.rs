@@ -19,12 +19,19 @@ pub fn read_text(path: &Path) -> Result<String, BadFile> {
 }
 
 fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
-    let bytes =
-        if path == Path::new("-") { all(io::stdin()) } else { all(std::fs::File::open(path)?) }?;
-    if bytes.starts_with(&GZIP_MAGIC) { all(MultiGzDecoder::new(&bytes[..])) } else { Ok(bytes) }
+    let bytes = if path == Path::new("-") {
+        read_all(io::stdin())
+    } else {
+        read_all(std::fs::File::open(path)?)
+    }?;
+    if bytes.starts_with(&GZIP_MAGIC) {
+        read_all(MultiGzDecoder::new(&bytes[..]))
+    } else {
+        Ok(bytes)
+    }
 }
 
-fn all(reader: impl Read) -> io::Result<Vec<u8>> {
+pub(crate) fn read_all(reader: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if reader.take(LARGEST_FILE_BYTES + 1).read_to_end(&mut bytes)? as u64 > LARGEST_FILE_BYTES {
         return Err(io::Error::other("it holds more than 1 GiB; split it"));
@@ -32,7 +39,7 @@ fn all(reader: impl Read) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn decode(bytes: &[u8]) -> Result<String, String> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     // Without a byte-order mark, UTF-16 shows in the zero half of a first letter that is ASCII.
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
         [1..=255, 0, ..] => (UTF_16LE, 0),

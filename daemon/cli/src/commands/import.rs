@@ -149,7 +149,7 @@ fn tell(problem: &delivery::Problem, report: &Report, options: &Options) {
     ));
     if report.trips_untimed > 0 {
         note(format_args!(
-            "skipped {} without two timed stops",
+            "skipped {} that stop_times.txt gives fewer than two times",
             count(report.trips_untimed, "trip")
         ));
     }

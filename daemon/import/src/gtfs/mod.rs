@@ -1,8 +1,13 @@
 //! A GTFS timetable as a delivery problem: each trip is a client that wants downloads.
 //!
+//! The tables are read here, since the `gtfs-structures` crate refuses rows that stop short of the
+//! header, as those of the format's own sample feed do.
+//!
 //! Times are those of the service day, which starts at midnight and may run past 24:00.
 
+mod calendar;
 mod feed;
+mod files;
 mod path;
 mod timing;
 
@@ -22,6 +27,9 @@ use slotd_sdk::delivery::Interference;
 use self::feed::{Feed, Run};
 use self::path::Paths;
 use crate::BadFile;
+
+/// A time beyond 30 days is a slip of the pen.
+const LAST_HOUR: u16 = 720;
 
 pub enum Placement {
     /// At this many of the stops with the most calls in the hours.
@@ -64,11 +72,11 @@ impl std::str::FromStr for DayTime {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let parts: Option<Vec<u16>> = text.split(':').map(|part| part.parse().ok()).collect();
+        let parts = parts.filter(|parts| parts[0] <= LAST_HOUR);
         let [hours, minutes, seconds] = match parts.as_deref() {
-            Some(&[hours]) => [hours, 0, 0],
             Some(&[hours, minutes @ ..60]) => [hours, minutes, 0],
             Some(&[hours, minutes @ ..60, seconds @ ..60]) => [hours, minutes, seconds],
-            _ => return Err("use HH:MM, such as 07:30, or 25:10 for the night after"),
+            _ => return Err("use HH:MM or HH:MM:SS, such as 07:30, or 25:10 for the night after"),
         }
         .map(u32::from);
         Ok(Self(hours * 3600 + minutes * 60 + seconds))
@@ -86,7 +94,7 @@ pub struct Report {
     pub trips_on_shapes: usize,
     /// Trips of the day before that are still running in the hours. They are left out.
     pub trips_of_day_before: usize,
-    /// Trips without two timed stops. They are left out.
+    /// Of those on the date, the ones without two timed stops. They are left out.
     pub trips_untimed: usize,
 }
 
@@ -97,8 +105,9 @@ pub fn import(path: &Path, options: &Options) -> Result<(Problem, Report), BadFi
 
 fn convert(feed: &Feed, options: &Options) -> Result<(Problem, Report), String> {
     let (mut runs, trips_untimed) = feed.runs(options.date)?;
-    let trips = runs.len();
-    let last = runs.iter().map(Run::end).max().ok_or_else(|| feed.no_service(options.date))?;
+    let trips = runs.len() + trips_untimed;
+    let last =
+        runs.iter().map(Run::end).max().ok_or_else(|| feed.calendar.no_service(options.date))?;
     let first = runs.iter().map(Run::start).min().unwrap_or(last);
     let (from, to) = (options.from, options.to.unwrap_or(last));
     runs.retain(|run| run.start() < to && from < run.end());

@@ -24,7 +24,7 @@ pub(super) struct Path {
 pub(super) struct Paths<'a> {
     feed: &'a Feed,
     plane: Plane,
-    known: HashMap<(Option<&'a str>, Vec<&'a str>), Path>,
+    known: HashMap<(&'a str, Vec<&'a str>), Path>,
 }
 
 impl<'a> Paths<'a> {
@@ -34,10 +34,10 @@ impl<'a> Paths<'a> {
 
     pub fn of(&mut self, trip: &'a Trip) -> &Path {
         let pattern = trip.calls().iter().map(|call| call.stop.as_str()).collect();
-        self.known.entry((trip.shape.as_deref(), pattern)).or_insert_with(|| {
+        self.known.entry((&trip.shape, pattern)).or_insert_with(|| {
             let stops: Vec<_> =
                 trip.calls().iter().map(|call| self.plane.project(call.place)).collect();
-            let shape = trip.shape.iter().filter_map(|id| self.feed.shapes.get(id)).flatten();
+            let shape = self.feed.shapes.get(&trip.shape).into_iter().flatten();
             let shape: Vec<_> = shape.map(|&place| self.plane.project(place)).collect();
             Path::along(&shape, &stops).unwrap_or_else(|| Path::straight(&stops))
         })
