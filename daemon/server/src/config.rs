@@ -36,7 +36,7 @@ pub struct Config {
     #[serde(with = "humantime_serde")]
     budget: Option<Duration>,
 
-    strategy: BTreeMap<KindName, Choice>,
+    strategy: Strategies,
     schedules: BTreeMap<String, Overrides>,
 }
 
@@ -54,9 +54,29 @@ impl Default for Config {
             retries: None,
             report_timeout: None,
             budget: None,
-            strategy: BTreeMap::new(),
+            strategy: Strategies::default(),
             schedules: BTreeMap::new(),
         }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Strategies {
+    broadcast: Option<Choice>,
+    patrol: Option<Choice>,
+    delivery: Option<Choice>,
+}
+
+impl Strategies {
+    /// The choice for a kind, with its key.
+    fn of(&self, kind: KindName) -> Option<(String, &Choice)> {
+        let choice = match kind {
+            KindName::Broadcast => &self.broadcast,
+            KindName::Patrol => &self.patrol,
+            KindName::Delivery => &self.delivery,
+        };
+        Some((format!("strategy.{kind}"), choice.as_ref()?))
     }
 }
 
@@ -152,22 +172,19 @@ impl Config {
     pub fn choice(&self, schedule: &str, kind: KindName) -> Option<(String, &Choice)> {
         let own = self.schedules.get(schedule).and_then(|own| own.strategy.as_ref());
         let own = own.map(|choice| (own_key(schedule), choice));
-        own.or_else(|| Some((kind_key(kind), self.strategy.get(&kind)?)))
+        own.or_else(|| self.strategy.of(kind))
     }
 
     /// Each strategy that is named, with its key, and its kind where the key tells.
     pub fn choices(&self) -> impl Iterator<Item = (String, Option<KindName>, &Choice)> {
-        let shared =
-            self.strategy.iter().map(|(&kind, choice)| (kind_key(kind), Some(kind), choice));
+        let shared = KindName::ALL.into_iter().filter_map(|kind| {
+            self.strategy.of(kind).map(|(key, choice)| (key, Some(kind), choice))
+        });
         let own = self.schedules.iter();
         shared.chain(
             own.filter_map(|(name, own)| Some((own_key(name), None, own.strategy.as_ref()?))),
         )
     }
-}
-
-fn kind_key(kind: KindName) -> String {
-    format!("strategy.{kind}")
 }
 
 fn own_key(schedule: &str) -> String {
@@ -269,7 +286,7 @@ mod tests {
             ("lead = -1", "lead: invalid value: integer `-1`, expected a whole number, 0 or more"),
             ("[schedules.a]\nslip = 99999", "schedules.a.slip = 99999: use at most 10000 slots"),
             ("[strategy]\npatrol = { depth = 1 }", "strategy.patrol: missing field `name`"),
-            ("[strategy]\ncamera = 'a'", "unknown variant `camera`"),
+            ("[strategy]\ncamera = 'a'", "unknown field `camera`"),
             ("listen = '0.0.0.0:7411'", "listen = 0.0.0.0:7411: anyone who reaches it"),
             ("lead = 1\nslip = = 2", "line 2 (\"slip = = 2\") is not valid TOML"),
             (" \n", "it is empty"),

@@ -11,6 +11,7 @@ use slotd_engine::{Apply, Command, Refusal, Schedule};
 use slotd_sdk::KindName;
 
 use crate::daemon::Threads;
+use crate::plugin::FileFault;
 use crate::runner::{Answer, Message, Runner};
 use crate::setup::Setup;
 use crate::store::Journal;
@@ -40,12 +41,14 @@ pub struct Configured {
     pub setup: Arc<Setup>,
     pub error: Option<String>,
     /// As last found on disk.
-    pub plugin_faults: Vec<crate::plugin::FileFault>,
+    pub plugin_faults: Vec<FileFault>,
 }
+
+type Inbox = SyncSender<Message>;
 
 struct Running {
     kind: KindName,
-    inbox: SyncSender<Message>,
+    inbox: Inbox,
     thread: JoinHandle<()>,
 }
 
@@ -81,7 +84,7 @@ impl Station {
     }
 
     /// Holds off the creation and deletion of schedules, and lists those there are.
-    pub fn freeze(&self) -> (MutexGuard<'_, ()>, Vec<(String, KindName, SyncSender<Message>)>) {
+    pub fn freeze(&self) -> (MutexGuard<'_, ()>, Vec<(String, KindName, Inbox)>) {
         let frozen = lock(&self.changing);
         let schedules = lock(&self.schedules);
         let listed = schedules

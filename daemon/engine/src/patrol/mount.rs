@@ -73,6 +73,12 @@ impl Mount {
         }
     }
 
+    /// The empty slots that the longest move from a site needs; `None` if it cannot point there.
+    pub(super) fn longest_delay(&self, from: &Site, to: &[Site], slot: Duration) -> Option<u64> {
+        let from = self.aim(from).ok()?;
+        to.iter().filter_map(|site| Some(self.delay(from, self.aim(site).ok()?, slot))).max()
+    }
+
     /// The empty slots that a move needs. What fits within one slot needs none.
     pub(super) fn delay(&self, from: Aim, to: Aim, slot: Duration) -> u64 {
         let mut pan_deg = (from.pan_deg - to.pan_deg).abs();

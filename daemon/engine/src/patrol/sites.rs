@@ -33,13 +33,16 @@ pub struct Sites {
     mirror: Mirror<Patrol>,
     services: Vec<Service>,
     by_id: BTreeMap<String, SiteIx>,
+    /// By camera id, the site of its last look as it was then.
+    last_seen: BTreeMap<String, Site>,
 }
 
 impl Default for Sites {
     fn default() -> Self {
         let empty = sdk::Problem::new(Vec::new(), Vec::new());
         let mirror = Mirror::new(Live::new(empty.clone(), State::new(&empty)));
-        Self { problem: Problem::default(), mirror, services: Vec::new(), by_id: BTreeMap::new() }
+        let (problem, services, by_id, last_seen) = Default::default();
+        Self { problem, mirror, services, by_id, last_seen }
     }
 }
 
@@ -58,9 +61,10 @@ impl Sites {
         let (services, waiting_since) = rows.collect::<Result<_, _>>()?;
         let mut state = State::new(&resolved);
         state.waiting_since = waiting_since;
-        state.cameras = stored.get(Table::RESOURCES.row(0))?;
+        let last_seen;
+        (state.cameras, last_seen) = stored.get(Table::RESOURCES.row(0))?;
         let mirror = Mirror::new(Live::new(resolved, state));
-        Ok(Self { by_id: index(&problem), problem, mirror, services })
+        Ok(Self { by_id: index(&problem), problem, mirror, services, last_seen })
     }
 
     pub(crate) fn put(
@@ -104,8 +108,10 @@ impl Sites {
         });
         let services;
         (services, state.waiting_since) = ages.unzip();
-        let cameras = resolved.cameras.iter();
-        state.cameras = cameras.map(|camera| self.carry(camera, &by_id, ledger)).collect();
+        let cameras = (0..problem.cameras.len()).map(CameraIx);
+        state.cameras =
+            cameras.map(|camera| self.carry(camera, &problem, &resolved, ledger)).collect();
+        self.last_seen.retain(|id, _| problem.cameras.iter().any(|camera| camera.id == *id));
 
         self.announce(ledger, &problem);
         (0..self.services.len().max(by_id.len())).for_each(|site| ledger.touch(Table::ITEMS, site));
@@ -116,28 +122,38 @@ impl Sites {
         Ok(())
     }
 
-    /// A camera's state among the new sites. One whose site is gone gets its worst-case delay.
+    /// A camera's state in a new problem. If its site has gone or moved, it is given the time for
+    /// the longest move that it might need.
     fn carry(
         &self,
-        camera: &sdk::Camera,
-        by_id: &BTreeMap<String, SiteIx>,
+        camera: CameraIx,
+        new: &Problem,
+        resolved: &sdk::Problem,
         ledger: &Ledger,
     ) -> CameraState {
-        let Some(old) = self.camera(&camera.id) else {
-            return CameraState::new(ledger.header.frontier);
-        };
+        let Camera { id, mount, .. } = &new.cameras[camera];
+        let Some(old) = self.camera(id) else { return CameraState::new(ledger.header.frontier) };
         let mut state = self.state().cameras[old];
-        if let Position::At(site) = state.position {
-            state.position = match by_id.get(&self.problem.sites[site].id) {
-                Some(&same) => Position::At(same),
-                None => {
-                    let away = &self.mirror.live().problem().cameras[old].delays[site];
-                    Position::Elsewhere {
-                        delay: away.iter().copied().fold(camera.longest_delay(), u64::max),
-                    }
-                }
-            };
-        }
+        let Some(last) = self.last_seen.get(id) else { return state };
+        let unmoved = |site: &Site| {
+            mount.is_none() || (site.pan_deg, site.tilt_deg) == (last.pan_deg, last.tilt_deg)
+        };
+        let same = new.sites.iter().position(|site| site.id == last.id && unmoved(site));
+        let known = match (state.position, same) {
+            (Position::At(_), Some(same)) => {
+                state.position = Position::At(SiteIx(same));
+                return state;
+            }
+            (Position::At(site), None) => {
+                self.mirror.live().problem().cameras[old].delays[site].iter().copied().max()
+            }
+            (Position::Elsewhere { delay }, _) => Some(delay),
+        };
+        let by_angles = mount
+            .as_ref()
+            .and_then(|mount| mount.longest_delay(last, &new.sites, ledger.header.clock.slot));
+        let delay = by_angles.unwrap_or_else(|| resolved.cameras[camera].longest_delay());
+        state.position = Position::Elsewhere { delay: delay.max(known.unwrap_or(0)) };
         state
     }
 
@@ -215,6 +231,7 @@ impl Sites {
             ledger.commit(free_from..look.slot, Order::Move(order.clone()));
         }
         ledger.commit(look.slot..look.slot + 1, Order::Look(order));
+        self.last_seen.insert(camera.id.clone(), site.clone());
         ledger.touch(Table::ITEMS, look.site.0);
         ledger.touch(Table::RESOURCES, 0);
         self.mirror.apply(Change::Looked(look));
@@ -302,7 +319,12 @@ impl Field for Sites {
             }
             Order::Move(order) if outcome == Outcome::Failed => {
                 let Some(camera) = self.camera(&order.camera) else { return };
-                let delay = self.mirror.live().problem().cameras[camera].longest_delay();
+                let longest = self.mirror.live().problem().cameras[camera].longest_delay();
+                let mut delay = longest.max(commitment.end.since(commitment.start));
+                if let Position::Elsewhere { delay: known } = self.state().cameras[camera].position
+                {
+                    delay = delay.max(known);
+                }
                 self.correct(|state| {
                     state.cameras[camera].position = Position::Elsewhere { delay }
                 });
@@ -316,7 +338,7 @@ impl Field for Sites {
         let site = key.index as usize;
         match key.table {
             Table::NETWORK => row::encode(&self.problem),
-            Table::RESOURCES => row::encode(&self.state().cameras),
+            Table::RESOURCES => row::encode(&(&self.state().cameras, &self.last_seen)),
             _ => row::encode(&(self.services.get(site)?, self.state().waiting_since[site])),
         }
     }

@@ -47,7 +47,7 @@ impl Library {
         Ok(Self { call: *call.map_err(missing)? })
     }
 
-    pub fn call(&mut self, request: &[u8]) -> Vec<u8> {
+    pub fn call(&self, request: &[u8]) -> Vec<u8> {
         let mut length = 0;
         // SAFETY: the request is readable for its length, and `length` is writable.
         let reply = unsafe { (self.call)(request.as_ptr(), request.len(), &raw mut length) };
@@ -69,7 +69,7 @@ pub fn run_worker(plugin: &Path) -> io::Result<()> {
     let greeting =
         loaded.as_ref().map_or_else(|why| Reply::Failed(why.clone()), |_| Reply::Answer(()));
     frame::write(&host, &abi::encode(&greeting))?;
-    let Ok(mut library) = loaded else { return Ok(()) };
+    let Ok(library) = loaded else { return Ok(()) };
     while let Ok(request) = frame::read(&host) {
         if frame::write(&host, &library.call(&request)).is_err() {
             break;

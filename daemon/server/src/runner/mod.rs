@@ -25,10 +25,15 @@ const MOST_MESSAGES: usize = 256;
 /// The most drafts in a row before messages get their turn.
 const MOST_DRAFTS: usize = 16;
 
+/// Makes a request into a command, which may take the schedule as it then is.
+type Decode = Box<dyn FnOnce(&Schedule) -> Result<Command, Refusal> + Send>;
+
+type Read = Box<dyn FnOnce(&View) -> Reply + Send>;
+
 pub enum Message {
-    Change(Box<dyn FnOnce(&Schedule) -> Result<Command, Refusal> + Send>, Answer),
+    Change(Decode, Answer),
     /// Its reply waits for the disk like any other, so that it shows nothing unsynced.
-    Read(Box<dyn FnOnce(&View) -> Reply + Send>),
+    Read(Read),
     /// Asks for a copy of the schedule, to try a strategy on.
     Fork(Sender<Schedule>),
     /// New terms, with a worker that has passed its trial if the strategy is new.
@@ -63,7 +68,7 @@ pub struct Runner {
     journal: Journal,
     /// Changes that wait for the next draft, with the slot that each counts from.
     answers: Vec<(Answer, Result<u64, Refusal>)>,
-    reads: Vec<Box<dyn FnOnce(&View) -> Reply + Send>>,
+    reads: Vec<Read>,
 }
 
 impl Runner {

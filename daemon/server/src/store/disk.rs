@@ -109,10 +109,10 @@ impl Disk {
     }
 
     /// The first and the last key in a range.
-    pub fn ends(&self, keys: Range<Vec<u8>>) -> Result<Option<(Vec<u8>, Vec<u8>)>, StoreError> {
+    pub fn ends(&self, keys: Range<Vec<u8>>) -> Result<Option<[Vec<u8>; 2]>, StoreError> {
         let first = self.db.range(keys.clone()).keys().next().transpose()?;
         let last = self.db.range(keys).keys().next_back().transpose()?;
-        Ok(first.zip(last).map(|(first, last)| (whole_key(&first).into(), whole_key(&last).into())))
+        Ok(first.zip(last).map(|(first, last)| [first, last].map(|key| whole_key(&key).into())))
     }
 }
 

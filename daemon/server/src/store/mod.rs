@@ -62,7 +62,7 @@ impl Store {
 
     /// The first and the last number in use in a numbered key space.
     fn span(&self, space: u8) -> Result<Option<(u64, u64)>, StoreError> {
-        let Some((first, last)) = self.disk.ends(keys::all(space))? else { return Ok(None) };
+        let Some([first, last]) = self.disk.ends(keys::all(space))? else { return Ok(None) };
         let number = |key: &[u8]| keys::parse_numbered(key).ok_or_else(|| damaged(key));
         Ok(Some((number(&first)?, number(&last)?)))
     }

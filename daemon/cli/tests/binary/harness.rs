@@ -1,0 +1,382 @@
+//! A daemon in a folder of its own. Tests wait for conditions, never for a fixed time.
+
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::Once;
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+use slotd_proto::v1::event::Change;
+use slotd_proto::v1::event_service_client::EventServiceClient;
+use slotd_proto::v1::*;
+use tempfile::TempDir;
+use tonic::Streaming;
+use tonic::transport::{Channel, Endpoint};
+
+/// Only a test that is failing waits this long.
+pub const PATIENCE: Duration = Duration::from_secs(60);
+
+/// With 20 ms slots, two seconds: enough that a busy machine misses no slot.
+pub const LEAD: u64 = 100;
+
+pub fn field(name: &str) -> String {
+    format!("{}/../../config/fields/{name}.toml", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The library of `plugins/NAME`, which cargo does not build for tests by itself.
+pub fn plugin(name: &str) -> PathBuf {
+    static BUILT: Once = Once::new();
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("plugins");
+    BUILT.call_once(|| {
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args([
+            "build",
+            "--quiet",
+            "--locked",
+            "-p",
+            "slotd-plugin-example",
+            "-p",
+            "slotd-plugin-faulty",
+        ]);
+        cargo.env("CARGO_TARGET_DIR", &target).env("CARGO_BUILD_BUILD_DIR", &target);
+        assert!(cargo.env("CARGO_PROFILE_DEV_DEBUG", "false").status().unwrap().success());
+    });
+    target.join(format!("debug/{DLL_PREFIX}slotd_plugin_{name}{DLL_SUFFIX}"))
+}
+
+pub fn eventually<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
+    let began = Instant::now();
+    loop {
+        if let Some(found) = check() {
+            return found;
+        }
+        assert!(began.elapsed() < PATIENCE, "still waiting for {what}");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+pub async fn in_time<T>(future: impl Future<Output = T>) -> T {
+    tokio::time::timeout(PATIENCE, future).await.expect("an answer")
+}
+
+pub struct Ran {
+    pub code: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl From<std::process::Output> for Ran {
+    fn from(output: std::process::Output) -> Self {
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self {
+            code: output.status.code().unwrap(),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
+    }
+}
+
+impl Ran {
+    #[track_caller]
+    pub fn ok(self) -> String {
+        assert_eq!(self.code, 0, "{}", self.err);
+        self.out
+    }
+
+    #[track_caller]
+    pub fn json(self) -> Value {
+        serde_json::from_str(&self.ok()).unwrap()
+    }
+
+    #[track_caller]
+    pub fn fails(self, code: i32, message: &str) {
+        assert!(
+            self.code == code && self.err.contains(message),
+            "exit {}: {}",
+            self.code,
+            self.err
+        );
+    }
+}
+
+/// A folder to run commands in.
+pub struct Folder(TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), contents).unwrap();
+    }
+
+    /// `slotd` with these words, where `@name` stands for a shipped field.
+    pub fn command(&self, words: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_slotd"));
+        command
+            .args(words.split(' ').map(|word| word.strip_prefix('@').map_or(word.into(), field)));
+        command.current_dir(self.0.path()).env_remove("SLOTD_SERVER").env_remove("SLOTD_LOG");
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn run(&self, words: &str) -> Ran {
+        self.command(words).output().unwrap().into()
+    }
+}
+
+pub struct Daemon {
+    pub folder: Folder,
+    pub address: String,
+    /// The address in the config.
+    listen: String,
+    process: Child,
+}
+
+impl Daemon {
+    pub fn start(config: &str) -> Self {
+        Self::start_in(Folder::new(), config)
+    }
+
+    /// `config` is what follows the keys that every test has.
+    pub fn start_in(folder: Folder, config: &str) -> Self {
+        let listen = "127.0.0.1:0".to_string();
+        fs::create_dir_all(folder.path("plugins")).unwrap();
+        folder.write("slotd.toml", whole_config(&listen, config));
+        let (process, address) = serve(&folder);
+        Self { folder, address, listen, process }
+    }
+
+    pub fn config(&self, config: &str) -> String {
+        whole_config(&self.listen, config)
+    }
+
+    pub fn save(&self, config: &str) {
+        self.folder.write("slotd.toml", self.config(config));
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.process), signal).unwrap();
+    }
+
+    pub fn wait(&mut self) -> Option<i32> {
+        eventually("the daemon to end", || self.process.try_wait().unwrap()).code()
+    }
+
+    /// `kill -9`, and a start on the same address.
+    pub fn crash_and_restart(&mut self) {
+        self.signal(Signal::KILL);
+        self.wait();
+        let config = fs::read_to_string(self.folder.path("slotd.toml")).unwrap();
+        self.folder.write("slotd.toml", config.replace(&self.listen, &self.address));
+        self.listen = self.address.clone();
+        self.process = serve(&self.folder).0;
+    }
+
+    /// The ids of its worker processes.
+    pub fn workers(&self) -> Vec<Pid> {
+        let threads = fs::read_dir(format!("/proc/{}/task", self.process.id())).unwrap();
+        let lists = threads
+            .filter_map(|thread| fs::read_to_string(thread.ok()?.path().join("children")).ok());
+        let ids = lists.collect::<String>();
+        ids.split_whitespace().filter_map(|id| Pid::from_raw(id.parse().ok()?)).collect()
+    }
+
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.folder.path("log")).unwrap()
+    }
+
+    pub fn command(&self, words: &str) -> Command {
+        let mut command = self.folder.command(words);
+        command.env("SLOTD_SERVER", &self.address);
+        command
+    }
+
+    pub fn run(&self, words: &str) -> Ran {
+        self.command(words).output().unwrap().into()
+    }
+
+    /// Applies a shipped field under its own name.
+    pub fn apply(&self, field: &str) {
+        self.run(&format!("apply @{field} --name {field} --slot 20ms")).ok();
+    }
+
+    pub fn status(&self) -> Value {
+        self.run("status --json").json()
+    }
+
+    pub fn schedule(&self, name: &str) -> Value {
+        let status = self.status();
+        status["schedules"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|found| found["name"] == name)
+            .unwrap()
+            .clone()
+    }
+
+    pub fn wait_for_strategy(&self, schedule: &str, strategy: &str) -> Value {
+        eventually(strategy, || {
+            Some(self.schedule(schedule)).filter(|found| found["strategy"] == strategy)
+        })
+    }
+
+    pub fn channel(&self) -> Channel {
+        Endpoint::from_shared(format!("http://{}", self.address)).unwrap().connect_lazy()
+    }
+
+    pub async fn watch(&self, from_revision: u64) -> Watch {
+        let request = WatchRequest { from_revision: Some(from_revision), schedule: String::new() };
+        let stream =
+            EventServiceClient::new(self.channel()).watch(request).await.unwrap().into_inner();
+        Watch { stream, seen: Vec::new() }
+    }
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+        if std::thread::panicking() {
+            eprintln!("{}", self.log());
+        }
+    }
+}
+
+fn whole_config(listen: &str, config: &str) -> String {
+    format!("listen = '{listen}'\nlead = {LEAD}\nplugin_dirs = ['plugins']\n{config}\n")
+}
+
+fn serve(folder: &Folder) -> (Child, String) {
+    let mut command = folder.command("serve --config slotd.toml");
+    command
+        .env("SLOTD_FAULT_SWITCH", folder.path("switch"))
+        .stderr(File::create(folder.path("log")).unwrap());
+    let mut process = command.spawn().unwrap();
+    let address = eventually("the daemon to listen", || {
+        let log = fs::read_to_string(folder.path("log")).unwrap();
+        assert!(process.try_wait().unwrap().is_none(), "{log}");
+        Some(log.split_once("listening on ")?.1.split_once('\n')?.0.to_string())
+    });
+    (process, address)
+}
+
+/// A watch that insists on revisions without gap or repeat.
+pub struct Watch {
+    pub stream: Streaming<Event>,
+    pub seen: Vec<Event>,
+}
+
+impl Watch {
+    pub async fn until<T>(&mut self, mut wanted: impl FnMut(&Event) -> Option<T>) -> T {
+        in_time(async {
+            loop {
+                let event = self.stream.message().await.unwrap().unwrap();
+                assert!(self.seen.last().is_none_or(|last| last.revision + 1 == event.revision));
+                self.seen.push(event.clone());
+                if let Some(found) = wanted(&event) {
+                    return found;
+                }
+            }
+        })
+        .await
+    }
+
+    /// The next orders of a schedule that `pick` takes.
+    pub async fn orders<T>(
+        &mut self,
+        count: usize,
+        pick: impl Fn(commitment::Order) -> Option<T>,
+    ) -> Vec<T> {
+        let mut picked = Vec::new();
+        while picked.len() < count {
+            picked.push(self.until(|event| pick(committed(event)?.order.clone()?)).await);
+        }
+        picked
+    }
+
+    pub async fn looks(&mut self, count: usize) -> Vec<String> {
+        self.orders(count, |order| {
+            if let commitment::Order::Look(look) = order { Some(look.site) } else { None }
+        })
+        .await
+    }
+
+    pub async fn pages(&mut self, count: usize) -> Vec<PageOrder> {
+        self.orders(count, |order| {
+            if let commitment::Order::Page(page) = order { Some(page) } else { None }
+        })
+        .await
+    }
+
+    pub async fn strategy_started(&mut self, schedule: &str) -> event::StrategyStarted {
+        self.until(|event| match &event.change {
+            Some(Change::StrategyStarted(started)) if event.schedule == schedule => {
+                Some(started.clone())
+            }
+            _ => None,
+        })
+        .await
+    }
+
+    /// Each page so far came within the slots that its sensor was promised, unless slots were
+    /// missed, and nothing was committed twice.
+    #[track_caller]
+    pub fn assert_promises_kept(&self) {
+        let mut promises = std::collections::HashMap::new();
+        let mut free_from = std::collections::HashMap::new();
+        for event in &self.seen {
+            if let Some(Change::PromiseMissed(missed)) = &event.change {
+                promises.remove(&missed.sensor);
+            }
+            let Some(made) = committed(event) else { continue };
+            if let Some(commitment::Order::Page(page)) = &made.order {
+                let promised = promises.insert(
+                    page.sensor.clone(),
+                    page.wake_slot..=page.latest_slot.unwrap_or(u64::MAX),
+                );
+                assert!(promised.is_none_or(|slots| slots.contains(&made.start_slot)), "{made:?}");
+            }
+            if !matches!(made.order, Some(commitment::Order::Download(_))) {
+                assert!(
+                    free_from.insert(&event.schedule, made.end_slot) <= Some(made.start_slot),
+                    "{made:?}"
+                );
+            }
+        }
+    }
+
+    #[track_caller]
+    pub fn assert_no_missed_slot(&self) {
+        assert!(
+            !self.seen.iter().any(|event| matches!(event.change, Some(Change::SlotsMissed(_))))
+        );
+        self.assert_promises_kept();
+    }
+}
+
+pub fn committed(event: &Event) -> Option<&Commitment> {
+    if let Some(Change::Committed(commitment)) = &event.change { Some(commitment) } else { None }
+}
+
+/// A job for `road` that takes 5 slots on its west access point.
+pub fn put_job(id: &str, slots: std::ops::Range<u64>, request_id: &str) -> PutJobRequest {
+    let (access_point, mode) = ("west".into(), "near".into());
+    let window =
+        Window { access_point, mode, release: slots.start, deadline: slots.end, length: 5 };
+    let job = Job { id: id.into(), windows: vec![window], ..Job::default() };
+    PutJobRequest { schedule: "road".into(), job: Some(job), request_id: request_id.into() }
+}
+
+/// Slots that no test lasts until.
+pub const FAR_OFF: std::ops::Range<u64> = 1_000_000..2_000_000;

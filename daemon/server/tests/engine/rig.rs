@@ -1,0 +1,177 @@
+//! Drives one schedule as the daemon does, with a map for a store.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::path::Path;
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use slotd_engine::*;
+use slotd_import::document::parse_problem;
+use slotd_sdk::abi::{Declaration, Request, encode};
+use slotd_sdk::{Budget, Slot};
+use slotd_server::config::Choice;
+use slotd_server::plugin::{BUNDLED, Library};
+
+pub const SLOT: Duration = Duration::from_secs(1);
+
+/// Loaded once. Each test has its own thread, and so its own session with each.
+static LIBRARIES: LazyLock<Vec<Library>> = LazyLock::new(|| {
+    let load = |bytes: &&[u8]| {
+        let mut file = tempfile::NamedTempFile::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+        file.write_all(bytes).unwrap();
+        Library::load(file.path()).unwrap()
+    };
+    BUNDLED.iter().map(load).collect()
+});
+
+pub fn problem(toml: &str) -> Problem {
+    parse_problem(Path::new("test"), toml).unwrap()
+}
+
+pub struct Rig {
+    pub schedule: Schedule,
+    pub events: Vec<Event>,
+    pub now: Now,
+    pub settings: Settings,
+    rows: BTreeMap<RowKey, Vec<u8>>,
+    plugin: &'static Library,
+    fresh: bool,
+}
+
+impl Rig {
+    pub fn new(toml: &str) -> Self {
+        Self::with(problem(toml), Settings::default(), false)
+    }
+
+    pub fn with(problem: Problem, settings: Settings, reports: bool) -> Self {
+        let now =
+            Now { utc: Utc(0) + Duration::from_hours(24 * 20_000), monotonic: Duration::ZERO };
+        let fallback = Choice::fallback(problem.kind()).name;
+        let apply =
+            Apply { problem, slot: Some(SLOT), reports: Some(reports), start_delay: Some(SLOT) };
+        let schedule = Schedule::create(apply, settings.clone(), now).unwrap();
+        let (events, rows) = Default::default();
+        let mut rig =
+            Self { schedule, events, now, settings, rows, plugin: &LIBRARIES[0], fresh: true };
+        rig.swap(&fallback, &[]);
+        rig
+    }
+
+    pub fn swap(&mut self, name: &str, params: &[(&str, &str)]) {
+        let given = params.iter().map(|&(key, value)| (key.into(), value.into())).collect();
+        for library in LIBRARIES.iter() {
+            let declared: Vec<Declaration> =
+                read_reply(&library.call(&encode(&<Request>::Describe))).unwrap();
+            if let Some(Declaration { kind, about }) =
+                declared.into_iter().find(|it| it.about.name == name)
+            {
+                let start: Request = Request::Start {
+                    kind,
+                    name: name.into(),
+                    params: about.resolve(&given).unwrap(),
+                };
+                read_reply::<()>(&library.call(&encode(&start))).unwrap();
+                (self.plugin, self.fresh) = (library, true);
+                self.schedule.outdate_draft();
+                return self.settle();
+            }
+        }
+        panic!("no strategy is named {name}");
+    }
+
+    /// Catches up with the clock, drafts, and stores.
+    pub fn settle(&mut self) {
+        while !self.schedule.advance(self.now) || self.schedule.wants_draft() {
+            if self.schedule.wants_draft() {
+                let request =
+                    self.schedule.request(std::mem::take(&mut self.fresh), Budget::Steps(1), 0);
+                self.schedule.accept(&self.plugin.call(&request)).unwrap();
+            }
+        }
+        let Output { events, rows } = self.schedule.take_output();
+        self.events.extend(events);
+        for (key, value) in rows {
+            match value {
+                Some(value) => self.rows.insert(key, value),
+                None => self.rows.remove(&key),
+            };
+        }
+    }
+
+    /// Lets time pass with the daemon held up.
+    pub fn stall(&mut self, slots: u32) {
+        self.now =
+            Now { utc: self.now.utc + SLOT * slots, monotonic: self.now.monotonic + SLOT * slots };
+    }
+
+    pub fn run(&mut self, slots: u32) {
+        for _ in 0..slots {
+            self.stall(1);
+            self.settle();
+        }
+    }
+
+    /// Forgets all but the stored rows.
+    pub fn restart(&mut self) {
+        self.schedule = Schedule::restore(&self.rows, |_| self.settings.clone(), self.now).unwrap();
+        self.fresh = true;
+        self.settle();
+    }
+
+    pub fn try_send(&mut self, command: Command) -> Result<Slot, Refusal> {
+        let handled = self.schedule.handle(command);
+        self.settle();
+        handled
+    }
+
+    #[track_caller]
+    pub fn send(&mut self, command: Command) {
+        self.try_send(command).unwrap();
+    }
+
+    /// The refusal in words, once it is sure that nothing changed.
+    #[track_caller]
+    pub fn refusal(&mut self, command: Command) -> String {
+        let before = (self.rows.clone(), self.events.len(), self.schedule.problem());
+        let refusal = self.try_send(command).unwrap_err();
+        assert!(before == (self.rows.clone(), self.events.len(), self.schedule.problem()));
+        refusal.to_string()
+    }
+
+    pub fn report(&mut self, commitment: CommitmentId, done: bool) {
+        self.send(Command::Report { commitment, done, reason: String::new() });
+    }
+
+    pub fn status(&self) -> Status {
+        self.schedule.status()
+    }
+
+    pub fn happenings(&self) -> impl Iterator<Item = &Happening> {
+        self.events.iter().map(|event| &event.what)
+    }
+
+    /// Every commitment so far.
+    pub fn committed(&self) -> Vec<Commitment> {
+        let made = |what: &Happening| {
+            if let Happening::Committed(made) = what { Some(made.clone()) } else { None }
+        };
+        self.happenings().filter_map(made).collect()
+    }
+
+    /// The committed pages or looks, as a letter for each slot: the item's, or `.` for none.
+    pub fn letters(&self) -> String {
+        let mut letters = vec!['.'; self.status().committed_until.0 as usize];
+        for Commitment { start, order, .. } in self.committed() {
+            let id = match order {
+                Order::Page(page) => page.sensor,
+                Order::Look(look) => look.site,
+                _ => continue,
+            };
+            if let Some(letter) = letters.get_mut(start.0 as usize) {
+                *letter = id.chars().next().unwrap();
+            }
+        }
+        letters.into_iter().collect()
+    }
+}

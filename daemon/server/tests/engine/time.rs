@@ -1,0 +1,112 @@
+use std::time::Duration;
+
+use slotd_engine::delivery::Job;
+use slotd_engine::{Command, CommitmentId, Happening, Settings};
+use slotd_sdk::{Budget, Slot};
+
+use crate::delivery::{ROAD, job};
+use crate::rig::{Rig, SLOT, problem};
+
+const SLEEPERS: &str = "kind = 'broadcast'
+sensors = [{ id = 'A', popularity = 1, listen_cost = 1 }, { id = 'B', popularity = 1, listen_cost = 1 }]";
+
+const HOUR: Duration = Duration::from_hours(1);
+
+#[test]
+fn a_stall_within_the_lead_misses_nothing() {
+    let mut rig = Rig::new(SLEEPERS);
+    rig.stall(3);
+    rig.settle();
+    assert_eq!((rig.letters().as_str(), rig.status().totals.missed_slots), ("ABABAB", 0));
+}
+
+#[test]
+fn slots_that_pass_in_a_stall_or_a_restart_are_counted_and_skipped() {
+    for resume in [Rig::settle, Rig::restart] {
+        let mut rig = Rig::new(SLEEPERS);
+        rig.stall(10);
+        resume(&mut rig);
+        assert_eq!(rig.letters(), "ABA.......BAB");
+        let told = |what: Happening| rig.happenings().any(|happened| *happened == what);
+        assert!(told(Happening::SlotsMissed { first: Slot(3), count: 7 }));
+        assert!(told(Happening::PromiseMissed { sensor: "B".into(), wake: Slot(3) }));
+    }
+}
+
+#[test]
+fn a_clock_that_jumps_ahead_sends_no_burst() {
+    let mut rig = Rig::new(SLEEPERS);
+    rig.now.utc = rig.now.utc + 24 * 365 * HOUR;
+    rig.settle();
+    assert_eq!(rig.committed().len(), 6);
+    assert_eq!(rig.committed()[3].start, rig.status().next_slot);
+}
+
+#[test]
+fn slots_go_on_rising_at_their_pace_when_the_clock_goes_back() {
+    for resume in [Rig::settle, Rig::restart] {
+        let mut rig = Rig::new(SLEEPERS);
+        rig.run(4);
+        rig.now.utc = rig.now.utc - HOUR;
+        resume(&mut rig);
+        rig.run(3);
+        assert_eq!(rig.letters(), "ABABABABAB");
+        assert!(rig.happenings().any(|what| *what == Happening::ClockSteppedBack(HOUR)));
+        assert_eq!(rig.status().clock.begins(rig.status().next_slot), rig.now.utc + SLOT);
+    }
+}
+
+#[test]
+fn a_strategy_that_is_always_slower_than_the_lead_is_given_a_head_start() {
+    let mut rig = Rig::new(SLEEPERS);
+    let mut skips = 0;
+    // Each draft takes 9 slots, and the lead is 3.
+    while rig.status().committed_until < rig.status().next_slot + 9 {
+        rig.schedule.outdate_draft();
+        rig.schedule.request(true, Budget::Steps(1), 0);
+        rig.stall(9);
+        rig.schedule.advance(rig.now);
+        skips += 1;
+        assert!(skips < 10);
+    }
+}
+
+#[test]
+fn a_late_driver_takes_arrivals_in_their_own_slots() {
+    let starts = |late: bool| {
+        let mut rig = Rig::new(ROAD);
+        for (id, arrival, weight) in [("first", 1, 1.0), ("second", 2, 9.0)] {
+            rig.send(Command::PutJob(Job {
+                arrival: Slot(arrival),
+                ..job(id, weight, &[("west", 0..20, 5)])
+            }));
+        }
+        rig.stall(if late { 2 } else { 0 });
+        rig.run(if late { 18 } else { 20 });
+        rig.committed().iter().map(|commitment| commitment.start.0).collect::<Vec<_>>()
+    };
+    assert_eq!([starts(false), starts(true)], [[4, 9], [4, 9]]);
+}
+
+#[test]
+fn a_download_whose_start_passed_in_a_stall_is_planned_again_and_idle_slots_are_not_missed() {
+    let mut rig = Rig::new(ROAD);
+    rig.stall(50);
+    rig.settle();
+    rig.send(Command::PutJob(job("van", 1.0, &[("west", 58..90, 5)])));
+    rig.stall(10);
+    rig.restart();
+    rig.run(1);
+    assert_eq!((rig.committed()[0].start, rig.status().totals.missed_slots), (Slot(63), 2));
+}
+
+#[test]
+fn after_a_restart_devices_get_their_time_to_report() {
+    let mut rig = Rig::with(problem(ROAD), Settings::default(), true);
+    rig.send(Command::PutJob(job("van", 1.0, &[("west", 3..900, 2)])));
+    rig.run(1);
+    rig.stall(100);
+    rig.restart();
+    rig.report(CommitmentId(1), true);
+    assert_eq!(rig.status().totals.delivered_weight, 1.0);
+}

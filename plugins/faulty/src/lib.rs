@@ -1,0 +1,75 @@
+//! Patrol strategies that misbehave. The tests load them; the binary does not bundle them.
+
+use std::path::PathBuf;
+
+use slotd_sdk::patrol::{CameraIx, Draft, Look, Patrol, SiteIx};
+use slotd_sdk::{About, Call, Decline, Param, Params, Slot, Strategy};
+
+/// Looks at the first site for ever, which is valid slot by slot.
+fn stare(call: &Call<Patrol>) -> Draft {
+    let mut state = call.live.state().clone();
+    let mut looks = Vec::new();
+    while state.cameras[0].free_from < call.until {
+        let look = state.earliest(call.live.problem(), CameraIx(0), SiteIx(0));
+        state.look(&look);
+        looks.push(look);
+    }
+    looks
+}
+
+/// Has the example's name, so that a test can replace one file with the other.
+struct Starer;
+
+impl Strategy for Starer {
+    type Kind = Patrol;
+
+    fn about() -> About {
+        About::new("oldest-first", "Looks at the first site for ever")
+    }
+
+    fn new(_: &Params) -> Result<Self, Decline> {
+        Ok(Self)
+    }
+
+    fn draft(&mut self, call: &Call<Patrol>) -> Result<Draft, Decline> {
+        Ok(stare(call))
+    }
+}
+
+/// Stares, except while the file that `SLOTD_FAULT_SWITCH` names exists, or if it names none.
+struct Faulty {
+    fault: String,
+    switch: Option<PathBuf>,
+}
+
+impl Strategy for Faulty {
+    type Kind = Patrol;
+
+    fn about() -> About {
+        let faults = ["panic", "abort", "hang", "cheat", "decline"];
+        About::new("faulty", "Fails on purpose").param(Param::choice("fault", "How", &faults))
+    }
+
+    fn new(params: &Params) -> Result<Self, Decline> {
+        let switch = std::env::var_os("SLOTD_FAULT_SWITCH").map(PathBuf::from);
+        Ok(Self { fault: params.get("fault")?, switch })
+    }
+
+    fn draft(&mut self, call: &Call<Patrol>) -> Result<Draft, Decline> {
+        println!("what a plugin prints must not disturb its answers");
+        if self.switch.as_ref().is_some_and(|switch| !switch.exists()) {
+            return Ok(stare(call));
+        }
+        match self.fault.as_str() {
+            "panic" => panic!("on purpose"),
+            "abort" => std::process::abort(),
+            "hang" => loop {
+                std::thread::park();
+            },
+            "cheat" => Ok(vec![Look::new(CameraIx(0), SiteIx(usize::MAX), Slot(0))]),
+            _ => Err(Decline::new("on purpose")),
+        }
+    }
+}
+
+slotd_sdk::export!(Starer, Faulty);
