@@ -263,13 +263,15 @@ impl Field for Sensors {
         }
     }
 
-    /// A sensor whose promise is now out of reach is awake and listening, so its page is urgent.
+    /// Overdue promises are given up, oldest first, until the others can all be kept. Their sensors
+    /// are awake and listening, so their pages are urgent.
     fn skip(&mut self, ledger: &mut Ledger) {
         self.mirror.outdate();
         self.mirror.close(ledger.header.frontier);
         for channel in (0..self.live().channels().len()).map(ChannelIx) {
             let free_from = self.live().channels()[channel.0].free_from;
-            while let Some((index, promise)) = self.live().first_broken(channel, free_from) {
+            while self.live().first_broken(channel, free_from).is_some() {
+                let Some((index, promise)) = self.live().promises(channel).next() else { break };
                 let mut state = *self.live().state(index);
                 state.rest = Rest::Listen;
                 state.resting_since = promise.wake;

@@ -15,7 +15,10 @@ use crate::broadcast::sleeper;
 use crate::delivery::{ROAD, job};
 use crate::rig::{Rig, problem};
 
-const SEEDS: u64 = 60;
+/// `SLOTD_SEEDS=2000 cargo test churn` runs more.
+fn seeds() -> std::ops::Range<u64> {
+    0..std::env::var("SLOTD_SEEDS").map_or(60, |count| count.parse().unwrap())
+}
 
 fn churn(
     seed: u64,
@@ -31,7 +34,11 @@ fn churn(
         ..Settings::default()
     };
     let mut rig = Rig::with(problem(toml), settings(random), random.bool());
-    for _ in 0..300 {
+    // A run in which both access points are mostly down goes on until it has tested something.
+    for step in 0..3000 {
+        if step >= 300 && rig.status().totals.committed > 10 {
+            break;
+        }
         match random.u8(..50) {
             0 => rig.restart(),
             1 => {
@@ -71,7 +78,7 @@ fn churn(
 #[test]
 fn no_sleeping_sensor_is_paged_and_every_promise_is_kept_unless_its_slots_were_missed() {
     let mut late_pages = 0;
-    for seed in 0..SEEDS {
+    for seed in seeds() {
         let rig = churn(seed, "kind = 'broadcast'\nsensors = []", &["greedy"], |random, _| {
             let id = random.u8(..10).to_string();
             if random.u8(..5) == 0 {
@@ -109,7 +116,7 @@ fn no_sleeping_sensor_is_paged_and_every_promise_is_kept_unless_its_slots_were_m
                 }
                 Happening::SlotsMissed { first, count } => missed_until = *first + *count,
                 Happening::PromiseMissed { sensor, wake } => {
-                    assert!(*wake < missed_until + 4, "seed {seed}");
+                    assert!(*wake < missed_until, "seed {seed}");
                     promises.remove(&**sensor).unwrap();
                 }
                 Happening::SensorDeleted(sensor) => drop(promises.remove(&**sensor)),
@@ -123,7 +130,7 @@ fn no_sleeping_sensor_is_paged_and_every_promise_is_kept_unless_its_slots_were_m
 #[test]
 fn the_camera_is_never_ordered_to_turn_faster_than_it_can() {
     let tower = "kind = 'patrol'\nsites = []\ncameras = [{ id = 'dome', mount = { pan_deg_per_s = 10, pan_stops = [0, 90] } }]";
-    for seed in 0..SEEDS {
+    for seed in seeds() {
         let rig = churn(seed, tower, &["one-step", "cost-greedy", "look-back"], |random, _| {
             let id = random.u8(..6).to_string();
             if random.u8(..4) == 0 {
@@ -149,7 +156,7 @@ fn the_camera_is_never_ordered_to_turn_faster_than_it_can() {
 
 #[test]
 fn commitments_never_clash_or_use_a_dead_access_point_and_every_job_comes_to_an_end() {
-    for seed in 0..SEEDS {
+    for seed in seeds() {
         let interfering = ROAD.replace("x = 1000", "x = 60");
         let mut rig = churn(seed, &interfering, &["global-admission"], |random, now| {
             let (id, ap) = (random.u8(..25).to_string(), random.choice(["west", "east"]).unwrap());

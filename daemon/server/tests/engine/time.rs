@@ -34,6 +34,18 @@ fn slots_that_pass_in_a_stall_or_a_restart_are_counted_and_skipped() {
 }
 
 #[test]
+fn a_page_that_is_overdue_after_a_stall_does_not_push_out_a_promise_with_less_slip() {
+    let mut rig = Rig::new(SLEEPERS);
+    rig.schedule.configure(Settings { slip: 0, ..Settings::default() });
+    rig.settle();
+    // A is promised slot 4 with a slip of 2, and B slot 5 with none.
+    rig.run(1);
+    rig.stall(4);
+    rig.settle();
+    assert_eq!(&rig.letters()[..6], "ABAB.B");
+}
+
+#[test]
 fn a_clock_that_jumps_ahead_sends_no_burst() {
     let mut rig = Rig::new(SLEEPERS);
     rig.now.utc = rig.now.utc + 24 * 365 * HOUR;
