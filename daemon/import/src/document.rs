@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, Deserializer};
+use serde_json::Value;
 use slotd_engine::{NamedAssignment, Plan, Problem};
 use slotd_sdk::KindName;
 
@@ -62,7 +63,7 @@ fn parse_toml(text: &str) -> Result<toml::Table, String> {
 }
 
 enum Document {
-    Json(serde_json::Value),
+    Json(Value),
     Toml(toml::Table),
 }
 
@@ -92,9 +93,25 @@ impl Document {
 
     fn into_typed<T: DeserializeOwned>(self) -> Result<T, String> {
         match self {
-            Self::Json(json) => typed(json),
+            Self::Json(mut json) => {
+                make_whole(&mut json);
+                typed(json)
+            }
             Self::Toml(table) => typed(table),
         }
+    }
+}
+
+/// JSON has one kind of number, and many programs write a whole one as `3.0`.
+fn make_whole(json: &mut Value) {
+    match json {
+        Value::Array(items) => items.iter_mut().for_each(make_whole),
+        Value::Object(fields) => fields.values_mut().for_each(make_whole),
+        Value::Number(number) if number.is_f64() => {
+            let whole = number.as_f64().filter(|&real| real as u64 as f64 == real);
+            *number = whole.map_or(number.clone(), |real| (real as u64).into());
+        }
+        _ => {}
     }
 }
 
@@ -118,4 +135,22 @@ fn in_users_words(error: impl Display) -> String {
         _ => expected,
     };
     format!("{found}, expected {expected}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn json_and_toml_give_the_same_problem_and_a_whole_number_may_have_a_point() {
+        let read = |text| parse_problem(Path::new("problem"), text);
+        let toml =
+            read("kind = 'broadcast'\nchannels = 2\nsensors = [{ id = 'a', popularity = 3 }]");
+        let json = r#"{"kind": "broadcast", "channels": 2.0, "sensors": [{"id": "a", "popularity": 3.0}]}"#;
+        assert_eq!(read(json).unwrap(), toml.unwrap());
+        let fraction = json.replace("2.0", "2.5");
+        assert!(
+            read(&fraction).unwrap_err().reason.ends_with("expected a whole number, 0 or more")
+        );
+    }
 }

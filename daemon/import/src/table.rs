@@ -120,6 +120,17 @@ impl Cell<'_> {
         self.text.parse().map_err(|_| self.refuse(remedy))
     }
 
+    /// A whole number, also as a spreadsheet writes one: `1.0` or `1.8E+03`. With three decimals,
+    /// as in `1.000`, the point could be a thousands mark, so that is refused.
+    pub fn whole(self) -> Result<u32, String> {
+        let ambiguous = self.text.split_once('.').is_some_and(|(_, rest)| rest == "000");
+        let number = self.text.parse::<f64>().ok().filter(|_| !ambiguous);
+        let whole = number.filter(|&number| f64::from(number as u32) == number);
+        whole
+            .map(|number| number as u32)
+            .ok_or_else(|| self.refuse("use a whole number, 0 or more"))
+    }
+
     /// The place with this latitude; `None` if neither cell has a value.
     pub fn place_with(self, lon: Self) -> Result<Option<LatLon>, String> {
         match (self.degrees(90.0)?, lon.degrees(180.0)?) {

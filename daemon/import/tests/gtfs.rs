@@ -171,6 +171,19 @@ fn the_busiest_stops_are_those_with_most_calls_and_untimed_trips_are_counted() {
 }
 
 #[test]
+fn rows_that_refer_to_nothing_are_reported() {
+    let misspelt = "trip_id,start_time,end_time,headway_secs\nbsu,7:00:00,8:00:00,6.0E+02\n";
+    let (_, report) = imported(&[("frequencies.txt", misspelt)], &options()).unwrap();
+    assert_eq!(
+        report.loose_ends,
+        ["frequencies.txt has trip_id = \"bsu\", which is not in trips.txt"]
+    );
+    let error =
+        imported(&[("trips.txt", "trip_id,service_id\nbus,daily\n")], &options()).unwrap_err();
+    assert!(error.ends_with("service_id = \"daily\", which is not in the calendar"), "{error}");
+}
+
+#[test]
 fn a_bad_table_is_named_by_file_line_and_value() {
     for (file, text, expected) in [
         (

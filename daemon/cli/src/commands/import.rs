@@ -147,6 +147,7 @@ fn tell(problem: &delivery::Problem, report: &Report, options: &Options) {
         "{trips_on_shapes} follow a shape, {} straight lines between stops",
         trips_in_hours - trips_on_shapes
     ));
+    report.loose_ends.iter().for_each(|loose_end| note(format_args!("warning: {loose_end}")));
     if report.trips_untimed > 0 {
         note(format_args!(
             "skipped {} that stop_times.txt gives fewer than two times",

@@ -48,7 +48,7 @@ impl Calendar {
             COLUMNS,
             [],
             |[service, start, end, weekdays @ ..], []| {
-                let weekdays = weekdays.into_iter().map(|day| either(day, "1", "0"));
+                let weekdays = weekdays.into_iter().map(|day| either(day, 1, 0));
                 let (dates, weekdays) =
                     (date(start)?..=date(end)?, weekdays.collect::<Result<_, _>>()?);
                 calendar.regular.push(Regular { service: service.text.into(), dates, weekdays });
@@ -57,11 +57,17 @@ impl Calendar {
         )?;
         let columns = ["service_id", "date", "exception_type"];
         files.optional("calendar_dates.txt", columns, [], |[service, day, kind], []| {
-            let (date, runs) = (date(day)?, either(kind, "1", "2")?);
+            let (date, runs) = (date(day)?, either(kind, 1, 2)?);
             calendar.exceptions.push(Exception { service: service.text.into(), date, runs });
             Ok(())
         })?;
         Ok(calendar)
+    }
+
+    /// Every service that either file names.
+    pub fn listed(&self) -> HashSet<&String> {
+        let regular = self.regular.iter().map(|regular| &regular.service);
+        regular.chain(self.exceptions.iter().map(|exception| &exception.service)).collect()
     }
 
     pub fn services(&self, date: Date) -> HashSet<&str> {
@@ -100,7 +106,7 @@ fn date(cell: Cell) -> Result<Date, String> {
     cell.parse("use YYYYMMDD")
 }
 
-fn either(cell: Cell, yes: &str, no: &str) -> Result<bool, String> {
-    let known = cell.text == yes || cell.text == no;
-    known.then_some(cell.text == yes).ok_or_else(|| cell.refuse(format_args!("use {yes} or {no}")))
+fn either(cell: Cell, yes: u32, no: u32) -> Result<bool, String> {
+    let known = cell.whole().ok().filter(|number| [yes, no].contains(number));
+    known.map(|number| number == yes).ok_or_else(|| cell.refuse(format_args!("use {yes} or {no}")))
 }

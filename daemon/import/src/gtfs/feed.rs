@@ -1,6 +1,6 @@
 //! The trips of a feed, and their runs on a date.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::Path;
@@ -15,12 +15,12 @@ use crate::table::Cell;
 
 const DAY_S: u32 = 24 * 3600;
 
-const WHOLE: &str = "use a whole number, 0 or more";
-
 pub(super) struct Feed {
     trips: Vec<Trip>,
     pub calendar: Calendar,
     pub shapes: HashMap<String, Vec<LatLon>>,
+    /// In words, the rows that refer to nothing, and so play no part.
+    pub loose_ends: Vec<String>,
 }
 
 pub(super) struct Trip {
@@ -39,7 +39,7 @@ type Frequency = (Range<u32>, NonZeroUsize);
 /// A row of `stop_times.txt`.
 struct StopTime {
     line: u64,
-    sequence: u64,
+    sequence: u32,
     stop: String,
     times: Option<[u32; 2]>,
 }
@@ -133,7 +133,20 @@ impl Feed {
                 Ok(())
             },
         )?;
-        Ok(Self { trips, calendar: Calendar::read(&mut files)?, shapes: shapes(&mut files)? })
+        let calendar = Calendar::read(&mut files)?;
+        let (listed, services) = (calendar.listed(), trips.iter().map(|trip| &trip.service));
+        let loose_ends = [
+            loose_end("stop_times.txt", "trip_id", stop_times.keys(), "trips.txt"),
+            loose_end("frequencies.txt", "trip_id", frequencies.keys(), "trips.txt"),
+            loose_end(
+                "trips.txt",
+                "service_id",
+                services.filter(|id| !listed.contains(id)),
+                "the calendar",
+            ),
+        ];
+        let loose_ends = loose_ends.into_iter().flatten().collect();
+        Ok(Self { trips, calendar, shapes: shapes(&mut files)?, loose_ends })
     }
 
     /// The runs of a service day, and how many of its trips have too few times to give any.
@@ -155,6 +168,18 @@ impl Feed {
         let overlaps = |run: &&Run| run.start().0 < to.0 + DAY_S && from.0 + DAY_S < run.end().0;
         runs.map_or(0, |(runs, _)| runs.iter().filter(overlaps).count())
     }
+}
+
+fn loose_end<'a>(
+    file: &str,
+    column: &str,
+    ids: impl Iterator<Item = &'a String>,
+    home: &str,
+) -> Option<String> {
+    let ids: BTreeSet<_> = ids.collect();
+    let (first, more) = (ids.first()?, ids.len() - 1);
+    let more = if more > 0 { format!(" (and {more} more)") } else { String::new() };
+    Some(format!("{file} has {column} = {first:?}{more}, which is not in {home}"))
 }
 
 /// The stops that have a place. Some kinds of location need none.
@@ -183,7 +208,7 @@ fn stop_times(files: &mut Files) -> Result<HashMap<String, Vec<StopTime>>, Strin
             let (arrives, departs) = (time(arrival)?, time(departure)?);
             by_trip.entry(trip.text.into()).or_default().push(StopTime {
                 line: trip.line,
-                sequence: sequence.parse(WHOLE)?,
+                sequence: sequence.whole()?,
                 stop: stop.text.into(),
                 times: arrives.or(departs).zip(departs.or(arrives)).map(Into::into),
             });
@@ -204,7 +229,9 @@ fn frequencies(files: &mut Files) -> Result<HashMap<String, Vec<Frequency>>, Str
     let needed = ["trip_id", "start_time", "end_time", "headway_secs"];
     files.optional("frequencies.txt", needed, [], |[trip, start, end, headway], []| {
         let given = |cell| time(cell)?.ok_or_else(|| cell.refuse("give a time"));
-        let frequency = (given(start)?..given(end)?, headway.parse("use a whole number above 0")?);
+        let headway_s = NonZeroUsize::new(headway.whole()? as usize);
+        let headway_s = headway_s.ok_or_else(|| headway.refuse("use a number above 0"))?;
+        let frequency = (given(start)?..given(end)?, headway_s);
         by_trip.entry(trip.text.into()).or_default().push(frequency);
         Ok(())
     })?;
@@ -212,10 +239,10 @@ fn frequencies(files: &mut Files) -> Result<HashMap<String, Vec<Frequency>>, Str
 }
 
 fn shapes(files: &mut Files) -> Result<HashMap<String, Vec<LatLon>>, String> {
-    let mut by_id: HashMap<_, Vec<(u64, _)>> = HashMap::new();
+    let mut by_id: HashMap<_, Vec<_>> = HashMap::new();
     let needed = ["shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"];
     files.optional("shapes.txt", needed, [], |[id, lat, lon, sequence], []| {
-        let point = Some(sequence.parse(WHOLE)?).zip(lat.place_with(lon)?);
+        let point = Some(sequence.whole()?).zip(lat.place_with(lon)?);
         by_id.entry(id.text.into()).or_default().extend(point);
         Ok(())
     })?;

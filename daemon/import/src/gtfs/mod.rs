@@ -96,6 +96,8 @@ pub struct Report {
     pub trips_of_day_before: usize,
     /// Of those on the date, the ones without two timed stops. They are left out.
     pub trips_untimed: usize,
+    /// In words, the rows that refer to nothing. They are left out.
+    pub loose_ends: Vec<String>,
 }
 
 pub fn import(path: &Path, options: &Options) -> Result<(Problem, Report), BadFile> {
@@ -106,8 +108,13 @@ pub fn import(path: &Path, options: &Options) -> Result<(Problem, Report), BadFi
 fn convert(feed: &Feed, options: &Options) -> Result<(Problem, Report), String> {
     let (mut runs, trips_untimed) = feed.runs(options.date)?;
     let trips = runs.len() + trips_untimed;
-    let last =
-        runs.iter().map(Run::end).max().ok_or_else(|| feed.calendar.no_service(options.date))?;
+    let last = runs.iter().map(Run::end).max().ok_or_else(|| {
+        let reason = match trips {
+            0 => feed.calendar.no_service(options.date),
+            _ => format!("stop_times.txt gives two times for no trip of {}", options.date),
+        };
+        [&[reason], &feed.loose_ends[..]].concat().join("; ")
+    })?;
     let first = runs.iter().map(Run::start).min().unwrap_or(last);
     let (from, to) = (options.from, options.to.unwrap_or(last));
     runs.retain(|run| run.start() < to && from < run.end());
@@ -147,6 +154,7 @@ fn convert(feed: &Feed, options: &Options) -> Result<(Problem, Report), String> 
         trips_on_shapes,
         trips_of_day_before: feed.running_from_day_before(options.date, from, to),
         trips_untimed,
+        loose_ends: feed.loose_ends.clone(),
     };
     Ok((Problem { network, jobs }, report))
 }
