@@ -80,13 +80,14 @@ impl Runner {
         journal: Journal,
         created: Option<Answer>,
     ) -> Self {
+        let _span = span(&name);
         let answers = created.into_iter().map(|answer| (answer, Ok(0))).collect();
         Self { name, schedule, planner: Planner::new(terms), journal, answers, reads: Vec::new() }
     }
 
     /// Runs until the schedule is deleted or the inbox is closed.
     pub fn run(mut self, inbox: &Receiver<Message>) {
-        let _span = tracing::info_span!("schedule", name = ?self.name).entered();
+        let _span = span(&self.name);
         // Even an empty schedule is drafted, so that its worker is ready or its fault is known.
         self.schedule.advance(time::now());
         self.planner.draft(&mut self.schedule);
@@ -210,6 +211,11 @@ impl Answer {
                 .send(receipt.map(|receipt| v1::Receipt { revision: revision.0, ..receipt }));
         }));
     }
+}
+
+/// Names the schedule in whatever is logged while it lives.
+fn span(name: &str) -> tracing::span::EnteredSpan {
+    tracing::error_span!("schedule", ?name).entered()
 }
 
 fn log(event: &Event) {

@@ -1,0 +1,244 @@
+//! One schedule of any kind: how it is made, drafted, stored and read.
+
+mod commands;
+mod time;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use slotd_sdk::{Budget, Feature, KindName, Slot};
+
+use crate::broadcast::Sensors;
+use crate::delivery::Jobs;
+use crate::field::Field;
+use crate::ledger::{Header, Ledger};
+use crate::mirror::Ask;
+use crate::patrol::Sites;
+use crate::refusal::Checked;
+use crate::row::{self, Stored};
+use crate::{
+    Apply, Clock, Commitment, CommitmentId, Corrupt, Event, Fault, Now, Problem, Refusal, Row,
+    RowKey, Settings, Table, Totals, Utc,
+};
+
+/// Time for a worker to start, and for the first commitments to reach the disk.
+const START_DELAY: Duration = Duration::from_millis(250);
+
+#[derive(Clone, Debug)]
+pub struct Schedule {
+    ledger: Ledger,
+    field: AnyField,
+    /// The slots that the next skip adds. It doubles until a commitment is made in time.
+    head_start: u64,
+}
+
+#[derive(Clone, Debug)]
+enum AnyField {
+    Sensors(Sensors),
+    Sites(Sites),
+    Jobs(Box<Jobs>),
+}
+
+impl AnyField {
+    fn get(&self) -> &dyn Field {
+        match self {
+            Self::Sensors(sensors) => sensors,
+            Self::Sites(sites) => sites,
+            Self::Jobs(jobs) => &**jobs,
+        }
+    }
+
+    fn get_mut(&mut self) -> &mut dyn Field {
+        match self {
+            Self::Sensors(sensors) => sensors,
+            Self::Sites(sites) => sites,
+            Self::Jobs(jobs) => &mut **jobs,
+        }
+    }
+}
+
+/// What to store in one batch, and only then to show.
+#[derive(Debug, Default)]
+pub struct Output {
+    pub events: Vec<Event>,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Status {
+    pub kind: KindName,
+    pub clock: Clock,
+    pub time: Utc,
+    pub next_slot: Slot,
+    pub committed_until: Slot,
+    pub lead: u64,
+    pub reports: bool,
+    pub items: usize,
+    pub totals: Totals,
+}
+
+impl Schedule {
+    pub fn create(apply: Apply, settings: Settings, now: Now) -> Checked<Self> {
+        let slot = apply.slot.unwrap_or(Clock::DEFAULT_SLOT);
+        Clock::check_slot(slot)?;
+        let header = Header {
+            kind: apply.problem.kind(),
+            clock: Clock { start: now.utc + apply.start_delay.unwrap_or(START_DELAY), slot },
+            reports: false,
+            next_slot: Slot(0),
+            frontier: Slot(0),
+            totals: Totals::default(),
+        };
+        let field = match header.kind {
+            KindName::Broadcast => AnyField::Sensors(Sensors::new(&settings)),
+            KindName::Patrol => AnyField::Sites(Sites::default()),
+            KindName::Delivery => AnyField::Jobs(Box::default()),
+        };
+        let mut schedule =
+            Self { ledger: Ledger::new(header, settings, now), field, head_start: 0 };
+        if let AnyField::Jobs(_) = schedule.field {
+            // Even the first arrivals come too late for the slots of the lead.
+            schedule.ledger.header.frontier = Slot(schedule.ledger.settings.lead);
+        }
+        schedule.apply(Apply { start_delay: None, ..apply })?;
+        Ok(schedule)
+    }
+
+    /// The schedule that `rows` were stored from. `settings` is asked once its kind is known.
+    pub fn restore(
+        rows: &BTreeMap<RowKey, Vec<u8>>,
+        settings: impl FnOnce(KindName) -> Settings,
+        now: Now,
+    ) -> Result<Self, Corrupt> {
+        let stored = Stored(rows);
+        let header: Header = stored.get(Table::HEADER.row(0))?;
+        let mut ledger = Ledger::restore(&stored, settings(header.kind), now)?;
+        let field = match header.kind {
+            KindName::Broadcast => AnyField::Sensors(Sensors::restore(&stored, &ledger)?),
+            KindName::Patrol => AnyField::Sites(Sites::restore(&stored, &ledger)?),
+            KindName::Delivery => AnyField::Jobs(Box::new(Jobs::restore(&stored, &mut ledger)?)),
+        };
+        let mut schedule = Self { ledger, field, head_start: 0 };
+        if header.next_slot > Slot(0) {
+            schedule.step_back(header.clock.reaches(header.next_slot).since(now.utc));
+        }
+        Ok(schedule)
+    }
+
+    pub fn configure(&mut self, settings: Settings) {
+        if let AnyField::Sensors(sensors) = &mut self.field {
+            sensors.configure(&settings);
+        }
+        self.ledger.settings = settings;
+    }
+
+    /// The features that a strategy needs for this schedule.
+    pub fn features(&self) -> Vec<Feature> {
+        // A schedule uses none that the fallback lacks, so mostly there is nothing to look for.
+        if self.ledger.settings.features.is_empty() {
+            Vec::new()
+        } else {
+            self.field.get().features()
+        }
+    }
+
+    pub fn wants_draft(&self) -> bool {
+        self.field.get().wants_draft(self.ledger.header.frontier)
+    }
+
+    /// Asks for a new draft although nothing has changed, as another strategy should.
+    pub fn outdate_draft(&mut self) {
+        self.field.get_mut().outdate();
+    }
+
+    /// The request to send to a plugin. `fresh` says that it has been sent none before.
+    pub fn request(&mut self, fresh: bool, budget: Budget, seed: u64) -> Vec<u8> {
+        self.field.get_mut().request(&self.ledger, Ask { fresh, budget, seed })
+    }
+
+    /// Takes the reply to the last request as the draft, unless it breaks a rule. Nothing else
+    /// may be called in between.
+    pub fn accept(&mut self, reply: &[u8]) -> Result<(), Fault> {
+        self.field.get_mut().accept(reply)
+    }
+
+    /// Everything that has changed since the last call.
+    pub fn take_output(&mut self) -> Output {
+        self.field.get_mut().publish(&mut self.ledger);
+        self.take_output_before_draft()
+    }
+
+    /// The same, without the news of jobs that the next draft may yet place. It lets commitments
+    /// go out while a strategy is still at work.
+    pub fn take_output_before_draft(&mut self) -> Output {
+        let events = std::mem::take(&mut self.ledger.events);
+        let mut dirty = std::mem::take(&mut self.ledger.dirty);
+        if !events.is_empty() || !dirty.is_empty() {
+            dirty.insert(Table::HEADER.row(0));
+        }
+        let row = |key: RowKey| match key.table {
+            Table::HEADER => row::encode(&self.ledger.header),
+            Table::COMMITMENTS => {
+                self.ledger.open().get(&CommitmentId(key.index)).and_then(row::encode)
+            }
+            _ => self.field.get().row(key),
+        };
+        Output { events, rows: dirty.into_iter().map(|key| (key, row(key))).collect() }
+    }
+
+    pub fn status(&self) -> Status {
+        let Header { kind, clock, reports, next_slot, frontier, totals } = self.ledger.header;
+        let (time, lead, items) =
+            (self.ledger.now.utc, self.ledger.settings.lead, self.field.get().items());
+        Status {
+            kind,
+            clock,
+            time,
+            next_slot,
+            committed_until: frontier,
+            lead,
+            reports,
+            items,
+            totals,
+        }
+    }
+
+    /// The commitments that have not ended, in order of id.
+    pub fn commitments(&self) -> impl Iterator<Item = &Commitment> {
+        self.ledger.open().values()
+    }
+
+    pub fn sensors(&self) -> Checked<&Sensors> {
+        if let AnyField::Sensors(sensors) = &self.field {
+            Ok(sensors)
+        } else {
+            Err(self.wrong_kind())
+        }
+    }
+
+    pub fn sites(&self) -> Checked<&Sites> {
+        if let AnyField::Sites(sites) = &self.field { Ok(sites) } else { Err(self.wrong_kind()) }
+    }
+
+    pub fn jobs(&self) -> Checked<&Jobs> {
+        if let AnyField::Jobs(jobs) = &self.field { Ok(jobs) } else { Err(self.wrong_kind()) }
+    }
+
+    /// The items as they are now, with the jobs that are not finished.
+    pub fn problem(&self) -> Problem {
+        match &self.field {
+            AnyField::Sensors(sensors) => Problem::Broadcast(sensors.problem()),
+            AnyField::Sites(sites) => Problem::Patrol(sites.problem().clone()),
+            AnyField::Jobs(jobs) => Problem::Delivery(jobs.problem()),
+        }
+    }
+
+    fn wrong_kind(&self) -> Refusal {
+        let kind = format_args!("(a {} schedule)", self.ledger.header.kind);
+        Refusal::conflict(
+            "schedule",
+            kind,
+            "this request is for another kind; name another schedule",
+        )
+    }
+}
