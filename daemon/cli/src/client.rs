@@ -1,6 +1,6 @@
 //! The connection to a daemon.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
 use slotd_engine::Refusal;
@@ -17,6 +17,7 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::transport::{Channel, Endpoint};
 use tonic::{Status, Streaming};
 
+const START_UP: Duration = Duration::from_secs(2);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// For the first reply to any call. A large problem is applied well within it.
@@ -30,7 +31,20 @@ pub struct Server {
 }
 
 impl Server {
+    /// Waits a moment for a daemon that is still starting.
     pub async fn connect(&self) -> anyhow::Result<Client> {
+        let began = Instant::now();
+        loop {
+            match self.connect_once().await {
+                Err(error) if !error.is::<Refusal>() && began.elapsed() < START_UP => {
+                    tokio::time::sleep(START_UP / 40).await;
+                }
+                connected => return connected,
+            }
+        }
+    }
+
+    pub async fn connect_once(&self) -> anyhow::Result<Client> {
         let address = self.server.clone().unwrap_or_else(|| DEFAULT_LISTEN.to_string());
         let endpoint =
             Endpoint::from_shared(format!("http://{}", address.trim_start_matches("http://")));

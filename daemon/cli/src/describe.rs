@@ -25,7 +25,7 @@ pub fn strategy(name: &str, params: &BTreeMap<String, String>) -> String {
 }
 
 fn slots(start: u64, end: u64) -> String {
-    if end == start + 1 { format!("slot {start}") } else { format!("slots {start}-{}", end - 1) }
+    if end == start + 1 { format!("slot {start}") } else { format!("slots {start}..{end}") }
 }
 
 pub fn commitment(commitment: &v1::Commitment) -> String {
@@ -50,7 +50,8 @@ pub fn commitment(commitment: &v1::Commitment) -> String {
     format!("#{} {}: {order}", commitment.id, slots(commitment.start_slot, commitment.end_slot))
 }
 
-pub fn job_status(status: &v1::JobStatus) -> String {
+/// A job's state, with its place or the reason why it has none.
+pub fn job_state(status: &v1::JobStatus) -> String {
     let detail = match (&status.assignment, status.reason()) {
         (Some(place), _) => {
             format!(
@@ -63,7 +64,7 @@ pub fn job_status(status: &v1::JobStatus) -> String {
         (None, job_status::Reason::Unspecified) => String::new(),
         (None, reason) => format!(": {}", word(reason.as_str_name()).replace('_', " ")),
     };
-    format!("job {} {}{detail}", status.job, word(status.state().as_str_name()))
+    format!("{}{detail}", word(status.state().as_str_name()))
 }
 
 pub fn change(change: &Change) -> String {
@@ -78,7 +79,7 @@ pub fn change(change: &Change) -> String {
             let ended_one = ended.commitment.as_ref().map(commitment).unwrap_or_default();
             format!("{}{reason} {ended_one}", word(ended.outcome().as_str_name()))
         }
-        Change::JobStatus(status) => job_status(status),
+        Change::JobStatus(status) => format!("job {} {}", status.job, job_state(status)),
         Change::ScheduleApplied(applied) => {
             let (kind, slot) = (kind(applied.kind), duration(applied.slot_length));
             format!("{kind} problem applied at slot {}, with {slot} slots", applied.origin_slot)

@@ -24,6 +24,15 @@ impl Problem {
             Self::Delivery(_) => KindName::Delivery,
         }
     }
+
+    /// Whether it has angles or routes, whose meaning in slots depends on the slot length.
+    pub fn has_geometry(&self) -> bool {
+        match self {
+            Self::Broadcast(_) => false,
+            Self::Patrol(patrol) => patrol.cameras.iter().any(|camera| camera.mount.is_some()),
+            Self::Delivery(delivery) => delivery.jobs.iter().any(|job| !job.route.is_empty()),
+        }
+    }
 }
 
 /// Creates a schedule, or brings one in line with a problem.

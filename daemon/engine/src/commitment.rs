@@ -36,7 +36,7 @@ pub enum Order {
 pub enum Outcome {
     Done,
     Failed,
-    /// No report came in time.
+    /// No report came in time, or it reached the disk too late.
     Missed,
     /// It was taken back.
     Cancelled,

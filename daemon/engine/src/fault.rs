@@ -56,6 +56,7 @@ pub fn read_reply<Answer: DeserializeOwned>(reply: &[u8]) -> Result<Answer, Faul
         Ok(Reply::Answer(answer)) => Ok(answer),
         Ok(Reply::Declined(reason)) => Err(Fault::new(Cause::Declined, reason)),
         Ok(Reply::Failed(reason)) => Err(Fault::new(Cause::Crashed, reason)),
+        Ok(Reply::NeedsSnapshot) => Err(Fault::new(Cause::Invalid, "it cannot read the request")),
         Err(error) => Err(Fault::new(Cause::Invalid, format_args!("it is unreadable: {error}"))),
     }
 }

@@ -3,7 +3,7 @@
 use slotd_sdk::{Feature, Slot};
 
 use crate::ledger::Ledger;
-use crate::mirror::Ask;
+use crate::mirror::Outbox;
 use crate::{Commitment, Fault, Outcome, RowKey};
 
 /// The sensors, sites or jobs of a schedule.
@@ -15,10 +15,7 @@ pub(crate) trait Field {
 
     fn wants_draft(&self, frontier: Slot) -> bool;
 
-    /// Forgets that the draft is up to date.
-    fn outdate(&mut self);
-
-    fn request(&mut self, ledger: &Ledger, ask: Ask) -> Vec<u8>;
+    fn outbox(&mut self) -> &mut dyn Outbox;
 
     fn accept(&mut self, reply: &[u8]) -> Result<(), Fault>;
 

@@ -40,8 +40,8 @@ pub(crate) struct Ledger {
     pub header: Header,
     pub settings: Settings,
     pub now: Now,
-    /// No report counts as missing before this slot, since after a restart none could have come.
-    pub reports_due_from: Slot,
+    /// No report counts as missing before this slot, since none could come in a restart or a stall.
+    reports_due_from: Slot,
     open: BTreeMap<CommitmentId, Commitment>,
     /// The open commitments by their end: those taken as done, and those that wait for a report.
     ends: [BTreeSet<(Slot, CommitmentId)>; 2],
@@ -58,8 +58,13 @@ impl Ledger {
     pub fn restore(stored: &Stored, settings: Settings, now: Now) -> Result<Self, Corrupt> {
         let mut ledger = Self::new(stored.get(Table::HEADER.row(0))?, settings, now);
         stored.all(Table::COMMITMENTS)?.into_iter().for_each(|open| ledger.insert(open));
-        ledger.reports_due_from = ledger.header.clock.next_slot(now.utc) + ledger.report_slots();
+        ledger.allow_time_to_report();
         Ok(ledger)
+    }
+
+    /// Starts every report's timeout anew.
+    pub fn allow_time_to_report(&mut self) {
+        self.reports_due_from = self.header.clock.next_slot(self.now.utc) + self.report_slots();
     }
 
     pub fn announce(&mut self, what: Happening) {

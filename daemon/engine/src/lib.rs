@@ -32,6 +32,7 @@ pub use commitment::{Commitment, CommitmentId, Order, Outcome};
 pub use event::{Event, Happening};
 pub use fault::{Cause, Fault, read_reply};
 pub use ledger::Totals;
+pub use mirror::Fork;
 pub use model::{Model, NamedAssignment, Plan, Planned};
 pub use refusal::{Code, Refusal};
 pub use row::{Corrupt, Row, RowKey, Table};

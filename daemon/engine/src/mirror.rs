@@ -1,8 +1,9 @@
 //! The live state that strategies see, and what a worker has yet to be told of it.
 
 use std::ops::Range;
+use std::sync::{Arc, Weak};
 
-use slotd_sdk::abi::{Request, Update, encode};
+use slotd_sdk::abi::{Drafted, Request, Update, encode};
 use slotd_sdk::{Budget, Kind, Slot};
 
 use crate::ledger::Ledger;
@@ -23,11 +24,30 @@ pub(crate) struct Ask {
     pub seed: u64,
 }
 
+/// Marks the moment at which a schedule was copied. While it lives, the changes since then are kept.
+#[derive(Debug, Default)]
+pub struct Fork(Arc<()>);
+
+/// The part of a mirror that is the same for every kind.
+pub(crate) trait Outbox {
+    fn request(&mut self, ledger: &Ledger, ask: Ask) -> Vec<u8>;
+
+    /// Forgets that the draft is up to date.
+    fn outdate(&mut self);
+
+    /// Starts to keep the changes for a second worker, in place of any earlier fork's.
+    fn fork(&mut self) -> Fork;
+
+    /// Makes the next request bring the fork's worker up to date.
+    fn adopt(&mut self, fork: Fork);
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Mirror<K: Kind> {
     live: K::Live,
     /// The changes since the last request; `None` when the next needs a snapshot.
     unsent: Option<Vec<K::Change>>,
+    forked: Option<(Weak<()>, Vec<K::Change>)>,
     /// The slots of the last request.
     asked: Range<Slot>,
     /// The end of the last draft; slot 0 once something has outdated it.
@@ -36,7 +56,7 @@ pub(crate) struct Mirror<K: Kind> {
 
 impl<K: Kind> Mirror<K> {
     pub fn new(live: K::Live) -> Self {
-        Self { live, unsent: None, asked: Slot(0)..Slot(0), drafted_until: Slot(0) }
+        Self { live, unsent: None, forked: None, asked: Slot(0)..Slot(0), drafted_until: Slot(0) }
     }
 
     pub fn live(&self) -> &K::Live {
@@ -50,6 +70,10 @@ impl<K: Kind> Mirror<K> {
     /// A change that the draft foresaw, or that does not bear on it.
     pub fn apply(&mut self, change: K::Change) {
         K::apply(&mut self.live, &change);
+        self.forked.take_if(|(fork, kept)| fork.strong_count() == 0 || kept.len() >= MOST_CHANGES);
+        if let Some((_, kept)) = &mut self.forked {
+            kept.push(change.clone());
+        }
         self.unsent.take_if(|unsent| unsent.len() >= MOST_CHANGES);
         if let Some(unsent) = &mut self.unsent {
             unsent.push(change);
@@ -62,15 +86,21 @@ impl<K: Kind> Mirror<K> {
         self.outdate();
     }
 
-    pub fn outdate(&mut self) {
-        self.drafted_until = Slot(0);
-    }
-
     pub fn close(&mut self, from: Slot) {
         K::close(&mut self.live, from);
     }
 
-    pub fn request(&mut self, ledger: &Ledger, Ask { fresh, budget, seed }: Ask) -> Vec<u8> {
+    /// The draft in a reply to the last request, if it keeps every rule. The caller applies it.
+    pub fn checked(&mut self, reply: &[u8]) -> Result<K::Draft, Fault> {
+        let Drafted::<K> { draft } = read_reply(reply)?;
+        K::check(&mut self.live, &draft, self.asked.clone())?;
+        self.drafted_until = self.asked.end;
+        Ok(draft)
+    }
+}
+
+impl<K: Kind> Outbox for Mirror<K> {
+    fn request(&mut self, ledger: &Ledger, Ask { fresh, budget, seed }: Ask) -> Vec<u8> {
         let from = ledger.header.frontier;
         let until = from.max(ledger.header.next_slot + ledger.settings.lead) + DRAFT_SLOTS;
         self.asked = from..until;
@@ -82,11 +112,19 @@ impl<K: Kind> Mirror<K> {
         encode(&Request::Draft(Update::<K> { snapshot, changes, from, until, budget, seed }))
     }
 
-    /// The draft in a reply to the last request, if it keeps every rule. The caller applies it.
-    pub fn checked(&mut self, reply: &[u8]) -> Result<K::Draft, Fault> {
-        let draft = read_reply(reply)?;
-        K::check(&mut self.live, &draft, self.asked.clone())?;
-        self.drafted_until = self.asked.end;
-        Ok(draft)
+    fn outdate(&mut self) {
+        self.drafted_until = Slot(0);
+    }
+
+    fn fork(&mut self) -> Fork {
+        let fork = Fork::default();
+        self.forked = Some((Arc::downgrade(&fork.0), Vec::new()));
+        fork
+    }
+
+    fn adopt(&mut self, Fork(fork): Fork) {
+        let own = self.forked.take_if(|(kept_for, _)| kept_for.as_ptr() == Arc::as_ptr(&fork));
+        self.unsent = own.map(|(_, changes)| changes);
+        self.outdate();
     }
 }

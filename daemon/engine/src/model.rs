@@ -8,7 +8,9 @@ use slotd_sdk::abi::{Request, encode};
 use slotd_sdk::broadcast::{Broadcast, SensorIx};
 use slotd_sdk::delivery::{ApIx, Assignment, Delivery, JobIx, ModeIx, early_starts};
 use slotd_sdk::patrol::{Patrol, SiteIx};
-use slotd_sdk::{self as sdk, Budget, Feature, Kind, Rows, Slot, Solution, Task, Violation};
+use slotd_sdk::{
+    self as sdk, Budget, Feature, Kind, KindName, Rows, Slot, Solution, Task, Violation,
+};
 
 use crate::refusal::Checked;
 use crate::{Clock, Fault, Problem, read_reply};
@@ -57,6 +59,14 @@ impl Model {
             Problem::Broadcast(problem) => problem.resolve().map(Self::Broadcast),
             Problem::Patrol(problem) => problem.resolve(slot).map(Self::Patrol),
             Problem::Delivery(problem) => problem.resolve(slot).map(Self::Delivery),
+        }
+    }
+
+    pub fn kind(&self) -> KindName {
+        match self {
+            Self::Broadcast(_) => Broadcast::NAME,
+            Self::Patrol(_) => Patrol::NAME,
+            Self::Delivery(_) => Delivery::NAME,
         }
     }
 

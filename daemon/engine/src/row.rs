@@ -15,11 +15,11 @@ impl Table {
     pub(crate) const HEADER: Self = Self(0);
     /// By id.
     pub(crate) const COMMITMENTS: Self = Self(1);
-    /// What seldom changes: the sites and cameras, or the access points and modes.
+    /// What seldom changes: the cameras, or the access points and modes.
     pub(crate) const NETWORK: Self = Self(2);
     /// The state of the channels or the cameras.
     pub(crate) const RESOURCES: Self = Self(3);
-    /// The state of each sensor, site or job, by index.
+    /// Each sensor or site with its state, or the state of each job, by index.
     pub(crate) const ITEMS: Self = Self(4);
     /// The windows or route of each unfinished job, by index.
     pub(crate) const JOBS: Self = Self(5);

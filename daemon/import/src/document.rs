@@ -130,6 +130,7 @@ fn in_users_words(error: impl Display) -> String {
     let expected = match expected {
         "u32" | "u64" | "usize" => "a whole number, 0 or more",
         "f64" => "a number",
+        "a duration" => "a length of time, such as \"10ms\"",
         "a sequence" => "a list",
         _ if expected.starts_with("struct ") => "a table of fields",
         _ => expected,

@@ -20,6 +20,7 @@ pub const DEFAULT_BUDGET: Duration = Duration::from_millis(10);
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
+    #[serde(deserialize_with = "address")]
     pub listen: SocketAddr,
     insecure: bool,
     pub data_dir: PathBuf,
@@ -61,7 +62,7 @@ impl Default for Config {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a table such as [strategy] with patrol = \"look-back\"")]
 struct Strategies {
     broadcast: Option<Choice>,
     patrol: Option<Choice>,
@@ -118,7 +119,9 @@ impl Config {
     fn parse(text: &str) -> Result<Self, String> {
         // A save that has only got as far as emptying the file must not reset every key.
         if text.trim().is_empty() {
-            return Err(format!("it is empty; give at least listen = \"{DEFAULT_LISTEN}\""));
+            return Err(
+                "it is empty, as in the middle of a save; give it a key or a comment".into()
+            );
         }
         let config: Self = document::from_toml(text)?;
         config.check().map_err(|refusal| refusal.to_string())?;
@@ -162,6 +165,11 @@ impl Config {
                 .unwrap_or(default.report_timeout),
             ..default
         }
+    }
+
+    /// The schedules that have a table of their own.
+    pub fn named_schedules(&self) -> impl Iterator<Item = &String> {
+        self.schedules.keys()
     }
 
     pub fn budget(&self, schedule: &str) -> Duration {
@@ -223,6 +231,12 @@ impl Choice {
         };
         Self { name: name.into(), params: BTreeMap::new() }
     }
+}
+
+fn address<'de, D: Deserializer<'de>>(deserializer: D) -> Result<SocketAddr, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    let expected = &"an IP address and a port, such as \"127.0.0.1:7411\"";
+    text.parse().map_err(|_| de::Error::invalid_value(de::Unexpected::Str(&text), expected))
 }
 
 impl<'de> Deserialize<'de> for Choice {

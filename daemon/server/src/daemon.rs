@@ -96,18 +96,22 @@ impl Daemon {
 
         let mut schedules = Vec::new();
         for (name, rows) in store.schedules()? {
-            let restored =
-                Schedule::restore(&rows, |kind| setup.terms(&name, kind).settings, time::now());
+            let restored = Schedule::restore(
+                &name,
+                &rows,
+                |kind| setup.terms(&name, kind).settings,
+                time::now(),
+            );
             let schedule =
                 restored.map_err(|why| StoreError::Damaged(format!("schedule {name:?}: {why}")))?;
-            schedules.push((name, schedule));
+            schedules.push(schedule);
         }
         let (failure, failures) = mpsc::channel(1);
         let threads = Threads(failure);
         let (journal, write) = Journal::open(store.clone(), history)?;
         threads.spawn("journal", write);
         let station = Arc::new(Station::new(config_path, setup, journal, threads.clone()));
-        schedules.into_iter().for_each(|(name, schedule)| station.start(name, schedule, None));
+        schedules.into_iter().for_each(|schedule| station.start(schedule, None));
         let reloader = Reloader::new(&station);
         threads.spawn("reload", move || {
             reloader.run();

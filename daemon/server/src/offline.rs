@@ -11,7 +11,7 @@ use slotd_sdk::Budget;
 use crate::plugin::{Selection, Worker};
 
 /// What a strategy may take beyond its budget before it counts as hung.
-const GRACE: Duration = Duration::from_secs(600);
+const GRACE: Duration = Duration::from_secs(30);
 
 #[derive(Debug, thiserror::Error)]
 pub enum PlanError {
@@ -46,7 +46,7 @@ impl Planner {
         let mut worker = self.start(&model)?;
         let settings = Settings { lead, features: model.features(), ..Settings::default() };
         let apply = Apply { slot: Some(slot), start_delay: Some(slot), ..Apply::new(problem) };
-        let mut schedule = Schedule::create(apply, settings, Now::default())?;
+        let mut schedule = Schedule::create("plan", apply, settings, Now::default())?;
 
         let mut delivered = Vec::new();
         let mut time = Utc(0);

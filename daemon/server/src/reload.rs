@@ -116,7 +116,7 @@ impl Reloader {
         let old = station.configured();
         let mut new = Configured { error: None, ..old.clone() };
         match Config::read(&self.config_path) {
-            Err(bad) => new.error = Some(bad.reason),
+            Err(bad) => new.error = Some(bad.to_string()),
             Ok(config) => {
                 self.plugin_dirs = config.plugin_dirs.clone();
                 let setup = Arc::new(Setup::new(config, &old.setup.catalog));
@@ -150,26 +150,31 @@ fn swap(station: &Station, old: &Configured, new: &Arc<Setup>) -> Result<(), Ref
     new.check_choices()?;
 
     let (_frozen, schedules) = station.freeze();
+    for unused in
+        is.named_schedules().filter(|named| schedules.iter().all(|(name, ..)| name != *named))
+    {
+        tracing::warn!(
+            "[schedules.{unused}] has no effect until a schedule of that name is applied"
+        );
+    }
     let mut orders = Vec::new();
     for (name, kind, inbox) in schedules {
         let terms = new.terms(&name, kind);
         let chosen = terms.chosen.clone()?;
-        let mut worker = None;
+        let mut candidate = None;
         if old.setup.terms(&name, kind).chosen.as_ref() != Ok(&chosen) {
             let (fork, copy) = mpsc::channel();
             // A schedule fails to answer only when the daemon is stopping.
-            let Some(mut copy) =
-                inbox.send(Message::Fork(fork)).ok().and_then(|()| copy.recv().ok())
+            let Some(forked) = inbox.send(Message::Fork(fork)).ok().and_then(|()| copy.recv().ok())
             else {
                 continue;
             };
-            copy.configure(terms.settings.clone());
-            worker = Some(trial(&chosen, copy, terms.budget).map_err(|fault| {
+            candidate = Some(trial(&chosen, &terms, forked).map_err(|fault| {
                 let key = is.choice(&name, kind).map_or("strategy".into(), |(key, _)| key);
                 Refusal::conflict(key, chosen.name(), format!("on schedule {name:?} it {fault}"))
             })?);
         }
-        orders.push((inbox, Message::Configure(Box::new(terms), worker)));
+        orders.push((inbox, Message::Configure(Box::new(terms), candidate)));
     }
     orders.into_iter().for_each(|(inbox, order)| drop(inbox.send(order)));
     station.journal.set_history(is.history);
@@ -181,10 +186,7 @@ fn swap(station: &Station, old: &Configured, new: &Arc<Setup>) -> Result<(), Ref
 fn announce(station: &Station, configured: &Configured) {
     configured.plugin_faults.iter().for_each(|fault| tracing::warn!("{fault}"));
     match &configured.error {
-        Some(error) => tracing::error!(
-            "{} was refused, and nothing changed: {error}",
-            station.config_path.display()
-        ),
+        Some(error) => tracing::error!("the config was refused, and nothing changed: {error}"),
         None => tracing::info!("reloaded {}", station.config_path.display()),
     }
     let reloaded = v1::event::ConfigReloaded {

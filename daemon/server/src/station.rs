@@ -100,13 +100,13 @@ impl Station {
         later.take(most).map(|(name, _)| name.clone()).collect()
     }
 
-    pub fn start(&self, name: String, schedule: Schedule, created: Option<Answer>) {
-        let kind = schedule.status().kind;
+    pub fn start(&self, schedule: Schedule, created: Option<Answer>) {
+        let (name, kind) = (schedule.name().to_string(), schedule.status().kind);
         let terms = self.configured().setup.terms(&name, kind);
         let (inbox, messages) = mpsc::sync_channel(INBOX);
         // Locked first, so that the schedule is listed by the time its creator hears of it.
         let mut schedules = lock(&self.schedules);
-        let runner = Runner::new(name.clone(), schedule, terms, self.journal.clone(), created);
+        let runner = Runner::new(schedule, terms, self.journal.clone(), created);
         let thread = self.threads.spawn("schedule", move || {
             runner.run(&messages);
             Ok(())
@@ -134,7 +134,7 @@ impl Station {
                 .send(&name, Message::Change(Box::new(|_| Ok(Command::Apply(apply))), answer));
         }
         let settings = self.configured().setup.terms(&name, apply.problem.kind()).settings;
-        self.start(name, Schedule::create(apply, settings, time::now())?, Some(answer));
+        self.start(Schedule::create(&name, apply, settings, time::now())?, Some(answer));
         Ok(())
     }
 
@@ -156,5 +156,5 @@ impl Station {
 }
 
 fn unknown(name: &str) -> Refusal {
-    Refusal::not_found("schedule", name, "no schedule has this name; apply a problem to create it")
+    Refusal::not_found("schedule", name, "no schedule has this name; `slotd status` lists them")
 }

@@ -63,9 +63,7 @@ impl<R: Rule> Future<R> {
     fn after(mut self, call: &Call<Broadcast>) -> Option<Self> {
         let undisturbed = call.changes.iter().all(|change| match change {
             Change::Drafted(_) => true,
-            Change::Sent(page) => {
-                self.page(page.start).is_some_and(|own| own.sensor == page.sensor)
-            }
+            Change::Sent(page) => self.page(page.start) == Some(*page),
             _ => false,
         });
         let passed = call.from.since(self.from) as usize;

@@ -46,7 +46,7 @@ impl Strategy for Faulty {
     type Kind = Patrol;
 
     fn about() -> About {
-        let faults = ["panic", "abort", "hang", "cheat", "decline"];
+        let faults = ["panic", "abort", "hang", "dawdle", "cheat", "decline"];
         About::new("faulty", "Fails on purpose").param(Param::choice("fault", "How", &faults))
     }
 
@@ -66,6 +66,10 @@ impl Strategy for Faulty {
             "hang" => loop {
                 std::thread::park();
             },
+            "dawdle" => {
+                std::thread::sleep(std::time::Duration::from_millis(100));
+                Ok(stare(call))
+            }
             "cheat" => Ok(vec![Look::new(CameraIx(0), SiteIx(usize::MAX), Slot(0))]),
             _ => Err(Decline::new("on purpose")),
         }

@@ -9,7 +9,10 @@
 //!
 //! The host checks the version first. `slotd_call` takes a [`Request`] and gives a [`Reply`], both
 //! as JSON. The plugin owns the reply and keeps it until the next call. All calls come from one
-//! thread. Each side ignores fields that it does not know, so that either can be newer.
+//! thread. Each side ignores fields that it does not know, and a plugin that meets a change that it
+//! does not know asks for a snapshot, so that the host can be newer.
+//!
+//! It is the JSON that stays compatible. The Rust types in this module are the host's, and may grow.
 
 mod session;
 
@@ -42,7 +45,7 @@ pub enum Request<Body = Box<RawValue>> {
     },
     /// A [`Task`](crate::Task). The answer is a [`Solution`](crate::Solution).
     Plan(Body),
-    /// An [`Update`]. The answer is the kind's `Draft`.
+    /// An [`Update`]. The answer is a [`Drafted`].
     Draft(Body),
 }
 
@@ -56,6 +59,16 @@ pub enum Reply<Answer> {
     Declined(Decline),
     /// The strategy panicked, or the request made no sense.
     Failed(String),
+    /// The plugin cannot read the update's changes. The host sends the update again as a snapshot.
+    NeedsSnapshot,
+}
+
+/// The answer to an [`Update`].
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Drafted<K: Kind> {
+    /// The draft.
+    pub draft: K::Draft,
 }
 
 /// One strategy of a plugin.

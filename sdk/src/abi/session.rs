@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use serde::Serialize;
 
-use super::{Declaration, Reply, Request, Update, encode};
+use super::{Declaration, Drafted, Reply, Request, Update, encode};
 use crate::{Call, Decline, Kind, KindName, Params, Strategy};
 
 /// A strategy type that a plugin offers.
@@ -18,7 +18,9 @@ impl Entry {
     pub fn of<S: Strategy>() -> Self {
         Self {
             declare: || Declaration { kind: S::Kind::NAME, about: S::about() },
-            start: |params| Ok(Box::new(Mirror { strategy: S::new(&params)?, params, live: None })),
+            start: |params| {
+                Ok(Box::new(Mirror { strategy: S::new(&params)?, params, live: None, used: false }))
+            },
         }
     }
 }
@@ -99,6 +101,8 @@ trait Running {
 struct Mirror<S: Strategy> {
     strategy: S,
     params: Params,
+    /// Whether the strategy may hold state from an earlier snapshot.
+    used: bool,
     live: Option<<S::Kind as Kind>::Live>,
 }
 
@@ -109,10 +113,14 @@ impl<S: Strategy> Running for Mirror<S> {
 
     fn draft(&mut self, update: &str) -> Outcome {
         let Update::<S::Kind> { snapshot, changes, from, until, budget, seed } =
-            serde_json::from_str(update)?;
+            serde_json::from_str(update).map_err(|error| match self.live.take() {
+                Some(_) => Reply::NeedsSnapshot,
+                None => Refusal::from(error),
+            })?;
         if let Some(mut live) = snapshot {
             S::Kind::reindex(&mut live);
-            if self.live.replace(live).is_some() {
+            self.live = Some(live);
+            if std::mem::replace(&mut self.used, true) {
                 self.strategy = S::new(&self.params)?;
             }
         }
@@ -120,6 +128,7 @@ impl<S: Strategy> Running for Mirror<S> {
         let live = live.ok_or_else(|| Reply::Failed("it was sent no snapshot".into()))?;
         changes.iter().for_each(|change| S::Kind::apply(live, change));
         S::Kind::close(live, from);
-        answer(self.strategy.draft(&Call { live, changes: &changes, from, until, budget, seed })?)
+        let call = Call { live, changes: &changes, from, until, budget, seed };
+        answer(Drafted::<S::Kind> { draft: self.strategy.draft(&call)? })
     }
 }

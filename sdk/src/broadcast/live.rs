@@ -299,7 +299,7 @@ impl Live {
     pub(super) fn reindex(&mut self) {
         self.promises = vec![BTreeMap::new(); self.channels.len()];
         self.urgent.clear();
-        (0..self.states.len()).for_each(|sensor| self.index(SensorIx(sensor)));
+        self.problem.sensor_indices().for_each(|sensor| self.index(sensor));
     }
 
     fn index(&mut self, sensor: SensorIx) {

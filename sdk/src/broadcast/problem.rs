@@ -30,6 +30,11 @@ impl Problem {
     pub fn new(sensors: Vec<Sensor>) -> Self {
         Self { channels: 1, sensors }
     }
+
+    /// The index of each sensor, in order.
+    pub fn sensor_indices(&self) -> impl Iterator<Item = SensorIx> + Clone + use<> {
+        (0..self.sensors.len()).map(SensorIx)
+    }
 }
 
 /// A battery sensor that waits for its page.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::value::out_of_sight;
-use super::{CameraIx, Draft, Problem, SiteIx};
+use super::{CameraIx, Draft, Problem, Site, SiteIx};
 use crate::violation::known;
 use crate::{Slot, Violation};
 
@@ -106,10 +106,14 @@ impl State {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Change {
-    /// Sites or cameras changed. Indices from before no longer hold; ids do.
+    /// Sites came, went or moved, or cameras changed. Indices from before no longer hold; ids do.
     Problem(Problem, State),
-    /// A look or a move failed, which changed an age or a position.
-    Corrected(State),
+    /// A site's costs changed.
+    Site(SiteIx, Site),
+    /// The outcome of a look changed since when a site has waited.
+    Waiting(SiteIx, Slot),
+    /// A move failed, so a camera is not where it was thought to be.
+    Position(CameraIx, Position),
     /// A draft was accepted.
     Drafted(Draft),
     /// A look was committed, with the move that leads to it.
@@ -148,7 +152,9 @@ impl Live {
     pub(super) fn apply(&mut self, change: &Change) {
         match change {
             Change::Problem(problem, state) => *self = Self::new(problem.clone(), state.clone()),
-            Change::Corrected(state) => self.state = state.clone(),
+            Change::Site(index, site) => self.problem.sites[*index] = site.clone(),
+            Change::Waiting(site, since) => self.state.waiting_since[*site] = *since,
+            Change::Position(camera, position) => self.state.cameras[*camera].position = *position,
             Change::Drafted(draft) => self.draft = draft.clone(),
             Change::Looked(look) => {
                 self.draft.retain(|drafted| drafted != look);

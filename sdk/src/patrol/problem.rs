@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Feature;
 use crate::units::index;
 
 index! {
@@ -63,6 +64,11 @@ impl Site {
     pub fn gap_cost(&self, gap: u64) -> f64 {
         let unwatched = gap.saturating_sub(1) as f64;
         unwatched * (self.fixed_cost + self.staleness_cost * gap as f64 / 2.0)
+    }
+
+    /// The features that a strategy needs for this site.
+    pub fn features(&self) -> Vec<Feature> {
+        Feature::used([(Feature::MAX_GAP, self.max_gap.is_some())])
     }
 
     /// Whether an endless plan must keep coming back to it.

@@ -6,7 +6,7 @@ use slotd_server::wire::{self, Wire};
 
 use super::ProblemFile;
 use crate::client::{Client, Server};
-use crate::output::{self, note, say};
+use crate::output::{self, count, note, say};
 use crate::{describe, json};
 
 #[derive(clap::Args)]
@@ -16,10 +16,12 @@ pub struct Args {
     /// The schedule's name
     #[arg(long)]
     pub name: String,
-    /// Whether devices report outcomes; if not, commitments are taken as done [default: as it is,
-    /// or false]
-    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL")]
-    reports: Option<bool>,
+    /// Devices report outcomes, and an unreported commitment is missed
+    #[arg(long)]
+    reports: bool,
+    /// Commitments are taken as done, as in a new schedule
+    #[arg(long, conflicts_with = "reports")]
+    no_reports: bool,
     /// Print the result as JSON
     #[arg(long)]
     pub json: bool,
@@ -32,7 +34,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     if matches!(&problem, Problem::Patrol(patrol) if patrol.horizon.is_some()) {
         note("note: a schedule runs without end, so the problem's horizon does not apply");
     }
-    let (receipt, schedule) = args.apply(&args.server.connect().await?, &problem, None).await?;
+    let client = args.server.connect().await?;
+    let before = client.schedule(&args.name).await.ok();
+    let (receipt, schedule) = args.apply(&client, &problem, None).await?;
     if args.json {
         let mut object = json::object(&schedule);
         object.extend([
@@ -41,13 +45,20 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         ]);
         return Ok(output::json(&object)?);
     }
-    let (kind, slot) = (describe::kind(schedule.kind), describe::duration(schedule.slot_length));
-    let outcomes =
-        if schedule.reports { "devices report outcomes" } else { "commitments are taken as done" };
+    let noun = match problem {
+        Problem::Broadcast(_) => "sensor",
+        Problem::Patrol(_) => "site",
+        Problem::Delivery(_) => "unfinished job",
+    };
+    let was = before.map(|before| format!(" (it had {})", before.items)).unwrap_or_default();
+    let (items, slot) = (count(schedule.items, noun), describe::duration(schedule.slot_length));
     let (name, strategy, origin) = (&schedule.name, &schedule.strategy, receipt.slot);
-    Ok(say(format_args!(
-        "{name}: {kind} by {strategy} from slot {origin}, in {slot} slots; {outcomes}"
-    ))?)
+    say(format_args!("{name}: {items}{was}, by {strategy} from slot {origin}, in {slot} slots"))?;
+    Ok(say(if schedule.reports {
+        "Devices report outcomes."
+    } else {
+        "Commitments are taken as done; see --reports."
+    })?)
 }
 
 impl Args {
@@ -62,7 +73,7 @@ impl Args {
             schedule: self.name.clone(),
             problem: Some(problem.to_wire()),
             slot_length: self.file.slot.map(wire::duration),
-            reports: self.reports,
+            reports: (self.reports || self.no_reports).then_some(self.reports),
             start_delay: start_delay.map(wire::duration),
             request_id: String::new(),
         };

@@ -64,7 +64,7 @@ pub struct Gtfs {
     /// How long before its trip a job arrives
     #[arg(long, default_value = "1m", value_parser = humantime::parse_duration, value_name = "TIME")]
     notice: Duration,
-    /// Write the problem here instead of to stdout
+    /// Write the JSON here instead of to stdout
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
 }
@@ -168,6 +168,11 @@ fn tell(problem: &delivery::Problem, report: &Report, options: &Options) {
         jobs.iter().filter(|job| !job.windows.is_empty()).count(),
         count(jobs.iter().map(|job| job.windows.len()).sum::<usize>(), "window"),
     ));
+    if jobs.iter().all(|job| job.windows.is_empty()) {
+        note(
+            "warning: no trip is in range for long enough; check the places, --mode and --size-mbit",
+        );
+    }
     note(format_args!(
         "slot 0 is {from}; to run it in real time, give apply or feed --slot {:?}",
         options.slot

@@ -3,8 +3,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
 use serde::Serialize;
-use slotd_engine::{Plan, Planned, Problem, Refusal};
+use slotd_engine::{Model, Plan, Planned, Problem, Refusal};
 use slotd_import::BadFile;
+use slotd_sdk::delivery::Job;
 use slotd_sdk::{Budget, KindName, LONGEST_CYCLE};
 use slotd_server::config::{Choice, DEFAULT_BUDGET};
 use slotd_server::offline::{PlanError, Planner};
@@ -103,7 +104,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     })?;
     let outcome =
         Outcome { planned, strategy: choice.name, seconds: began.elapsed().as_secs_f64() };
-    Ok(if args.json { json(&outcome) } else { outcome.print(kind) }?)
+    Ok(if args.json { json(&outcome) } else { outcome.print(&model) }?)
 }
 
 fn check_flags(args: &Args, problem: &Problem) -> Result<(), Refusal> {
@@ -137,14 +138,24 @@ pub fn value_in_words(kind: KindName, value: f64) -> String {
 }
 
 impl Outcome {
-    pub fn print(&self, kind: KindName) -> io::Result<()> {
+    pub fn print(&self, model: &Model) -> io::Result<()> {
         say(format_args!("strategy  {}", self.strategy))?;
-        say(format_args!("value     {}", value_in_words(kind, self.planned.value)))?;
+        say(format_args!("value     {}", value_in_words(model.kind(), self.planned.value)))?;
         self.planned
             .bound
             .iter()
             .try_for_each(|&bound| say(format_args!("bound     {}", number(bound))))?;
         say(format_args!("time      {:.3} s", self.seconds))?;
+        if let (Model::Delivery(problem), Plan::Assignments(served)) = (model, &self.planned.plan) {
+            let has_chance =
+                |job: &&Job| job.windows.iter().any(|window| window.last_start().is_some());
+            let (jobs, possible) =
+                (count(problem.jobs.len(), "job"), problem.jobs.iter().filter(has_chance).count());
+            say(format_args!(
+                "served    {} of {jobs}; {possible} had a window long enough",
+                served.len()
+            ))?;
+        }
         print_plan(&self.planned.plan)
     }
 }
@@ -160,7 +171,6 @@ pub fn print_plan(plan: &Plan) -> io::Result<()> {
             rows.iter().map(Vec::len).max().unwrap_or(0)
         }
         Plan::Assignments(assignments) => {
-            say(format_args!("served    {}", count(assignments.len(), "job")))?;
             let rows = assignments.iter().take(SHOWN).cloned().map(|served| {
                 [
                     served.start.to_string(),

@@ -43,11 +43,13 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
 async fn find(args: &Args) -> anyhow::Result<Vec<v1::Strategy>> {
     if !args.plugins.are_given() {
-        match args.server.connect().await {
-            Ok(client) => return Ok(client.all_strategies().await?),
-            Err(error) if args.server.server.is_some() => return Err(error),
-            Err(_) => note("note: no daemon is running, so these are the bundled strategies"),
+        if args.server.server.is_some() {
+            return Ok(args.server.connect().await?.all_strategies().await?);
         }
+        if let Ok(client) = args.server.connect_once().await {
+            return Ok(client.all_strategies().await?);
+        }
+        note("note: no daemon is running, so these are the bundled strategies");
     }
     Ok(args.plugins.load()?.offers().map(wire::strategy).collect())
 }

@@ -38,7 +38,10 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     };
     // Before any error in printing, so that a closed pipe cannot pass a bad plan.
     if !broken.is_empty() {
-        bail!("the plan is infeasible, with {}", count(broken.len(), "broken rule"));
+        let slots_matter = args.file.slot.is_none() && problem.has_geometry();
+        let hint =
+            if slots_matter { "; if it was made with --slot, give the same here" } else { "" };
+        bail!("the plan is infeasible, with {}{hint}", count(broken.len(), "broken rule"));
     }
     Ok(printed?)
 }

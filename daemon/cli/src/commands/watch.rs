@@ -2,9 +2,10 @@ use std::io;
 
 use anyhow::bail;
 use slotd_proto::v1;
+use tonic::Code;
 
 use crate::client::Server;
-use crate::output::{self, say};
+use crate::output::{self, note, say};
 use crate::{describe, json};
 
 #[derive(clap::Args)]
@@ -23,9 +24,15 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
+    let client = args.server.connect().await?;
+    if let Some(name) = &args.schedule
+        && client.schedule(name).await.is_err_and(|status| status.code() == Code::NotFound)
+    {
+        note(format_args!("note: no schedule is named {name:?} now"));
+    }
     let request =
         v1::WatchRequest { from_revision: args.from, schedule: args.schedule.unwrap_or_default() };
-    let mut events = args.server.connect().await?.watch(request).await?;
+    let mut events = client.watch(request).await?;
     let mut resume = String::new();
     loop {
         match events.message().await {

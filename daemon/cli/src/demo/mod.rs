@@ -63,7 +63,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let line = text.lines().take_while(|line| *line != SWAP_LINE).count() + 1;
     let hints = [
         format!("To swap a strategy, edit line {line} of {}", path.display()),
-        format!(r#"from {SWAP_LINE} to "look-back". Or: slotd watch --server {address}"#),
+        r#"and set patrol to "look-back", "cost-greedy" or "one-step"."#.into(),
+        format!("To see every order: slotd watch --server {address}"),
     ];
 
     let (stop, stopped) = oneshot::channel::<()>();

@@ -12,6 +12,7 @@ use super::lanes::Lanes;
 use crate::describe;
 use crate::output::number;
 
+const COLUMNS: usize = 80;
 const NEWS_LINES: usize = 3;
 
 pub struct View {
@@ -21,7 +22,7 @@ pub struct View {
     news: VecDeque<String>,
     /// The last word on the config or a strategy, which stays until the next.
     operator_news: String,
-    hints: [String; 2],
+    hints: [String; 3],
 }
 
 /// Vehicles are named by their last letter.
@@ -30,7 +31,7 @@ fn letter(job: &str) -> char {
 }
 
 impl View {
-    pub fn new(hints: [String; 2]) -> Self {
+    pub fn new(hints: [String; 3]) -> Self {
         let (lanes, tentative, news, operator_news) = Default::default();
         Self { lanes, tentative, news, operator_news, hints }
     }
@@ -86,7 +87,8 @@ impl View {
         }
         lines.push("█ page, look  z asleep  › move  B download  b tentative  x failed".into());
         lines.extend((0..NEWS_LINES).map(|line| self.news.get(line).cloned().unwrap_or_default()));
-        lines.push(self.operator_news.clone());
+        let mut letters = self.operator_news.chars();
+        lines.extend([(); 2].map(|()| letters.by_ref().take(COLUMNS).collect()));
         lines.extend(self.hints.clone());
         lines
     }

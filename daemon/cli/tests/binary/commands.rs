@@ -62,7 +62,7 @@ fn status_lists_every_schedule_with_the_strategy_that_runs_it() {
 fn apply_refuses_what_a_schedule_cannot_become_and_leaves_it_as_it_was() {
     let daemon = Daemon::start("");
     daemon.apply("farm");
-    daemon.run("apply @tower --name farm").fails(2, "(a broadcast schedule)");
+    daemon.run("apply @tower --name farm").fails(2, "\"farm\": it is a broadcast schedule");
     daemon.run("apply @farm --name farm --slot 1s").fails(2, "this schedule has 20ms slots");
     daemon.folder.write("two.toml", "kind = 'broadcast'\nchannels = 2\nsensors = []");
     daemon.run("apply two.toml --name other").fails(2, "give each channel a schedule of its own");

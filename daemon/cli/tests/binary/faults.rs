@@ -48,15 +48,31 @@ async fn a_failing_strategy_gives_way_to_the_fallback_in_time_and_is_tried_again
 }
 
 #[tokio::test]
-async fn a_worker_that_is_killed_is_replaced_and_the_promises_hold() {
-    let daemon = Daemon::start("");
-    daemon.apply("farm");
-    let mut watch = daemon.watch(0).await;
-    watch.strategy_started("farm").await;
-    kill_process(daemon.workers()[0], Signal::KILL).unwrap();
-    assert_eq!(watch.strategy_started("farm").await.fault.unwrap().cause(), Cause::Crashed);
-    watch.pages(30).await;
-    watch.assert_no_missed_slot();
+async fn a_worker_that_is_killed_or_stuck_is_replaced_in_time_even_if_it_is_the_fallback_s() {
+    for (signal, cause) in [(Signal::KILL, Cause::Crashed), (Signal::STOP, Cause::Late)] {
+        let daemon = Daemon::start("");
+        daemon.apply("farm");
+        let mut watch = daemon.watch(0).await;
+        watch.strategy_started("farm").await;
+        kill_process(daemon.workers()[0], signal).unwrap();
+        assert_eq!(watch.strategy_started("farm").await.fault.unwrap().cause(), cause);
+        watch.pages(30).await;
+        watch.assert_no_missed_slot();
+    }
+}
+
+#[test]
+fn of_two_new_files_with_one_strategy_neither_is_taken() {
+    let folder = Folder::new();
+    for name in ["plugins/mine.so", "plugins/backup.so"] {
+        folder.write(name, fs::read(plugin("example")).unwrap());
+    }
+    let daemon = Daemon::start_in(folder, "[strategy]\npatrol = 'oldest-first'");
+    daemon.apply("tower");
+    assert_eq!(daemon.schedule("tower")["strategy"], "one-step");
+    assert!(daemon.run("status").ok().contains("has a strategy of the same name"));
+    fs::remove_file(daemon.folder.path("plugins/backup.so")).unwrap();
+    daemon.wait_for_strategy("tower", "oldest-first");
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! Undisturbed, a live schedule gives the same slots as `slotd plan`.
 
+use std::io::{BufRead, BufReader};
+
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 
 use crate::harness::*;
@@ -70,4 +73,35 @@ fn fed_jobs_get_the_assignments_of_the_online_plan_with_the_same_lead_each_time(
             (&planned["assignments"], &planned["value"])
         );
     }
+}
+
+#[tokio::test]
+async fn feed_reads_to_the_end_even_if_it_was_held_up_past_it() {
+    let daemon = Daemon::start("[schedules.farm]\nlead = 50");
+    let mut feed =
+        daemon.command("feed @farm --name farm --slot 20ms --slots 150 --json").spawn().unwrap();
+    let mut started = String::new();
+    let mut notes = BufReader::new(feed.stderr.take().unwrap());
+    notes.read_line(&mut started).unwrap();
+    assert!(started.starts_with("feeding farm for up to"), "{started}");
+    kill_process(Pid::from_child(&feed), Signal::STOP).unwrap();
+    daemon.watch(0).await.until(|event| (event.slot > 160).then_some(())).await;
+    kill_process(Pid::from_child(&feed), Signal::CONT).unwrap();
+    let live = Ran::from(feed.wait_with_output().unwrap()).json();
+    assert_eq!(live["slots"], daemon.run("plan @farm --slots 150 --json").json()["slots"]);
+}
+
+#[test]
+fn feed_says_why_jobs_were_not_served() {
+    let daemon = Daemon::start("");
+    let road = std::fs::read_to_string(field("road")).unwrap();
+    daemon.folder.write("road.toml", road.replace("size_mbit = ", "size_mbit = 99"));
+    let ran = daemon.run("feed road.toml --name road --slot 20ms");
+    assert!(
+        ran.err.contains("2 jobs expired: too large")
+            && ran.err.contains("1 job expired: too late"),
+        "{}",
+        ran.err
+    );
+    assert!(ran.ok().contains("0 of 3 jobs; 1 had a window long enough"));
 }

@@ -83,6 +83,12 @@ fn a_bad_config_changes_nothing_and_says_why() {
             format!("{good}\n[strategy]\npatrol = {{ name = 'faulty', fault = 'cheat' }}"),
             "gave an invalid answer",
         ),
+        (
+            format!(
+                "{good}\n[schedules.tower]\nlead = 3\nstrategy = {{ name = 'faulty', fault = 'dawdle' }}"
+            ),
+            "each draft took over 50ms",
+        ),
     ] {
         daemon.save(&config);
         refused(&daemon, reason);

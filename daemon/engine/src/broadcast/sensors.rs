@@ -13,8 +13,8 @@ use super::{Problem, Sensor};
 use crate::commitment::Service;
 use crate::field::Field;
 use crate::ledger::Ledger;
-use crate::mirror::{Ask, Mirror};
-use crate::refusal::{Checked, supported};
+use crate::mirror::{Mirror, Outbox};
+use crate::refusal::{Checked, each, supported};
 use crate::row::{self, Stored};
 use crate::{
     Commitment, Corrupt, Fault, Happening, Order, Outcome, Refusal, RowKey, Settings, Table,
@@ -85,6 +85,9 @@ impl Sensors {
 
     pub(crate) fn apply(&mut self, ledger: &mut Ledger, problem: Problem) -> Checked {
         let resolved = problem.resolve()?;
+        each("sensors", &resolved.sensors, |sensor| {
+            supported(&sensor.features(), &ledger.settings.features)
+        })?;
         supported(&Broadcast::features(&resolved), &ledger.settings.features)?;
         let running = ledger.header.frontier > Slot(0);
         let channels = self.live().channels().len();
@@ -229,12 +232,8 @@ impl Field for Sensors {
         self.items() > 0 && self.mirror.drafted_until() <= frontier
     }
 
-    fn outdate(&mut self) {
-        self.mirror.outdate();
-    }
-
-    fn request(&mut self, ledger: &Ledger, ask: Ask) -> Vec<u8> {
-        self.mirror.request(ledger, ask)
+    fn outbox(&mut self) -> &mut dyn Outbox {
+        &mut self.mirror
     }
 
     fn accept(&mut self, reply: &[u8]) -> Result<(), Fault> {

@@ -98,6 +98,8 @@ pub(super) struct Progress {
     /// As last announced; `None` until the first answer.
     pub state: Option<JobState>,
     pub failures: u32,
+    /// Its weight when it was last committed.
+    pub weight: f64,
 }
 
 /// The part of an unfinished job that its client gave.

@@ -7,7 +7,7 @@ use slotd_sdk::Slot;
 use slotd_sdk::delivery::{self as sdk, Interference};
 
 use super::place::Place;
-use super::{Coverage, LatLon};
+use super::{Coverage, LatLon, Placement};
 use crate::Refusal;
 use crate::refusal::{self, Checked, LAST_SLOT, between, each, finite, places, positive};
 
@@ -170,6 +170,12 @@ impl Job {
         self
     }
 
+    /// Whether this is the client's next visit, and no mere change of route, which must not have a
+    /// job served twice.
+    pub(super) fn comes_after(&self, download: &Placement) -> bool {
+        self.arrival >= download.end
+    }
+
     pub(super) fn with_windows(&self, windows: Vec<sdk::Window>) -> sdk::Job {
         let mut job = sdk::Job::new(&self.id, self.weight(), windows);
         job.arrival = self.arrival;
@@ -195,8 +201,12 @@ impl Job {
                 "give either windows, or a size and a route",
             )),
             (Some(_), points @ 0..2) => {
-                let points = format_args!("({points} waypoints)");
-                Err(Refusal::invalid("route", points, "a job with a size needs at least 2"))
+                let points = format_args!("(a list of {points})");
+                Err(Refusal::invalid(
+                    "route",
+                    points,
+                    "a job with a size needs at least 2 waypoints",
+                ))
             }
             (Some(size), _) => positive("size_mbit", size).and_then(|()| self.check_route()),
         }

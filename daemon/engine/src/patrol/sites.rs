@@ -13,8 +13,8 @@ use super::{Camera, Problem, Site, SiteDelays};
 use crate::commitment::Service;
 use crate::field::Field;
 use crate::ledger::Ledger;
-use crate::mirror::{Ask, Mirror};
-use crate::refusal::{Checked, supported};
+use crate::mirror::{Mirror, Outbox};
+use crate::refusal::{Checked, each, supported};
 use crate::row::{self, Stored};
 use crate::{Commitment, Corrupt, Fault, Happening, Order, Outcome, Refusal, RowKey, Table};
 
@@ -53,12 +53,11 @@ fn index(problem: &Problem) -> BTreeMap<String, SiteIx> {
 impl Sites {
     pub(crate) fn restore(stored: &Stored, ledger: &Ledger) -> Result<Self, Corrupt> {
         let key = Table::NETWORK.row(0);
-        let problem: Problem = stored.get(key)?;
+        let rows: Vec<(Site, Service, Slot)> = stored.all(Table::ITEMS)?;
+        let (sites, services, waiting_since) = rows.into_iter().collect();
+        let problem = Problem { horizon: None, sites, cameras: stored.get(key)? };
         let resolved =
             problem.resolve(ledger.header.clock.slot).map_err(|why| Corrupt::new(key, why))?;
-        let rows = (0..problem.sites.len())
-            .map(|site| stored.get::<(Service, Slot)>(Table::ITEMS.row(site)));
-        let (services, waiting_since) = rows.collect::<Result<_, _>>()?;
         let mut state = State::new(&resolved);
         state.waiting_since = waiting_since;
         let last_seen;
@@ -73,9 +72,27 @@ impl Sites {
         site: Site,
         delays: &[SiteDelays],
     ) -> Checked {
+        let known =
+            self.by_id.get(&site.id).filter(|&&index| self.problem.sites[index].lies_as(&site));
+        if let Some(&index) = known.filter(|_| delays.is_empty()) {
+            return self.reweight(ledger, index, site).map_err(|refusal| refusal.within("site"));
+        }
         let mut problem = self.problem.clone();
         let place = problem.put_site(site, delays)?;
         self.apply(ledger, problem).map_err(|refusal| rename(refusal, "sites", place, "site"))
+    }
+
+    /// The common change, which leaves the matrices alone.
+    fn reweight(&mut self, ledger: &mut Ledger, index: SiteIx, site: Site) -> Checked {
+        let resolved = site.resolve()?;
+        supported(&resolved.features(), &ledger.settings.features)?;
+        if self.problem.sites[index] != site {
+            self.problem.sites[index] = site.clone();
+            self.mirror.disturb(Change::Site(index, resolved));
+            ledger.touch(Table::ITEMS, index.0);
+            ledger.announce(Happening::SitePut(site));
+        }
+        Ok(())
     }
 
     pub(crate) fn delete(&mut self, ledger: &mut Ledger, id: &str) -> Checked {
@@ -95,6 +112,9 @@ impl Sites {
     pub(crate) fn apply(&mut self, ledger: &mut Ledger, problem: Problem) -> Checked {
         let problem = Problem { horizon: None, ..problem };
         let resolved = problem.resolve(ledger.header.clock.slot)?;
+        each("sites", &resolved.sites, |site| {
+            supported(&site.features(), &ledger.settings.features)
+        })?;
         supported(&Patrol::features(&resolved), &ledger.settings.features)?;
         if problem == self.problem {
             return Ok(());
@@ -135,9 +155,7 @@ impl Sites {
         let Some(old) = self.camera(id) else { return CameraState::new(ledger.header.frontier) };
         let mut state = self.state().cameras[old];
         let Some(last) = self.last_seen.get(id) else { return state };
-        let unmoved = |site: &Site| {
-            mount.is_none() || (site.pan_deg, site.tilt_deg) == (last.pan_deg, last.tilt_deg)
-        };
+        let unmoved = |site: &Site| mount.is_none() || site.lies_as(last);
         let same = new.sites.iter().position(|site| site.id == last.id && unmoved(site));
         let known = match (state.position, same) {
             (Position::At(_), Some(same)) => {
@@ -236,12 +254,6 @@ impl Sites {
         ledger.touch(Table::RESOURCES, 0);
         self.mirror.apply(Change::Looked(look));
     }
-
-    fn correct(&mut self, edit: impl FnOnce(&mut State)) {
-        let mut state = self.state().clone();
-        edit(&mut state);
-        self.mirror.disturb(Change::Corrected(state));
-    }
 }
 
 /// Names a field by the request that carried the item, not by the item's place in the problem.
@@ -265,12 +277,8 @@ impl Field for Sites {
         self.items() > 0 && self.mirror.drafted_until() <= frontier
     }
 
-    fn outdate(&mut self) {
-        self.mirror.outdate();
-    }
-
-    fn request(&mut self, ledger: &Ledger, ask: Ask) -> Vec<u8> {
-        self.mirror.request(ledger, ask)
+    fn outbox(&mut self) -> &mut dyn Outbox {
+        &mut self.mirror
     }
 
     fn accept(&mut self, reply: &[u8]) -> Result<(), Fault> {
@@ -314,10 +322,10 @@ impl Field for Sites {
                 );
                 ledger.touch(Table::ITEMS, site.0);
                 if since != assumed {
-                    self.correct(|state| state.waiting_since[site] = since);
+                    self.mirror.disturb(Change::Waiting(site, since));
                 }
             }
-            Order::Move(order) if outcome == Outcome::Failed => {
+            Order::Move(order) if outcome != Outcome::Done => {
                 let Some(camera) = self.camera(&order.camera) else { return };
                 let longest = self.mirror.live().problem().cameras[camera].longest_delay();
                 let mut delay = longest.max(commitment.end.since(commitment.start));
@@ -325,9 +333,7 @@ impl Field for Sites {
                 {
                     delay = delay.max(known);
                 }
-                self.correct(|state| {
-                    state.cameras[camera].position = Position::Elsewhere { delay }
-                });
+                self.mirror.disturb(Change::Position(camera, Position::Elsewhere { delay }));
                 ledger.touch(Table::RESOURCES, 0);
             }
             _ => {}
@@ -337,9 +343,13 @@ impl Field for Sites {
     fn row(&self, key: RowKey) -> Option<Vec<u8>> {
         let site = key.index as usize;
         match key.table {
-            Table::NETWORK => row::encode(&self.problem),
+            Table::NETWORK => row::encode(&self.problem.cameras),
             Table::RESOURCES => row::encode(&(&self.state().cameras, &self.last_seen)),
-            _ => row::encode(&(self.services.get(site)?, self.state().waiting_since[site])),
+            _ => row::encode(&(
+                self.problem.sites.get(site)?,
+                self.services[site],
+                self.state().waiting_since[site],
+            )),
         }
     }
 }

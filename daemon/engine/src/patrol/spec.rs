@@ -89,7 +89,12 @@ impl Problem {
 }
 
 impl Site {
-    fn resolve(&self) -> Checked<sdk::Site> {
+    /// Whether both have the same direction.
+    pub(super) fn lies_as(&self, other: &Self) -> bool {
+        (self.pan_deg, self.tilt_deg) == (other.pan_deg, other.tilt_deg)
+    }
+
+    pub(super) fn resolve(&self) -> Checked<sdk::Site> {
         refusal::id(&self.id)?;
         not_negative("fixed_cost", self.fixed_cost)?;
         not_negative("staleness_cost", self.staleness_cost)?;

@@ -12,7 +12,7 @@ use crate::broadcast::Sensors;
 use crate::delivery::Jobs;
 use crate::field::Field;
 use crate::ledger::{Header, Ledger};
-use crate::mirror::Ask;
+use crate::mirror::{Ask, Fork};
 use crate::patrol::Sites;
 use crate::refusal::Checked;
 use crate::row::{self, Stored};
@@ -26,6 +26,7 @@ const START_DELAY: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Debug)]
 pub struct Schedule {
+    name: String,
     ledger: Ledger,
     field: AnyField,
     /// The slots that the next skip adds. It doubles until a commitment is made in time.
@@ -78,7 +79,7 @@ pub struct Status {
 }
 
 impl Schedule {
-    pub fn create(apply: Apply, settings: Settings, now: Now) -> Checked<Self> {
+    pub fn create(name: &str, apply: Apply, settings: Settings, now: Now) -> Checked<Self> {
         let slot = apply.slot.unwrap_or(Clock::DEFAULT_SLOT);
         Clock::check_slot(slot)?;
         let header = Header {
@@ -94,8 +95,12 @@ impl Schedule {
             KindName::Patrol => AnyField::Sites(Sites::default()),
             KindName::Delivery => AnyField::Jobs(Box::default()),
         };
-        let mut schedule =
-            Self { ledger: Ledger::new(header, settings, now), field, head_start: 0 };
+        let mut schedule = Self {
+            name: name.into(),
+            ledger: Ledger::new(header, settings, now),
+            field,
+            head_start: 0,
+        };
         if let AnyField::Jobs(_) = schedule.field {
             // Even the first arrivals come too late for the slots of the lead.
             schedule.ledger.header.frontier = Slot(schedule.ledger.settings.lead);
@@ -106,6 +111,7 @@ impl Schedule {
 
     /// The schedule that `rows` were stored from. `settings` is asked once its kind is known.
     pub fn restore(
+        name: &str,
         rows: &BTreeMap<RowKey, Vec<u8>>,
         settings: impl FnOnce(KindName) -> Settings,
         now: Now,
@@ -118,11 +124,15 @@ impl Schedule {
             KindName::Patrol => AnyField::Sites(Sites::restore(&stored, &ledger)?),
             KindName::Delivery => AnyField::Jobs(Box::new(Jobs::restore(&stored, &mut ledger)?)),
         };
-        let mut schedule = Self { ledger, field, head_start: 0 };
+        let mut schedule = Self { name: name.into(), ledger, field, head_start: 0 };
         if header.next_slot > Slot(0) {
             schedule.step_back(header.clock.reaches(header.next_slot).since(now.utc));
         }
         Ok(schedule)
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     pub fn configure(&mut self, settings: Settings) {
@@ -148,12 +158,23 @@ impl Schedule {
 
     /// Asks for a new draft although nothing has changed, as another strategy should.
     pub fn outdate_draft(&mut self) {
-        self.field.get_mut().outdate();
+        self.field.get_mut().outbox().outdate();
+    }
+
+    /// A copy to try another strategy on, and what lets its worker [take over](Self::adopt).
+    pub fn fork(&mut self) -> (Self, Fork) {
+        (self.clone(), self.field.get_mut().outbox().fork())
+    }
+
+    /// Goes on with a worker that has seen the fork's copy and no change to it. Its next request
+    /// has only the changes since then, so that no slot waits for a snapshot.
+    pub fn adopt(&mut self, fork: Fork) {
+        self.field.get_mut().outbox().adopt(fork);
     }
 
     /// The request to send to a plugin. `fresh` says that it has been sent none before.
     pub fn request(&mut self, fresh: bool, budget: Budget, seed: u64) -> Vec<u8> {
-        self.field.get_mut().request(&self.ledger, Ask { fresh, budget, seed })
+        self.field.get_mut().outbox().request(&self.ledger, Ask { fresh, budget, seed })
     }
 
     /// Takes the reply to the last request as the draft, unless it breaks a rule. Nothing else
@@ -234,11 +255,10 @@ impl Schedule {
     }
 
     fn wrong_kind(&self) -> Refusal {
-        let kind = format_args!("(a {} schedule)", self.ledger.header.kind);
-        Refusal::conflict(
-            "schedule",
-            kind,
-            "this request is for another kind; name another schedule",
-        )
+        let remedy = format!(
+            "it is a {} schedule, and this is for another kind; name another",
+            self.ledger.header.kind
+        );
+        Refusal::conflict("schedule", &self.name, remedy)
     }
 }

@@ -1,5 +1,6 @@
 //! What the passing of time does to a schedule.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use slotd_sdk::Slot;
@@ -14,14 +15,20 @@ const SMALLEST_STEP: Duration = Duration::from_millis(50);
 /// The most that is skipped beyond the present, to get ahead of a slow strategy.
 const LONGEST_HEAD_START: Duration = Duration::from_secs(10);
 
+/// A driver that is away for a slot and this much more cannot have taken in any report.
+const STALL: Duration = Duration::from_millis(300);
+
 impl Schedule {
     /// Moves to the present: ends commitments, skips missed slots and commits the draft.
     ///
     /// A driver that is late, but within the lead, is taken through each slot with arrivals in
     /// turn, so that its lateness changes no plan. Returns whether the present was reached.
     pub fn advance(&mut self, now: Now) -> bool {
-        let step = now.stepped_back(std::mem::replace(&mut self.ledger.now, now));
-        self.step_back(step);
+        let earlier = std::mem::replace(&mut self.ledger.now, now);
+        self.step_back(now.stepped_back(earlier));
+        if now.utc.since(earlier.utc) > self.ledger.header.clock.slot + STALL {
+            self.ledger.allow_time_to_report();
+        }
 
         let Ledger { header, settings, .. } = &mut self.ledger;
         let present = header.clock.next_slot(now.utc).max(header.next_slot);
@@ -50,6 +57,27 @@ impl Schedule {
         }
     }
 
+    /// Learns when these commitments reached the disk, and so their devices. One whose first slot
+    /// was over by then is missed. The driver must say so before it advances past that slot.
+    pub fn stored(&mut self, commitments: RangeInclusive<CommitmentId>, time: Utc) {
+        let current = self.ledger.header.clock.next_slot(time) - 1;
+        let late = self.ledger.open().range(commitments).filter(|(_, open)| open.start < current);
+        let late: Vec<_> = late.map(|(&id, open)| (open.start, id)).collect();
+        let (Some(&(first, _)), Some(&(last, _))) = (late.iter().min(), late.iter().max()) else {
+            return;
+        };
+        self.count_missed(first, last + 1);
+        for (_, id) in late {
+            self.settle(id, Outcome::Missed, Some("it reached the disk after its slot"));
+        }
+    }
+
+    fn count_missed(&mut self, first: Slot, until: Slot) {
+        let count = until.since(first);
+        self.ledger.header.totals.missed_slots += count;
+        self.ledger.announce(Happening::SlotsMissed { first, count });
+    }
+
     fn lapse(&mut self) {
         while let Some((due, id)) = self.ledger.next_to_lapse()
             && due <= self.ledger.header.next_slot
@@ -76,9 +104,7 @@ impl Schedule {
         }
         header.frontier = earliest + self.head_start;
         self.head_start = (2 * self.head_start).clamp(1, header.clock.slots_in(LONGEST_HEAD_START));
-        let count = header.frontier.since(first);
-        header.totals.missed_slots += count;
-        self.ledger.announce(Happening::SlotsMissed { first, count });
+        self.count_missed(first, self.ledger.header.frontier);
         self.field.get_mut().skip(&mut self.ledger);
     }
 

@@ -9,7 +9,7 @@ use zip::ZipArchive;
 use crate::table::{Cell, Table};
 use crate::text::{decode, read_all};
 
-const WHAT_TO_GIVE: &str = "give a GTFS zip or its unpacked folder";
+const WHAT_TO_GIVE: &str = "give the GTFS zip itself, or the folder that it was unpacked into";
 
 pub(super) enum Files {
     Folder(PathBuf),

@@ -95,7 +95,7 @@ impl Link {
         pending.map(move |outcome| Finished { index, request_id, item, outcome }).boxed()
     }
 
-    /// Its receipt has the revision after which the items' events are sure to come.
+    /// Its receipt has the newest revision, so that its answer waits for the stream to catch up.
     fn follow(&mut self, follow: Follow, index: u64) -> Result<Pending, Status> {
         match follow.from_revision {
             Some(from) if index > 0 => {
@@ -106,7 +106,7 @@ impl Link {
             None => {}
         }
         follow.items.into_iter().for_each(|items| self.following.follow(items));
-        let revision = self.cursor.next().0.saturating_sub(1);
+        let revision = self.api.station.journal.kept().newest.0;
         Ok(ready(Ok(Receipt { revision, ..Receipt::default() })).boxed())
     }
 
@@ -120,7 +120,7 @@ impl Link {
             self.forward().await?;
         }
         if let Some(item) = item {
-            self.following.answered(&item, outcome.as_ref().ok());
+            self.following.answered(item, outcome.as_ref().ok());
         }
         let result = Some(match outcome {
             Ok(receipt) => answer::Result::Receipt(receipt),

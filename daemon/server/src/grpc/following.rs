@@ -1,11 +1,14 @@
 //! Which events a device's stream carries.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
+use slotd_proto::v1;
 use slotd_proto::v1::commitment::Order;
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::event::Change;
-use slotd_proto::v1::{self, job_status};
+
+/// How many finished jobs are still followed, in case their next visit begins.
+const LINGERING: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Role {
@@ -30,18 +33,23 @@ struct Interest {
     named: bool,
     /// Requests about it that have no answer yet.
     in_flight: usize,
-    /// Whether a request about it has been accepted, and it has not finished since.
-    alive: bool,
+    /// Whether any such request was accepted.
+    accepted: bool,
+    /// Whether it is a job whose last status was final.
     finished: bool,
 }
 
 #[derive(Default)]
-pub struct Following(HashMap<String, HashMap<(Role, String), Interest>>);
+pub struct Following {
+    schedules: HashMap<String, HashMap<(Role, String), Interest>>,
+    /// Jobs that have finished, oldest first.
+    lingering: VecDeque<Item>,
+}
 
 impl Following {
     pub fn follow(&mut self, items: v1::follow::Items) {
         let whole = if items.everything { vec![String::new()] } else { Vec::new() };
-        let interests = self.0.entry(items.schedule).or_default();
+        let interests = self.schedules.entry(items.schedule).or_default();
         for (role, ids) in [
             (Role::Job, items.jobs),
             (Role::Sensor, items.sensors),
@@ -62,7 +70,7 @@ impl Following {
             _ => return None,
         };
         let item = Item { schedule: schedule.clone(), key: (role, id.clone()) };
-        self.0
+        self.schedules
             .entry(item.schedule.clone())
             .or_default()
             .entry(item.key.clone())
@@ -71,18 +79,21 @@ impl Following {
         Some(item)
     }
 
-    /// Called once the stream has had every event up to the answer's revision.
-    pub fn answered(&mut self, item: &Item, receipt: Option<&v1::Receipt>) {
-        self.update(item, |interest| {
-            interest.in_flight -= 1;
-            let over = receipt.and_then(|receipt| receipt.job.as_ref()).is_some_and(is_final);
-            interest.alive |= receipt.is_some() && !over && !interest.finished;
-        });
+    pub fn answered(&mut self, item: Item, receipt: Option<&v1::Receipt>) {
+        let Some(interest) = self.interest(&item) else { return };
+        interest.in_flight -= 1;
+        interest.accepted |= receipt.is_some();
+        if !interest.accepted {
+            self.release(&item);
+        } else if receipt.and_then(|receipt| receipt.job.as_ref()).is_some_and(|job| job.finished) {
+            self.note_job(item, true);
+        }
     }
 
-    /// Whether the stream carries this event. A job is let go with its last one.
+    /// Whether the stream carries this event.
     pub fn wants(&mut self, event: &v1::Event) -> bool {
-        let (Some(interests), Some(change)) = (self.0.get(&event.schedule), &event.change) else {
+        let (Some(interests), Some(change)) = (self.schedules.get(&event.schedule), &event.change)
+        else {
             return false;
         };
         let follows = |role, id: &str| interests.contains_key(&(role, id.into()));
@@ -90,29 +101,37 @@ impl Following {
         if let Change::JobStatus(status) = change {
             let item =
                 Item { schedule: event.schedule.clone(), key: (Role::Job, status.job.clone()) };
-            self.update(&item, |interest| {
-                interest.finished = is_final(status);
-                interest.alive &= !interest.finished;
-            });
+            self.note_job(item, status.finished);
         }
         wanted
     }
 
-    fn update(&mut self, item: &Item, change: impl FnOnce(&mut Interest)) {
-        let Some(interests) = self.0.get_mut(&item.schedule) else { return };
-        let Some(interest) = interests.get_mut(&item.key) else { return };
-        change(interest);
-        if !interest.named && !interest.alive && interest.in_flight == 0 {
+    fn note_job(&mut self, item: Item, finished: bool) {
+        let Some(interest) = self.interest(&item) else { return };
+        interest.finished = finished;
+        self.lingering.extend(finished.then_some(item));
+        if self.lingering.len() > LINGERING
+            && let Some(oldest) = self.lingering.pop_front()
+        {
+            self.release(&oldest);
+        }
+    }
+
+    fn interest(&mut self, item: &Item) -> Option<&mut Interest> {
+        self.schedules.get_mut(&item.schedule)?.get_mut(&item.key)
+    }
+
+    /// Stops following an item, unless there is still a reason to.
+    fn release(&mut self, item: &Item) {
+        let Some(interests) = self.schedules.get_mut(&item.schedule) else { return };
+        let spent = |it: &Interest| !it.named && it.in_flight == 0 && (it.finished || !it.accepted);
+        if interests.get(&item.key).is_some_and(spent) {
             interests.remove(&item.key);
         }
         if interests.is_empty() {
-            self.0.remove(&item.schedule);
+            self.schedules.remove(&item.schedule);
         }
     }
-}
-
-fn is_final(status: &v1::JobStatus) -> bool {
-    status.state() >= job_status::State::Done
 }
 
 fn concerns(change: &Change, follows: impl Fn(Role, &str) -> bool) -> bool {

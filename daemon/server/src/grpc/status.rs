@@ -67,7 +67,10 @@ pub fn stopping() -> Status {
 }
 
 pub fn store(error: StoreError) -> Status {
-    Status::internal(error.to_string())
+    match error {
+        StoreError::Stopped => stopping(),
+        error => Status::internal(error.to_string()),
+    }
 }
 
 pub fn compacted(wanted: Revision, oldest: Revision) -> Status {

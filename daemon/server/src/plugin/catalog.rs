@@ -109,7 +109,7 @@ impl Catalog {
     }
 
     /// The bundled strategies and those now in `folders`. A file that has gone bad keeps its last
-    /// good version, and among files that claim one name, those already in use come first.
+    /// good version, and of the files that claim one name, only one that is in use has it.
     pub fn rescan(&self, folders: &[PathBuf]) -> Self {
         let mut new = Self { files: BTreeMap::new(), faults: Vec::new(), ..self.clone() };
         new.offers.retain(|_, offer| offer.file.is_none());
@@ -124,20 +124,39 @@ impl Catalog {
         }
         paths.sort_by_key(|path| (!self.files.contains_key(path), path.clone()));
         paths.dedup();
-        for path in paths {
-            let old = self.files.get(&path);
-            let loaded = std::fs::read(&path).map_err(unavailable).and_then(|bytes| match old {
-                Some(old) if old.hash == hash(&bytes) => Ok(old.clone()),
-                _ => Plugin::load(&bytes, &self.folder),
+        let loaded: Vec<_> = paths.iter().map(|path| self.load(path)).collect();
+        for (path, plugin) in paths.iter().zip(&loaded) {
+            let old = self.files.get(path);
+            // Which of two new files was meant cannot be told, so neither is taken.
+            let twin = paths.iter().zip(&loaded).find(|&(other, theirs)| {
+                let both = plugin.as_ref().ok().zip(theirs.as_ref().ok());
+                other != path
+                    && old.is_none()
+                    && both.is_some_and(|(ours, theirs)| ours.clashes_with(theirs))
             });
-            if let Err(mut fault) = loaded.and_then(|plugin| new.add(Some(&path), plugin)) {
-                if old.is_some_and(|old| new.add(Some(&path), old.clone()).is_ok()) {
+            let added = match twin {
+                Some((other, _)) => Err(unavailable(format!(
+                    "{} has a strategy of the same name; remove one file",
+                    other.display()
+                ))),
+                None => plugin.clone().and_then(|plugin| new.add(Some(path), plugin)),
+            };
+            if let Err(mut fault) = added {
+                if old.is_some_and(|old| new.add(Some(path), old.clone()).is_ok()) {
                     fault.detail += "; its last good version stays in use";
                 }
-                new.faults.push(FileFault { path, fault });
+                new.faults.push(FileFault { path: path.clone(), fault });
             }
         }
         new
+    }
+
+    fn load(&self, path: &Path) -> Result<Arc<Plugin>, Fault> {
+        let bytes = std::fs::read(path).map_err(unavailable)?;
+        match self.files.get(path) {
+            Some(old) if old.hash == hash(&bytes) => Ok(old.clone()),
+            _ => Plugin::load(&bytes, &self.folder),
+        }
     }
 
     /// Adds all of a plugin's strategies, or none.
@@ -149,7 +168,7 @@ impl Catalog {
             if let Some(other) = offers.insert(key, offer) {
                 let (name, source) = (&other.about.name, other.source());
                 return Err(unavailable(format!(
-                    "the {kind} strategy {name:?} is taken ({source}); rename it"
+                    "the {kind} strategy {name:?} is taken ({source}); give this one another name"
                 )));
             }
         }
@@ -206,6 +225,12 @@ impl Offer {
 }
 
 impl Plugin {
+    fn clashes_with(&self, other: &Self) -> bool {
+        let same =
+            |a: &Declaration, b: &Declaration| (a.kind, &a.about.name) == (b.kind, &b.about.name);
+        self.strategies.iter().any(|ours| other.strategies.iter().any(|theirs| same(ours, theirs)))
+    }
+
     fn load(bytes: &[u8], folder: &Path) -> Result<Arc<Self>, Fault> {
         let hash = hash(bytes);
         let mut name = tempfile::Builder::new();

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use slotd_engine::{Cause, Fault, Schedule, read_reply};
 use slotd_sdk::Budget;
-use slotd_sdk::abi::{Request, encode};
+use slotd_sdk::abi::{Reply, Request, encode};
 
 use super::{Selection, frame};
 
@@ -62,20 +62,31 @@ impl Worker {
         self.exchange(Some(request), patience)
     }
 
-    /// Has the strategy draft the schedule, and the schedule check and take the draft.
-    pub fn draft(
+    /// The strategy's reply for the schedule's open slots, which the schedule has yet to check.
+    pub fn ask(
         &mut self,
         schedule: &mut Schedule,
         (budget, seed): (Budget, u64),
         patience: Duration,
-    ) -> Result<(), Fault> {
-        let request = schedule.request(std::mem::take(&mut self.fresh), budget, seed);
-        schedule.accept(&self.call(&request, patience)?)
+    ) -> Result<Vec<u8>, Fault> {
+        let began = Instant::now();
+        let fresh = std::mem::take(&mut self.fresh);
+        let reply = self.call(&schedule.request(fresh, budget, seed), patience)?;
+        if reply != encode(&Reply::<()>::NeedsSnapshot) {
+            return Ok(reply);
+        }
+        self.call(&schedule.request(true, budget, seed), patience.saturating_sub(began.elapsed()))
     }
 
-    /// Makes the next draft start from a snapshot.
-    pub fn forget(&mut self) {
-        self.fresh = true;
+    /// Has the strategy draft the schedule, and the schedule check and take the draft.
+    pub fn draft(
+        &mut self,
+        schedule: &mut Schedule,
+        terms: (Budget, u64),
+        patience: Duration,
+    ) -> Result<(), Fault> {
+        let reply = self.ask(schedule, terms, patience)?;
+        schedule.accept(&reply)
     }
 
     fn exchange(&mut self, request: Option<&[u8]>, patience: Duration) -> Result<Vec<u8>, Fault> {

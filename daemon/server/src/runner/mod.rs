@@ -1,17 +1,19 @@
 //! The thread that drives one schedule, so that a slow strategy holds up no other.
 
 mod planner;
+mod trial;
+mod unsynced;
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
-use slotd_engine::{Command, Event, Happening, Output, Refusal, Schedule};
+use slotd_engine::{Command, Event, Fork, Happening, Output, Refusal, Schedule};
 use slotd_proto::v1;
 use tokio::sync::oneshot;
 
 use self::planner::Planner;
-pub use self::planner::trial;
-use crate::plugin::Worker;
+pub use self::trial::{Candidate, trial};
+use self::unsynced::Unsynced;
 use crate::setup::Terms;
 use crate::store::{Batch, Journal, Reply, Ticket};
 use crate::{time, wire};
@@ -35,9 +37,9 @@ pub enum Message {
     /// Its reply waits for the disk like any other, so that it shows nothing unsynced.
     Read(Read),
     /// Asks for a copy of the schedule, to try a strategy on.
-    Fork(Sender<Schedule>),
+    Fork(Sender<(Schedule, Fork)>),
     /// New terms, with a worker that has passed its trial if the strategy is new.
-    Configure(Box<Terms>, Option<Worker>),
+    Configure(Box<Terms>, Option<Candidate>),
     Delete(Answer),
 }
 
@@ -51,21 +53,20 @@ pub struct Answer {
 
 pub struct View<'a> {
     pub schedule: &'a Schedule,
-    name: &'a str,
     planner: &'a Planner,
 }
 
 impl View<'_> {
     pub fn status(&self) -> v1::Schedule {
-        wire::schedule(self.name, &self.schedule.status(), self.planner.running())
+        wire::schedule(self.schedule.name(), &self.schedule.status(), self.planner.running())
     }
 }
 
 pub struct Runner {
-    name: String,
     schedule: Schedule,
     planner: Planner,
     journal: Journal,
+    unsynced: Unsynced,
     /// Changes that wait for the next draft, with the slot that each counts from.
     answers: Vec<(Answer, Result<u64, Refusal>)>,
     reads: Vec<Read>,
@@ -74,20 +75,20 @@ pub struct Runner {
 impl Runner {
     /// `created` is the answer to the request that made the schedule, if it is new.
     pub fn new(
-        name: String,
         schedule: Schedule,
         terms: Terms,
         journal: Journal,
         created: Option<Answer>,
     ) -> Self {
-        let _span = span(&name);
+        let _span = span(schedule.name());
         let answers = created.into_iter().map(|answer| (answer, Ok(0))).collect();
-        Self { name, schedule, planner: Planner::new(terms), journal, answers, reads: Vec::new() }
+        let (planner, unsynced) = (Planner::new(terms), Unsynced::default());
+        Self { schedule, planner, journal, unsynced, answers, reads: Vec::new() }
     }
 
     /// Runs until the schedule is deleted or the inbox is closed.
     pub fn run(mut self, inbox: &Receiver<Message>) {
-        let _span = span(&self.name);
+        let _span = span(self.schedule.name());
         // Even an empty schedule is drafted, so that its worker is ready or its fault is known.
         self.schedule.advance(time::now());
         self.planner.draft(&mut self.schedule);
@@ -117,6 +118,7 @@ impl Runner {
     fn catch_up(&mut self) {
         for _ in 0..MOST_DRAFTS {
             let committed = self.schedule.status().totals.committed;
+            self.unsynced.settle(&mut self.schedule, time::now().utc);
             let present = self.schedule.advance(time::now());
             if !self.schedule.wants_draft() {
                 if present {
@@ -145,10 +147,10 @@ impl Runner {
                 self.answers.push((answer, handled.map(|slot| slot.0)));
             }
             Message::Read(read) => self.reads.push(read),
-            Message::Fork(copy) => drop(copy.send(self.schedule.clone())),
-            Message::Configure(terms, worker) => {
+            Message::Fork(copy) => drop(copy.send(self.schedule.fork())),
+            Message::Configure(terms, candidate) => {
                 self.schedule.configure(terms.settings.clone());
-                self.planner.configure(*terms, worker, &mut self.schedule);
+                self.planner.configure(*terms, candidate, &mut self.schedule);
             }
             Message::Delete(answer) => return Some(answer),
         }
@@ -156,17 +158,19 @@ impl Runner {
     }
 
     fn batch(&mut self, Output { events, rows }: Output) -> Batch {
-        let status = self.schedule.status();
+        let (name, status) = (self.schedule.name(), self.schedule.status());
         events.iter().for_each(log);
-        let events = events.into_iter().map(|event| wire::event(&self.name, &status.clock, event));
+        let replies = self.unsynced.track(&events, &status.clock).into_iter().collect();
+        let events = events.into_iter().map(|event| wire::event(name, &status.clock, event));
         let started = self.planner.take_news().into_iter().map(|started| {
             let change = v1::event::Change::StrategyStarted(started);
-            wire::stamped(&self.name, status.time, status.next_slot, change)
+            wire::stamped(name, status.time, status.next_slot, change)
         });
         Batch {
-            schedule: self.name.clone(),
+            schedule: name.into(),
             events: events.chain(started).collect(),
             rows,
+            replies,
             ..Batch::default()
         }
     }
@@ -181,7 +185,7 @@ impl Runner {
             });
             answer.add_to(&mut batch, handled.map(|slot| v1::Receipt { revision: 0, slot, job }));
         }
-        let view = View { schedule: &self.schedule, name: &self.name, planner: &self.planner };
+        let view = View { schedule: &self.schedule, planner: &self.planner };
         batch.replies.extend(self.reads.drain(..).map(|read| read(&view)));
         if !batch.is_empty() {
             self.journal.submit(batch);
@@ -190,10 +194,10 @@ impl Runner {
 
     fn delete(mut self, answer: Answer) {
         self.flush();
-        let status = self.schedule.status();
+        let (name, status) = (self.schedule.name().to_string(), self.schedule.status());
         let events = self.schedule.delete().into_iter();
-        let events = events.map(|event| wire::event(&self.name, &status.clock, event)).collect();
-        let mut batch = Batch { schedule: self.name, events, purge: true, ..Batch::default() };
+        let events = events.map(|event| wire::event(&name, &status.clock, event)).collect();
+        let mut batch = Batch { schedule: name, events, purge: true, ..Batch::default() };
         answer
             .add_to(&mut batch, Ok(v1::Receipt { slot: status.next_slot.0, ..Default::default() }));
         self.journal.submit(batch);

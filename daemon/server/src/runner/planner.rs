@@ -7,6 +7,7 @@ use slotd_engine::{Cause, Fault, Schedule};
 use slotd_proto::v1;
 use slotd_sdk::Budget;
 
+use super::trial::{Candidate, STARTING_GRACE, patience, trial};
 use crate::plugin::{Selection, Worker};
 use crate::setup::Terms;
 use crate::wire;
@@ -14,24 +15,8 @@ use crate::wire;
 const FIRST_BACK_OFF: Duration = Duration::from_secs(1);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(60);
 
-/// What any strategy may take beyond its budget, however short the lead.
-const LEAST_GRACE: Duration = Duration::from_millis(40);
-/// The same when its worker has yet to start.
-const STARTING_GRACE: Duration = Duration::from_millis(200);
-/// The same in a trial, where no slot waits for it, and the most that a long lead allows.
-const MOST_GRACE: Duration = Duration::from_secs(2);
-
-/// Nothing stands in for the fallback, so it is given up on only when it must be hung.
+/// Nothing stands in for the fallback, so a new worker of it is given up on only when it must be hung.
 const FALLBACK_PATIENCE: Duration = Duration::from_secs(30);
-
-/// Has a new worker draft a copy of a schedule. The worker is returned if the draft is valid.
-pub fn trial(strategy: &Selection, mut copy: Schedule, budget: Duration) -> Result<Worker, Fault> {
-    strategy.handles(&copy.features())?;
-    let mut worker = Worker::start(strategy, MOST_GRACE)?;
-    worker.draft(&mut copy, (Budget::Time(budget), 0), budget + MOST_GRACE)?;
-    worker.forget();
-    Ok(worker)
-}
 
 pub struct Planner {
     terms: Terms,
@@ -41,7 +26,9 @@ pub struct Planner {
     /// When the running strategy took over, or the last retry failed.
     since: Instant,
     back_off: Duration,
-    retry: Option<JoinHandle<Result<Worker, Fault>>>,
+    retry: Option<JoinHandle<Result<Candidate, Fault>>>,
+    /// The longest that a draft of the running strategy has taken.
+    slowest: Duration,
     /// When the fallback itself last failed.
     fallback_failed: Option<Instant>,
     news: Vec<v1::event::StrategyStarted>,
@@ -57,6 +44,7 @@ impl Planner {
             since: Instant::now(),
             back_off: Duration::ZERO,
             retry: None,
+            slowest: Duration::ZERO,
             fallback_failed: None,
             news: Vec::new(),
         };
@@ -92,6 +80,7 @@ impl Planner {
 
     fn switch(&mut self, worker: Option<Worker>, fault: Option<Fault>) {
         (self.worker, self.fault, self.since, self.retry) = (worker, fault, Instant::now(), None);
+        self.slowest = Duration::ZERO;
         let running = self.running();
         match &running.fault {
             Some(fault) => tracing::warn!("{}; {} stands in", fault.message, running.strategy),
@@ -100,13 +89,23 @@ impl Planner {
         self.news.push(running);
     }
 
-    pub fn configure(&mut self, terms: Terms, worker: Option<Worker>, schedule: &mut Schedule) {
+    pub fn configure(
+        &mut self,
+        terms: Terms,
+        candidate: Option<Candidate>,
+        schedule: &mut Schedule,
+    ) {
         self.terms = terms;
-        if worker.is_some() {
+        if let Some(candidate) = candidate {
             self.back_off = Duration::ZERO;
-            self.switch(worker, None);
-            schedule.outdate_draft();
+            self.install(candidate, schedule);
         }
+    }
+
+    fn install(&mut self, Candidate { worker, fork, took }: Candidate, schedule: &mut Schedule) {
+        schedule.adopt(fork);
+        self.switch(Some(worker), None);
+        self.slowest = took;
     }
 
     /// Returns whether the schedule got a draft.
@@ -140,19 +139,19 @@ impl Planner {
         let seed = schedule.status().committed_until.0;
         let left = patience.saturating_sub(began.elapsed());
         worker.draft(schedule, (Budget::Time(self.terms.budget), seed), left)?;
-        self.worker = Some(worker);
+        (self.worker, self.slowest) = (Some(worker), self.slowest.max(began.elapsed()));
         Ok(())
     }
 
-    /// Half of the lead, which leaves the other half to the fallback and the disk.
     fn patience(&self, schedule: &Schedule) -> Duration {
-        if *self.strategy() == self.terms.fallback {
-            return FALLBACK_PATIENCE;
+        let usual = patience(schedule, &self.terms);
+        match (*self.strategy() == self.terms.fallback, self.worker.is_some()) {
+            (false, true) => usual,
+            (false, false) => usual.max(self.terms.budget + STARTING_GRACE),
+            // Starting it again helps if its worker is stuck, but not if the problem is large.
+            (true, true) => usual.max(4 * self.slowest),
+            (true, false) => FALLBACK_PATIENCE,
         }
-        let status = schedule.status();
-        let half_lead = status.clock.slot.mul_f64(status.lead as f64 / 2.0);
-        let least = if self.worker.is_some() { LEAST_GRACE } else { STARTING_GRACE };
-        half_lead.clamp(self.terms.budget + least, self.terms.budget + MOST_GRACE)
     }
 
     fn back_off(&mut self) {
@@ -163,15 +162,12 @@ impl Planner {
     pub fn retry(&mut self, schedule: &mut Schedule) {
         let (Some(_), Ok(chosen)) = (&self.fault, &self.terms.chosen) else { return };
         if self.retry.is_none() && self.since.elapsed() >= self.back_off {
-            let (chosen, copy, budget) = (chosen.clone(), schedule.clone(), self.terms.budget);
-            self.retry = Some(thread::spawn(move || trial(&chosen, copy, budget)));
+            let (chosen, terms, forked) = (chosen.clone(), self.terms.clone(), schedule.fork());
+            self.retry = Some(thread::spawn(move || trial(&chosen, &terms, forked)));
         }
         let Some(finished) = self.retry.take_if(|retry| retry.is_finished()) else { return };
         match finished.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
-            Ok(worker) => {
-                self.switch(Some(worker), None);
-                schedule.outdate_draft();
-            }
+            Ok(candidate) => self.install(candidate, schedule),
             Err(fault) => {
                 self.back_off();
                 tracing::warn!("{} {fault}; next try in {:?}", self.terms.wanted, self.back_off);

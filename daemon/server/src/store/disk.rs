@@ -9,6 +9,7 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::{FORMAT, StoreError};
@@ -32,6 +33,8 @@ type Entry = (Vec<u8>, Vec<u8>);
 pub struct Disk {
     db: sled::Db,
     log: File,
+    /// A batch that failed stays readable, so after one nothing that is read can be trusted.
+    failed: AtomicBool,
 }
 
 impl Disk {
@@ -57,10 +60,14 @@ impl Disk {
         for path in [&folder.join("conf"), folder, &folder.join(".."), &folder.join("../..")] {
             File::open(path)?.sync_all()?;
         }
-        Ok(Self { db, log })
+        Ok(Self { db, log, failed: AtomicBool::new(false) })
     }
 
     pub fn commit(&self, writes: Writes) -> Result<(), StoreError> {
+        self.write(writes).inspect_err(|_| self.failed.store(true, Ordering::SeqCst))
+    }
+
+    fn write(&self, writes: Writes) -> Result<(), StoreError> {
         let mut batch = sled::Batch::default();
         for (key, value) in writes {
             let mut chunks = 0;
@@ -85,6 +92,9 @@ impl Disk {
 
     pub fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>, StoreError> {
         let entry = self.scan(key.to_vec()..chunk_key(key, u32::MAX)).next().transpose()?;
+        if self.failed.load(Ordering::SeqCst) {
+            return Err(StoreError::Stopped);
+        }
         Ok(entry.map(|(_, value)| value))
     }
 
@@ -166,6 +176,16 @@ mod tests {
         }
         put(&disk, b"key", None);
         assert!(disk.db.is_empty());
+    }
+
+    #[test]
+    fn what_a_failed_commit_wrote_cannot_be_read() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut disk = Disk::open(&folder.path().join("store")).unwrap();
+        // A pipe cannot be synced.
+        disk.log = std::os::fd::OwnedFd::from(std::io::pipe().unwrap().1).into();
+        assert!(disk.commit(Writes::from([(b"receipt".to_vec(), Some(vec![1]))])).is_err());
+        assert!(matches!(disk.get(b"receipt"), Err(StoreError::Stopped)));
     }
 
     #[test]

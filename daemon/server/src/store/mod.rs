@@ -31,6 +31,8 @@ pub enum StoreError {
     Locked(PathBuf),
     #[error("the store is damaged, and was left as it is: {0}")]
     Damaged(String),
+    #[error("the store has stopped after a failed write")]
+    Stopped,
     #[error("the store failed: {0}")]
     Sled(#[from] sled::Error),
     #[error("the store failed: {0}")]

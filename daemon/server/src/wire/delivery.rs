@@ -182,7 +182,8 @@ pub(super) fn download_order(order: &DownloadOrder) -> v1::DownloadOrder {
 
 pub(crate) fn job_status(job: &str, state: &JobState, clock: &Clock) -> v1::JobStatus {
     use job_status::State;
-    let mut status = v1::JobStatus { job: job.into(), ..Default::default() };
+    let mut status =
+        v1::JobStatus { job: job.into(), finished: state.is_final(), ..Default::default() };
     status.set_state(match state {
         JobState::Expected => State::Expected,
         JobState::Waiting(_) => State::Waiting,

@@ -54,7 +54,7 @@ impl Wire for Camera {
                 .flatten()
                 .map(|costs| camera::CostRow { costs })
                 .collect(),
-            sees: sees.unwrap_or_default(),
+            sees: sees.map(|sites| camera::Sight { sites }),
         }
     }
 
@@ -73,7 +73,7 @@ impl Wire for Camera {
                 tilt_stops: stops(mount.tilt_stops),
             }),
             move_costs: (!move_costs.is_empty()).then_some(move_costs),
-            sees: (!sees.is_empty()).then_some(sees),
+            sees: sees.map(|sight| sight.sites),
         })
     }
 }

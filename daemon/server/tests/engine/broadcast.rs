@@ -174,9 +174,25 @@ fn bad_sensors_are_refused_whole_by_field_and_value() {
         "sensor.max_gap = (in use): the fallback strategy does not handle this",
         "sensor = \"Z\": the schedule has no such sensor",
         "sensors[1].popularity = NaN: use a finite number",
-        "schedule = (a broadcast schedule): this request is for another kind",
+        "schedule = \"test\": it is a broadcast schedule, and this is for another kind",
     ];
     for (refused, expected) in refused.iter().zip(expected) {
         assert!(refused.starts_with(expected), "{refused}");
     }
+}
+
+#[test]
+fn a_worker_that_takes_over_from_a_fork_is_sent_only_what_changed_since() {
+    let meanwhile = |rig: &mut Rig| {
+        rig.run(3);
+        rig.send(Command::PutSensor(sleeper("N", 9.0)));
+        rig.run(2);
+    };
+    let (mut plain, mut swapped) = (busy(1), busy(1));
+    assert!(swapped.hand_over("greedy", meanwhile).contains(r#""snapshot":null"#));
+    swapped.run(50);
+    plain.swap("greedy", &[]);
+    meanwhile(&mut plain);
+    plain.run(50);
+    assert_eq!(swapped.letters(), plain.letters());
 }

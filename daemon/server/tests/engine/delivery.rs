@@ -224,3 +224,37 @@ fn bad_jobs_are_refused_by_field_and_value() {
         assert!(refused.starts_with(expected), "{refused}");
     }
 }
+
+#[test]
+fn a_next_visit_that_is_announced_during_a_download_follows_it_with_its_own_weight() {
+    let mut rig = Rig::new(ROAD);
+    rig.send(Command::PutJob(job("bus", 1.0, &[("west", 3..8, 5)])));
+    rig.run(1);
+    rig.send(Command::PutJob(Job { arrival: Slot(10), ..job("bus", 9.0, &[("west", 15..20, 5)]) }));
+    rig.restart();
+    rig.run(10);
+    assert_eq!(story(&rig, "bus")[2..], ["done", "Expected", "tentative west 15..20"]);
+    assert_eq!(rig.status().totals.delivered_weight, 1.0);
+}
+
+#[test]
+fn slots_that_an_early_finish_frees_go_to_a_waiting_job() {
+    let mut rig = Rig::with(problem(ROAD), Settings::default(), true);
+    rig.send(Command::PutJob(job("long", 1.0, &[("west", 3..103, 100)])));
+    rig.run(5);
+    rig.send(Command::PutJob(job("van", 1.0, &[("west", 40..70, 10)])));
+    rig.report(CommitmentId(1), true);
+    assert_eq!(story(&rig, "van"), ["Waiting(Outbid)", "tentative west 40..50"]);
+}
+
+#[test]
+fn a_job_that_moves_with_the_network_never_looks_finished() {
+    let mut rig = Rig::new(ROAD);
+    rig.send(Command::PutJob(job("van", 1.0, &[("west", 20..25, 5)])));
+    let slotd_engine::Problem::Delivery(mut moved) = problem(&ROAD.replace("west", "north")) else {
+        panic!()
+    };
+    moved.jobs.push(job("van", 1.0, &[("north", 20..25, 5)]));
+    rig.send(Command::Apply(Apply::new(slotd_engine::Problem::Delivery(moved))));
+    assert_eq!(story(&rig, "van"), ["tentative west 20..25", "tentative north 20..25"]);
+}

@@ -104,3 +104,17 @@ fn a_failed_look_is_made_up_for_and_a_failed_move_is_given_the_longest_time() {
     rig.run(7);
     assert!(orders(&rig)[3].ends_with(" 8..14"), "{:?}", orders(&rig));
 }
+
+#[test]
+fn reweighting_a_site_neither_sends_nor_stores_the_others() {
+    let mut rig = Rig::new(TWO_FAR_APART);
+    rig.schedule.handle(Command::PutSite(site("B", 5.0, None), Vec::new())).unwrap();
+    let request =
+        String::from_utf8(rig.schedule.request(false, slotd_sdk::Budget::Steps(1), 0)).unwrap();
+    assert!(
+        request.contains(r#""staleness_cost":5.0"#) && !request.contains("delays"),
+        "{request}"
+    );
+    // The site and the header.
+    assert_eq!(rig.schedule.take_output().rows.len(), 2);
+}

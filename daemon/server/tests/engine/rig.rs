@@ -50,7 +50,7 @@ impl Rig {
         let fallback = Choice::fallback(problem.kind()).name;
         let apply =
             Apply { problem, slot: Some(SLOT), reports: Some(reports), start_delay: Some(SLOT) };
-        let schedule = Schedule::create(apply, settings.clone(), now).unwrap();
+        let schedule = Schedule::create("test", apply, settings.clone(), now).unwrap();
         let (events, rows) = Default::default();
         let mut rig =
             Self { schedule, events, now, settings, rows, plugin: &LIBRARIES[0], fresh: true };
@@ -112,9 +112,31 @@ impl Rig {
         }
     }
 
+    /// Has the plugin draft a fork, and take over from there once `meanwhile` has happened, in
+    /// which a plugin on another thread stands in for the one before.
+    pub fn hand_over(
+        &mut self,
+        strategy: &str,
+        meanwhile: impl FnOnce(&mut Self) + Send,
+    ) -> String {
+        let (mut copy, fork) = self.schedule.fork();
+        self.plugin.call(&copy.request(true, Budget::Steps(1), 0));
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                self.swap(strategy, &[]);
+                meanwhile(self);
+            });
+        });
+        self.schedule.adopt(fork);
+        let request = self.schedule.request(false, Budget::Steps(1), 0);
+        self.schedule.accept(&self.plugin.call(&request)).unwrap();
+        String::from_utf8(request).unwrap()
+    }
+
     /// Forgets all but the stored rows.
     pub fn restart(&mut self) {
-        self.schedule = Schedule::restore(&self.rows, |_| self.settings.clone(), self.now).unwrap();
+        self.schedule =
+            Schedule::restore("test", &self.rows, |_| self.settings.clone(), self.now).unwrap();
         self.fresh = true;
         self.settle();
     }

@@ -113,12 +113,25 @@ fn a_download_whose_start_passed_in_a_stall_is_planned_again_and_idle_slots_are_
 }
 
 #[test]
-fn after_a_restart_devices_get_their_time_to_report() {
-    let mut rig = Rig::with(problem(ROAD), Settings::default(), true);
-    rig.send(Command::PutJob(job("van", 1.0, &[("west", 3..900, 2)])));
-    rig.run(1);
-    rig.stall(100);
-    rig.restart();
-    rig.report(CommitmentId(1), true);
-    assert_eq!(rig.status().totals.delivered_weight, 1.0);
+fn after_a_stall_or_a_restart_devices_get_their_time_to_report() {
+    for resume in [Rig::settle, Rig::restart] {
+        let mut rig = Rig::with(problem(ROAD), Settings::default(), true);
+        rig.send(Command::PutJob(job("van", 1.0, &[("west", 3..900, 2)])));
+        rig.run(1);
+        rig.stall(100);
+        resume(&mut rig);
+        rig.report(CommitmentId(1), true);
+        assert_eq!(rig.status().totals.delivered_weight, 1.0);
+    }
+}
+
+#[test]
+fn commitments_that_reach_the_disk_after_their_slot_are_missed_and_not_done() {
+    let mut rig = Rig::new(SLEEPERS);
+    rig.stall(3);
+    // Slots 0 and 1 are over, and slot 2 has just begun.
+    rig.schedule.stored(CommitmentId(1)..=CommitmentId(3), rig.now.utc);
+    rig.settle();
+    let totals = rig.status().totals;
+    assert_eq!((totals.missed_slots, totals.missed, totals.done), (2, 2, 0));
 }

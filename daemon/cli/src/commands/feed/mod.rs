@@ -57,7 +57,15 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let began = Instant::now();
     let mut feeder = Feeder::new(client, &schedule, &receipt, jobs, record);
     feeder.from_revision = from_revision;
+    let slots = record::span(&model).unwrap_or(feeder.record.length);
+    let lasts = Duration::from_secs(feeder.slot.mul_f64(slots as f64).as_secs() + 1);
+    note(format_args!("feeding {} for up to {}", schedule.name, humantime::format_duration(lasts)));
     feeder.run().await?;
+    feeder
+        .record
+        .unserved()
+        .into_iter()
+        .for_each(|(why, jobs)| note(format_args!("not served: {} {why}", count(jobs, "job"))));
     let after = feeder.client.schedule(&schedule.name).await?;
     let missed = |schedule: &v1::Schedule| schedule.totals.unwrap_or_default().missed_slots;
     if missed(&after) > missed(&schedule) {
@@ -73,7 +81,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             let (planned, seconds) =
                 (Planned { plan, value, bound: None }, began.elapsed().as_secs_f64());
             let outcome = Outcome { planned, strategy: after.strategy, seconds };
-            Ok(if args.apply.json { json(&outcome) } else { outcome.print(problem.kind()) }?)
+            Ok(if args.apply.json { json(&outcome) } else { outcome.print(&model) }?)
         }
         // A stretch of an endless schedule need not be a cycle, and others may have changed it.
         Err(broken) => {
@@ -109,6 +117,7 @@ fn length(problem: &Problem, slots: Option<u64>) -> Result<u64, Refusal> {
 struct Feeder {
     client: Client,
     name: String,
+    slot: Duration,
     /// In order of arrival, each with the time to send it.
     requests: Vec<(Instant, v1::PutJobRequest)>,
     sent: usize,
@@ -146,7 +155,7 @@ impl Feeder {
         });
         let (requests, end) = (requests.collect(), local(Slot(record.end()), Duration::ZERO));
         let (name, unanswered) = (schedule.name.clone(), BTreeSet::new());
-        Self { client, name, requests, sent: 0, unanswered, end, from_revision: 0, record }
+        Self { client, name, slot, requests, sent: 0, unanswered, end, from_revision: 0, record }
     }
 
     /// Rides out a restart of the daemon: events resume, and request ids make resending harmless.
@@ -174,35 +183,42 @@ impl Feeder {
         self.unanswered
             .iter()
             .for_each(|&place| link.send(Request::PutJob(self.requests[place].1.clone())));
+        // Whether a last request has gone, whose answer comes after every event so far.
+        let mut closing = false;
         loop {
             let next = self.requests.get(self.sent);
             let only_time_is_left =
-                next.is_none() && self.unanswered.is_empty() && self.record.is_settled();
+                self.unanswered.is_empty() && self.record.is_settled() && !closing;
+            let due = next.map_or(self.end, |(due, _)| *due);
             tokio::select! {
                 biased;
-                () = sleep_until(next.map_or(self.end, |(due, _)| *due)), if next.is_some() || only_time_is_left => {
-                    let Some((_, request)) = next else { return Ok(()) };
-                    link.send(Request::PutJob(request.clone()));
-                    self.unanswered.insert(self.sent);
-                    self.sent += 1;
-                }
-                response = link.receive() => self.take(response?)?,
+                () = sleep_until(due), if next.is_some() || only_time_is_left => match next {
+                    Some((_, request)) => {
+                        link.send(Request::PutJob(request.clone()));
+                        self.unanswered.insert(self.sent);
+                        self.sent += 1;
+                    }
+                    None => {
+                        link.send(Request::Follow(v1::Follow::default()));
+                        closing = true;
+                    }
+                },
+                response = link.receive() => match response? {
+                    Response::Event(event) => {
+                        self.from_revision = event.revision + 1;
+                        event.change.map_or(Ok(()), |change| self.record.note(change))?;
+                    }
+                    Response::Answer(answer) => match place_of(&answer.request_id) {
+                        Some(place) => drop(self.unanswered.remove(&place)),
+                        None if answer.index > 0 => return Ok(()),
+                        None => {}
+                    },
+                },
             }
         }
     }
+}
 
-    fn take(&mut self, response: Response) -> Result<(), Status> {
-        match response {
-            Response::Event(event) => {
-                self.from_revision = event.revision + 1;
-                event.change.map_or(Ok(()), |change| self.record.note(change))
-            }
-            Response::Answer(answer) => {
-                let place =
-                    answer.request_id.rsplit('/').next().and_then(|place| place.parse().ok());
-                self.unanswered.retain(|&unanswered| Some(unanswered) != place);
-                Ok(())
-            }
-        }
-    }
+fn place_of(request_id: &str) -> Option<usize> {
+    request_id.rsplit('/').next()?.parse().ok()
 }

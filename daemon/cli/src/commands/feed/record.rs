@@ -1,8 +1,8 @@
 //! What a schedule carried out, put together from its events.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
-use slotd_engine::{NamedAssignment, Plan, Problem};
+use slotd_engine::{Model, NamedAssignment, Plan, Problem};
 use slotd_proto::v1;
 use slotd_proto::v1::commitment::Order;
 use slotd_proto::v1::event::Change;
@@ -10,23 +10,33 @@ use slotd_proto::v1::job_status::State;
 use slotd_sdk::Slot;
 use tonic::Status;
 
+use crate::describe;
+
 pub struct Record {
     /// The schedule's number for the problem's slot 0.
     pub origin: u64,
-    length: u64,
+    pub length: u64,
     /// The ids of the cameras; none for another kind.
     cameras: Vec<String>,
-    /// The problem's jobs that the daemon has not announced yet.
-    unseen: HashSet<String>,
-    /// Those that it has, and that have not finished.
+    /// The ids of the problem's jobs.
+    jobs: HashSet<String>,
+    /// Those that the daemon has announced, and that have not finished.
     unfinished: HashSet<String>,
     plan: Plan,
+    /// Why each job that finished is not in the plan.
+    unserved: BTreeMap<String, String>,
+}
+
+/// The slots until a delivery's last deadline.
+pub fn span(model: &Model) -> Option<u64> {
+    let Model::Delivery(problem) = model else { return None };
+    problem.jobs.iter().flat_map(|job| &job.windows).map(|window| window.deadline.0).max()
 }
 
 impl Record {
     pub fn new(problem: &Problem, length: u64) -> Self {
         let rows = |count: usize| Plan::Slots(vec![vec![None; length as usize]; count]);
-        let (mut cameras, mut unseen) = Default::default();
+        let (mut cameras, mut jobs) = Default::default();
         let plan = match problem {
             Problem::Broadcast(broadcast) => rows(broadcast.channels.unwrap_or(1) as usize),
             Problem::Patrol(patrol) => {
@@ -34,11 +44,19 @@ impl Record {
                 rows(patrol.cameras.len())
             }
             Problem::Delivery(delivery) => {
-                unseen = delivery.jobs.iter().map(|job| job.id.clone()).collect();
+                jobs = delivery.jobs.iter().map(|job| job.id.clone()).collect();
                 Plan::Assignments(Vec::new())
             }
         };
-        Self { origin: 0, length, cameras, unseen, unfinished: HashSet::new(), plan }
+        Self {
+            origin: 0,
+            length,
+            cameras,
+            jobs,
+            unfinished: HashSet::new(),
+            plan,
+            unserved: BTreeMap::new(),
+        }
     }
 
     /// The slot after the last that a broadcast or patrol records.
@@ -57,8 +75,12 @@ impl Record {
             Change::Settled(ended) if ended.outcome() != v1::Outcome::Done => {
                 ended.commitment.iter().for_each(|commitment| self.mark(commitment, false));
             }
-            Change::JobPut(job) => self.unfinished.extend(self.unseen.take(&job.id)),
-            Change::JobStatus(status) if status.state() >= State::Done => self.finish(status),
+            Change::JobPut(job) if self.jobs.contains(&job.id) => {
+                // It comes again if it had to wait for the download of an earlier visit.
+                self.unserved.remove(&job.id);
+                self.unfinished.insert(job.id);
+            }
+            Change::JobStatus(status) if status.finished => self.finish(status),
             Change::ScheduleDeleted(_) => {
                 return Err(Status::not_found("the schedule was deleted meanwhile"));
             }
@@ -86,20 +108,28 @@ impl Record {
 
     fn finish(&mut self, status: v1::JobStatus) {
         let Plan::Assignments(assignments) = &mut self.plan else { return };
-        let ours = self.unfinished.remove(&status.job);
-        if let Some(place) =
-            status.assignment.filter(|place| ours && place.start_slot >= self.origin)
-        {
-            let (start, end) =
-                (Slot(place.start_slot - self.origin), Slot(place.end_slot - self.origin));
-            assignments.push(NamedAssignment {
-                job: status.job,
-                ap: place.access_point,
-                mode: place.mode,
-                start,
-                end,
-            });
+        if !self.unfinished.remove(&status.job) {
+            return;
         }
+        let why = match &status.assignment {
+            Some(place) if place.start_slot >= self.origin => {
+                let (start, end) =
+                    (Slot(place.start_slot - self.origin), Slot(place.end_slot - self.origin));
+                let (ap, mode) = (place.access_point.clone(), place.mode.clone());
+                return assignments.push(NamedAssignment { job: status.job, ap, mode, start, end });
+            }
+            Some(_) => "kept a commitment from before this feed".into(),
+            None if status.state() == State::Missed => "missed (no device reported in time)".into(),
+            None => describe::job_state(&status),
+        };
+        self.unserved.insert(status.job, why);
+    }
+
+    /// How many jobs were not served, by why.
+    pub fn unserved(&self) -> BTreeMap<&str, usize> {
+        let mut counts = BTreeMap::new();
+        self.unserved.values().for_each(|why| *counts.entry(why.as_str()).or_default() += 1);
+        counts
     }
 
     pub fn into_plan(self) -> Plan {

@@ -1,6 +1,6 @@
 //! What clients and operators do to a delivery schedule.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::{Change, Draft, JobIx, Live};
@@ -10,7 +10,7 @@ use crate::delivery::record::{Progress, Wish};
 use crate::delivery::{Coverage, Job, JobState, Problem, Reason};
 use crate::field::Field;
 use crate::ledger::Ledger;
-use crate::mirror::Mirror;
+use crate::mirror::{Mirror, Outbox};
 use crate::refusal::{Checked, each, places};
 use crate::{Happening, Order, Outcome, Refusal, Table};
 
@@ -27,20 +27,17 @@ impl Jobs {
         places("jobs", problem.jobs.iter().map(|job| &job.id))?;
 
         if problem.network != self.network {
-            let replaced: HashSet<_> = problem.jobs.iter().map(|job| &job.id).collect();
-            let chances =
-                self.wishes.values().map(|Wish { job, .. }| match coverage.chances(job) {
-                    Err(_) if replaced.contains(&job.id) => Ok(Default::default()),
-                    chances => chances
-                        .map_err(|refusal| refusal.within(format_args!("jobs[{:?}]", job.id))),
-                });
-            let chances = chances.collect::<Checked<Vec<_>>>()?;
+            let replaced: HashMap<_, _> = listed.iter().map(|wish| (&wish.job.id, wish)).collect();
+            let wishes = self.wishes.iter().map(|(&index, Wish { job, .. })| {
+                let anew = || Ok(Wish { chances: coverage.chances(job)?, job: job.clone() });
+                let wish = replaced.get(&job.id).map_or_else(anew, |&wish| Ok(wish.clone()));
+                let named = |refusal: Refusal| refusal.within(format_args!("jobs[{:?}]", job.id));
+                Ok((index, wish.map_err(named)?))
+            });
+            let wishes = wishes.collect::<Checked<Vec<_>>>()?;
 
             self.publish(ledger);
-            self.wishes
-                .values_mut()
-                .zip(chances)
-                .for_each(|(wish, chances)| wish.chances = chances);
+            wishes.into_iter().for_each(|(index, wish)| self.set_wish(ledger, index, wish));
             self.down.retain(|id| coverage.ap(id).is_some());
             (self.network, self.coverage) = (problem.network, coverage);
             ledger.announce(Happening::NetworkPut(self.network.clone()));
@@ -90,15 +87,14 @@ impl Jobs {
     pub(crate) fn put(&mut self, ledger: &mut Ledger, job: Job) -> Checked {
         let chances = self.coverage.check(&job).and_then(|()| self.coverage.chances(&job));
         let chances = chances.map_err(|refusal| refusal.within("job"))?;
-        // A late route change must not have a job served twice. A later arrival is a new visit.
-        if !matches!(self.get(&job.id), Ok(JobState::Done(served)) if job.arrival < served.end) {
+        if !matches!(self.get(&job.id), Ok(JobState::Done(served)) if !job.comes_after(served)) {
             self.store(ledger, Wish { job, chances });
         }
         Ok(())
     }
 
     /// A finished job of the same id starts a new life.
-    fn store(&mut self, ledger: &mut Ledger, wish: Wish) {
+    pub(super) fn store(&mut self, ledger: &mut Ledger, wish: Wish) {
         let known = self.by_id.get(&wish.job.id).copied();
         let index = match known.filter(|index| self.wishes.contains_key(index)) {
             Some(index) if self.wishes[&index].job == wish.job => return,
@@ -108,21 +104,28 @@ impl Jobs {
                 self.enrol(&wish.job.id)
             }
         };
-        ledger.touch(Table::JOBS, index.0);
-        ledger.announce(Happening::JobPut(wish.job.clone()));
-        self.unqueue(index);
-        self.wishes.insert(index, wish);
+        self.set_wish(ledger, index, wish);
         // A commitment stands. The new windows serve if it fails.
         if !matches!(self.state(index), Some(JobState::Committed(..))) {
             self.admit(ledger, index, None);
         }
     }
 
+    fn set_wish(&mut self, ledger: &mut Ledger, index: JobIx, wish: Wish) {
+        if self.wishes.get(&index).is_none_or(|old| old.job != wish.job) {
+            ledger.touch(Table::JOBS, index.0);
+            ledger.announce(Happening::JobPut(wish.job.clone()));
+        }
+        self.unqueue(index);
+        self.wishes.insert(index, wish);
+    }
+
     fn enrol(&mut self, id: &str) -> JobIx {
         let index = JobIx(self.next_index);
         self.next_index += 1;
         self.by_id.insert(id.into(), index);
-        self.progress.insert(index, Progress { id: id.into(), state: None, failures: 0 });
+        self.progress
+            .insert(index, Progress { id: id.into(), state: None, failures: 0, weight: 0.0 });
         index
     }
 

@@ -9,7 +9,7 @@ use super::Jobs;
 use crate::delivery::{JobState, Placement, Reason};
 use crate::field::Field;
 use crate::ledger::Ledger;
-use crate::mirror::Ask;
+use crate::mirror::Outbox;
 use crate::{Commitment, Fault, Happening, Order, Outcome, RowKey, Table, row};
 
 /// How many finished jobs are remembered, so that a repeated arrival is not served twice.
@@ -118,6 +118,8 @@ impl Jobs {
     fn commit_one(&mut self, ledger: &mut Ledger, index: JobIx) {
         let assignment = self.live().draft()[&index];
         let placement = Placement::new(&self.progress[&index].id, &assignment, &self.coverage);
+        let weight = self.wishes[&index].job.weight();
+        self.progress.entry(index).and_modify(|progress| progress.weight = weight);
         self.unqueue(index);
         self.change(index, Change::Committed(assignment));
         let id =
@@ -147,12 +149,8 @@ impl Field for Jobs {
         !self.live().jobs().is_empty() && self.mirror.drafted_until() == Slot(0)
     }
 
-    fn outdate(&mut self) {
-        self.mirror.outdate();
-    }
-
-    fn request(&mut self, ledger: &Ledger, ask: Ask) -> Vec<u8> {
-        self.mirror.request(ledger, ask)
+    fn outbox(&mut self) -> &mut dyn Outbox {
+        &mut self.mirror
     }
 
     fn accept(&mut self, reply: &[u8]) -> Result<(), Fault> {
@@ -204,9 +202,16 @@ impl Field for Jobs {
         let Some(index) = self.served_by(commitment) else { return };
         let Some(progress) = self.progress.get_mut(&index) else { return };
         let Some(JobState::Committed(placement, _)) = progress.state.clone() else { return };
+        if placement.end > ledger.header.frontier {
+            // It has ended early, so others may have its slots.
+            self.mirror.outdate();
+        }
         if outcome == Outcome::Done {
-            ledger.header.totals.delivered_weight += self.wishes[&index].job.weight();
-            return self.finish(ledger, index, JobState::Done(placement));
+            ledger.header.totals.delivered_weight += progress.weight;
+            let next_visit =
+                Some(&self.wishes[&index]).filter(|wish| wish.job.comes_after(&placement)).cloned();
+            self.finish(ledger, index, JobState::Done(placement));
+            return next_visit.into_iter().for_each(|wish| self.store(ledger, wish));
         }
         progress.failures += 1;
         let end = if outcome == Outcome::Missed { JobState::Missed } else { JobState::Failed };

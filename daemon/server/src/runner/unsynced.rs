@@ -1,0 +1,89 @@
+//! Commitments on their way to the disk. No device has them yet, so a slow disk misses slots too.
+
+use std::collections::VecDeque;
+use std::ops::RangeInclusive;
+use std::sync::mpsc::{self, Receiver};
+
+use slotd_engine::{Clock, CommitmentId, Event, Happening, Schedule, Utc};
+
+use crate::store::Reply;
+use crate::time;
+
+#[derive(Default)]
+pub struct Unsynced(VecDeque<Waiting>);
+
+struct Waiting {
+    commitments: RangeInclusive<CommitmentId>,
+    /// The end of the first slot that any of them has.
+    deadline: Utc,
+    synced: Receiver<Utc>,
+}
+
+impl Unsynced {
+    /// Notes the commitments among these events. The reply must go in their batch.
+    pub fn track(&mut self, events: &[Event], clock: &Clock) -> Option<Reply> {
+        let mut made = events.iter().filter_map(|event| match &event.what {
+            Happening::Committed(commitment) => Some(commitment),
+            _ => None,
+        });
+        let deadline = clock.begins(made.clone().map(|commitment| commitment.start).min()? + 1);
+        let commitments = made.clone().next()?.id..=made.next_back()?.id;
+        let (tell, synced) = mpsc::channel();
+        self.0.push_back(Waiting { commitments, deadline, synced });
+        Some(Box::new(move |_| {
+            // A schedule that has been deleted no longer asks.
+            let _ = tell.send(time::now().utc);
+        }))
+    }
+
+    /// Tells the schedule what has reached the disk. While anything is overdue at `now` it waits,
+    /// so that the schedule sees a stall instead of piling up orders for slots that pass.
+    pub fn settle(&mut self, schedule: &mut Schedule, now: Utc) {
+        while let Some(oldest) = self.0.front() {
+            let overdue = self.0.iter().any(|waiting| waiting.deadline <= now);
+            let synced =
+                if overdue { oldest.synced.recv().ok() } else { oldest.synced.try_recv().ok() };
+            let Some(time) = synced else { return };
+            schedule.stored(oldest.commitments.clone(), time);
+            self.0.pop_front();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+    use std::time::Duration;
+
+    use slotd_engine::{Apply, Now, Settings};
+    use slotd_import::document::parse_problem;
+    use slotd_sdk::Budget;
+
+    use super::*;
+    use crate::store::Revision;
+
+    #[test]
+    fn an_overdue_batch_is_waited_for_and_its_slot_is_missed() {
+        let problem = parse_problem(
+            Path::new("test"),
+            "kind = 'broadcast'\nsensors = [{ id = 'a', popularity = 1 }]",
+        );
+        // It starts in 1970, so the real time at which the disk answers is far too late.
+        let (apply, then) = (Apply::new(problem.unwrap()), Now::default());
+        let mut schedule = Schedule::create("test", apply, Settings::default(), then).unwrap();
+        schedule.request(true, Budget::Steps(1), 0);
+        schedule
+            .accept(br#"{"answer": {"draft": [{"sensor": 0, "channel": 0, "start": 0}]}}"#)
+            .unwrap();
+        schedule.advance(then);
+        let mut unsynced = Unsynced::default();
+        let reply =
+            unsynced.track(&schedule.take_output().events, &schedule.status().clock).unwrap();
+
+        unsynced.settle(&mut schedule, then.utc);
+        assert_eq!(schedule.status().totals.missed_slots, 0);
+        std::thread::spawn(|| reply(Revision(1)));
+        unsynced.settle(&mut schedule, then.utc + Duration::from_secs(1));
+        assert_eq!(schedule.status().totals.missed_slots, 1);
+    }
+}
