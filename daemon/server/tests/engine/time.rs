@@ -135,3 +135,14 @@ fn commitments_that_reach_the_disk_after_their_slot_are_missed_and_not_done() {
     let totals = rig.status().totals;
     assert_eq!((totals.missed_slots, totals.missed, totals.done), (2, 2, 0));
 }
+
+#[test]
+fn a_download_that_ends_on_time_does_not_reopen_the_draft_however_long_the_driver_slept() {
+    let mut rig = Rig::new(ROAD);
+    rig.send(Command::PutJob(job("first", 1.0, &[("west", 3..23, 20)])));
+    rig.send(Command::PutJob(job("second", 1.0, &[("west", 90..99, 5)])));
+    rig.run(1);
+    rig.stall(30);
+    rig.schedule.advance(rig.now);
+    assert_eq!((rig.status().totals.done, rig.schedule.wants_draft()), (1, false));
+}

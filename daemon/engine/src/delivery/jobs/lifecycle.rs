@@ -202,7 +202,7 @@ impl Field for Jobs {
         let Some(index) = self.served_by(commitment) else { return };
         let Some(progress) = self.progress.get_mut(&index) else { return };
         let Some(JobState::Committed(placement, _)) = progress.state.clone() else { return };
-        if placement.end > ledger.header.frontier {
+        if placement.end > ledger.header.next_slot + ledger.settings.lead {
             // It has ended early, so others may have its slots.
             self.mirror.outdate();
         }
