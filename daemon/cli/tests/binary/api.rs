@@ -229,6 +229,33 @@ async fn a_site_that_is_added_is_visited_and_one_that_is_removed_is_not() {
 }
 
 #[tokio::test]
+async fn a_camera_s_new_delays_show_in_its_moves_and_a_sensor_that_leaves_gets_no_more_pages() {
+    let daemon = Daemon::start("");
+    daemon.apply("tower");
+    daemon.apply("farm");
+    let row =
+        |from| camera::DelayRow { slots: (0..4).map(|to| 3 * u64::from(from != to)).collect() };
+    let camera =
+        Some(Camera { id: "dome".into(), delays: (0..4).map(row).collect(), ..Camera::default() });
+    let put = PutCameraRequest { schedule: "tower".into(), camera, request_id: String::new() };
+    PatrolServiceClient::new(daemon.channel()).put_camera(put).await.unwrap();
+    let leave = DeleteSensorRequest {
+        schedule: "farm".into(),
+        sensor: "frost".into(),
+        ..Default::default()
+    };
+    let receipt = BroadcastServiceClient::new(daemon.channel()).delete_sensor(leave).await.unwrap();
+
+    let mut watch = daemon.watch(receipt.get_ref().revision + 1).await;
+    let is_move = |made: &&Commitment| matches!(made.order, Some(commitment::Order::Move(_)));
+    for _ in 0..4 {
+        let made = watch.until(|event| committed(event).filter(is_move).cloned()).await;
+        assert_eq!(made.end_slot - made.start_slot, 3);
+    }
+    assert!(watch.pages(20).await.iter().all(|page| page.sensor != "frost"));
+}
+
+#[tokio::test]
 async fn a_request_id_makes_retries_harmless_even_when_they_race() {
     let daemon = Daemon::start("");
     empty_road(&daemon, "");
