@@ -131,14 +131,18 @@ impl Ledger {
         Some(commitment)
     }
 
-    /// Takes back the open commitments that `chosen` picks.
+    /// Takes back the commitments that `chosen` picks, among those whose slots are not over.
     pub fn cancel(
         &mut self,
         reason: &str,
         chosen: impl Fn(&Commitment) -> bool,
     ) -> Vec<Commitment> {
-        let ids: Vec<_> =
-            self.open.values().filter(|open| chosen(open)).map(|open| open.id).collect();
+        let ids: Vec<_> = self
+            .open
+            .values()
+            .filter(|open| !self.has_ended(open.end) && chosen(open))
+            .map(|open| open.id)
+            .collect();
         ids.into_iter().filter_map(|id| self.settle(id, Outcome::Cancelled, Some(reason))).collect()
     }
 

@@ -95,7 +95,7 @@ impl Reloader {
                 file.ctime_nsec(),
             ])
         };
-        paths.map(|path| (stamp(&path), path)).map(|(stamp, path)| (path, stamp)).collect()
+        paths.map(|path| (path.clone(), stamp(&path))).collect()
     }
 
     /// Watches folders, since a watch on a file dies when the file is saved by a rename.

@@ -85,8 +85,7 @@ impl Schedule {
 
     /// Takes back everything that has not ended. The caller then deletes the schedule's rows.
     pub fn delete(mut self) -> Vec<Event> {
-        let next_slot = self.ledger.header.next_slot;
-        self.ledger.cancel("the schedule was deleted", |open| open.end >= next_slot);
+        self.ledger.cancel("the schedule was deleted", |_| true);
         if let AnyField::Jobs(jobs) = &mut self.field {
             jobs.cancel_all(&mut self.ledger);
         }

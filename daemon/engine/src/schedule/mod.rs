@@ -156,11 +156,6 @@ impl Schedule {
         self.field.get().wants_draft(self.ledger.header.frontier)
     }
 
-    /// Asks for a new draft although nothing has changed, as another strategy should.
-    pub fn outdate_draft(&mut self) {
-        self.field.get_mut().outbox().outdate();
-    }
-
     /// A copy to try another strategy on, and what lets its worker [take over](Self::adopt).
     pub fn fork(&mut self) -> (Self, Fork) {
         (self.clone(), self.field.get_mut().outbox().fork())

@@ -73,20 +73,23 @@ impl Rig {
                 };
                 read_reply::<()>(&library.call(&encode(&start))).unwrap();
                 (self.plugin, self.fresh) = (library, true);
-                self.schedule.outdate_draft();
+                self.draft();
                 return self.settle();
             }
         }
         panic!("no strategy is named {name}");
     }
 
+    fn draft(&mut self) {
+        let request = self.schedule.request(std::mem::take(&mut self.fresh), Budget::Steps(1), 0);
+        self.schedule.accept(&self.plugin.call(&request)).unwrap();
+    }
+
     /// Catches up with the clock, drafts, and stores.
     pub fn settle(&mut self) {
         while !self.schedule.advance(self.now) || self.schedule.wants_draft() {
             if self.schedule.wants_draft() {
-                let request =
-                    self.schedule.request(std::mem::take(&mut self.fresh), Budget::Steps(1), 0);
-                self.schedule.accept(&self.plugin.call(&request)).unwrap();
+                self.draft();
             }
         }
         let Output { events, rows } = self.schedule.take_output();

@@ -74,7 +74,8 @@ fn a_strategy_that_is_always_slower_than_the_lead_is_given_a_head_start() {
     let mut skips = 0;
     // Each draft takes 9 slots, and the lead is 3.
     while rig.status().committed_until < rig.status().next_slot + 9 {
-        rig.schedule.outdate_draft();
+        let (_, fork) = rig.schedule.fork();
+        rig.schedule.adopt(fork);
         rig.schedule.request(true, Budget::Steps(1), 0);
         rig.stall(9);
         rig.schedule.advance(rig.now);

@@ -55,10 +55,11 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     record.origin = if running { receipt.slot.max(schedule.committed_until) } else { receipt.slot };
 
     let began = Instant::now();
-    let mut feeder = Feeder::new(client, &schedule, &receipt, jobs, record);
-    feeder.from_revision = from_revision;
-    let slots = record::span(&model).unwrap_or(feeder.record.length);
-    let lasts = Duration::from_secs(feeder.slot.mul_f64(slots as f64).as_secs() + 1);
+    let slot = schedule.slot_length.and_then(|slot| slot.try_into().ok()).unwrap_or_default();
+    let clock = Clock { start: wire::utc(schedule.start_time), slot };
+    let slots = Slot(record::span(&model).unwrap_or(record.length));
+    let lasts = Duration::from_secs(clock.begins(slots).since(clock.start).as_secs() + 1);
+    let mut feeder = Feeder::new(client, &schedule, clock, &receipt, jobs, record, from_revision);
     note(format_args!("feeding {} for up to {}", schedule.name, humantime::format_duration(lasts)));
     feeder.run().await?;
     feeder
@@ -117,7 +118,6 @@ fn length(problem: &Problem, slots: Option<u64>) -> Result<u64, Refusal> {
 struct Feeder {
     client: Client,
     name: String,
-    slot: Duration,
     /// In order of arrival, each with the time to send it.
     requests: Vec<(Instant, v1::PutJobRequest)>,
     sent: usize,
@@ -132,30 +132,30 @@ impl Feeder {
     fn new(
         client: Client,
         schedule: &v1::Schedule,
+        clock: Clock,
         receipt: &v1::Receipt,
         mut jobs: Vec<delivery::Job>,
         record: Record,
+        from_revision: u64,
     ) -> Self {
-        let slot = schedule.slot_length.and_then(|slot| slot.try_into().ok()).unwrap_or_default();
-        let clock = Clock { start: wire::utc(schedule.start_time), slot };
         // By the daemon's own clock, so that this machine's may be wrong.
         let (now, read_at) = (Instant::now(), wire::utc(schedule.read_time));
         let local = |slot: Slot, early: Duration| now + (clock.begins(slot) - early).since(read_at);
 
         jobs.sort_by_key(|job| job.arrival);
         let requests = jobs.into_iter().enumerate().map(|(place, job)| {
-            let job = job.shifted(Slot(receipt.slot), slot);
+            let job = job.shifted(Slot(receipt.slot), clock.slot);
             let request_id = format!("feed/{}/{place}", receipt.revision);
             let request = v1::PutJobRequest {
                 schedule: schedule.name.clone(),
                 job: Some(job.to_wire()),
                 request_id,
             };
-            (local(job.arrival, slot + TRANSIT), request)
+            (local(job.arrival, clock.slot + TRANSIT), request)
         });
         let (requests, end) = (requests.collect(), local(Slot(record.end()), Duration::ZERO));
         let (name, unanswered) = (schedule.name.clone(), BTreeSet::new());
-        Self { client, name, slot, requests, sent: 0, unanswered, end, from_revision: 0, record }
+        Self { client, name, requests, sent: 0, unanswered, end, from_revision, record }
     }
 
     /// Rides out a restart of the daemon: events resume, and request ids make resending harmless.

@@ -169,10 +169,8 @@ impl Jobs {
         let affected: Vec<_> = self.live().jobs().keys().copied().filter(uses_it).collect();
         affected.into_iter().for_each(|index| self.admit(ledger, index, None));
 
-        let next_slot = ledger.header.next_slot;
         let lost = ledger.cancel("its access point went down", |open| {
-            down && open.end >= next_slot
-                && matches!(&open.order, Order::Download(order) if order.ap == id)
+            down && matches!(&open.order, Order::Download(order) if order.ap == id)
         });
         for index in
             lost.iter().filter_map(|commitment| self.served_by(commitment)).collect::<Vec<_>>()
