@@ -80,7 +80,6 @@ pub trait Kind: sealed::Sealed + Sized + 'static {
     fn reindex(live: &mut Self::Live);
 
     /// The plan that a strategy's drafts add up to, from a fresh start with nothing changing.
-    #[doc(hidden)]
     fn rehearse<S: Strategy<Kind = Self>>(
         strategy: &mut S,
         task: &Task<Self>,

@@ -23,6 +23,7 @@ pub mod delivery;
 pub mod patrol;
 
 mod about;
+mod budget;
 mod kind;
 mod rows;
 mod score;
@@ -31,9 +32,10 @@ mod units;
 mod violation;
 
 pub use about::{About, Feature, Param, ParamError, Params};
+pub use budget::{Budget, Meter};
 pub use kind::{Kind, KindName};
-pub use rows::{LONGEST_CYCLE, Rows};
+pub use rows::{Gaps, LONGEST_CYCLE, Rows};
 pub use score::{above, best};
-pub use strategy::{Budget, Call, Decline, Solution, Strategy, Task};
+pub use strategy::{Call, Decline, Solution, Strategy, Task};
 pub use units::Slot;
 pub use violation::Violation;

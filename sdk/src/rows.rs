@@ -141,14 +141,21 @@ impl Services {
 }
 
 /// The distances between one item's services.
-pub(crate) struct Gaps {
+#[derive(Clone, Debug)]
+pub struct Gaps {
     period: u64,
     slots: Vec<u64>,
 }
 
 impl Gaps {
-    pub(crate) fn iter(&self) -> impl Iterator<Item = u64> {
+    /// Each gap, in order.
+    pub fn iter(&self) -> impl Iterator<Item = u64> {
         self.slots.windows(2).map(|pair| pair[1] - pair[0])
+    }
+
+    /// What the gaps add up to in the mean slot, if each counts for `of_gap`.
+    pub fn per_slot(&self, of_gap: impl Fn(u64) -> f64) -> f64 {
+        self.iter().map(of_gap).sum::<f64>() / self.period as f64
     }
 
     /// The cost per slot, if no gap is longer than `max_gap`.
@@ -162,7 +169,7 @@ impl Gaps {
             (Some(gap), Some(max_gap)) if gap > max_gap => {
                 Err(Violation::GapTooLong { item: item.into(), gap, max_gap })
             }
-            _ => Ok(self.iter().map(gap_cost).sum::<f64>() / self.period as f64),
+            _ => Ok(self.per_slot(gap_cost)),
         }
     }
 }

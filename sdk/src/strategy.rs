@@ -1,11 +1,10 @@
 //! The trait that a strategy implements, and what it is given.
 
 use std::ops::Range;
-use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{About, Kind, Params, Slot};
+use crate::{About, Budget, Kind, Params, Slot};
 
 /// A way to plan one kind of problem.
 ///
@@ -72,6 +71,11 @@ impl<K: Kind> Task<K> {
         Self { problem, slots: None, budget, seed: 0 }
     }
 
+    /// The same task with another cycle length.
+    pub fn with_slots(&self, slots: Option<u64>) -> Self {
+        Self { problem: self.problem.clone(), slots, ..*self }
+    }
+
     /// A call for the `open` slots, with this task's budget and seed.
     pub(crate) fn call<'a>(
         &self,
@@ -84,16 +88,6 @@ impl<K: Kind> Task<K> {
     }
 }
 
-/// How much work a search may do. A rule that needs no search ignores it.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Budget {
-    /// Answer within this time.
-    Time(Duration),
-    /// Take this many steps, so that the same seed gives the same answer.
-    Steps(u64),
-}
-
 /// A whole plan, and what the strategy has proven about the problem.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
@@ -103,12 +97,22 @@ pub struct Solution<K: Kind> {
     pub plan: K::Plan,
     /// A value that no plan beats.
     pub bound: Option<f64>,
+    /// Whether a search for a proof had to stop before it had one.
+    #[serde(default)]
+    pub cut_short: bool,
 }
 
 impl<K: Kind> Solution<K> {
     /// A plan with no bound.
     pub fn new(plan: K::Plan) -> Self {
-        Self { plan, bound: None }
+        Self { plan, bound: None, cut_short: false }
+    }
+
+    /// What a search for a proof has come to: a valid plan, and a value that no plan beats. Unless
+    /// that is the plan's own, the search was cut short.
+    pub fn bounded(problem: &K::Problem, plan: K::Plan, bound: f64) -> Self {
+        let is_met = |value: f64| (value - bound).abs() <= 1e-7 * value;
+        Self { cut_short: !K::value(problem, &plan).is_ok_and(is_met), plan, bound: Some(bound) }
     }
 }
 

@@ -12,6 +12,7 @@ use std::ops::Range;
 
 pub use live::{Change, Channel, Live, Page, Promise, Rest, SensorState, SleepLimits};
 pub use problem::{ChannelIx, Problem, Sensor, SensorIx, Wake};
+pub use value::gaps;
 
 use crate::{Decline, Feature, Kind, KindName, Rows, Slot, Strategy, Task, Violation};
 

@@ -3,7 +3,7 @@
 use super::{Plan, Problem, Sensor};
 use crate::rows::Services;
 use crate::violation::{known, verdict};
-use crate::{Slot, Violation};
+use crate::{Gaps, Slot, Violation};
 
 pub(super) fn value(problem: &Problem, plan: &Plan) -> Result<f64, Vec<Violation>> {
     plan.check_shape(problem.channels, "channel").map_err(|broken| vec![broken])?;
@@ -17,6 +17,12 @@ pub(super) fn value(problem: &Problem, plan: &Plan) -> Result<f64, Vec<Violation
         }
     }
     verdict(cost, broken)
+}
+
+/// The gaps between each sensor's pages in a valid plan.
+pub fn gaps(problem: &Problem, plan: &Plan) -> Result<Vec<Gaps>, Violation> {
+    let ends = page_ends(problem, plan, &mut Vec::new());
+    problem.sensors.iter().zip(ends).map(|(sensor, ends)| ends.cyclic_gaps(&sensor.id)).collect()
 }
 
 /// The last slot of each page, for each sensor.

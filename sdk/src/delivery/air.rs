@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{ApIx, Assignment, Interference, JobIx, Network};
+use super::{ApIx, Assignment, Interference, JobIx, ModeIx, Network};
 use crate::{Slot, Violation};
 
 /// A set of assignments that finds an assignment's clashes in logarithmic time.
@@ -72,6 +72,17 @@ impl Air {
             before_end
                 .take_while(move |other| other.end > new.start)
                 .filter(move |other| distance_m < ranges_m[new.mode] + ranges_m[other.mode])
+        })
+    }
+
+    /// The modes of other access points that cannot be on air while this one is, nearest first.
+    pub fn rivals(&self, ap: ApIx, mode: ModeIx) -> impl Iterator<Item = (ApIx, ModeIx)> {
+        let ranges_m = &self.reach.ranges_m;
+        self.reach.neighbours[ap][1..].iter().flat_map(move |&(other, distance_m)| {
+            let modes = (0..ranges_m.len()).map(ModeIx);
+            let reaching =
+                modes.filter(move |&theirs| distance_m < ranges_m[mode] + ranges_m[theirs]);
+            reaching.map(move |theirs| (other, theirs))
         })
     }
 

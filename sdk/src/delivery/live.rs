@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::air::clash;
 use super::value::check_fit;
-use super::{Air, Assignment, Job, JobIx, Network};
+use super::{Air, Assignment, Job, JobIx, Network, Problem};
 use crate::{Slot, Violation};
 
 /// Changes to the current draft. A job that it does not name keeps what it has.
@@ -45,7 +45,7 @@ pub enum Change {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Live {
     network: Network,
-    pub(super) jobs: BTreeMap<JobIx, Job>,
+    jobs: BTreeMap<JobIx, Job>,
     committed: BTreeMap<JobIx, Assignment>,
     draft: BTreeMap<JobIx, Assignment>,
     #[serde(skip)]
@@ -58,6 +58,12 @@ impl Live {
         let air = Air::new(&network);
         let (jobs, committed, draft) = Default::default();
         Self { network, jobs, committed, draft, air }
+    }
+
+    /// A schedule in which all of the problem's jobs are open.
+    pub fn of(problem: &Problem) -> Self {
+        let jobs = (0..).map(JobIx).zip(problem.jobs.iter().cloned()).collect();
+        Self { jobs, ..Self::new(problem.network.clone()) }
     }
 
     /// The access points and modes.

@@ -60,10 +60,7 @@ impl Kind for Delivery {
     where
         S: Strategy<Kind = Self>,
     {
-        let mut live = Live::new(task.problem.network.clone());
-        for (index, job) in task.problem.jobs.iter().enumerate() {
-            live.jobs.insert(JobIx(index), job.clone());
-        }
+        let live = Live::of(&task.problem);
         let draft = strategy.draft(&task.call(&live, &[], Slot(0)..Slot::NEVER))?;
         Ok(Plan { assignments: draft.placed })
     }

@@ -11,6 +11,7 @@ use std::ops::Range;
 
 pub use live::{CameraState, Change, Live, Look, Position, State};
 pub use problem::{Camera, CameraIx, Problem, Site, SiteIx};
+pub use value::gaps;
 
 use crate::{Decline, Feature, Kind, KindName, Rows, Slot, Strategy, Task, Violation};
 

@@ -3,33 +3,48 @@
 use super::{Camera, Plan, Problem, Site, SiteIx};
 use crate::rows::Services;
 use crate::violation::{known, verdict};
-use crate::{Slot, Violation};
+use crate::{Gaps, Slot, Violation};
 
 pub(super) fn value(problem: &Problem, plan: &Plan) -> Result<f64, Vec<Violation>> {
     check_shape(problem, plan).map_err(|broken| vec![broken])?;
     let mut broken = Vec::new();
     let mut cost = 0.0;
-    let mut looks = vec![Services::default(); problem.sites.len()];
-    for (index, (camera, row)) in problem.cameras.iter().zip(&plan.slots).enumerate() {
+    for (camera, row) in problem.cameras.iter().zip(&plan.slots) {
         let visits = row.iter().enumerate().filter_map(|(slot, site)| Some((slot, (*site)?)));
         let mut visits: Vec<_> = visits.collect();
-        for &(slot, site) in &visits {
+        for &(_, site) in &visits {
             let unseen = out_of_sight(problem, camera, site).filter(|new| !broken.contains(new));
             broken.extend(unseen);
-            looks[site].add(index, row.len(), slot);
         }
         if let (None, Some(&(slot, site))) = (problem.horizon, visits.first()) {
             visits.push((slot + row.len(), site));
         }
         cost += moves_cost(problem, camera, &visits, &mut broken) / row.len() as f64;
     }
-    for (site, looks) in problem.sites.iter().zip(&looks) {
-        match site_cost(site, looks, problem.horizon) {
+    for (site, looks) in problem.sites.iter().zip(looks(problem, plan)) {
+        match site_cost(site, &looks, problem.horizon) {
             Ok(share) => cost += share,
             Err(violation) => broken.push(violation),
         }
     }
     verdict(cost, broken)
+}
+
+/// The gaps between the looks at each site in a valid plan. A site that a cycle leaves out has none.
+pub fn gaps(problem: &Problem, plan: &Plan) -> Result<Vec<Option<Gaps>>, Violation> {
+    check_shape(problem, plan)?;
+    let sites = problem.sites.iter().zip(looks(problem, plan));
+    sites.map(|(site, looks)| site_gaps(site, &looks, problem.horizon)).collect()
+}
+
+fn looks(problem: &Problem, plan: &Plan) -> Vec<Services> {
+    let mut looks = vec![Services::default(); problem.sites.len()];
+    for (camera, row) in plan.slots.iter().enumerate() {
+        for (slot, site) in row.iter().enumerate() {
+            site.iter().for_each(|&site| looks[site].add(camera, row.len(), slot));
+        }
+    }
+    looks
 }
 
 fn check_shape(problem: &Problem, plan: &Plan) -> Result<(), Violation> {
@@ -71,11 +86,19 @@ fn moves_cost(
     cost
 }
 
+fn site_gaps(
+    site: &Site,
+    looks: &Services,
+    horizon: Option<u64>,
+) -> Result<Option<Gaps>, Violation> {
+    match horizon {
+        Some(horizon) => Ok(Some(looks.gaps_within(horizon))),
+        None if looks.is_empty() && !site.needs_visits() => Ok(None),
+        None => looks.cyclic_gaps(&site.id).map(Some),
+    }
+}
+
 fn site_cost(site: &Site, looks: &Services, horizon: Option<u64>) -> Result<f64, Violation> {
-    let gaps = match horizon {
-        Some(horizon) => looks.gaps_within(horizon),
-        None if looks.is_empty() && !site.needs_visits() => return Ok(site.fixed_cost),
-        None => looks.cyclic_gaps(&site.id)?,
-    };
+    let Some(gaps) = site_gaps(site, looks, horizon)? else { return Ok(site.fixed_cost) };
     gaps.cost(&site.id, site.max_gap, |gap| site.gap_cost(gap))
 }

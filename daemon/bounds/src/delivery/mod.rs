@@ -1,0 +1,108 @@
+//! The most that a delivery can be worth.
+
+mod layout;
+mod program;
+mod radios;
+mod relaxation;
+mod rent;
+
+pub use program::program;
+pub use radios::useful_windows;
+pub use relaxation::{Choice, Relaxation};
+use slotd_sdk::delivery::{Air, JobIx, Problem, Window};
+
+use crate::Descent;
+
+/// About how many downloads [`bound`] weighs in all, which takes a tenth of a second.
+const EFFORT: usize = 40_000_000;
+/// The fewest and the most sets of prices that it tries.
+const STEPS: (usize, usize) = (60, 1000);
+
+/// A job, with its [useful windows](useful_windows).
+#[derive(Clone, Debug)]
+pub struct Wish {
+    pub job: JobIx,
+    pub weight: f64,
+    pub windows: Vec<Window>,
+}
+
+impl Wish {
+    /// The problem's jobs that can be served at all.
+    pub fn all(problem: &Problem, air: &Air) -> Vec<Self> {
+        let wishes = problem.jobs.iter().enumerate().map(|(index, job)| {
+            let windows = useful_windows(air, job.windows.iter().copied());
+            Self { job: JobIx(index), weight: job.weight, windows }
+        });
+        wishes.filter(|wish| !wish.windows.is_empty()).collect()
+    }
+
+    /// In how many ways it can be served.
+    pub fn instances(&self) -> u64 {
+        self.windows.iter().map(radios::starts).fold(0, u64::saturating_add)
+    }
+}
+
+/// A weight that no plan delivers more than.
+pub fn bound(problem: &Problem) -> f64 {
+    let air = Air::new(&problem.network);
+    let mut wishes = Wish::all(problem, &air);
+    let (grain, whole) = (Grain::of(&wishes), weight(&wishes));
+    let by_rent = || rent::bound(&Wish::all(problem, &air), problem.network.access_points.len());
+
+    // Long windows are not listed. Their jobs are taken as served, at no cost to the others.
+    let mut room = 200_000 + 64 * wishes.iter().map(|wish| wish.windows.len() as u64).sum::<u64>();
+    wishes.sort_by_key(Wish::instances);
+    let fitting = wishes.iter().take_while(|wish| {
+        room = room.saturating_sub(wish.instances());
+        room > 0
+    });
+    let fitting = fitting.count();
+    let unlisted = weight(&wishes.split_off(fitting));
+    let mut bound = if unlisted > 0.0 { whole.min(by_rent()) } else { whole };
+
+    if unlisted < bound {
+        let mut relaxation = Relaxation::new(&wishes, &air);
+        let steps = (EFFORT / relaxation.work()).clamp(STEPS.0, STEPS.1);
+        relaxation.tighten(Descent::COLD, steps, |_| true);
+        bound = bound.min(unlisted + relaxation.bound());
+    }
+    grain.round_down(bound)
+}
+
+fn weight(wishes: &[Wish]) -> f64 {
+    wishes.iter().fold(0.0, |sum, wish| sum + wish.weight)
+}
+
+/// The step of which every plan's value is a whole multiple, if the weights have one.
+#[derive(Clone, Copy, Debug)]
+pub struct Grain(Option<(f64, f64)>);
+
+impl Grain {
+    /// The largest step that fits these weights, if they have at most six decimals.
+    pub fn of(wishes: &[Wish]) -> Self {
+        let in_units = |scale: f64| {
+            let whole = wishes.iter().try_fold(0, |common, wish| {
+                let units = (wish.weight * scale).round();
+                let is_whole = units < 1e12 && (wish.weight * scale - units).abs() < 1e-14 * units;
+                is_whole.then(|| gcd(common, units as u64))
+            });
+            whole.filter(|&units| units > 0).map(|units| (units as f64, scale))
+        };
+        Self((0..=6).map(|decimals| 10_f64.powi(decimals)).find_map(in_units))
+    }
+
+    /// The least that a plan can be worth if it beats one worth `value`, less any rounding.
+    pub fn above(self, value: f64) -> f64 {
+        self.0.map_or(value, |(units, scale)| (value + units / scale) * (1.0 - 1e-10))
+    }
+
+    /// The most that a plan within `bound` can be worth.
+    pub fn round_down(self, bound: f64) -> f64 {
+        let Some((units, scale)) = self.0 else { return bound };
+        (bound * (1.0 + 1e-10) * scale / units).floor() * units / scale
+    }
+}
+
+fn gcd(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
