@@ -1,8 +1,22 @@
-//! The classic broadcast rules.
+//! The bundled broadcast strategies.
 
+mod exact;
+mod golden_ratio;
 mod greedy;
 mod lookahead;
+mod round_robin;
+mod rules;
+mod scores;
+mod timetable;
 mod tournament;
 mod weights;
 
-slotd_sdk::export!(greedy::Greedy);
+#[cfg(test)]
+mod tests;
+
+pub use exact::Exact;
+pub use golden_ratio::GoldenRatio;
+pub use greedy::Greedy;
+pub use round_robin::RoundRobin;
+
+slotd_sdk::export!(Greedy, RoundRobin, GoldenRatio, Exact);

@@ -48,6 +48,10 @@ impl Tournament {
         }
     }
 
+    pub fn plays(&self, entrant: usize) -> bool {
+        self.nodes[self.leaves() + entrant].winner.is_some()
+    }
+
     /// The first entrant that ties with the largest score. Slots must not go back.
     pub fn leader(&mut self, slot: Slot) -> Option<usize> {
         self.replay(1, slot);

@@ -1,6 +1,6 @@
 //! The share of the channel that a rule aims to give each sensor.
 
-use slotd_sdk::broadcast::Sensor;
+use slotd_sdk::broadcast::{Problem, Sensor};
 use slotd_sdk::{Decline, Param, Params};
 
 #[derive(Clone, Copy)]
@@ -24,8 +24,12 @@ impl Weights {
         })
     }
 
-    /// q, up to a factor that all sensors share.
-    pub fn of(self, sensor: &Sensor) -> Result<f64, Decline> {
+    /// q for each sensor, up to a factor that all share.
+    pub fn of(self, problem: &Problem) -> Result<Vec<f64>, Decline> {
+        problem.sensors.iter().map(|sensor| self.of_sensor(sensor)).collect()
+    }
+
+    fn of_sensor(self, sensor: &Sensor) -> Result<f64, Decline> {
         match self {
             Self::Popularity => Ok(sensor.popularity.sqrt()),
             Self::Listening if sensor.listen_cost > 0.0 => {

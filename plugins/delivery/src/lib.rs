@@ -1,10 +1,19 @@
-//! The classic delivery rules.
+//! The bundled delivery strategies.
 
+mod admission;
+mod exact;
 mod global_admission;
+mod m_admission;
 mod modes;
 mod sweep;
+mod two_phase;
 
 #[cfg(test)]
 mod tests;
 
-slotd_sdk::export!(global_admission::GlobalAdmission);
+pub use exact::Exact;
+pub use global_admission::GlobalAdmission;
+pub use m_admission::MAdmission;
+pub use two_phase::TwoPhase;
+
+slotd_sdk::export!(GlobalAdmission, MAdmission, TwoPhase, Exact);

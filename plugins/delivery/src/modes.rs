@@ -38,6 +38,10 @@ impl ModeFilter {
         Ok(Self { rates: keep("rates")?, powers: keep("powers")? })
     }
 
+    pub fn keeps_all(self) -> bool {
+        (self.rates, self.powers) == (Keep::All, Keep::All)
+    }
+
     /// The filter for one network.
     pub fn on(self, network: &Network) -> Result<Usable, Decline> {
         let rates = levels(network, self.rates, "rate", |mode| mode.rate_mbps)?;

@@ -10,12 +10,13 @@ use slotd_sdk::{Slot, above};
 use crate::modes::Usable;
 
 /// A window that still has an instance.
+#[derive(Clone, Copy)]
 pub struct Candidate {
     pub job: JobIx,
     /// The job's place among the open jobs, from 0.
     pub place: usize,
     pub weight: f64,
-    window: Window,
+    pub window: Window,
     first_end: Slot,
 }
 

@@ -4,11 +4,14 @@ use std::collections::BTreeMap;
 use slotd_sdk::delivery::*;
 use slotd_sdk::{Budget, Decline, Kind, Slot, Strategy, Task};
 
-use crate::global_admission::GlobalAdmission;
+use crate::{GlobalAdmission, MAdmission, TwoPhase};
 
-fn plan(problem: &Problem, params: &[(&str, &str)]) -> Result<Vec<Assignment>, Decline> {
+fn plan<S: Strategy<Kind = Delivery>>(
+    problem: &Problem,
+    params: &[(&str, &str)],
+) -> Result<Vec<Assignment>, Decline> {
     let given: BTreeMap<_, _> = params.iter().map(|&(k, v)| (k.into(), v.into())).collect();
-    let mut strategy = GlobalAdmission::new(&GlobalAdmission::about().resolve(&given).unwrap())?;
+    let mut strategy = S::new(&S::about().resolve(&given).unwrap())?;
     let plan = strategy.plan(&Task::new(problem.clone(), Budget::Steps(1)))?.plan;
     assert_eq!(Delivery::value(problem, &plan).err(), None);
     Ok(plan.assignments)
@@ -29,9 +32,8 @@ fn window(ap: usize, mode: usize, release: u64, deadline: u64, length: u64) -> W
     Window::new(ApIx(ap), ModeIx(mode), Slot(release)..Slot(deadline), length)
 }
 
-/// The rule as it is defined, over a list of every instance.
-fn by_definition(problem: &Problem, factor: f64) -> Vec<Assignment> {
-    let weight = |instance: &Assignment| problem.jobs[instance.job].weight;
+/// Every instance, in the rules' order.
+fn instances(problem: &Problem) -> Vec<Assignment> {
     let mut instances = Vec::new();
     for (index, job) in problem.jobs.iter().enumerate() {
         for window in &job.windows {
@@ -40,21 +42,49 @@ fn by_definition(problem: &Problem, factor: f64) -> Vec<Assignment> {
             instances.extend(all.filter(|instance| instance.end <= window.deadline));
         }
     }
-    instances.sort_by_key(|i| (i.end, Reverse(weight(i) as u64), Reverse(i.start)));
+    instances
+        .sort_by_key(|i| (i.end, Reverse(problem.jobs[i.job].weight as u64), Reverse(i.start)));
+    instances
+}
+
+fn clash(a: &Assignment, b: &Assignment) -> bool {
+    let slow_neighbours = a.ap.0.abs_diff(b.ap.0) == 1 && a.mode.0 + b.mode.0 == 0;
+    a.end > b.start && b.end > a.start && (a.ap == b.ap || slow_neighbours)
+}
+
+/// Admission as it is defined, with one round after another.
+fn admission(problem: &Problem, factor: f64, round: fn(&Assignment) -> usize) -> Vec<Assignment> {
+    let weight = |instance: &Assignment| problem.jobs[instance.job].weight;
+    let mut instances = instances(problem);
+    instances.sort_by_key(round);
     let mut admitted: Vec<Assignment> = Vec::new();
     for new in instances {
-        let clashes = |old: &Assignment| {
-            let slow_neighbours = old.ap.0.abs_diff(new.ap.0) == 1 && old.mode.0 + new.mode.0 == 0;
-            old.end > new.start && (old.ap == new.ap || slow_neighbours)
-        };
-        let evicted: f64 = admitted.iter().filter(|old| clashes(old)).map(weight).sum();
-        if admitted.iter().all(|old| old.job != new.job) && weight(&new) > factor * evicted {
-            admitted.retain(|old| !clashes(old));
+        let evicted: f64 = admitted.iter().filter(|old| clash(old, &new)).map(weight).sum();
+        let bars = |old: &_| clash(old, &new) && round(old) < round(&new) || old.job == new.job;
+        if !admitted.iter().any(bars) && weight(&new) > factor * evicted {
+            admitted.retain(|old| !clash(old, &new));
             admitted.push(new);
         }
     }
     admitted.sort_by_key(|instance| instance.job);
     admitted
+}
+
+/// `two-phase` as it is defined.
+fn two_phase(problem: &Problem) -> Vec<Assignment> {
+    let rules_out = |a: &Assignment, b: &Assignment| a.job == b.job || clash(a, b);
+    let mut stack: Vec<(Assignment, f64)> = Vec::new();
+    for new in instances(problem) {
+        let ruled_out = stack.iter().filter(|(old, _)| rules_out(old, &new));
+        let value = problem.jobs[new.job].weight - ruled_out.map(|(_, value)| value).sum::<f64>();
+        stack.extend((value > 0.0).then_some((new, value)));
+    }
+    let mut kept: Vec<Assignment> = Vec::new();
+    for (new, _) in stack.into_iter().rev() {
+        kept.extend((!kept.iter().any(|old| rules_out(old, &new))).then_some(new));
+    }
+    kept.sort_by_key(|instance| instance.job);
+    kept
 }
 
 #[test]
@@ -72,9 +102,12 @@ fn skipping_instances_changes_nothing() {
         };
         let problem = Problem::new(network(), (0..20).map(job).collect());
         for (text, factor) in [("1", 1.0), ("2", 2.0)] {
-            let planned = plan(&problem, &[("factor", text)]).unwrap();
-            assert_eq!(planned, by_definition(&problem, factor), "seed {seed}");
+            let global = plan::<GlobalAdmission>(&problem, &[("factor", text)]).unwrap();
+            assert_eq!(global, admission(&problem, factor, |_| 0), "seed {seed}");
+            let in_turn = plan::<MAdmission>(&problem, &[("factor", text)]).unwrap();
+            assert_eq!(in_turn, admission(&problem, factor, |it| it.ap.0), "seed {seed}");
         }
+        assert_eq!(plan::<TwoPhase>(&problem, &[]).unwrap(), two_phase(&problem), "seed {seed}");
     }
 }
 
@@ -82,20 +115,24 @@ fn skipping_instances_changes_nothing() {
 fn a_window_of_a_trillion_slots_is_not_walked_through() {
     let job = |weight| Job::new("job", weight, vec![window(0, 0, 0, 1 << 40, 1 << 38)]);
     let problem = Problem::new(network(), [1.0, 3.0, 2.0, 1.0, 1.0].map(job).into());
-    let starts: Vec<_> = plan(&problem, &[]).unwrap().iter().map(|a| a.start.0 >> 38).collect();
+    let starts: Vec<_> =
+        plan::<GlobalAdmission>(&problem, &[]).unwrap().iter().map(|a| a.start.0 >> 38).collect();
     assert_eq!(starts, [2, 0, 1, 3]);
+    assert_eq!(plan::<MAdmission>(&problem, &[]).unwrap().len(), 4);
+    assert_eq!(plan::<TwoPhase>(&problem, &[]).unwrap().len(), 4);
 }
 
 #[test]
 fn rates_limits_the_modes_that_are_used() {
     let windows = vec![window(0, 0, 0, 40, 10), window(0, 1, 0, 6, 2)];
     let problem = Problem::new(network(), vec![Job::new("job", 1.0, windows)]);
-    let mode = |rates| plan(&problem, &[("rates", rates)]).unwrap()[0].mode.0;
+    let mode = |rates| plan::<GlobalAdmission>(&problem, &[("rates", rates)]).unwrap()[0].mode.0;
     assert_eq!(["all", "min", "max", "max-ratio"].map(mode), [1, 0, 1, 0]);
 }
 
 #[test]
 fn choosing_by_power_declines_modes_without_one() {
-    let declined = plan(&Problem::new(network(), vec![]), &[("powers", "min")]).unwrap_err();
+    let declined = plan::<GlobalAdmission>(&Problem::new(network(), vec![]), &[("powers", "min")])
+        .unwrap_err();
     assert_eq!(declined.to_string(), "mode \"slow\" has no power; give it one, or use powers=all");
 }

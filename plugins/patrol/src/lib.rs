@@ -1,12 +1,26 @@
-//! The classic patrol rules.
+//! The bundled patrol strategies.
 
+mod chained;
 mod cost_greedy;
+mod exact;
 mod frequencies;
 mod look_back;
 mod one_step;
+mod round_robin;
+mod rules;
+mod stretch;
+mod two_step;
 mod walk;
 
 #[cfg(test)]
 mod tests;
 
-slotd_sdk::export!(one_step::OneStep, cost_greedy::CostGreedy, look_back::LookBack);
+use chained::Chained;
+use cost_greedy::CostGreedy;
+use exact::Exact;
+use look_back::LookBack;
+use one_step::OneStep;
+use round_robin::RoundRobin;
+use two_step::TwoStep;
+
+slotd_sdk::export!(OneStep, RoundRobin, TwoStep, CostGreedy, LookBack, Chained, Exact);

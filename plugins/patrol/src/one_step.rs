@@ -10,7 +10,7 @@ use slotd_sdk::{About, Call, Decline, Params, Strategy};
 use crate::frequencies::Frequencies;
 use crate::walk::walk;
 
-pub struct OneStep(Frequencies);
+pub struct OneStep(pub(crate) Frequencies);
 
 impl Strategy for OneStep {
     type Kind = Patrol;
@@ -25,7 +25,7 @@ impl Strategy for OneStep {
     }
 
     fn draft(&mut self, call: &Call<Patrol>) -> Result<Draft, Decline> {
-        let frequencies = self.0.of(&call.live.problem().sites);
+        let frequencies = self.0.of(call.live.problem());
         Ok(walk(call, |site, waited| (1.0 + waited) * frequencies[site]))
     }
 }

@@ -1,9 +1,9 @@
 use std::collections::BTreeMap;
 
-use slotd_sdk::patrol::{Camera, Patrol, Plan, Problem, Site};
-use slotd_sdk::{Budget, Kind, Strategy, Task};
+use slotd_sdk::patrol::{Camera, CameraIx, Look, Patrol, Plan, Problem, Site, SiteIx, State};
+use slotd_sdk::{Budget, Kind, Slot, Strategy, Task};
 
-use crate::{cost_greedy::CostGreedy, look_back::LookBack, one_step::OneStep};
+use crate::{Chained, CostGreedy, Exact, LookBack, OneStep, RoundRobin, TwoStep};
 
 fn plan<S: Strategy<Kind = Patrol>>(problem: &Problem, params: &[(&str, &str)]) -> Plan {
     let given: BTreeMap<_, _> = params.iter().map(|&(k, v)| (k.into(), v.into())).collect();
@@ -78,6 +78,91 @@ fn an_endless_patrol_keeps_coming_back_to_every_site_that_goes_stale() {
         let long = CostGreedy.plan(&task).unwrap().plan;
         for site in problem.site_indices().filter(|&site| problem.sites[site].needs_visits()) {
             assert!(long.slots[0][3000..].contains(&Some(site)), "seed {seed}");
+        }
+    }
+}
+
+fn letters(plan: &Plan) -> String {
+    let letter = |site: &Option<SiteIx>| site.map_or('.', |site| (b'A' + site.0 as u8) as char);
+    plan.slots[0].iter().map(letter).collect()
+}
+
+#[track_caller]
+fn assert_proves(problem: &Problem, cycle: &str, value: f64) {
+    let task = Task::new(problem.clone(), Budget::Steps(10_000));
+    let solution = Exact::new(&Default::default()).unwrap().plan(&task).unwrap();
+    let found = letters(&solution.plan);
+    assert!(found.len() == cycle.len() && found.repeat(2).contains(cycle), "{found}");
+    assert!((solution.bound.unwrap() - value).abs() < 1e-9, "{:?}", solution.bound);
+}
+
+#[test]
+fn exact_proves_the_two_site_example() {
+    let problem = problem(&[(8.0, 1.0), (2.0, 2.0)], |from, to| 2 * u64::from(from != to));
+    assert_proves(&problem, "AA..BBB..", 46.0 / 3.0);
+}
+
+#[test]
+fn without_staleness_exact_stays_on_the_dearest_site() {
+    assert_proves(&problem(&[(3.0, 0.0), (8.0, 0.0), (2.0, 0.0)], |_, _| 0), "B", 5.0);
+}
+
+#[test]
+fn round_robin_makes_the_moves_that_its_order_needs() {
+    assert_eq!(letters(&plan::<RoundRobin>(&four_sites(), &[])), "ABCD.");
+}
+
+#[test]
+fn rules_that_spend_empty_slots_keep_coming_back_to_sites_beyond_their_lookahead() {
+    let apart = |from: usize, to: usize| 40 * u64::from(from / 2 != to / 2);
+    let problem = problem(&[(9.0, 9.0), (1.0, 4.0), (0.0, 0.1), (0.0, 0.2), (5.0, 1.0)], apart);
+    let task = Task::new(problem, Budget::Steps(1)).with_slots(Some(4000));
+    let two_step = TwoStep(crate::frequencies::Frequencies::Bound).plan(&task);
+    for solution in [two_step, Chained { lookahead: 4 }.plan(&task)] {
+        let late = letters(&solution.unwrap().plan).split_off(2000);
+        assert!("ABCDE".chars().all(|site| late.contains(site)), "{late}");
+    }
+}
+
+/// The least that the next `slots` can cost, and the first choice on the way, over all plans.
+fn by_brute_force(
+    problem: &Problem,
+    state: &State,
+    slot: Slot,
+    slots: u64,
+) -> (f64, Option<SiteIx>) {
+    if slots == 0 {
+        return (0.0, None);
+    }
+    let reachable = |site: &SiteIx| state.earliest(problem, CameraIx(0), *site).slot <= slot;
+    let choices = problem.site_indices().filter(reachable).map(Some).chain([None]);
+    let costs = choices.map(|choice| {
+        let mut state = state.clone();
+        choice.iter().for_each(|&site| state.look(&Look::new(CameraIx(0), site, slot)));
+        let unwatched = problem.site_indices().filter(|&site| Some(site) != choice).map(|site| {
+            let Site { fixed_cost, staleness_cost, .. } = problem.sites[site];
+            fixed_cost + staleness_cost * state.waited(site, slot + 1) as f64
+        });
+        (unwatched.sum::<f64>() + by_brute_force(problem, &state, slot + 1, slots - 1).0, choice)
+    });
+    costs.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
+}
+
+#[test]
+fn chained_takes_the_first_slot_of_the_plan_that_brute_force_finds() {
+    for seed in 0..150 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (sites, lookahead) = (random.usize(1..5), random.u64(1..6));
+        let mut cost = || f64::from(random.u8(..4));
+        let costs: Vec<_> = (0..sites).map(|_| (cost(), cost())).collect();
+        let mut problem =
+            problem(&costs, |from, to| random.u64(..5) / (2 + 2 * u64::from(from == to)));
+        problem.horizon = Some(12);
+        let plan = plan::<Chained>(&problem, &[("lookahead", &lookahead.to_string())]);
+        let mut state = State::new(&problem);
+        for (slot, &site) in (0..).map(Slot).zip(&plan.slots[0]) {
+            assert_eq!(site, by_brute_force(&problem, &state, slot, lookahead).1, "seed {seed}");
+            site.iter().for_each(|&site| state.look(&Look::new(CameraIx(0), site, slot)));
         }
     }
 }

@@ -6,22 +6,41 @@
 //! so its turn comes. Where chains lead everywhere, the rule is unchanged.
 
 use slotd_sdk::patrol::{CameraIx, Draft, Look, Patrol, Position, Problem, SiteIx, State};
-use slotd_sdk::{Call, best};
+use slotd_sdk::{Call, Slot, best};
 
-const CAMERA: CameraIx = CameraIx(0);
+pub const CAMERA: CameraIx = CameraIx(0);
 
-/// The looks that `score`, of a site and the slots that it has waited, leads to.
-pub fn walk(call: &Call<Patrol>, score: impl Fn(SiteIx, f64) -> f64) -> Draft {
-    let problem = call.live.problem();
+/// The draft that taking the `next` look again and again leads to.
+pub fn looks(call: &Call<Patrol>, mut next: impl FnMut(&State) -> Option<Look>) -> Draft {
     let mut state = call.live.state().clone();
-    let mut chains = Chains::new(problem);
     let mut looks = Vec::new();
     while state.cameras[CAMERA].free_from < call.until {
-        let Some(look) = choose(problem, &state, &mut chains, &score) else { break };
+        let Some(mut look) = next(&state) else { break };
+        // A draft may not keep the camera idle far beyond its end.
+        let earliest = state.earliest(call.live.problem(), CAMERA, look.site).slot;
+        look.slot = look.slot.min(earliest.max(call.until) + call.until.since(call.from));
         state.look(&look);
         looks.push(look);
     }
     looks
+}
+
+/// Asks slot after slot, from the first in which any site is within reach, until one is chosen.
+pub fn first_choice(
+    problem: &Problem,
+    state: &State,
+    mut choose: impl FnMut(Slot) -> Option<SiteIx>,
+) -> Option<Look> {
+    let earliest = problem.site_indices().map(|site| state.earliest(problem, CAMERA, site).slot);
+    let mut slots = (earliest.min()?.0..).map(Slot);
+    slots.find_map(|slot| Some(Look::new(CAMERA, choose(slot)?, slot)))
+}
+
+/// The looks that `score`, of a site and the slots that it has waited, leads to.
+pub fn walk(call: &Call<Patrol>, score: impl Fn(SiteIx, f64) -> f64) -> Draft {
+    let problem = call.live.problem();
+    let mut chains = Chains::new(problem);
+    looks(call, |state| choose(problem, state, &mut chains, &score))
 }
 
 fn choose(
@@ -45,17 +64,17 @@ fn choose(
 }
 
 /// For each site, where a rule gets from there without an empty slot. Worked out when first asked.
-struct Chains<'a> {
+pub struct Chains<'a> {
     problem: &'a Problem,
     reached: Vec<Option<Vec<bool>>>,
 }
 
 impl<'a> Chains<'a> {
-    fn new(problem: &'a Problem) -> Self {
+    pub fn new(problem: &'a Problem) -> Self {
         Self { problem, reached: vec![None; problem.sites.len()] }
     }
 
-    fn from(&mut self, start: SiteIx) -> &[bool] {
+    pub fn from(&mut self, start: SiteIx) -> &[bool] {
         let Problem { sites, cameras, .. } = self.problem;
         self.reached[start].get_or_insert_with(|| {
             let mut reached = vec![false; sites.len()];

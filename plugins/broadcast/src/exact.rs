@@ -1,0 +1,108 @@
+//! `exact`: the cheapest cycle there is, with proof.
+//!
+//! One sensor has a closed form. For a few, it finds the least mean cycle through the states of
+//! how long each has waited; their number grows exponentially with the sensors. Without a proof,
+//! `plan` gives the best cycle that it or any rule has found, and its bound. Live, `greedy` stands
+//! in while the search goes on. A step works through some thousands of states.
+
+use slotd_bounds::cycle::{Search, Tour};
+use slotd_sdk::broadcast::{Broadcast, Draft, Plan, Problem, Sensor, SensorIx};
+use slotd_sdk::{
+    About, Call, Decline, Kind, LONGEST_CYCLE, Params, Slot, Solution, Strategy, Task, best,
+};
+
+use crate::lookahead::Lookahead;
+use crate::timetable::{Owners, Timetable};
+use crate::weights::Weights;
+use crate::{Greedy, rules};
+
+pub struct Exact {
+    search: Option<Search<Problem>>,
+    proven: Lookahead<Timetable<Cycle>>,
+    stand_in: Greedy,
+}
+
+impl Strategy for Exact {
+    type Kind = Broadcast;
+
+    fn about() -> About {
+        About::new("exact", "Proves the cheapest cycle for a few sensors")
+    }
+
+    fn new(_: &Params) -> Result<Self, Decline> {
+        let stand_in = Greedy::with(Weights::Popularity);
+        Ok(Self { search: None, proven: Lookahead::default(), stand_in })
+    }
+
+    fn draft(&mut self, call: &Call<Broadcast>) -> Result<Draft, Decline> {
+        let (live, problem) = (call.live, call.live.problem());
+        let tour = match &problem.sensors[..] {
+            [only] => Some(&alone(only)?),
+            _ => Search::resume(&mut self.search, problem, call.budget).optimum(),
+        };
+        let Some(tour) = tour else {
+            self.proven = Lookahead::default();
+            return self.stand_in.draft(call);
+        };
+        self.stand_in = Greedy::with(Weights::Popularity);
+        self.proven.draft(call, || {
+            let waited = |sensor| call.from.since(live.state(SensorIx(sensor)).waiting_since);
+            let cycle = Cycle { phase: tour.join(waited), tour: tour.clone(), from: call.from };
+            Ok(Timetable::new(live, Weights::Popularity.of(problem)?, cycle))
+        })
+    }
+
+    fn plan(&mut self, task: &Task<Broadcast>) -> Result<Solution<Broadcast>, Decline> {
+        if task.slots.is_some() {
+            return Broadcast::rehearse(self, task).map(Solution::new);
+        }
+        let (problem, mut meter) = (&task.problem, task.budget.start());
+        if let [only] = &problem.sensors[..] {
+            let tour = alone(only)?;
+            let period = tour.slots().len() as u64;
+            return Ok(Solution::bounded(
+                problem,
+                plan(&tour),
+                only.gap_cost(period) / period as f64,
+            ));
+        }
+        let by_rule = rules::cheapest(task)?;
+        let mut search = Search::new(problem.clone());
+        search.run(&mut meter);
+        let plans = search.best().map(plan).into_iter().chain([by_rule]);
+        Ok(Solution::bounded(problem, rules::cheapest_of(problem, plans)?, search.bound()))
+    }
+}
+
+/// A single sensor is sent in every slot, or sleeps through a period next to √(2(λ + σ)/p).
+fn alone(sensor: &Sensor) -> Result<Tour, Decline> {
+    let ideal = (2.0 * (sensor.listen_cost + sensor.reboot_cost) / sensor.popularity).sqrt();
+    let periods = [1.0, ideal.floor(), ideal.ceil()].map(|period| (period as u64).max(1));
+    let savings = periods.map(|period| (period, -sensor.gap_cost(period) / period as f64));
+    let period = best(savings.into_iter()).unwrap_or(1);
+    if period > LONGEST_CYCLE {
+        return Err(Decline::new(format!(
+            "sensor {:?} is best sent every {period} slots, and the longest cycle is {LONGEST_CYCLE}",
+            sensor.id
+        )));
+    }
+    Ok(Tour::new((0..period).map(|slot| (slot == 0).then_some(0)).collect(), 1))
+}
+
+fn plan(tour: &Tour) -> Plan {
+    Plan { slots: vec![tour.slots().iter().map(|sensor| sensor.map(SensorIx)).collect()] }
+}
+
+/// A tour that is at `phase` in the slot `from`.
+struct Cycle {
+    tour: Tour,
+    phase: usize,
+    from: Slot,
+}
+
+impl Owners for Cycle {
+    fn owner(&self, slot: Slot) -> Option<SensorIx> {
+        let slots = self.tour.slots();
+        slots[(self.phase + slot.since(self.from) as usize) % slots.len()].map(SensorIx)
+    }
+}

@@ -1,0 +1,37 @@
+//! The rule of the largest wait times weight.
+
+use slotd_sdk::Slot;
+use slotd_sdk::broadcast::{Live, SensorIx};
+
+use crate::lookahead::Rule;
+use crate::tournament::{Line, Tournament};
+
+pub struct Scores {
+    weights: Vec<f64>,
+    /// The sensors that can hear a page.
+    awake: Tournament,
+}
+
+impl Scores {
+    pub fn new(live: &Live, weights: Vec<f64>) -> Self {
+        let lines = weights.iter().enumerate().map(|(sensor, &weight)| {
+            let state = live.state(SensorIx(sensor));
+            state.promise().is_none().then_some(Line { weight, since: state.waiting_since })
+        });
+        Self { awake: Tournament::new(lines.collect()), weights }
+    }
+
+    pub fn is_awake(&self, sensor: SensorIx) -> bool {
+        self.awake.plays(sensor.0)
+    }
+}
+
+impl Rule for Scores {
+    fn choose(&mut self, slot: Slot) -> Option<SensorIx> {
+        self.awake.leader(slot).map(SensorIx)
+    }
+
+    fn sent(&mut self, sensor: SensorIx, slot: Slot) {
+        self.awake.set(sensor.0, Line { weight: self.weights[sensor], since: slot + 1 });
+    }
+}
