@@ -7,6 +7,8 @@ mod describe;
 mod exit;
 mod json;
 mod output;
+mod report;
+mod simulate;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -17,7 +19,8 @@ use slotd_server::plugin::{WORKER_COMMAND, run_worker};
 use tracing_subscriber::EnvFilter;
 
 use crate::commands::{
-    apply, check, delete, feed, import, plan, serve, status, strategies, verify, watch,
+    apply, bound, check, delete, export, feed, import, plan, serve, status, strategies, verify,
+    watch,
 };
 
 /// Decides, slot by slot, which sensor's page to broadcast, where each camera looks, and which
@@ -57,6 +60,13 @@ enum Command {
     Plan(plan::Args),
     /// Give a plan's value, or each rule that it breaks
     Verify(verify::Args),
+    /// Give the value that no plan beats, and each item's ideal period
+    Bound(bound::Args),
+    /// Write a problem as an integer program
+    Export(export::Args),
+    /// Compare strategies and run experiments, on a virtual clock
+    #[command(subcommand)]
+    Simulate(simulate::Command),
     /// Turn a file of another format into a problem
     #[command(subcommand)]
     Import(import::Format),
@@ -80,6 +90,9 @@ fn main() -> ExitCode {
         Command::Delete(what) => block_on(delete::run(what)),
         Command::Plan(args) => plan::run(&args),
         Command::Verify(args) => verify::run(&args),
+        Command::Bound(args) => bound::run(&args),
+        Command::Export(args) => export::run(&args),
+        Command::Simulate(command) => simulate::run(command),
         Command::Import(format) => import::run(format),
         Command::Worker { plugin } => run_worker(&plugin).map_err(Into::into),
     })

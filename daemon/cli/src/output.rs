@@ -38,13 +38,17 @@ pub fn table<const COLUMNS: usize>(
     header: [&str; COLUMNS],
     rows: Vec<[String; COLUMNS]>,
 ) -> io::Result<()> {
-    let rows = rows.iter().map(|row| row.each_ref().map(|cell| printable(cell)));
-    let rows: Vec<_> = std::iter::once(header.map(String::from)).chain(rows).collect();
+    columns([header.map(String::from)].into_iter().chain(rows).map(Vec::from).collect())
+}
+
+/// The same, for rows of any one length.
+pub fn columns(mut rows: Vec<Vec<String>>) -> io::Result<()> {
+    rows.iter_mut().flatten().for_each(|cell| *cell = printable(cell));
     let width =
         |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let widths: [usize; COLUMNS] = std::array::from_fn(width);
+    let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
     rows.iter().try_for_each(|row| {
-        let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
+        let cells = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  "));
         say(cells.collect::<String>().trim_end())
     })
 }
@@ -52,6 +56,16 @@ pub fn table<const COLUMNS: usize>(
 /// A number with up to six digits after its first, and no trailing zeros.
 pub fn number(value: f64) -> String {
     format!("{value:.6e}").parse::<f64>().unwrap_or(value).to_string()
+}
+
+/// A share in percent, with enough digits that only 0 reads as 0.
+pub fn percent(share: f64) -> String {
+    match (100.0 * share).abs() {
+        0.0 => "0%".into(),
+        f64::INFINITY => "unbounded".into(),
+        ..0.01 => format!("{}%", number(format!("{:.0e}", 100.0 * share).parse().unwrap_or(0.0))),
+        _ => format!("{:.2}%", 100.0 * share),
+    }
 }
 
 /// A count with its noun, such as "1 job" or "2 jobs".

@@ -88,7 +88,7 @@ impl Clock {
     }
 
     /// The moment from which `slot` is the next to begin.
-    pub(crate) fn reaches(&self, slot: Slot) -> Utc {
+    pub fn reaches(&self, slot: Slot) -> Utc {
         self.begins(slot) - self.slot
     }
 

@@ -13,6 +13,11 @@ pub(crate) trait Field {
 
     fn features(&self) -> Vec<Feature>;
 
+    /// What the items' waiting before `until` has cost beyond the schedule's total.
+    fn owed(&self, _until: Slot) -> f64 {
+        0.0
+    }
+
     fn wants_draft(&self, frontier: Slot) -> bool;
 
     fn outbox(&mut self) -> &mut dyn Outbox;

@@ -21,6 +21,8 @@ pub struct Totals {
     pub missed: u64,
     pub cancelled: u64,
     pub delivered_weight: f64,
+    /// The energy and moves that were ordered, and each item's waiting up to its last service.
+    pub cost: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,6 +79,11 @@ impl Ledger {
 
     pub fn open(&self) -> &BTreeMap<CommitmentId, Commitment> {
         &self.open
+    }
+
+    /// The slots before this one are over.
+    pub fn present(&self) -> Slot {
+        self.header.next_slot - 1
     }
 
     /// Whether the slot before `end` is over.

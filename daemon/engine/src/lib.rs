@@ -12,6 +12,7 @@ pub mod broadcast;
 pub mod delivery;
 pub mod patrol;
 
+mod breakdown;
 mod clock;
 mod command;
 mod commitment;
@@ -24,8 +25,10 @@ mod model;
 mod refusal;
 mod row;
 mod schedule;
+mod service;
 mod settings;
 
+pub use breakdown::{Breakdown, Figure};
 pub use clock::{Clock, Now, Utc};
 pub use command::{Apply, Command, Problem};
 pub use commitment::{Commitment, CommitmentId, Order, Outcome};

@@ -13,7 +13,7 @@ use slotd_sdk::{
 };
 
 use crate::refusal::Checked;
-use crate::{Clock, Fault, Problem, read_reply};
+use crate::{Cause, Clock, Fault, Problem, read_reply};
 
 /// A checked problem, with its ids resolved and its geometry worked out.
 #[derive(Clone, Debug)]
@@ -42,13 +42,21 @@ pub struct NamedAssignment {
 }
 
 /// A plan that has passed the checker.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Planned {
-    #[serde(flatten)]
     pub plan: Plan,
     pub value: f64,
-    /// A value that no plan beats, if one is known.
+    /// A value that no plan beats, if the strategy knows one.
     pub bound: Option<f64>,
+    /// Whether the strategy stopped before the proof that it was after.
+    pub cut_short: bool,
+}
+
+impl Planned {
+    /// A plan of which nothing more is known.
+    pub fn new(plan: Plan, value: f64) -> Self {
+        Self { plan, value, bound: None, cut_short: false }
+    }
 }
 
 impl Model {
@@ -118,10 +126,7 @@ impl Model {
     /// The plan's value, or each rule that it breaks. An `online` plan starts no job before it
     /// arrives. A plan of the wrong form is taken as an empty one.
     pub fn verify(&self, plan: &Plan, online: bool) -> Result<f64, Vec<Violation>> {
-        let (rows, assignments) = match plan {
-            Plan::Slots(rows) => (&rows[..], &[][..]),
-            Plan::Assignments(assignments) => (&[][..], &assignments[..]),
-        };
+        let (rows, assignments) = plan.fields();
         let mut broken = Vec::new();
         let value = match self {
             Self::Broadcast(problem) => {
@@ -146,6 +151,14 @@ impl Model {
 }
 
 impl Plan {
+    /// Its rows and its assignments, of which it has only one.
+    pub(crate) fn fields(&self) -> (&[Vec<Option<String>>], &[NamedAssignment]) {
+        match self {
+            Self::Slots(rows) => (rows, &[]),
+            Self::Assignments(assignments) => (&[], assignments),
+        }
+    }
+
     /// These assignments, in order of time.
     pub fn of_assignments(mut assignments: Vec<NamedAssignment>) -> Self {
         assignments.sort_by(|a, b| (a.start, &a.ap).cmp(&(b.start, &b.ap)));
@@ -158,9 +171,14 @@ fn checked<K: Kind>(
     reply: &[u8],
     name: impl FnOnce(&K::Plan) -> Plan,
 ) -> Result<Planned, Fault> {
-    let solution: Solution<K> = read_reply(reply)?;
-    let value = K::value(problem, &solution.plan).map_err(|mut broken| broken.swap_remove(0))?;
-    Ok(Planned { plan: name(&solution.plan), value, bound: solution.bound })
+    let Solution::<K> { plan, bound, cut_short, .. } = read_reply(reply)?;
+    let value = K::value(problem, &plan).map_err(|mut broken| broken.swap_remove(0))?;
+    let sign = if K::NAME == KindName::Delivery { -1.0 } else { 1.0 };
+    if let Some(bound) = bound.filter(|bound| sign * (bound - value) > 1e-7 * value) {
+        let detail = format_args!("its own plan, worth {value}, beats its bound of {bound}");
+        return Err(Fault::new(Cause::Invalid, detail));
+    }
+    Ok(Planned { plan: name(&plan), value, bound, cut_short })
 }
 
 fn named_rows<'a, Ix: Copy>(plan: &Rows<Ix>, id: impl Fn(Ix) -> &'a String) -> Plan {
@@ -168,7 +186,7 @@ fn named_rows<'a, Ix: Copy>(plan: &Rows<Ix>, id: impl Fn(Ix) -> &'a String) -> P
     Plan::Slots(plan.slots.iter().map(named).collect())
 }
 
-fn indexed_assignments(
+pub(crate) fn indexed_assignments(
     problem: &sdk::delivery::Problem,
     named: &[NamedAssignment],
     broken: &mut Vec<Violation>,
@@ -186,13 +204,13 @@ fn indexed_assignments(
 }
 
 /// The places of a list's ids.
-struct Ids<'a> {
+pub(crate) struct Ids<'a> {
     what: &'static str,
     places: HashMap<&'a String, usize>,
 }
 
 impl<'a> Ids<'a> {
-    fn new(what: &'static str, ids: impl Iterator<Item = &'a String>) -> Self {
+    pub(crate) fn new(what: &'static str, ids: impl Iterator<Item = &'a String>) -> Self {
         Self { what, places: ids.zip(0..).collect() }
     }
 
@@ -205,7 +223,7 @@ impl<'a> Ids<'a> {
         place
     }
 
-    fn rows<Ix>(
+    pub(crate) fn rows<Ix>(
         &self,
         rows: &[Vec<Option<String>>],
         index: fn(usize) -> Ix,

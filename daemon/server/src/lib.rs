@@ -9,6 +9,7 @@
 pub mod config;
 pub mod offline;
 pub mod plugin;
+pub mod standing;
 pub mod wire;
 
 mod daemon;

@@ -10,8 +10,8 @@ use slotd_import::gtfs::{self, DayTime, Options, Placement, Report};
 use slotd_import::{BadFile, access_points};
 use slotd_sdk::delivery::Interference;
 
-use super::slot_length;
-use crate::output::{count, json, note};
+use super::{Destination, slot_length};
+use crate::output::{count, note};
 
 #[derive(clap::Subcommand)]
 pub enum Format {
@@ -64,9 +64,8 @@ pub struct Gtfs {
     /// How long before its trip a job arrives
     #[arg(long, default_value = "1m", value_parser = humantime::parse_duration, value_name = "TIME")]
     notice: Duration,
-    /// Write the JSON here instead of to stdout
-    #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
 }
 
 fn date(text: &str) -> Result<Date, &'static str> {
@@ -118,10 +117,7 @@ pub fn run(Format::Gtfs(args): Format) -> anyhow::Result<()> {
     };
     let (problem, report) = gtfs::import(&args.feed, &options)?;
     tell(&problem, &report, &options);
-    let problem = Problem::Delivery(problem);
-    let Some(out) = args.out else { return Ok(json(&problem)?) };
-    Ok(std::fs::write(&out, serde_json::to_vec(&problem)?)
-        .map_err(|error| BadFile::new(&out, error))?)
+    args.destination.write_problem(&Problem::Delivery(problem))
 }
 
 fn placement(args: &Gtfs) -> Result<Placement, BadFile> {

@@ -1,8 +1,10 @@
 //! A file for each command, and the arguments that several share.
 
 pub mod apply;
+pub mod bound;
 pub mod check;
 pub mod delete;
+pub mod export;
 pub mod feed;
 pub mod import;
 pub mod plan;
@@ -12,13 +14,15 @@ pub mod strategies;
 pub mod verify;
 pub mod watch;
 
-use std::path::PathBuf;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use slotd_engine::{Clock, Model, Problem, Refusal};
 use slotd_import::BadFile;
 use slotd_import::document::read_problem;
-use slotd_server::config::Config;
+use slotd_sdk::Budget;
+use slotd_server::config::{Config, DEFAULT_BUDGET};
 use slotd_server::plugin::Catalog;
 
 use crate::output::note;
@@ -33,12 +37,12 @@ pub struct ProblemFile {
 }
 
 impl ProblemFile {
-    fn slot(&self) -> Duration {
+    pub fn slot(&self) -> Duration {
         self.slot.unwrap_or(Clock::DEFAULT_SLOT)
     }
 
     /// The problem as it is written, and as it is planned.
-    fn read(&self) -> Result<(Problem, Model), BadFile> {
+    pub fn read(&self) -> Result<(Problem, Model), BadFile> {
         let problem = read_problem(&self.problem)?;
         let model =
             Model::new(&problem, self.slot()).map_err(|why| BadFile::new(&self.problem, why))?;
@@ -46,7 +50,7 @@ impl ProblemFile {
     }
 }
 
-fn slot_length(text: &str) -> Result<Duration, String> {
+pub fn slot_length(text: &str) -> Result<Duration, String> {
     let slot = humantime::parse_duration(text).map_err(|error| error.to_string())?;
     Clock::check_slot(slot).map(|()| slot).map_err(|refusal| refusal.remedy)
 }
@@ -67,7 +71,7 @@ impl Plugins {
         self.config.is_some() || !self.plugin_dirs.is_empty()
     }
 
-    fn load(&self) -> anyhow::Result<Catalog> {
+    pub fn load(&self) -> anyhow::Result<Catalog> {
         if let Some(missing) = self.plugin_dirs.iter().find(|folder| !folder.is_dir()) {
             return Err(
                 Refusal::invalid("--plugin-dir", missing, "give a folder that exists").into()
@@ -79,5 +83,55 @@ impl Plugins {
         let catalog = Catalog::bundled(&std::env::temp_dir())?.rescan(&folders.concat());
         catalog.faults.iter().for_each(|fault| note(format_args!("warning: {fault}")));
         Ok(catalog)
+    }
+}
+
+/// How much work a search gets.
+#[derive(clap::Args)]
+pub struct Effort {
+    /// How long a search may take [default: 1s; with --online, 10ms for each draft]
+    #[arg(long, value_parser = humantime::parse_duration, value_name = "TIME")]
+    time_limit: Option<Duration>,
+    /// How many steps a search takes, so that the same seed gives the same plan
+    #[arg(long, conflicts_with = "time_limit", value_name = "N")]
+    pub steps: Option<u64>,
+    /// The seed of a search
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    pub seed: u64,
+}
+
+impl Effort {
+    pub fn budget(&self, online: bool) -> Budget {
+        let usual = if online { DEFAULT_BUDGET } else { Duration::from_secs(1) };
+        self.steps.map_or(Budget::Time(self.time_limit.unwrap_or(usual)), Budget::Steps)
+    }
+}
+
+/// Where a command's result goes.
+#[derive(clap::Args)]
+pub struct Destination {
+    /// Write to this file [default: standard output]
+    #[arg(long, global = true, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+impl Destination {
+    pub fn write(&self, write: impl Fn(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
+        let buffered = |out: &mut dyn Write| {
+            let mut out = BufWriter::new(out);
+            write(&mut out).and_then(|()| out.flush())
+        };
+        let Some(path) = self.out.as_deref().filter(|&path| path != Path::new("-")) else {
+            return Ok(buffered(&mut io::stdout().lock())?);
+        };
+        let written = std::fs::File::create(path).and_then(|mut file| buffered(&mut file));
+        Ok(written.map_err(|error| BadFile::new(path, error))?)
+    }
+
+    pub fn write_problem(&self, problem: &Problem) -> anyhow::Result<()> {
+        self.write(|out| {
+            serde_json::to_writer(&mut *out, problem)?;
+            writeln!(out)
+        })
     }
 }

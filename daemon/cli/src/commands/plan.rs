@@ -1,20 +1,15 @@
-use std::io;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::anyhow;
-use serde::Serialize;
-use slotd_engine::{Model, Plan, Planned, Problem, Refusal};
+use slotd_engine::{Problem, Refusal};
 use slotd_import::BadFile;
-use slotd_sdk::delivery::Job;
-use slotd_sdk::{Budget, KindName, LONGEST_CYCLE};
-use slotd_server::config::{Choice, DEFAULT_BUDGET};
-use slotd_server::offline::{PlanError, Planner};
+use slotd_sdk::LONGEST_CYCLE;
+use slotd_server::config::Choice;
+use slotd_server::offline::{PlanError, Planner, Pool};
 
-use super::{Plugins, ProblemFile};
-use crate::output::{count, json, number, say, table};
-
-/// The most slots or assignments that are printed for a person.
-const SHOWN: usize = 60;
+use super::{Effort, Plugins, ProblemFile};
+use crate::output::{json, note};
+use crate::report::{Outcome, Worth};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,15 +21,8 @@ pub struct Args {
     /// A parameter of the strategy
     #[arg(long = "param", value_parser = key_value, value_name = "K=V")]
     params: Vec<(String, String)>,
-    /// How long a search may take [default: 1s; with --online, 10ms for each arrival slot]
-    #[arg(long, value_parser = humantime::parse_duration, value_name = "TIME")]
-    time_limit: Option<Duration>,
-    /// How many steps a search takes, so that the same seed gives the same plan
-    #[arg(long, conflicts_with = "time_limit", value_name = "N")]
-    steps: Option<u64>,
-    /// The seed of a search
-    #[arg(long, default_value_t = 0, value_name = "N")]
-    seed: u64,
+    #[command(flatten)]
+    effort: Effort,
     /// Make the cycle the strategy's first T slots (broadcast, patrol)
     #[arg(long, value_parser = clap::value_parser!(u64).range(1..=LONGEST_CYCLE), value_name = "T")]
     slots: Option<u64>,
@@ -46,6 +34,9 @@ pub struct Args {
     lead: Option<u32>,
     #[command(flatten)]
     plugins: Plugins,
+    /// Also give the figures of each sensor, site or access point
+    #[arg(long)]
+    by_item: bool,
     /// Print the plan as JSON
     #[arg(long)]
     json: bool,
@@ -54,15 +45,6 @@ pub struct Args {
 fn key_value(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').ok_or("use KEY=VALUE")?;
     Ok((key.into(), value.into()))
-}
-
-/// A plan as `plan` and `feed` print it.
-#[derive(Serialize)]
-pub struct Outcome {
-    #[serde(flatten)]
-    pub planned: Planned,
-    pub strategy: String,
-    pub seconds: f64,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
@@ -76,16 +58,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             refusal.field = refusal.field.replace("--strategy.", "--param ");
             refusal
         })?;
-    let time_limit = args.time_limit.unwrap_or(if args.online {
-        DEFAULT_BUDGET
-    } else {
-        Duration::from_secs(1)
-    });
-    let planner = Planner {
-        strategy,
-        budget: args.steps.map_or(Budget::Time(time_limit), Budget::Steps),
-        seed: args.seed,
-    };
+    let (budget, seed) = (args.effort.budget(args.online), args.effort.seed);
+    let planner = Planner { strategy, budget, seed, pool: Pool::default() };
 
     let began = Instant::now();
     let planned = match problem {
@@ -102,8 +76,12 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             anyhow!("{} {fault}{hint}", choice.name)
         }
     })?;
-    let outcome =
-        Outcome { planned, strategy: choice.name, seconds: began.elapsed().as_secs_f64() };
+    let seconds = began.elapsed().as_secs_f64();
+    if planned.cut_short {
+        note(format_args!("note: {} stopped short of a proof; this is its best plan", choice.name));
+    }
+    let worth = Worth::new(&model, &planned, args.by_item);
+    let outcome = Outcome { plan: planned.plan, strategy: choice.name, worth, seconds };
     Ok(if args.json { json(&outcome) } else { outcome.print(&model) }?)
 }
 
@@ -126,67 +104,5 @@ fn check_flags(args: &Args, problem: &Problem) -> Result<(), Refusal> {
             ))
         }
         _ => Ok(()),
-    }
-}
-
-/// A plan's value with its meaning.
-pub fn value_in_words(kind: KindName, value: f64) -> String {
-    match kind {
-        KindName::Delivery => format!("{} weight delivered (higher is better)", number(value)),
-        _ => format!("{} cost per slot (lower is better)", number(value)),
-    }
-}
-
-impl Outcome {
-    pub fn print(&self, model: &Model) -> io::Result<()> {
-        say(format_args!("strategy  {}", self.strategy))?;
-        say(format_args!("value     {}", value_in_words(model.kind(), self.planned.value)))?;
-        self.planned
-            .bound
-            .iter()
-            .try_for_each(|&bound| say(format_args!("bound     {}", number(bound))))?;
-        say(format_args!("time      {:.3} s", self.seconds))?;
-        if let (Model::Delivery(problem), Plan::Assignments(served)) = (model, &self.planned.plan) {
-            let has_chance =
-                |job: &&Job| job.windows.iter().any(|window| window.last_start().is_some());
-            let (jobs, possible) =
-                (count(problem.jobs.len(), "job"), problem.jobs.iter().filter(has_chance).count());
-            say(format_args!(
-                "served    {} of {jobs}; {possible} had a window long enough",
-                served.len()
-            ))?;
-        }
-        print_plan(&self.planned.plan)
-    }
-}
-
-pub fn print_plan(plan: &Plan) -> io::Result<()> {
-    let longest = match plan {
-        Plan::Slots(rows) => {
-            for row in rows {
-                let ids: Vec<_> =
-                    row.iter().take(SHOWN).map(|id| id.as_deref().unwrap_or("·")).collect();
-                say(format_args!("{:9} {}", count(row.len(), "slot"), ids.join(" ")))?;
-            }
-            rows.iter().map(Vec::len).max().unwrap_or(0)
-        }
-        Plan::Assignments(assignments) => {
-            let rows = assignments.iter().take(SHOWN).cloned().map(|served| {
-                [
-                    served.start.to_string(),
-                    served.end.to_string(),
-                    served.ap,
-                    served.mode,
-                    served.job,
-                ]
-            });
-            table(["START", "END", "ACCESS POINT", "MODE", "JOB"], rows.collect())?;
-            assignments.len()
-        }
-    };
-    if longest > SHOWN {
-        say(format_args!("These are the first {SHOWN}; --json prints all."))
-    } else {
-        Ok(())
     }
 }

@@ -1,11 +1,13 @@
 use std::path::PathBuf;
 
 use anyhow::bail;
+use serde::Serialize;
+use slotd_engine::Planned;
 use slotd_import::document::read_plan;
 
 use super::ProblemFile;
-use super::plan::value_in_words;
 use crate::output::{count, json, say};
+use crate::report::Worth;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -16,25 +18,33 @@ pub struct Args {
     /// Also check that no job starts before it arrives
     #[arg(long)]
     online: bool,
+    /// Also give the figures of each sensor, site or access point
+    #[arg(long)]
+    by_item: bool,
     /// Print the verdict as JSON
     #[arg(long)]
     json: bool,
 }
 
+#[derive(Serialize)]
+struct Verdict<'a> {
+    valid: bool,
+    #[serde(flatten)]
+    worth: Option<&'a Worth>,
+    violations: &'a [String],
+}
+
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let (problem, model) = args.file.read()?;
-    let verdict = model.verify(&read_plan(&args.plan, problem.kind())?, args.online);
-    let broken: Vec<_> =
-        verdict.as_ref().err().into_iter().flatten().map(ToString::to_string).collect();
-    let printed = match &verdict {
-        _ if args.json => {
-            let value = verdict.as_ref().ok();
-            json(
-                &serde_json::json!({ "valid": value.is_some(), "value": value, "violations": broken }),
-            )
-        }
-        Ok(value) => say(format_args!("valid: {}", value_in_words(problem.kind(), *value))),
-        Err(_) => broken.iter().try_for_each(say),
+    let plan = read_plan(&args.plan, problem.kind())?;
+    let (worth, broken) = match model.verify(&plan, args.online) {
+        Ok(value) => (Some(Worth::new(&model, &Planned::new(plan, value), args.by_item)), vec![]),
+        Err(broken) => (None, broken.iter().map(ToString::to_string).collect()),
+    };
+    let printed = match worth.as_ref() {
+        worth if args.json => json(&Verdict { valid: worth.is_some(), worth, violations: &broken }),
+        Some(worth) => say("valid").and(worth.print()).and(worth.print_items()),
+        None => broken.iter().try_for_each(say),
     };
     // Before any error in printing, so that a closed pipe cannot pass a bad plan.
     if !broken.is_empty() {

@@ -55,7 +55,7 @@ fn status_lists_every_schedule_with_the_strategy_that_runs_it() {
     assert_eq!(listed, expected);
     assert!(daemon.run("status").ok().contains("taken as done"));
     let strategies = daemon.run("strategies --json").json();
-    assert_eq!(strategies["strategies"][0]["params"][0]["default_value"], "popularity");
+    assert_eq!(strategies["strategies"][1]["params"][0]["default_value"], "popularity");
 }
 
 #[test]

@@ -120,6 +120,10 @@ impl Folder {
     }
 
     /// `slotd` with these words, where `@name` stands for a shipped field.
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
     pub fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_slotd"));
         command

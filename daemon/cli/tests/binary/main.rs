@@ -8,4 +8,5 @@ mod history;
 mod live;
 mod offline;
 mod restart;
+mod simulate;
 mod swap;

@@ -104,7 +104,7 @@ fn bad_input_exits_with_2_and_names_the_field_the_value_and_the_remedy() {
     folder.run("plan absent.json").fails(2, "absent.json: No such file");
     folder
         .run("plan @farm --strategy one-step")
-        .fails(2, "no broadcast strategy has this name; use one of greedy");
+        .fails(2, "no broadcast strategy has this name; use one of exact, golden-ratio, greedy");
     folder
         .run("plan @farm --param weights=x")
         .fails(2, "--param weights = \"x\": use one of popularity, listening");

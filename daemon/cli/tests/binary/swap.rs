@@ -69,7 +69,10 @@ fn a_bad_config_changes_nothing_and_says_why() {
     let good = "slip = 1\n[schedules.farm]\nlead = 77\nstrategy = { name = 'greedy', weights = 'listening' }";
     for (config, reason) in [
         (format!("{good}\n[strategy"), "is not valid TOML"),
-        (format!("{good}\n{}", patrol_by("on-step")), "use one of cost-greedy, faulty, look-back"),
+        (
+            format!("{good}\n{}", patrol_by("on-step")),
+            "use one of chained, cost-greedy, exact, faulty",
+        ),
         (
             format!("{good}\n[schedules.tower]\nstrategy = 'greedy'"),
             "no patrol strategy has this name",

@@ -10,12 +10,12 @@ use slotd_sdk::broadcast::{
 use slotd_sdk::{Feature, Kind, Slot};
 
 use super::{Problem, Sensor};
-use crate::commitment::Service;
 use crate::field::Field;
 use crate::ledger::Ledger;
 use crate::mirror::{Mirror, Outbox};
 use crate::refusal::{Checked, each, supported};
 use crate::row::{self, Stored};
+use crate::service::{Rates, Service};
 use crate::{
     Commitment, Corrupt, Fault, Happening, Order, Outcome, Refusal, RowKey, Settings, Table,
 };
@@ -45,6 +45,21 @@ struct Record {
     service: Service,
     /// Its listening and reboot costs, up to its `resting_since`.
     energy: f64,
+}
+
+impl Record {
+    fn rates(&self) -> Rates {
+        Rates { fixed: 0.0, per_slot: self.sensor.popularity }
+    }
+
+    fn charge(&mut self, ledger: &mut Ledger, until: Slot) {
+        ledger.header.totals.cost += self.service.charge(until, self.rates());
+    }
+
+    fn spend(&mut self, ledger: &mut Ledger, energy: f64) {
+        self.energy += energy;
+        ledger.header.totals.cost += energy;
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -125,6 +140,7 @@ impl Sensors {
         let (index, mut state, urgent) = match self.by_id.get(&sensor.id) {
             Some(&index) if self.records[index].sensor == sensor => return,
             Some(&index) => {
+                self.records[index].charge(ledger, ledger.present());
                 let old = std::mem::replace(&mut self.records[index].sensor, sensor.clone());
                 (index, *self.live().state(index), old.page != sensor.page)
             }
@@ -144,7 +160,7 @@ impl Sensors {
 
     pub(crate) fn delete(&mut self, ledger: &mut Ledger, id: &str) -> Checked {
         let index = self.by_id.remove(id).ok_or_else(|| unknown("sensor", id))?;
-        self.records.swap_remove(index.0);
+        self.records.swap_remove(index.0).charge(ledger, ledger.present());
         if let Some(moved) = self.records.get(index.0) {
             self.by_id.insert(moved.sensor.id.clone(), index);
         }
@@ -199,8 +215,8 @@ impl Sensors {
             Rest::SleepUntilWoken => (page.start, 1.0),
         };
         let record = &mut self.records[page.sensor];
-        record.energy +=
-            sensor.listen_cost * end.since(radio_on) as f64 + sensor.reboot_cost * reboots;
+        let listening = sensor.listen_cost * end.since(radio_on) as f64;
+        record.spend(ledger, listening + sensor.reboot_cost * reboots);
         let order = PageOrder {
             sensor: sensor.id.clone(),
             page: record.sensor.page.clone(),
@@ -226,6 +242,10 @@ impl Field for Sensors {
 
     fn features(&self) -> Vec<Feature> {
         Broadcast::features(self.live().problem())
+    }
+
+    fn owed(&self, until: Slot) -> f64 {
+        self.records.iter().map(|record| record.service.owed(until, record.rates())).sum()
     }
 
     fn wants_draft(&self, frontier: Slot) -> bool {
@@ -277,7 +297,7 @@ impl Field for Sensors {
                 state.urgent_since = Some(promise.wake);
                 self.set_state(ledger, index, state);
                 let record = &mut self.records[index];
-                record.energy += record.sensor.reboot_cost;
+                record.spend(ledger, record.sensor.reboot_cost);
                 let sensor = record.sensor.id.clone();
                 ledger.announce(Happening::PromiseMissed { sensor, wake: promise.wake });
             }
@@ -289,6 +309,9 @@ impl Field for Sensors {
         let Order::Page(page) = &commitment.order else { return };
         let Some(&index) = self.by_id.get(&page.sensor) else { return };
         let mut state = *self.live().state(index);
+        if outcome == Outcome::Done {
+            self.records[index].charge(ledger, commitment.end);
+        }
         let service = &mut self.records[index].service;
         let since =
             service.settle(commitment.end, outcome, state.waiting_since, ledger.settings.retries);

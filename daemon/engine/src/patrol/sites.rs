@@ -10,12 +10,12 @@ use slotd_sdk::patrol::{
 use slotd_sdk::{Feature, Kind, Slot};
 
 use super::{Camera, Problem, Site, SiteDelays};
-use crate::commitment::Service;
 use crate::field::Field;
 use crate::ledger::Ledger;
 use crate::mirror::{Mirror, Outbox};
 use crate::refusal::{Checked, each, supported};
 use crate::row::{self, Stored};
+use crate::service::{Rates, Service};
 use crate::{Commitment, Corrupt, Fault, Happening, Order, Outcome, Refusal, RowKey, Table};
 
 /// Point this camera at this site.
@@ -48,6 +48,10 @@ impl Default for Sites {
 
 fn index(problem: &Problem) -> BTreeMap<String, SiteIx> {
     problem.sites.iter().map(|site| site.id.clone()).zip((0..).map(SiteIx)).collect()
+}
+
+fn rates(site: &Site) -> Rates {
+    Rates { fixed: site.fixed_cost, per_slot: site.staleness_cost }
 }
 
 impl Sites {
@@ -87,6 +91,7 @@ impl Sites {
         let resolved = site.resolve()?;
         supported(&resolved.features(), &ledger.settings.features)?;
         if self.problem.sites[index] != site {
+            self.charge(ledger, index, ledger.present());
             self.problem.sites[index] = site.clone();
             self.mirror.disturb(Change::Site(index, resolved));
             ledger.touch(Table::ITEMS, index.0);
@@ -118,6 +123,9 @@ impl Sites {
         supported(&Patrol::features(&resolved), &ledger.settings.features)?;
         if problem == self.problem {
             return Ok(());
+        }
+        for site in (0..self.services.len()).map(SiteIx) {
+            self.charge(ledger, site, ledger.present());
         }
         let by_id = index(&problem);
         let mut state = State::new(&resolved);
@@ -224,6 +232,11 @@ impl Sites {
         self.problem.cameras.iter().position(|camera| camera.id == id).map(CameraIx)
     }
 
+    fn charge(&mut self, ledger: &mut Ledger, site: SiteIx, until: Slot) {
+        let rates = rates(&self.problem.sites[site]);
+        ledger.header.totals.cost += self.services[site].charge(until, rates);
+    }
+
     fn state(&self) -> &State {
         self.mirror.live().state()
     }
@@ -244,7 +257,10 @@ impl Sites {
             pan_deg: aim.map(|aim| aim.pan_deg).or(site.pan_deg),
             tilt_deg: site.tilt_deg,
         };
-        let free_from = self.state().cameras[look.camera].free_from;
+        let CameraState { position, free_from, .. } = self.state().cameras[look.camera];
+        if let (Position::At(from), Some(costs)) = (position, &camera.move_costs) {
+            ledger.header.totals.cost += costs[from][look.site];
+        }
         if free_from < look.slot {
             ledger.commit(free_from..look.slot, Order::Move(order.clone()));
         }
@@ -271,6 +287,11 @@ impl Field for Sites {
 
     fn features(&self) -> Vec<Feature> {
         Patrol::features(self.mirror.live().problem())
+    }
+
+    fn owed(&self, until: Slot) -> f64 {
+        let sites = self.problem.sites.iter().zip(&self.services);
+        sites.map(|(site, service)| service.owed(until, rates(site))).sum()
     }
 
     fn wants_draft(&self, frontier: Slot) -> bool {
@@ -313,6 +334,9 @@ impl Field for Sites {
         match &commitment.order {
             Order::Look(look) => {
                 let Some(&site) = self.by_id.get(&look.site) else { return };
+                if outcome == Outcome::Done {
+                    self.charge(ledger, site, commitment.start);
+                }
                 let assumed = self.state().waiting_since[site];
                 let since = self.services[site].settle(
                     commitment.end,

@@ -184,7 +184,14 @@ impl Schedule {
         self.take_output_before_draft()
     }
 
-    /// The same, without the news of jobs that the next draft may yet place. It lets commitments
+    /// The events alone, for a driver that stores nothing.
+    pub fn take_events(&mut self) -> Vec<Event> {
+        self.field.get_mut().publish(&mut self.ledger);
+        self.ledger.dirty.clear();
+        std::mem::take(&mut self.ledger.events)
+    }
+
+    /// The same as [`take_output`](Self::take_output), without the news of jobs that the next draft may yet place. It lets commitments
     /// go out while a strategy is still at work.
     pub fn take_output_before_draft(&mut self) -> Output {
         let events = std::mem::take(&mut self.ledger.events);
@@ -216,6 +223,16 @@ impl Schedule {
             reports,
             items,
             totals,
+        }
+    }
+
+    /// The weight delivered, or else the cost per slot, over its life. It takes a pass over the items.
+    pub fn achieved(&self) -> Option<f64> {
+        let (Header { kind, totals, .. }, present) = (&self.ledger.header, self.ledger.present());
+        match kind {
+            KindName::Delivery => Some(totals.delivered_weight),
+            _ if present == Slot(0) => None,
+            _ => Some((totals.cost + self.field.get().owed(present)) / present.0 as f64),
         }
     }
 

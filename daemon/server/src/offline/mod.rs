@@ -1,12 +1,14 @@
 //! Planning without a daemon, by the same engine, plugins and checker. Nothing falls back.
 
+mod run;
+
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+pub use run::Run;
 use slotd_engine::delivery::{self, JobState};
-use slotd_engine::{
-    Apply, Fault, Happening, Model, Now, Plan, Planned, Problem, Refusal, Schedule, Settings, Utc,
-};
-use slotd_sdk::Budget;
+use slotd_engine::{Fault, Happening, Model, Plan, Planned, Problem, Refusal, Settings};
+use slotd_sdk::{Budget, Slot};
 
 use crate::plugin::{Selection, Worker};
 
@@ -21,17 +23,44 @@ pub enum PlanError {
     Strategy(#[from] Fault),
 }
 
+/// Workers that have done their job well, kept because starting one takes longer than many a plan.
+#[derive(Clone, Default)]
+pub struct Pool(Arc<Mutex<Vec<Worker>>>);
+
+impl Pool {
+    fn take(&self, strategy: &Selection) -> Result<Worker, Fault> {
+        let idle = self.0.lock().ok().and_then(|mut idle| {
+            let place = idle.iter().position(|worker| worker.has_loaded(strategy))?;
+            Some(idle.swap_remove(place))
+        });
+        match idle {
+            Some(worker) => worker.begin(strategy, GRACE),
+            None => Worker::start(strategy, GRACE),
+        }
+    }
+
+    fn put(&self, worker: Worker) {
+        if let Ok(mut idle) = self.0.lock() {
+            idle.push(worker);
+        }
+    }
+}
+
 pub struct Planner {
     pub strategy: Selection,
     pub budget: Budget,
     pub seed: u64,
+    pub pool: Pool,
 }
 
 impl Planner {
     /// A plan for the whole problem, as a cycle of `slots` if that is given.
     pub fn plan(&self, model: &Model, slots: Option<u64>) -> Result<Planned, Fault> {
         let request = model.request(slots, self.budget, self.seed);
-        model.accept(&self.start(model)?.call(&request, self.patience())?)
+        let mut worker = self.start(model)?;
+        let planned = model.accept(&worker.call(&request, self.patience())?)?;
+        self.pool.put(worker);
+        Ok(planned)
     }
 
     /// What a daemon with this `lead` would deliver, on a virtual clock.
@@ -43,41 +72,23 @@ impl Planner {
     ) -> Result<Planned, PlanError> {
         let problem = Problem::Delivery(problem);
         let model = Model::new(&problem, slot)?;
-        let mut worker = self.start(&model)?;
-        let settings = Settings { lead, features: model.features(), ..Settings::default() };
-        let apply = Apply { slot: Some(slot), start_delay: Some(slot), ..Apply::new(problem) };
-        let mut schedule = Schedule::create("plan", apply, settings, Now::default())?;
-
+        let mut run = Run::new(self, problem, slot, Settings { lead, ..Settings::default() })?;
         let mut delivered = Vec::new();
-        let mut time = Utc(0);
-        loop {
-            schedule.advance(Now { utc: time, monotonic: time.since(Utc(0)) });
-            if schedule.wants_draft() {
-                worker.draft(&mut schedule, (self.budget, self.seed), self.patience())?;
+        run.until(Slot::NEVER, |what| {
+            if let Happening::JobStatus { state: JobState::Done(placement), .. } = what {
+                delivered.push(placement.into());
             }
-            for event in schedule.take_output().events {
-                if let Happening::JobStatus { state: JobState::Done(placement), .. } = event.what {
-                    delivered.push(placement.into());
-                }
-            }
-            match schedule.next_wake() {
-                None => break,
-                Some(later) if later > time => time = later,
-                Some(_) => {
-                    let remedy = "the problem would run for centuries; use shorter slots";
-                    return Err(Refusal::invalid("slot_length", slot, remedy).into());
-                }
-            }
-        }
+        })?;
+        run.end();
         let plan = Plan::of_assignments(delivered);
         let value =
             model.verify(&plan, true).map_err(|mut broken| Fault::from(broken.swap_remove(0)))?;
-        Ok(Planned { plan, value, bound: None })
+        Ok(Planned::new(plan, value))
     }
 
     fn start(&self, model: &Model) -> Result<Worker, Fault> {
         self.strategy.handles(&model.features())?;
-        Worker::start(&self.strategy, GRACE)
+        self.pool.take(&self.strategy)
     }
 
     fn patience(&self) -> Duration {

@@ -21,6 +21,7 @@ pub const WORKER_COMMAND: &str = "worker";
 pub struct Worker {
     process: Child,
     socket: UnixStream,
+    plugin: PathBuf,
     /// Whether it has no mirror of the schedule yet.
     fresh: bool,
 }
@@ -44,17 +45,27 @@ impl Worker {
         command.arg(WORKER_COMMAND).arg(plugin).stdin(OwnedFd::from(theirs));
         // What a plugin prints goes to the log, and Ctrl-C reaches only the host.
         let process = command.stdout(io::stderr()).process_group(0).spawn()?;
-        Ok(Self { process, socket, fresh: true })
+        Ok(Self { process, socket, plugin: plugin.into(), fresh: true })
     }
 
     /// A worker that is ready to plan with this strategy.
     pub fn start(strategy: &Selection, patience: Duration) -> Result<Self, Fault> {
         let began = Instant::now();
-        let mut worker = Self::load(strategy.library(), patience)?;
+        let worker = Self::load(strategy.library(), patience)?;
+        worker.begin(strategy, patience.saturating_sub(began.elapsed()))
+    }
+
+    pub fn has_loaded(&self, strategy: &Selection) -> bool {
+        self.plugin == strategy.library()
+    }
+
+    /// Starts anew with a strategy that it [has loaded](Self::has_loaded).
+    pub fn begin(mut self, strategy: &Selection, patience: Duration) -> Result<Self, Fault> {
         let (kind, name) = (strategy.offer.kind, strategy.name().into());
         let start: Request = Request::Start { kind, name, params: strategy.params.clone() };
-        read_reply::<()>(&worker.call(&encode(&start), patience.saturating_sub(began.elapsed()))?)?;
-        Ok(worker)
+        read_reply::<()>(&self.call(&encode(&start), patience)?)?;
+        self.fresh = true;
+        Ok(self)
     }
 
     /// The reply to a request. After a fault the worker is of no further use.

@@ -9,8 +9,9 @@ pub(crate) fn schedule(
     status: &Status,
     running: v1::event::StrategyStarted,
 ) -> v1::Schedule {
-    let Totals { missed_slots, committed, done, failed, missed, cancelled, delivered_weight } =
-        status.totals;
+    let Totals {
+        missed_slots, committed, done, failed, missed, cancelled, delivered_weight, ..
+    } = status.totals;
     v1::Schedule {
         name: name.into(),
         kind: kind(status.kind),

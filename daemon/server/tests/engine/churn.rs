@@ -12,20 +12,11 @@ use slotd_sdk::Slot;
 use slotd_sdk::broadcast::{Promise, Rest, Wake};
 
 use crate::broadcast::sleeper;
+use crate::bundled::{self, seeds};
 use crate::delivery::{ROAD, job};
 use crate::rig::{Rig, problem};
 
-/// `SLOTD_SEEDS=2000 cargo test churn` runs more.
-fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("SLOTD_SEEDS").map_or(60, |count| count.parse().unwrap())
-}
-
-fn churn(
-    seed: u64,
-    toml: &str,
-    strategies: &[&str],
-    command: impl Fn(&mut Rng, Slot) -> Command,
-) -> Rig {
+fn churn(seed: u64, toml: &str, command: impl Fn(&mut Rng, Slot) -> Command) -> Rig {
     let random = &mut Rng::with_seed(seed);
     let settings = |random: &mut Rng| Settings {
         lead: random.u64(..5),
@@ -34,6 +25,7 @@ fn churn(
         ..Settings::default()
     };
     let mut rig = Rig::with(problem(toml), settings(random), random.bool());
+    let strategies = bundled::names(rig.status().kind);
     // A run in which both access points are mostly down goes on until it has tested something.
     for step in 0..3000 {
         if step >= 300 && rig.status().totals.committed > 10 {
@@ -45,7 +37,7 @@ fn churn(
                 rig.stall(random.u32(..12));
                 rig.settle();
             }
-            2 => rig.swap(strategies[random.usize(..strategies.len())], &[]),
+            2 => rig.swap(&strategies[random.usize(..strategies.len())], &[]),
             3 => {
                 rig.settings = settings(random);
                 rig.schedule.configure(rig.settings.clone());
@@ -79,7 +71,7 @@ fn churn(
 fn no_sleeping_sensor_is_paged_and_every_promise_is_kept_unless_its_slots_were_missed() {
     let mut late_pages = 0;
     for seed in seeds() {
-        let rig = churn(seed, "kind = 'broadcast'\nsensors = []", &["greedy"], |random, _| {
+        let rig = churn(seed, "kind = 'broadcast'\nsensors = []", |random, _| {
             let id = random.u8(..10).to_string();
             if random.u8(..5) == 0 {
                 return Command::DeleteSensor(id);
@@ -131,7 +123,7 @@ fn no_sleeping_sensor_is_paged_and_every_promise_is_kept_unless_its_slots_were_m
 fn the_camera_is_never_ordered_to_turn_faster_than_it_can() {
     let tower = "kind = 'patrol'\nsites = []\ncameras = [{ id = 'dome', mount = { pan_deg_per_s = 10, pan_stops = [0, 90] } }]";
     for seed in seeds() {
-        let rig = churn(seed, tower, &["one-step", "cost-greedy", "look-back"], |random, _| {
+        let rig = churn(seed, tower, |random, _| {
             let id = random.u8(..6).to_string();
             if random.u8(..4) == 0 {
                 return Command::DeleteSite(id);
@@ -158,7 +150,7 @@ fn the_camera_is_never_ordered_to_turn_faster_than_it_can() {
 fn commitments_never_clash_or_use_a_dead_access_point_and_every_job_comes_to_an_end() {
     for seed in seeds() {
         let interfering = ROAD.replace("x = 1000", "x = 60");
-        let mut rig = churn(seed, &interfering, &["global-admission"], |random, now| {
+        let mut rig = churn(seed, &interfering, |random, now| {
             let (id, ap) = (random.u8(..25).to_string(), random.choice(["west", "east"]).unwrap());
             let release = now.0 + random.u64(..12);
             let windows = [(ap, release..release + random.u64(..14), random.u64(1..5))];

@@ -1,8 +1,10 @@
 //! The engine with the bundled plugins, on a virtual clock.
 
 mod broadcast;
+mod bundled;
 mod churn;
 mod delivery;
 mod patrol;
+mod plans;
 mod rig;
 mod time;

@@ -1,29 +1,21 @@
 //! Drives one schedule as the daemon does, with a map for a store.
 
 use std::collections::BTreeMap;
-use std::io::Write;
 use std::path::Path;
-use std::sync::LazyLock;
 use std::time::Duration;
 
 use slotd_engine::*;
 use slotd_import::document::parse_problem;
-use slotd_sdk::abi::{Declaration, Request, encode};
 use slotd_sdk::{Budget, Slot};
 use slotd_server::config::Choice;
-use slotd_server::plugin::{BUNDLED, Library};
+use slotd_server::plugin::Library;
+
+use crate::bundled;
 
 pub const SLOT: Duration = Duration::from_secs(1);
 
-/// Loaded once. Each test has its own thread, and so its own session with each.
-static LIBRARIES: LazyLock<Vec<Library>> = LazyLock::new(|| {
-    let load = |bytes: &&[u8]| {
-        let mut file = tempfile::NamedTempFile::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-        file.write_all(bytes).unwrap();
-        Library::load(file.path()).unwrap()
-    };
-    BUNDLED.iter().map(load).collect()
-});
+/// Enough for `exact` to prove the smallest schedules, and too little for the others.
+const BUDGET: Budget = Budget::Steps(10);
 
 pub fn problem(toml: &str) -> Problem {
     parse_problem(Path::new("test"), toml).unwrap()
@@ -48,40 +40,24 @@ impl Rig {
         let now =
             Now { utc: Utc(0) + Duration::from_hours(24 * 20_000), monotonic: Duration::ZERO };
         let fallback = Choice::fallback(problem.kind()).name;
+        let plugin = bundled::start(problem.kind(), &fallback, &[]);
         let apply =
             Apply { problem, slot: Some(SLOT), reports: Some(reports), start_delay: Some(SLOT) };
         let schedule = Schedule::create("test", apply, settings.clone(), now).unwrap();
         let (events, rows) = Default::default();
-        let mut rig =
-            Self { schedule, events, now, settings, rows, plugin: &LIBRARIES[0], fresh: true };
+        let mut rig = Self { schedule, events, now, settings, rows, plugin, fresh: true };
         rig.swap(&fallback, &[]);
         rig
     }
 
     pub fn swap(&mut self, name: &str, params: &[(&str, &str)]) {
-        let given = params.iter().map(|&(key, value)| (key.into(), value.into())).collect();
-        for library in LIBRARIES.iter() {
-            let declared: Vec<Declaration> =
-                read_reply(&library.call(&encode(&<Request>::Describe))).unwrap();
-            if let Some(Declaration { kind, about }) =
-                declared.into_iter().find(|it| it.about.name == name)
-            {
-                let start: Request = Request::Start {
-                    kind,
-                    name: name.into(),
-                    params: about.resolve(&given).unwrap(),
-                };
-                read_reply::<()>(&library.call(&encode(&start))).unwrap();
-                (self.plugin, self.fresh) = (library, true);
-                self.draft();
-                return self.settle();
-            }
-        }
-        panic!("no strategy is named {name}");
+        (self.plugin, self.fresh) = (bundled::start(self.status().kind, name, params), true);
+        self.draft();
+        self.settle();
     }
 
     fn draft(&mut self) {
-        let request = self.schedule.request(std::mem::take(&mut self.fresh), Budget::Steps(1), 0);
+        let request = self.schedule.request(std::mem::take(&mut self.fresh), BUDGET, 0);
         self.schedule.accept(&self.plugin.call(&request)).unwrap();
     }
 
@@ -123,7 +99,7 @@ impl Rig {
         meanwhile: impl FnOnce(&mut Self) + Send,
     ) -> String {
         let (mut copy, fork) = self.schedule.fork();
-        self.plugin.call(&copy.request(true, Budget::Steps(1), 0));
+        self.plugin.call(&copy.request(true, BUDGET, 0));
         std::thread::scope(|scope| {
             scope.spawn(|| {
                 self.swap(strategy, &[]);
@@ -131,7 +107,7 @@ impl Rig {
             });
         });
         self.schedule.adopt(fork);
-        let request = self.schedule.request(false, Budget::Steps(1), 0);
+        let request = self.schedule.request(false, BUDGET, 0);
         self.schedule.accept(&self.plugin.call(&request)).unwrap();
         String::from_utf8(request).unwrap()
     }

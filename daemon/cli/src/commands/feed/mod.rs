@@ -14,10 +14,10 @@ use tonic::Status;
 
 use self::record::Record;
 use super::apply;
-use super::plan::{Outcome, print_plan};
 use crate::client::Client;
 use crate::exit::is_refusal;
 use crate::output::{count, json, note};
+use crate::report::{Outcome, Worth, print_plan};
 
 /// Time to send the jobs that are there from the start.
 const START_DELAY: Duration = Duration::from_millis(500);
@@ -79,9 +79,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let plan = feeder.record.into_plan();
     match model.verify(&plan, true) {
         Ok(value) => {
-            let (planned, seconds) =
-                (Planned { plan, value, bound: None }, began.elapsed().as_secs_f64());
-            let outcome = Outcome { planned, strategy: after.strategy, seconds };
+            let (planned, seconds) = (Planned::new(plan, value), began.elapsed().as_secs_f64());
+            let worth = Worth::new(&model, &planned, false);
+            let outcome = Outcome { plan: planned.plan, strategy: after.strategy, worth, seconds };
             Ok(if args.apply.json { json(&outcome) } else { outcome.print(&model) }?)
         }
         // A stretch of an endless schedule need not be a cycle, and others may have changed it.

@@ -1,0 +1,69 @@
+//! A schedule on a virtual clock.
+
+use std::time::Duration;
+
+use slotd_engine::{Apply, Happening, Model, Now, Problem, Refusal, Schedule, Settings, Utc};
+use slotd_sdk::Slot;
+
+use super::{PlanError, Planner};
+use crate::plugin::Worker;
+
+/// The clock stands still while the strategy works, so no slot is ever missed.
+pub struct Run<'a> {
+    /// Commands may be handed to it between two stretches.
+    pub schedule: Schedule,
+    planner: &'a Planner,
+    worker: Worker,
+    time: Utc,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(
+        planner: &'a Planner,
+        problem: Problem,
+        slot: Duration,
+        settings: Settings,
+    ) -> Result<Self, PlanError> {
+        let model = Model::new(&problem, slot)?;
+        let (worker, features) = (planner.start(&model)?, model.features());
+        let apply = Apply { slot: Some(slot), start_delay: Some(slot), ..Apply::new(problem) };
+        let settings = Settings { features, ..settings };
+        let schedule = Schedule::create("plan", apply, settings, Now::default())?;
+        Ok(Self { schedule, planner, worker, time: Utc(0) })
+    }
+
+    /// Runs until the slots before `end` are over, or else until nothing is left to do.
+    pub fn until(&mut self, end: Slot, mut sees: impl FnMut(Happening)) -> Result<(), PlanError> {
+        let clock = self.schedule.status().clock;
+        let stop = (end < Slot::NEVER).then(|| clock.reaches(end + 1));
+        loop {
+            self.catch_up()?;
+            self.schedule.take_events().into_iter().for_each(|event| sees(event.what));
+            match self.schedule.next_wake().into_iter().chain(stop).min() {
+                Some(later) if later > self.time => self.time = later,
+                Some(_) if stop.is_none() => {
+                    let remedy = "the problem would run for centuries; use shorter slots";
+                    return Err(Refusal::invalid("slot_length", clock.slot, remedy).into());
+                }
+                _ => return Ok(()),
+            }
+        }
+    }
+
+    fn catch_up(&mut self) -> Result<(), PlanError> {
+        let Planner { budget, seed, .. } = *self.planner;
+        let now = Now { utc: self.time, monotonic: self.time.since(Utc(0)) };
+        while !self.schedule.advance(now) || self.schedule.wants_draft() {
+            if self.schedule.wants_draft() {
+                self.worker.draft(&mut self.schedule, (budget, seed), self.planner.patience())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Frees the worker for another run.
+    pub fn end(self) -> Schedule {
+        self.planner.pool.put(self.worker);
+        self.schedule
+    }
+}

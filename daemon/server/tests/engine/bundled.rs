@@ -1,0 +1,47 @@
+//! The bundled libraries, loaded into the test's own process.
+
+use std::io::Write;
+use std::sync::LazyLock;
+
+use slotd_engine::read_reply;
+use slotd_sdk::KindName;
+use slotd_sdk::abi::{Declaration, Request, encode};
+use slotd_server::plugin::{BUNDLED, Library};
+
+/// Loaded once. Each test has its own thread, and so its own session with each.
+static LIBRARIES: LazyLock<Vec<Library>> = LazyLock::new(|| {
+    let load = |bytes: &&[u8]| {
+        let mut file = tempfile::NamedTempFile::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+        file.write_all(bytes).unwrap();
+        Library::load(file.path()).unwrap()
+    };
+    BUNDLED.iter().map(load).collect()
+});
+
+fn offers(kind: KindName) -> impl Iterator<Item = (&'static Library, Declaration)> {
+    let offers = LIBRARIES.iter().flat_map(|library| {
+        let reply = library.call(&encode(&<Request>::Describe));
+        read_reply::<Vec<Declaration>>(&reply).unwrap().into_iter().map(move |it| (library, it))
+    });
+    offers.filter(move |(_, declared)| declared.kind == kind)
+}
+
+/// Every strategy of a kind, so that a new one is tested without being listed.
+pub fn names(kind: KindName) -> Vec<String> {
+    offers(kind).map(|(_, declared)| declared.about.name).collect()
+}
+
+/// The library in which this thread's session now runs the strategy.
+pub fn start(kind: KindName, name: &str, params: &[(&str, &str)]) -> &'static Library {
+    let given = params.iter().map(|&(key, value)| (key.into(), value.into())).collect();
+    let (library, declared) = offers(kind).find(|(_, it)| it.about.name == name).expect(name);
+    let params = declared.about.resolve(&given).unwrap();
+    let start: Request = Request::Start { kind, name: name.into(), params };
+    read_reply::<()>(&library.call(&encode(&start))).unwrap();
+    library
+}
+
+/// `SLOTD_SEEDS=2000 cargo test` runs more.
+pub fn seeds() -> std::ops::Range<u64> {
+    0..std::env::var("SLOTD_SEEDS").map_or(60, |count| count.parse().unwrap())
+}
