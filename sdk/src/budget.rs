@@ -38,6 +38,19 @@ impl Meter {
         allowed
     }
 
+    /// Has `work` spend up to this share of what is left, as a budget of its own.
+    pub fn spend<T>(&mut self, share: f64, work: impl FnOnce(&mut Meter) -> T) -> T {
+        let share = share * (1.0 - self.spent()).max(0.0);
+        let mut part = match self.budget {
+            Budget::Time(limit) => Budget::Time(limit.mul_f64(share.min(1.0 - 1e-9))),
+            Budget::Steps(limit) => Budget::Steps((limit as f64 * share).round() as u64),
+        }
+        .start();
+        let result = work(&mut part);
+        self.steps += part.steps;
+        result
+    }
+
     /// The share of the budget that is gone: 1 or more once it all is.
     pub fn spent(&self) -> f64 {
         let (used, whole) = match self.budget {

@@ -24,6 +24,23 @@ pub trait Strategy: Sized + 'static {
     /// Plans the open slots of a running schedule.
     fn draft(&mut self, call: &Call<Self::Kind>) -> Result<<Self::Kind as Kind>::Draft, Decline>;
 
+    /// Whether [`improve`](Self::improve) may lead to a better draft. Asked after every call.
+    fn can_improve(&self) -> bool {
+        false
+    }
+
+    /// Works on for the call's budget, and returns a new draft if it has a better one.
+    ///
+    /// The host calls it when the schedule has nothing else to do, with budgets so short that no
+    /// request waits long. So a search answers `draft` at once, and does its work here. Each change
+    /// is told only once, in a call of either kind.
+    fn improve(
+        &mut self,
+        _call: &Call<Self::Kind>,
+    ) -> Result<Option<<Self::Kind as Kind>::Draft>, Decline> {
+        Ok(None)
+    }
+
     /// Plans a whole problem, for `slotd plan`.
     ///
     /// By default this is what [`draft`](Self::draft) does from a fresh start. Where the plan

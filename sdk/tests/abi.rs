@@ -46,7 +46,7 @@ fn a_plugin_mirrors_changes_passes_over_new_fields_and_asks_for_a_snapshot_at_a_
     };
     assert_eq!(draft(EMPTY, ""), r#"{"failed":"it panicked: a sensor"}"#);
     let joined = format!(r#"{{"put": [0, {SENSOR}, {STATE}]}}"#);
-    let page = r#"{"answer":{"draft":[{"sensor":0,"channel":0,"start":7,"next":null}]}}"#;
+    let page = r#"{"answer":{"draft":[{"sensor":0,"channel":0,"start":7,"next":null}],"can_improve":false}}"#;
     assert_eq!(draft("null", &joined), page);
     assert_eq!(draft("null", r#"{"change_of_a_later_host": 1}"#), r#""needs_snapshot""#);
     assert_eq!(draft(EMPTY, &joined), page);

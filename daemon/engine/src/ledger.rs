@@ -21,6 +21,10 @@ pub struct Totals {
     pub missed: u64,
     pub cancelled: u64,
     pub delivered_weight: f64,
+    /// Drafts that a search has put in place of a worse one.
+    pub improvements: u64,
+    /// Tentative assignments that a client was told of, and that then moved or were lost.
+    pub reassignments: u64,
     /// The energy and moves that were ordered, and each item's waiting up to its last service.
     pub cost: f64,
 }

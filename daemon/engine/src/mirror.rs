@@ -7,7 +7,7 @@ use slotd_sdk::abi::{Drafted, Request, Update, encode};
 use slotd_sdk::{Budget, Kind, Slot};
 
 use crate::ledger::Ledger;
-use crate::{Fault, read_reply};
+use crate::{Cause, Fault, read_reply};
 
 /// How far past the lead a broadcast or patrol draft reaches.
 const DRAFT_SLOTS: u64 = 32;
@@ -17,11 +17,20 @@ const MOST_CHANGES: usize = 50_000;
 
 /// What the driver adds to a request for a draft.
 #[derive(Clone, Copy)]
-pub(crate) struct Ask {
+pub struct Ask {
     /// Whether the worker has seen none of this schedule.
     pub fresh: bool,
+    /// Whether the draft is up to date, and only a better one is wanted.
+    pub improve: bool,
     pub budget: Budget,
     pub seed: u64,
+}
+
+impl Ask {
+    /// For a draft, from a worker that has the schedule.
+    pub const fn draft(budget: Budget, seed: u64) -> Self {
+        Self { fresh: false, improve: false, budget, seed }
+    }
 }
 
 /// Marks the moment at which a schedule was copied. While it lives, the changes since then are kept.
@@ -31,6 +40,12 @@ pub struct Fork(Arc<()>);
 /// The part of a mirror that is the same for every kind.
 pub(crate) trait Outbox {
     fn request(&mut self, ledger: &Ledger, ask: Ask) -> Vec<u8>;
+
+    /// Whether the strategy's last answer said that it can use more time.
+    fn can_improve(&self) -> bool;
+
+    /// Whether that answer was a better draft, asked for when the draft was up to date.
+    fn was_improved(&self) -> bool;
 
     /// Forgets that the draft is up to date.
     fn outdate(&mut self);
@@ -50,13 +65,24 @@ pub(crate) struct Mirror<K: Kind> {
     forked: Option<(Weak<()>, Vec<K::Change>)>,
     /// The slots of the last request.
     asked: Range<Slot>,
+    /// Whether the last request was to improve the draft, unless its answer had none.
+    improving: bool,
+    can_improve: bool,
     /// The end of the last draft; slot 0 once something has outdated it.
     drafted_until: Slot,
 }
 
 impl<K: Kind> Mirror<K> {
     pub fn new(live: K::Live) -> Self {
-        Self { live, unsent: None, forked: None, asked: Slot(0)..Slot(0), drafted_until: Slot(0) }
+        Self {
+            live,
+            unsent: None,
+            forked: None,
+            asked: Slot(0)..Slot(0),
+            improving: false,
+            can_improve: false,
+            drafted_until: Slot(0),
+        }
     }
 
     pub fn live(&self) -> &K::Live {
@@ -90,26 +116,43 @@ impl<K: Kind> Mirror<K> {
         K::close(&mut self.live, from);
     }
 
-    /// The draft in a reply to the last request, if it keeps every rule. The caller applies it.
-    pub fn checked(&mut self, reply: &[u8]) -> Result<K::Draft, Fault> {
-        let Drafted::<K> { draft } = read_reply(reply)?;
-        K::check(&mut self.live, &draft, self.asked.clone())?;
-        self.drafted_until = self.asked.end;
+    /// Any draft in a reply to the last request, if it keeps every rule. The caller applies it.
+    pub fn checked(&mut self, reply: &[u8]) -> Result<Option<K::Draft>, Fault> {
+        self.can_improve = false;
+        let Drafted::<K> { draft, can_improve } = read_reply(reply)?;
+        match &draft {
+            Some(draft) => {
+                K::check(&mut self.live, draft, self.asked.clone())?;
+                self.drafted_until = self.asked.end;
+            }
+            None if self.improving => self.improving = false,
+            None => return Err(Fault::new(Cause::Invalid, "it has no draft")),
+        }
+        self.can_improve = can_improve;
         Ok(draft)
     }
 }
 
 impl<K: Kind> Outbox for Mirror<K> {
-    fn request(&mut self, ledger: &Ledger, Ask { fresh, budget, seed }: Ask) -> Vec<u8> {
+    fn request(&mut self, ledger: &Ledger, Ask { fresh, improve, budget, seed }: Ask) -> Vec<u8> {
         let from = ledger.header.frontier;
         let until = from.max(ledger.header.next_slot + ledger.settings.lead) + DRAFT_SLOTS;
-        self.asked = from..until;
+        (self.asked, self.improving) = (from..until, improve);
         self.close(from);
         let (snapshot, changes) = match self.unsent.replace(Vec::new()) {
             Some(changes) if !fresh => (None, changes),
             _ => (Some(self.live.clone()), Vec::new()),
         };
-        encode(&Request::Draft(Update::<K> { snapshot, changes, from, until, budget, seed }))
+        let update = Update::<K> { snapshot, changes, from, until, budget, seed };
+        encode(&if improve { Request::Improve(update) } else { Request::Draft(update) })
+    }
+
+    fn can_improve(&self) -> bool {
+        self.can_improve
+    }
+
+    fn was_improved(&self) -> bool {
+        self.improving
     }
 
     fn outdate(&mut self) {

@@ -27,6 +27,8 @@ pub struct Config {
     pub plugin_dirs: Vec<PathBuf>,
     /// How many events are kept.
     pub history: u64,
+    /// The share of the cores that all searches for better drafts may take.
+    pub search_share: f64,
 
     lead: Option<u64>,
     slip: Option<u64>,
@@ -49,6 +51,7 @@ impl Default for Config {
             data_dir: "data".into(),
             plugin_dirs: Vec::new(),
             history: 250_000,
+            search_share: 0.25,
             lead: None,
             slip: None,
             max_sleep: None,
@@ -137,6 +140,10 @@ impl Config {
         if self.history < 10 {
             return Err(Refusal::invalid("history", self.history, "keep 10 events or more"));
         }
+        if self.search_share != 0.0 && !(0.001..=1.0).contains(&self.search_share) {
+            let remedy = "use a share from 0.001 to 1, or 0 for no search";
+            return Err(Refusal::invalid("search_share", self.search_share, remedy));
+        }
         self.shared().check()?;
         self.schedules.iter().try_for_each(|(name, own)| {
             own.check().map_err(|refusal| refusal.within(format_args!("schedules.{name}")))
@@ -221,8 +228,15 @@ impl Overrides {
     }
 }
 
+/// The strategy that runs when none is chosen.
+impl Default for Choice {
+    fn default() -> Self {
+        Self { name: "optimize".into(), params: BTreeMap::new() }
+    }
+}
+
 impl Choice {
-    /// The strategy that stands in for any other of its kind, and runs when none is chosen.
+    /// The strategy that stands in for any other of its kind.
     pub fn fallback(kind: KindName) -> Self {
         let name = match kind {
             KindName::Broadcast => "greedy",
@@ -290,6 +304,8 @@ mod tests {
         let default = Config::default();
         assert_eq!(shipped.settings("any"), default.settings("any"));
         assert_eq!(shipped.budget("any"), default.budget("any"));
+        assert_eq!(shipped.search_share, default.search_share);
+        assert!(shipped.choices().all(|(.., choice)| *choice == Choice::default()));
         assert_eq!((shipped.listen, shipped.history), (default.listen, default.history));
     }
 
@@ -302,6 +318,7 @@ mod tests {
             ("[strategy]\npatrol = { depth = 1 }", "strategy.patrol: missing field `name`"),
             ("[strategy]\ncamera = 'a'", "unknown field `camera`"),
             ("listen = '0.0.0.0:7411'", "listen = 0.0.0.0:7411: anyone who reaches it"),
+            ("search_share = 25", "search_share = 25.0: use a share from 0.001 to 1"),
             ("lead = 1\nslip = = 2", "line 2 (\"slip = = 2\") is not valid TOML"),
             (" \n", "it is empty"),
         ] {

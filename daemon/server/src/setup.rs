@@ -21,6 +21,8 @@ pub struct Setup {
 pub struct Terms {
     pub settings: Settings,
     pub budget: Duration,
+    /// The cores that the searches of all schedules may take together.
+    pub search_cores: f64,
     /// The name that the config gives.
     pub wanted: String,
     pub chosen: Result<Selection, Refusal>,
@@ -47,15 +49,23 @@ impl Setup {
     pub fn terms(&self, schedule: &str, kind: KindName) -> Terms {
         let fallback = self.catalog.select("strategy", Some(kind), &Choice::fallback(kind));
         let fallback = fallback.expect("each kind's fallback is bundled");
-        let (wanted, chosen) = match self.config.choice(schedule, kind) {
-            Some((key, choice)) => {
-                (choice.name.clone(), self.catalog.select(&key, Some(kind), choice))
-            }
-            None => (fallback.name().into(), Ok(fallback.clone())),
-        };
+        let (key, choice) = self.config.choice(schedule, kind).map_or_else(
+            || ("strategy".into(), Choice::default()),
+            |(key, choice)| (key, choice.clone()),
+        );
+        let (chosen, wanted) = (self.catalog.select(&key, Some(kind), &choice), choice.name);
         let features = fallback.offer.about.features.clone();
         let settings = Settings { features, ..self.config.settings(schedule) };
-        Terms { settings, budget: self.config.budget(schedule), wanted, chosen, fallback }
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let search_cores = self.config.search_share * cores as f64;
+        Terms {
+            settings,
+            budget: self.config.budget(schedule),
+            search_cores,
+            wanted,
+            chosen,
+            fallback,
+        }
     }
 }
 

@@ -12,7 +12,7 @@ use slotd_sdk::KindName;
 
 use crate::daemon::Threads;
 use crate::plugin::FileFault;
-use crate::runner::{Answer, Message, Runner};
+use crate::runner::{Answer, Message, Paces, Runner};
 use crate::setup::Setup;
 use crate::store::Journal;
 use crate::time;
@@ -56,6 +56,7 @@ pub struct Station {
     pub config_path: PathBuf,
     pub journal: Journal,
     threads: Threads,
+    paces: Paces,
     configured: Mutex<Configured>,
     schedules: Mutex<BTreeMap<String, Running>>,
     /// Held while a schedule is created or deleted or the setup changes, which may take a while.
@@ -71,8 +72,8 @@ impl Station {
         let plugin_faults = setup.catalog.faults.clone();
         let configured =
             Mutex::new(Configured { setup: Arc::new(setup), error: None, plugin_faults });
-        let (schedules, changing) = Default::default();
-        Self { config_path, journal, threads, configured, schedules, changing }
+        let (paces, schedules, changing) = Default::default();
+        Self { config_path, journal, threads, paces, configured, schedules, changing }
     }
 
     pub fn configured(&self) -> Configured {
@@ -106,7 +107,8 @@ impl Station {
         let (inbox, messages) = mpsc::sync_channel(INBOX);
         // Locked first, so that the schedule is listed by the time its creator hears of it.
         let mut schedules = lock(&self.schedules);
-        let runner = Runner::new(schedule, terms, self.journal.clone(), created);
+        let runner =
+            Runner::new(schedule, terms, (self.journal.clone(), self.paces.clone()), created);
         let thread = self.threads.spawn("schedule", move || {
             runner.run(&messages);
             Ok(())

@@ -8,17 +8,18 @@
 use slotd_bounds::cycle::{Search, Tour};
 use slotd_sdk::broadcast::{Broadcast, Draft, Plan, Problem, Sensor, SensorIx};
 use slotd_sdk::{
-    About, Call, Decline, Kind, LONGEST_CYCLE, Params, Slot, Solution, Strategy, Task, best,
+    About, Call, Decline, Kind, LONGEST_CYCLE, Meter, Params, Solution, Strategy, Task, best,
 };
 
 use crate::lookahead::Lookahead;
-use crate::timetable::{Owners, Timetable};
+use crate::scores::Scores;
+use crate::timetable::{Cycle, Timetable};
 use crate::weights::Weights;
 use crate::{Greedy, rules};
 
 pub struct Exact {
     search: Option<Search<Problem>>,
-    proven: Lookahead<Timetable<Cycle>>,
+    proven: Lookahead<Timetable<Cycle, Scores>>,
     stand_in: Greedy,
 }
 
@@ -46,9 +47,8 @@ impl Strategy for Exact {
         };
         self.stand_in = Greedy::with(Weights::Popularity);
         self.proven.draft(call, || {
-            let waited = |sensor| call.from.since(live.state(SensorIx(sensor)).waiting_since);
-            let cycle = Cycle { phase: tour.join(waited), tour: tour.clone(), from: call.from };
-            Ok(Timetable::new(live, Weights::Popularity.of(problem)?, cycle))
+            let stand_in = Scores::new(live, Weights::Popularity.of(problem)?);
+            Ok(Timetable::new(Some(Cycle::joined(tour, call)), stand_in))
         })
     }
 
@@ -58,13 +58,7 @@ impl Strategy for Exact {
         }
         let (problem, mut meter) = (&task.problem, task.budget.start());
         if let [only] = &problem.sensors[..] {
-            let tour = alone(only)?;
-            let period = tour.slots().len() as u64;
-            return Ok(Solution::bounded(
-                problem,
-                plan(&tour),
-                only.gap_cost(period) / period as f64,
-            ));
+            return for_one(problem, only);
         }
         let by_rule = rules::cheapest(task)?;
         let mut search = Search::new(problem.clone());
@@ -72,6 +66,22 @@ impl Strategy for Exact {
         let plans = search.best().map(plan).into_iter().chain([by_rule]);
         Ok(Solution::bounded(problem, rules::cheapest_of(problem, plans)?, search.bound()))
     }
+}
+
+/// What the search alone comes to, if it finds any plan.
+pub fn solve(problem: &Problem, meter: &mut Meter) -> Option<Solution<Broadcast>> {
+    if let [only] = &problem.sensors[..] {
+        return for_one(problem, only).ok();
+    }
+    let mut search = Search::new(problem.clone());
+    search.run(meter);
+    search.best().map(|tour| Solution::bounded(problem, plan(tour), search.bound()))
+}
+
+fn for_one(problem: &Problem, sensor: &Sensor) -> Result<Solution<Broadcast>, Decline> {
+    let tour = alone(sensor)?;
+    let period = tour.slots().len() as u64;
+    Ok(Solution::bounded(problem, plan(&tour), sensor.gap_cost(period) / period as f64))
 }
 
 /// A single sensor is sent in every slot, or sleeps through a period next to √(2(λ + σ)/p).
@@ -91,18 +101,4 @@ fn alone(sensor: &Sensor) -> Result<Tour, Decline> {
 
 fn plan(tour: &Tour) -> Plan {
     Plan { slots: vec![tour.slots().iter().map(|sensor| sensor.map(SensorIx)).collect()] }
-}
-
-/// A tour that is at `phase` in the slot `from`.
-struct Cycle {
-    tour: Tour,
-    phase: usize,
-    from: Slot,
-}
-
-impl Owners for Cycle {
-    fn owner(&self, slot: Slot) -> Option<SensorIx> {
-        let slots = self.tour.slots();
-        slots[(self.phase + slot.since(self.from) as usize) % slots.len()].map(SensorIx)
-    }
 }

@@ -8,6 +8,7 @@ use slotd_sdk::broadcast::{Broadcast, Draft, SensorIx};
 use slotd_sdk::{About, Call, Decline, Params, Slot, Strategy};
 
 use crate::lookahead::Lookahead;
+use crate::scores::Scores;
 use crate::timetable::{Owners, Timetable};
 use crate::weights::Weights;
 
@@ -16,7 +17,7 @@ const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 
 pub struct GoldenRatio {
     weights: Weights,
-    lookahead: Lookahead<Timetable<Circle>>,
+    lookahead: Lookahead<Timetable<Circle, Scores>>,
 }
 
 impl GoldenRatio {
@@ -41,7 +42,7 @@ impl Strategy for GoldenRatio {
         self.lookahead.draft(call, || {
             let weights = self.weights.of(call.live.problem())?;
             let circle = Circle::new(&weights);
-            Ok(Timetable::new(call.live, weights, circle))
+            Ok(Timetable::new(Some(circle), Scores::new(call.live, weights)))
         })
     }
 }

@@ -4,6 +4,7 @@ mod exact;
 mod golden_ratio;
 mod greedy;
 mod lookahead;
+mod optimize;
 mod round_robin;
 mod rules;
 mod scores;
@@ -17,6 +18,7 @@ mod tests;
 pub use exact::Exact;
 pub use golden_ratio::GoldenRatio;
 pub use greedy::Greedy;
+pub use optimize::Optimize;
 pub use round_robin::RoundRobin;
 
-slotd_sdk::export!(Greedy, RoundRobin, GoldenRatio, Exact);
+slotd_sdk::export!(Optimize, Greedy, RoundRobin, GoldenRatio, Exact);

@@ -15,13 +15,19 @@ pub trait Rule {
     fn choose(&mut self, slot: Slot) -> Option<SensorIx>;
 
     fn sent(&mut self, sensor: SensorIx, slot: Slot);
+
+    fn is_awake(&self, sensor: SensorIx) -> bool;
 }
 
-pub struct Lookahead<R>(Option<Future<R>>);
+pub struct Lookahead<R> {
+    future: Option<Future<R>>,
+    /// Whether what was played is kept through a change to a sensor that calls for no urgent page.
+    pub is_patient: bool,
+}
 
 impl<R> Default for Lookahead<R> {
     fn default() -> Self {
-        Self(None)
+        Self { future: None, is_patient: false }
     }
 }
 
@@ -31,12 +37,12 @@ impl<R: Rule> Lookahead<R> {
         call: &Call<Broadcast>,
         start: impl FnOnce() -> Result<R, Decline>,
     ) -> Result<Draft, Decline> {
-        let kept = self.0.take().and_then(|future| future.after(call));
+        let kept = self.future.take().and_then(|future| future.after(call, self.is_patient));
         let future = match kept {
             Some(future) => future,
             None => Future::new(start()?, call),
         };
-        Ok(self.0.insert(future).pages(call.until))
+        Ok(self.future.insert(future).pages(call.until))
     }
 }
 
@@ -60,10 +66,14 @@ impl<R: Rule> Future<R> {
     }
 
     /// What is left after the call's changes, if they only committed what was played.
-    fn after(mut self, call: &Call<Broadcast>) -> Option<Self> {
+    fn after(mut self, call: &Call<Broadcast>, is_patient: bool) -> Option<Self> {
         let undisturbed = call.changes.iter().all(|change| match change {
             Change::Drafted(_) => true,
             Change::Sent(page) => self.page(page.start) == Some(*page),
+            Change::Put(sensor, _, state) => {
+                let is_urgent = state.urgent_since.is_some() && state.promise().is_none();
+                is_patient && !is_urgent && sensor.0 < self.live.problem().sensors.len()
+            }
             _ => false,
         });
         let passed = call.from.since(self.from) as usize;

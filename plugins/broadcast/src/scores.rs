@@ -16,13 +16,13 @@ impl Scores {
     pub fn new(live: &Live, weights: Vec<f64>) -> Self {
         let lines = weights.iter().enumerate().map(|(sensor, &weight)| {
             let state = live.state(SensorIx(sensor));
-            state.promise().is_none().then_some(Line { weight, since: state.waiting_since })
+            state.promise().is_none().then_some(Line {
+                weight,
+                since: state.waiting_since,
+                base: 0.0,
+            })
         });
         Self { awake: Tournament::new(lines.collect()), weights }
-    }
-
-    pub fn is_awake(&self, sensor: SensorIx) -> bool {
-        self.awake.plays(sensor.0)
     }
 }
 
@@ -32,6 +32,10 @@ impl Rule for Scores {
     }
 
     fn sent(&mut self, sensor: SensorIx, slot: Slot) {
-        self.awake.set(sensor.0, Line { weight: self.weights[sensor], since: slot + 1 });
+        self.awake.set(sensor.0, Line { weight: self.weights[sensor], since: slot + 1, base: 0.0 });
+    }
+
+    fn is_awake(&self, sensor: SensorIx) -> bool {
+        self.awake.plays(sensor.0)
     }
 }

@@ -5,16 +5,17 @@
 
 use slotd_sdk::{Slot, above};
 
-/// The score `(1 + slots since)·weight`.
+/// The score `base + (1 + slots since)·weight`.
 #[derive(Clone, Copy)]
 pub struct Line {
     pub weight: f64,
     pub since: Slot,
+    pub base: f64,
 }
 
 impl Line {
     fn at(self, slot: Slot) -> f64 {
-        (1 + slot.since(self.since)) as f64 * self.weight
+        self.base + (1 + slot.since(self.since)) as f64 * self.weight
     }
 }
 
@@ -50,6 +51,10 @@ impl Tournament {
 
     pub fn plays(&self, entrant: usize) -> bool {
         self.nodes[self.leaves() + entrant].winner.is_some()
+    }
+
+    pub fn score(&self, entrant: usize, slot: Slot) -> f64 {
+        self.nodes[self.leaves() + entrant].winner.map_or(f64::NEG_INFINITY, |line| line.at(slot))
     }
 
     /// The first entrant that ties with the largest score. Slots must not go back.
@@ -103,6 +108,7 @@ mod tests {
             let line = |random: &mut fastrand::Rng, since| Line {
                 weight: f64::from(random.u8(1..12)) / 3.0,
                 since,
+                base: -f64::from(random.u8(..3) / 2 * random.u8(..40)),
             };
             let mut lines: Vec<_> = (0..random.usize(1..40))
                 .map(|_| (random.u8(..5) > 0).then(|| line(&mut random, Slot(0))))

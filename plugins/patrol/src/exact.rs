@@ -47,12 +47,22 @@ impl Strategy for Exact {
             return Patrol::rehearse(self, task).map(Solution::new);
         }
         let by_rule = rules::cheapest(task);
-        let (found, bound) = match problem.horizon {
-            Some(horizon) => within(problem, horizon, meter),
-            None => for_ever(problem, meter),
-        };
+        let (found, bound) = search(problem, meter);
         let plan = rules::cheapest_of(problem, found.into_iter().chain(by_rule))?;
         Ok(Solution::bounded(problem, plan, bound))
+    }
+}
+
+/// What the search alone comes to, if it finds any plan.
+pub fn solve(problem: &Problem, meter: &mut Meter) -> Option<Solution<Patrol>> {
+    let (found, bound) = search(problem, meter);
+    found.map(|plan| Solution::bounded(problem, plan, bound))
+}
+
+fn search(problem: &Problem, meter: &mut Meter) -> (Option<Plan>, f64) {
+    match problem.horizon {
+        Some(horizon) => within(problem, horizon, meter),
+        None => for_ever(problem, meter),
     }
 }
 

@@ -6,6 +6,7 @@ mod exact;
 mod frequencies;
 mod look_back;
 mod one_step;
+mod optimize;
 mod round_robin;
 mod rules;
 mod stretch;
@@ -20,7 +21,8 @@ use cost_greedy::CostGreedy;
 use exact::Exact;
 use look_back::LookBack;
 use one_step::OneStep;
+pub use optimize::Optimize;
 use round_robin::RoundRobin;
 use two_step::TwoStep;
 
-slotd_sdk::export!(OneStep, RoundRobin, TwoStep, CostGreedy, LookBack, Chained, Exact);
+slotd_sdk::export!(Optimize, OneStep, RoundRobin, TwoStep, CostGreedy, LookBack, Chained, Exact);

@@ -47,6 +47,8 @@ pub enum Request<Body = Box<RawValue>> {
     Plan(Body),
     /// An [`Update`]. The answer is a [`Drafted`].
     Draft(Body),
+    /// The same, for a strategy whose last answer said that it can improve.
+    Improve(Body),
 }
 
 /// What a plugin answers.
@@ -67,8 +69,11 @@ pub enum Reply<Answer> {
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Drafted<K: Kind> {
-    /// The draft.
-    pub draft: K::Draft,
+    /// The draft. Only a request to improve may go without.
+    pub draft: Option<K::Draft>,
+    /// Whether the strategy can use more time.
+    #[serde(default)]
+    pub can_improve: bool,
 }
 
 /// One strategy of a plugin.

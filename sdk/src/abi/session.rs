@@ -55,7 +55,8 @@ impl Session {
             }
             Request::Start { kind, name, params } => self.start(kind, &name, params),
             Request::Plan(task) => self.running()?.plan(task.get()),
-            Request::Draft(update) => self.running()?.draft(update.get()),
+            Request::Draft(update) => self.running()?.draft(update.get(), false),
+            Request::Improve(update) => self.running()?.draft(update.get(), true),
         }
     }
 
@@ -94,7 +95,7 @@ impl From<serde_json::Error> for Refusal {
 /// A started strategy of any kind.
 trait Running {
     fn plan(&mut self, task: &str) -> Outcome;
-    fn draft(&mut self, update: &str) -> Outcome;
+    fn draft(&mut self, update: &str, improve: bool) -> Outcome;
 }
 
 /// A strategy and its copy of the schedule.
@@ -111,7 +112,7 @@ impl<S: Strategy> Running for Mirror<S> {
         answer(self.strategy.plan(&serde_json::from_str(task)?)?)
     }
 
-    fn draft(&mut self, update: &str) -> Outcome {
+    fn draft(&mut self, update: &str, improve: bool) -> Outcome {
         let Update::<S::Kind> { snapshot, changes, from, until, budget, seed } =
             serde_json::from_str(update).map_err(|error| match self.live.take() {
                 Some(_) => Reply::NeedsSnapshot,
@@ -129,6 +130,8 @@ impl<S: Strategy> Running for Mirror<S> {
         changes.iter().for_each(|change| S::Kind::apply(live, change));
         S::Kind::close(live, from);
         let call = Call { live, changes: &changes, from, until, budget, seed };
-        answer(Drafted::<S::Kind> { draft: self.strategy.draft(&call)? })
+        let draft =
+            if improve { self.strategy.improve(&call)? } else { Some(self.strategy.draft(&call)?) };
+        answer(Drafted::<S::Kind> { draft, can_improve: self.strategy.can_improve() })
     }
 }

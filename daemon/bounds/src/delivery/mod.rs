@@ -9,7 +9,8 @@ mod rent;
 pub use program::program;
 pub use radios::useful_windows;
 pub use relaxation::{Choice, Relaxation};
-use slotd_sdk::delivery::{Air, JobIx, Problem, Window};
+use slotd_sdk::Slot;
+use slotd_sdk::delivery::{Air, JobIx, Live, Network, Problem, Window};
 
 use crate::Descent;
 
@@ -45,9 +46,24 @@ impl Wish {
 /// A weight that no plan delivers more than.
 pub fn bound(problem: &Problem) -> f64 {
     let air = Air::new(&problem.network);
-    let mut wishes = Wish::all(problem, &air);
+    bound_of(Wish::all(problem, &air), &air, &problem.network)
+}
+
+/// The same for the open jobs of a running schedule, in the slots from `from` on.
+pub fn bound_of_open(live: &Live, from: Slot) -> f64 {
+    let air = live.committed_air();
+    let wishes = live.jobs().iter().map(|(&job, open)| {
+        let windows = open.windows.iter().map(|&(mut window)| {
+            window.release = window.release.max(from);
+            window
+        });
+        Wish { job, weight: open.weight, windows: useful_windows(&air, windows) }
+    });
+    bound_of(wishes.filter(|wish| !wish.windows.is_empty()).collect(), &air, live.network())
+}
+
+fn bound_of(mut wishes: Vec<Wish>, air: &Air, network: &Network) -> f64 {
     let (grain, whole) = (Grain::of(&wishes), weight(&wishes));
-    let by_rent = || rent::bound(&Wish::all(problem, &air), problem.network.access_points.len());
 
     // Long windows are not listed. Their jobs are taken as served, at no cost to the others.
     let mut room = 200_000 + 64 * wishes.iter().map(|wish| wish.windows.len() as u64).sum::<u64>();
@@ -57,11 +73,12 @@ pub fn bound(problem: &Problem) -> f64 {
         room > 0
     });
     let fitting = fitting.count();
+    let by_rent = || rent::bound(&wishes, network.access_points.len());
+    let mut bound = if fitting < wishes.len() { whole.min(by_rent()) } else { whole };
     let unlisted = weight(&wishes.split_off(fitting));
-    let mut bound = if unlisted > 0.0 { whole.min(by_rent()) } else { whole };
 
     if unlisted < bound {
-        let mut relaxation = Relaxation::new(&wishes, &air);
+        let mut relaxation = Relaxation::new(&wishes, air);
         let steps = (EFFORT / relaxation.work()).clamp(STEPS.0, STEPS.1);
         relaxation.tighten(Descent::COLD, steps, |_| true);
         bound = bound.min(unlisted + relaxation.bound());

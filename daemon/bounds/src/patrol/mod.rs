@@ -2,6 +2,7 @@
 
 mod periods;
 mod program;
+mod travel;
 
 pub use periods::periods;
 pub use program::program;
@@ -11,16 +12,23 @@ use crate::cycle::Rota;
 use crate::price::{self, Demand};
 
 /// A cost per slot that no plan goes below; infinite if the `max_gap`s leave no plan.
-///
-/// If each look is charged a price and moves take no time, each site on its own does best with
-/// even gaps. No plan costs less than those do, less the price of all the cameras' slots.
 pub fn bound(problem: &Problem) -> f64 {
+    let (price, bound) = priced(problem);
+    let with_travel = bound.is_finite().then(|| travel::bound(problem, price)).flatten();
+    with_travel.map_or(bound, |with_travel| with_travel.max(bound))
+}
+
+/// The price of a look, and the bound if moves take no time.
+///
+/// If each look is charged a price, each site on its own does best with even gaps. No plan costs
+/// less than those do, less the price of all the cameras' slots.
+fn priced(problem: &Problem) -> (f64, f64) {
     let demand = |site, price| match problem.horizon {
         Some(horizon) => within(site, horizon, price),
         None => for_ever(site, price),
     };
     let total = |price| problem.sites.iter().map(|site| demand(site, price)).sum();
-    price::best(problem.cameras.len() as f64, total).1
+    price::best(problem.cameras.len() as f64, total)
 }
 
 fn for_ever(site: &Site, price: f64) -> Demand {

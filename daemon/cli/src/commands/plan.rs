@@ -15,7 +15,7 @@ use crate::report::{Outcome, Worth};
 pub struct Args {
     #[command(flatten)]
     file: ProblemFile,
-    /// One of `slotd strategies` [default: greedy, one-step or global-admission]
+    /// One of `slotd strategies` [default: optimize]
     #[arg(long, value_name = "NAME")]
     strategy: Option<String>,
     /// A parameter of the strategy
@@ -51,7 +51,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let (problem, model) = args.file.read()?;
     let kind = problem.kind();
     check_flags(args, &problem)?;
-    let name = args.strategy.clone().unwrap_or(Choice::fallback(kind).name);
+    let name = args.strategy.clone().unwrap_or(Choice::default().name);
     let choice = Choice { name, params: args.params.iter().cloned().collect() };
     let strategy =
         args.plugins.load()?.select("--strategy", Some(kind), &choice).map_err(|mut refusal| {

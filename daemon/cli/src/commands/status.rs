@@ -1,7 +1,7 @@
 use slotd_proto::v1;
 
 use crate::client::Server;
-use crate::output::{self, number, say, table};
+use crate::output::{self, number, percent, say, table};
 use crate::{describe, json};
 
 #[derive(clap::Args)]
@@ -29,6 +29,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         let header =
             ["SCHEDULE", "KIND", "STRATEGY", "SLOT", "NEXT", "MISSED", "ITEMS", "OUTCOMES"];
         table(header, schedules.iter().map(row).collect())?;
+        say("")?;
+        let header = ["SCHEDULE", "VALUE", "ACHIEVED", "PLANNED", "BOUND", "GAP", "DRAFT CHANGES"];
+        table(header, schedules.iter().map(standing).collect())?;
     }
     if !station.config_error.is_empty() {
         say(format_args!("The config on disk is not in effect: {}", station.config_error))?;
@@ -44,15 +47,12 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
 fn row(schedule: &v1::Schedule) -> [String; 8] {
     let totals = schedule.totals.unwrap_or_default();
-    let mut outcomes = match schedule.reports {
+    let outcomes = match schedule.reports {
         true => {
             format!("{} done, {} failed, {} unreported", totals.done, totals.failed, totals.missed)
         }
         false => format!("{} taken as done", totals.done),
     };
-    if schedule.kind() == v1::Kind::Delivery {
-        outcomes += &format!("; weight {}", number(totals.delivered_weight));
-    }
     [
         schedule.name.clone(),
         describe::kind(schedule.kind),
@@ -62,5 +62,26 @@ fn row(schedule: &v1::Schedule) -> [String; 8] {
         totals.missed_slots.to_string(),
         schedule.items.to_string(),
         outcomes,
+    ]
+}
+
+fn standing(schedule: &v1::Schedule) -> [String; 7] {
+    let (totals, standing) = (schedule.totals.unwrap_or_default(), schedule.standing);
+    let improved = format!("{} improved", totals.improvements);
+    let (value, changes) = match schedule.kind() {
+        v1::Kind::Delivery => {
+            ("weight", format!("{improved}, {} reassigned", totals.reassignments))
+        }
+        _ => ("cost per slot", improved),
+    };
+    let cell = |figure: Option<f64>| figure.map_or("-".into(), number);
+    [
+        schedule.name.clone(),
+        value.into(),
+        cell(schedule.achieved),
+        cell(standing.map(|it| it.planned)),
+        cell(standing.map(|it| it.bound)),
+        standing.map_or("-".into(), |it| percent(it.gap)),
+        changes,
     ]
 }

@@ -22,7 +22,7 @@ use crate::commands::serve::stop_signal;
 /// Slow enough to follow by eye.
 const SLOT: Duration = Duration::from_millis(250);
 
-const SWAP_LINE: &str = r#"patrol = "one-step""#;
+const SWAP_LINE: &str = r#"patrol = "optimize""#;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,11 +43,11 @@ plugin_dirs = ["plugins"]
 # Saving this file swaps strategies within a second.
 [strategy]
 # or {{ name = "greedy", weights = "listening" }}
-broadcast = "greedy"
-# or "look-back", or "cost-greedy"
+broadcast = "optimize"
+# or "one-step", "look-back" or "round-robin"
 {SWAP_LINE}
 # or {{ name = "global-admission", rates = "max" }}
-delivery = "global-admission"
+delivery = "optimize"
 "#
     )
 }
@@ -63,7 +63,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let line = text.lines().take_while(|line| *line != SWAP_LINE).count() + 1;
     let hints = [
         format!("To swap a strategy, edit line {line} of {}", path.display()),
-        r#"and set patrol to "look-back", "cost-greedy" or "one-step"."#.into(),
+        r#"and set patrol to "one-step", "look-back" or "round-robin"."#.into(),
         format!("To see every order: slotd watch --server {address}"),
     ];
 

@@ -10,7 +10,7 @@ use slotd_proto::v1::page_order::Rest;
 
 use super::lanes::Lanes;
 use crate::describe;
-use crate::output::number;
+use crate::output::{number, percent};
 
 const COLUMNS: usize = 80;
 const NEWS_LINES: usize = 3;
@@ -99,8 +99,9 @@ fn heading(schedule: &v1::Schedule) -> String {
         (describe::kind(schedule.kind).to_uppercase(), schedule.totals.unwrap_or_default());
     let v1::Schedule { name, strategy, next_slot, .. } = schedule;
     let stand_in = if schedule.fault.is_some() { " (fallback)" } else { "" };
+    let gap = schedule.standing.map_or(String::new(), |it| format!(", gap {}", percent(it.gap)));
     format!(
-        "{kind} {name}, by {strategy}{stand_in}: slot {next_slot}, {} done, {} slots missed",
+        "{kind} {name}, by {strategy}{stand_in}: slot {next_slot}, {} done, {} missed{gap}",
         totals.done, totals.missed_slots
     )
 }

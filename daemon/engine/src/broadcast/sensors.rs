@@ -195,7 +195,7 @@ impl Sensors {
         Problem { channels: Some(self.live().channels().len() as u32), sensors }
     }
 
-    fn live(&self) -> &Live {
+    pub(crate) fn live(&self) -> &Live {
         self.mirror.live()
     }
 
@@ -257,8 +257,9 @@ impl Field for Sensors {
     }
 
     fn accept(&mut self, reply: &[u8]) -> Result<(), Fault> {
-        let draft = self.mirror.checked(reply)?;
-        self.mirror.apply(Change::Drafted(draft));
+        if let Some(draft) = self.mirror.checked(reply)? {
+            self.mirror.apply(Change::Drafted(draft));
+        }
         Ok(())
     }
 

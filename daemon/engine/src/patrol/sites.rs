@@ -237,8 +237,12 @@ impl Sites {
         ledger.header.totals.cost += self.services[site].charge(until, rates);
     }
 
+    pub(crate) fn live(&self) -> &Live {
+        self.mirror.live()
+    }
+
     fn state(&self) -> &State {
-        self.mirror.live().state()
+        self.live().state()
     }
 
     /// The first drafted look whose camera is free to set off before `until`.
@@ -303,8 +307,9 @@ impl Field for Sites {
     }
 
     fn accept(&mut self, reply: &[u8]) -> Result<(), Fault> {
-        let draft = self.mirror.checked(reply)?;
-        self.mirror.apply(Change::Drafted(draft));
+        if let Some(draft) = self.mirror.checked(reply)? {
+            self.mirror.apply(Change::Drafted(draft));
+        }
         Ok(())
     }
 

@@ -6,7 +6,7 @@ mod time;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use slotd_sdk::{Budget, Feature, KindName, Slot};
+use slotd_sdk::{Feature, KindName, Slot};
 
 use crate::broadcast::Sensors;
 use crate::delivery::Jobs;
@@ -17,8 +17,8 @@ use crate::patrol::Sites;
 use crate::refusal::Checked;
 use crate::row::{self, Stored};
 use crate::{
-    Apply, Clock, Commitment, CommitmentId, Corrupt, Event, Fault, Now, Problem, Refusal, Row,
-    RowKey, Settings, Table, Totals, Utc,
+    Apply, Clock, Commitment, CommitmentId, Corrupt, Event, Fault, Model, Now, Problem, Refusal,
+    Row, RowKey, Settings, Table, Totals, Utc,
 };
 
 /// Time for a worker to start, and for the first commitments to reach the disk.
@@ -63,6 +63,14 @@ impl AnyField {
 pub struct Output {
     pub events: Vec<Event>,
     pub rows: Vec<Row>,
+}
+
+/// What is left to plan, as a strategy sees it.
+pub enum Outlook {
+    /// Sensors or sites, for ever.
+    Cycle(Model),
+    /// The open jobs with their draft, and the first open slot.
+    Jobs(Box<slotd_sdk::delivery::Live>, Slot),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -167,15 +175,28 @@ impl Schedule {
         self.field.get_mut().outbox().adopt(fork);
     }
 
-    /// The request to send to a plugin. `fresh` says that it has been sent none before.
-    pub fn request(&mut self, fresh: bool, budget: Budget, seed: u64) -> Vec<u8> {
-        self.field.get_mut().outbox().request(&self.ledger, Ask { fresh, budget, seed })
+    /// Whether the draft is up to date, and its strategy can use more time on it.
+    pub fn can_improve(&mut self) -> bool {
+        self.field.get().items() > 0
+            && !self.wants_draft()
+            && self.field.get_mut().outbox().can_improve()
+    }
+
+    /// The request to send to a plugin.
+    pub fn request(&mut self, ask: Ask) -> Vec<u8> {
+        self.field.get_mut().outbox().request(&self.ledger, ask)
     }
 
     /// Takes the reply to the last request as the draft, unless it breaks a rule. Nothing else
     /// may be called in between.
     pub fn accept(&mut self, reply: &[u8]) -> Result<(), Fault> {
-        self.field.get_mut().accept(reply)
+        let field = self.field.get_mut();
+        field.accept(reply)?;
+        if field.outbox().was_improved() {
+            self.ledger.header.totals.improvements += 1;
+            self.ledger.touch(Table::HEADER, 0);
+        }
+        Ok(())
     }
 
     /// Everything that has changed since the last call.
@@ -233,6 +254,17 @@ impl Schedule {
             KindName::Delivery => Some(totals.delivered_weight),
             _ if present == Slot(0) => None,
             _ => Some((totals.cost + self.field.get().owed(present)) / present.0 as f64),
+        }
+    }
+
+    /// It takes a copy of the items.
+    pub fn outlook(&self) -> Outlook {
+        match &self.field {
+            AnyField::Sensors(it) => Outlook::Cycle(Model::Broadcast(it.live().problem().clone())),
+            AnyField::Sites(it) => Outlook::Cycle(Model::Patrol(it.live().problem().clone())),
+            AnyField::Jobs(it) => {
+                Outlook::Jobs(it.live().clone().into(), self.ledger.header.frontier)
+            }
         }
     }
 

@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
-use slotd_engine::{Apply, Happening, Model, Now, Problem, Refusal, Schedule, Settings, Utc};
+use slotd_engine::{Apply, Ask, Happening, Model, Now, Problem, Refusal, Schedule, Settings, Utc};
 use slotd_sdk::Slot;
 
 use super::{PlanError, Planner};
 use crate::plugin::Worker;
 
-/// The clock stands still while the strategy works, so no slot is ever missed.
+/// The clock stands still while the strategy works, so no slot is ever missed. A search gets its
+/// budget once for each draft, to improve it.
 pub struct Run<'a> {
     /// Commands may be handed to it between two stretches.
     pub schedule: Schedule,
@@ -51,11 +52,19 @@ impl<'a> Run<'a> {
     }
 
     fn catch_up(&mut self) -> Result<(), PlanError> {
-        let Planner { budget, seed, .. } = *self.planner;
+        let (ask, patience) =
+            (Ask::draft(self.planner.budget, self.planner.seed), self.planner.patience());
         let now = Now { utc: self.time, monotonic: self.time.since(Utc(0)) };
         while !self.schedule.advance(now) || self.schedule.wants_draft() {
             if self.schedule.wants_draft() {
-                self.worker.draft(&mut self.schedule, (budget, seed), self.planner.patience())?;
+                self.worker.draft(&mut self.schedule, ask, patience)?;
+                if self.schedule.can_improve() {
+                    self.worker.draft(
+                        &mut self.schedule,
+                        Ask { improve: true, ..ask },
+                        patience,
+                    )?;
+                }
             }
         }
         Ok(())

@@ -8,8 +8,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
-use slotd_engine::{Cause, Fault, Schedule, read_reply};
-use slotd_sdk::Budget;
+use slotd_engine::{Ask, Cause, Fault, Schedule, read_reply};
 use slotd_sdk::abi::{Reply, Request, encode};
 
 use super::{Selection, frame};
@@ -77,26 +76,29 @@ impl Worker {
     pub fn ask(
         &mut self,
         schedule: &mut Schedule,
-        (budget, seed): (Budget, u64),
+        ask: Ask,
         patience: Duration,
     ) -> Result<Vec<u8>, Fault> {
         let began = Instant::now();
         let fresh = std::mem::take(&mut self.fresh);
-        let reply = self.call(&schedule.request(fresh, budget, seed), patience)?;
+        let reply = self.call(&schedule.request(Ask { fresh, ..ask }), patience)?;
         if reply != encode(&Reply::<()>::NeedsSnapshot) {
             return Ok(reply);
         }
-        self.call(&schedule.request(true, budget, seed), patience.saturating_sub(began.elapsed()))
+        self.call(
+            &schedule.request(Ask { fresh: true, ..ask }),
+            patience.saturating_sub(began.elapsed()),
+        )
     }
 
     /// Has the strategy draft the schedule, and the schedule check and take the draft.
     pub fn draft(
         &mut self,
         schedule: &mut Schedule,
-        terms: (Budget, u64),
+        ask: Ask,
         patience: Duration,
     ) -> Result<(), Fault> {
-        let reply = self.ask(schedule, terms, patience)?;
+        let reply = self.ask(schedule, ask, patience)?;
         schedule.accept(&reply)
     }
 

@@ -1,17 +1,22 @@
 //! The thread that drives one schedule, so that a slow strategy holds up no other.
 
+mod appraiser;
+mod pace;
 mod planner;
 mod trial;
 mod unsynced;
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use slotd_engine::{Command, Event, Fork, Happening, Output, Refusal, Schedule};
 use slotd_proto::v1;
 use tokio::sync::oneshot;
 
-use self::planner::Planner;
+use self::appraiser::Appraiser;
+pub use self::pace::Paces;
+use self::pace::Turns;
+use self::planner::{Planner, SLICE};
 pub use self::trial::{Candidate, trial};
 use self::unsynced::Unsynced;
 use crate::setup::Terms;
@@ -26,6 +31,9 @@ const MOST_MESSAGES: usize = 256;
 
 /// The most drafts in a row before messages get their turn.
 const MOST_DRAFTS: usize = 16;
+
+/// A slice of search that overruns holds up requests, so the search then rests this many times as long.
+const REST: u32 = 20;
 
 /// Makes a request into a command, which may take the schedule as it then is.
 type Decode = Box<dyn FnOnce(&Schedule) -> Result<Command, Refusal> + Send>;
@@ -54,17 +62,20 @@ pub struct Answer {
 pub struct View<'a> {
     pub schedule: &'a Schedule,
     planner: &'a Planner,
+    appraiser: &'a Appraiser,
 }
 
 impl View<'_> {
     pub fn status(&self) -> v1::Schedule {
-        wire::schedule(self.schedule.name(), &self.schedule.status(), self.planner.running())
+        wire::schedule(self.schedule, self.planner.running(), self.appraiser.standing())
     }
 }
 
 pub struct Runner {
     schedule: Schedule,
     planner: Planner,
+    search: Turns,
+    appraiser: Appraiser,
     journal: Journal,
     unsynced: Unsynced,
     /// Changes that wait for the next draft, with the slot that each counts from.
@@ -77,13 +88,15 @@ impl Runner {
     pub fn new(
         schedule: Schedule,
         terms: Terms,
-        journal: Journal,
+        (journal, paces): (Journal, Paces),
         created: Option<Answer>,
     ) -> Self {
         let _span = span(schedule.name());
         let answers = created.into_iter().map(|answer| (answer, Ok(0))).collect();
         let (planner, unsynced) = (Planner::new(terms), Unsynced::default());
-        Self { schedule, planner, journal, unsynced, answers, reads: Vec::new() }
+        let (search, appraiser) =
+            (Turns::new(paces.search, SLICE), Appraiser::new(paces.appraisal));
+        Self { schedule, planner, search, appraiser, journal, unsynced, answers, reads: Vec::new() }
     }
 
     /// Runs until the schedule is deleted or the inbox is closed.
@@ -95,13 +108,18 @@ impl Runner {
         loop {
             self.catch_up();
             self.flush();
-            let first = match inbox.recv_timeout(self.sleep()) {
+            self.appraiser.attend(&self.schedule, self.planner.strategy());
+            let sleep = self.search_wait().unwrap_or(LONGEST_SLEEP).min(self.sleep());
+            let first = match inbox.recv_timeout(sleep) {
                 Ok(message) => Some(message),
                 Err(RecvTimeoutError::Timeout) => None,
                 Err(RecvTimeoutError::Disconnected) => return,
             };
             self.planner.retry(&mut self.schedule);
             self.catch_up();
+            if first.is_none() && self.search_wait() == Some(Duration::ZERO) {
+                self.improve();
+            }
             for message in first.into_iter().chain(inbox.try_iter().take(MOST_MESSAGES)) {
                 if let Some(answer) = self.receive(message) {
                     return self.delete(answer);
@@ -113,6 +131,23 @@ impl Runner {
     fn sleep(&self) -> Duration {
         let wake = self.schedule.next_wake().map(|wake| wake.since(time::now().utc));
         wake.unwrap_or(LONGEST_SLEEP).min(LONGEST_SLEEP)
+    }
+
+    /// The time until the strategy may work on its draft, if it can use any.
+    fn search_wait(&mut self) -> Option<Duration> {
+        let cores = self.planner.search_cores();
+        let is_wanted = cores > 0.0 && self.planner.is_ready() && self.schedule.can_improve();
+        is_wanted.then(|| self.search.wait(cores, Instant::now()))
+    }
+
+    fn improve(&mut self) {
+        // Commitments do not wait for the search.
+        self.flush();
+        let began = Instant::now();
+        self.planner.improve(&mut self.schedule);
+        let took = began.elapsed();
+        let rest = REST * took.saturating_sub(4 * SLICE);
+        self.search.end(took, rest, self.planner.search_cores(), began);
     }
 
     fn catch_up(&mut self) {
@@ -160,9 +195,11 @@ impl Runner {
     fn batch(&mut self, Output { events, rows }: Output) -> Batch {
         let (name, status) = (self.schedule.name(), self.schedule.status());
         events.iter().for_each(log);
+        events.iter().for_each(|event| self.appraiser.note(&event.what));
         let replies = self.unsynced.track(&events, &status.clock).into_iter().collect();
         let events = events.into_iter().map(|event| wire::event(name, &status.clock, event));
         let started = self.planner.take_news().into_iter().map(|started| {
+            self.appraiser.outdate();
             let change = v1::event::Change::StrategyStarted(started);
             wire::stamped(name, status.time, status.next_slot, change)
         });
@@ -185,7 +222,8 @@ impl Runner {
             });
             answer.add_to(&mut batch, handled.map(|slot| v1::Receipt { revision: 0, slot, job }));
         }
-        let view = View { schedule: &self.schedule, planner: &self.planner };
+        let view =
+            View { schedule: &self.schedule, planner: &self.planner, appraiser: &self.appraiser };
         batch.replies.extend(self.reads.drain(..).map(|read| read(&view)));
         if !batch.is_empty() {
             self.journal.submit(batch);

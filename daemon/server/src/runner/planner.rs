@@ -3,7 +3,7 @@
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use slotd_engine::{Cause, Fault, Schedule};
+use slotd_engine::{Ask, Cause, Fault, Schedule};
 use slotd_proto::v1;
 use slotd_sdk::Budget;
 
@@ -11,6 +11,9 @@ use super::trial::{Candidate, STARTING_GRACE, patience, trial};
 use crate::plugin::{Selection, Worker};
 use crate::setup::Terms;
 use crate::wire;
+
+/// The budget of a call to improve the draft, and so about the longest that a request waits for one.
+pub const SLICE: Duration = Duration::from_micros(300);
 
 const FIRST_BACK_OFF: Duration = Duration::from_secs(1);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(60);
@@ -52,7 +55,8 @@ impl Planner {
         planner
     }
 
-    fn strategy(&self) -> &Selection {
+    /// The one that is running.
+    pub fn strategy(&self) -> &Selection {
         self.terms
             .chosen
             .as_ref()
@@ -110,35 +114,59 @@ impl Planner {
 
     /// Returns whether the schedule got a draft.
     pub fn draft(&mut self, schedule: &mut Schedule) -> bool {
+        let ask = Ask::draft(Budget::Time(self.terms.budget), schedule.status().committed_until.0);
         if self.fault.is_none() {
-            let Err(fault) = self.ask(schedule) else { return true };
-            // A strategy that had been running well starts again from the shortest wait.
-            if self.since.elapsed() > LONGEST_BACK_OFF {
-                self.back_off = Duration::ZERO;
-            }
-            self.back_off();
-            self.switch(None, Some(fault));
+            let Err(fault) = self.ask(schedule, ask) else { return true };
+            self.fall_back(fault);
         }
         if self.fallback_failed.is_some_and(|failed| failed.elapsed() < FIRST_BACK_OFF) {
             return false;
         }
         // A worker that was merely killed is replaced at once.
-        let Err(fault) = self.ask(schedule).or_else(|_| self.ask(schedule)) else { return true };
+        let Err(fault) = self.ask(schedule, ask).or_else(|_| self.ask(schedule, ask)) else {
+            return true;
+        };
         tracing::error!("the fallback {} {fault}", self.terms.fallback.name());
         self.fallback_failed = Some(Instant::now());
         false
     }
 
-    fn ask(&mut self, schedule: &mut Schedule) -> Result<(), Fault> {
+    /// The cores that the searches of all schedules may take together.
+    pub fn search_cores(&self) -> f64 {
+        self.terms.search_cores
+    }
+
+    /// Whether the chosen strategy is running, in a worker that has the schedule.
+    pub fn is_ready(&self) -> bool {
+        self.fault.is_none() && self.worker.is_some()
+    }
+
+    /// Gives the strategy a slice of time for a better draft.
+    pub fn improve(&mut self, schedule: &mut Schedule) {
+        let ask = Ask::draft(Budget::Time(SLICE), schedule.status().committed_until.0);
+        if let Err(fault) = self.ask(schedule, Ask { improve: true, ..ask }) {
+            self.fall_back(fault);
+        }
+    }
+
+    fn fall_back(&mut self, fault: Fault) {
+        // A strategy that had been running well starts again from the shortest wait.
+        if self.since.elapsed() > LONGEST_BACK_OFF {
+            self.back_off = Duration::ZERO;
+        }
+        self.back_off();
+        self.switch(None, Some(fault));
+    }
+
+    fn ask(&mut self, schedule: &mut Schedule, ask: Ask) -> Result<(), Fault> {
         let (began, patience) = (Instant::now(), self.patience(schedule));
         self.strategy().handles(&schedule.features())?;
         let mut worker = match self.worker.take() {
             Some(worker) => worker,
             None => Worker::start(self.strategy(), patience)?,
         };
-        let seed = schedule.status().committed_until.0;
         let left = patience.saturating_sub(began.elapsed());
-        worker.draft(schedule, (Budget::Time(self.terms.budget), seed), left)?;
+        worker.draft(schedule, ask, left)?;
         (self.worker, self.slowest) = (Some(worker), self.slowest.max(began.elapsed()));
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use slotd_engine::{Cause, Fault, Fork, Schedule};
+use slotd_engine::{Ask, Cause, Fault, Fork, Schedule};
 use slotd_sdk::Budget;
 
 use crate::plugin::{Selection, Worker};
@@ -44,8 +44,11 @@ pub fn trial(
     let mut worker = Worker::start(strategy, MOST_GRACE)?;
     for _ in 0..TRIES {
         let began = Instant::now();
-        let reply =
-            worker.ask(&mut copy, (Budget::Time(terms.budget), 0), terms.budget + MOST_GRACE)?;
+        let reply = worker.ask(
+            &mut copy,
+            Ask::draft(Budget::Time(terms.budget), 0),
+            terms.budget + MOST_GRACE,
+        )?;
         let in_time = began.elapsed() <= allowed || *strategy == terms.fallback;
         // The worker must come to see no change that the original lacks.
         copy.clone().accept(&reply)?;

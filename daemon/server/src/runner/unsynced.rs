@@ -55,7 +55,7 @@ mod tests {
     use std::path::Path;
     use std::time::Duration;
 
-    use slotd_engine::{Apply, Now, Settings};
+    use slotd_engine::{Apply, Ask, Now, Settings};
     use slotd_import::document::parse_problem;
     use slotd_sdk::Budget;
 
@@ -71,7 +71,7 @@ mod tests {
         // It starts in 1970, so the real time at which the disk answers is far too late.
         let (apply, then) = (Apply::new(problem.unwrap()), Now::default());
         let mut schedule = Schedule::create("test", apply, Settings::default(), then).unwrap();
-        schedule.request(true, Budget::Steps(1), 0);
+        schedule.request(Ask::draft(Budget::Steps(1), 0));
         schedule
             .accept(br#"{"answer": {"draft": [{"sensor": 0, "channel": 0, "start": 0}]}}"#)
             .unwrap();

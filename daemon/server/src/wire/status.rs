@@ -1,19 +1,21 @@
-use slotd_engine::{Cause, Fault, Status, Totals};
+use slotd_engine::{Cause, Fault, Schedule, Totals};
 use slotd_proto::v1::{self, strategy_fault};
+use slotd_sdk::Slot;
 
 use super::{duration, kind, timestamp};
 use crate::plugin::{FileFault, Offer};
+use crate::standing::Standing;
 
 pub(crate) fn schedule(
-    name: &str,
-    status: &Status,
+    schedule: &Schedule,
     running: v1::event::StrategyStarted,
+    standing: Option<(Slot, Standing)>,
 ) -> v1::Schedule {
-    let Totals {
-        missed_slots, committed, done, failed, missed, cancelled, delivered_weight, ..
-    } = status.totals;
+    let status = schedule.status();
+    let Totals { missed_slots, committed, done, failed, missed, cancelled, .. } = status.totals;
+    let Totals { delivered_weight, improvements, reassignments, .. } = status.totals;
     v1::Schedule {
-        name: name.into(),
+        name: schedule.name().into(),
         kind: kind(status.kind),
         strategy: running.strategy,
         params: running.params,
@@ -34,6 +36,12 @@ pub(crate) fn schedule(
             missed,
             cancelled,
             delivered_weight,
+            improvements,
+            reassignments,
+        }),
+        achieved: schedule.achieved(),
+        standing: standing.map(|(slot, Standing { value, bound, gap, .. })| {
+            v1::schedule::Standing { planned: value, bound, gap, slot: slot.0 }
         }),
     }
 }

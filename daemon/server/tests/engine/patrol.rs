@@ -1,7 +1,7 @@
 use slotd_engine::patrol::{Camera, Site, SiteDelays};
 use slotd_engine::{Command, Order, Settings};
 
-use crate::rig::{Rig, problem};
+use crate::rig::{ASK, Rig, problem};
 
 const TWO_FAR_APART: &str = "kind = 'patrol'
 sites = [{ id = 'A', staleness_cost = 1 }, { id = 'B', staleness_cost = 1 }]
@@ -109,8 +109,7 @@ fn a_failed_look_is_made_up_for_and_a_failed_move_is_given_the_longest_time() {
 fn reweighting_a_site_neither_sends_nor_stores_the_others() {
     let mut rig = Rig::new(TWO_FAR_APART);
     rig.schedule.handle(Command::PutSite(site("B", 5.0, None), Vec::new())).unwrap();
-    let request =
-        String::from_utf8(rig.schedule.request(false, slotd_sdk::Budget::Steps(1), 0)).unwrap();
+    let request = String::from_utf8(rig.schedule.request(ASK)).unwrap();
     assert!(
         request.contains(r#""staleness_cost":5.0"#) && !request.contains("delays"),
         "{request}"

@@ -15,7 +15,7 @@ use crate::bundled;
 pub const SLOT: Duration = Duration::from_secs(1);
 
 /// Enough for `exact` to prove the smallest schedules, and too little for the others.
-const BUDGET: Budget = Budget::Steps(10);
+pub const ASK: Ask = Ask::draft(Budget::Steps(10), 0);
 
 pub fn problem(toml: &str) -> Problem {
     parse_problem(Path::new("test"), toml).unwrap()
@@ -57,7 +57,7 @@ impl Rig {
     }
 
     fn draft(&mut self) {
-        let request = self.schedule.request(std::mem::take(&mut self.fresh), BUDGET, 0);
+        let request = self.schedule.request(Ask { fresh: std::mem::take(&mut self.fresh), ..ASK });
         self.schedule.accept(&self.plugin.call(&request)).unwrap();
     }
 
@@ -67,6 +67,10 @@ impl Rig {
             if self.schedule.wants_draft() {
                 self.draft();
             }
+        }
+        if self.schedule.can_improve() {
+            let request = self.schedule.request(Ask { improve: true, ..ASK });
+            self.schedule.accept(&self.plugin.call(&request)).unwrap();
         }
         let Output { events, rows } = self.schedule.take_output();
         self.events.extend(events);
@@ -99,7 +103,7 @@ impl Rig {
         meanwhile: impl FnOnce(&mut Self) + Send,
     ) -> String {
         let (mut copy, fork) = self.schedule.fork();
-        self.plugin.call(&copy.request(true, BUDGET, 0));
+        self.plugin.call(&copy.request(Ask { fresh: true, ..ASK }));
         std::thread::scope(|scope| {
             scope.spawn(|| {
                 self.swap(strategy, &[]);
@@ -107,7 +111,7 @@ impl Rig {
             });
         });
         self.schedule.adopt(fork);
-        let request = self.schedule.request(false, BUDGET, 0);
+        let request = self.schedule.request(ASK);
         self.schedule.accept(&self.plugin.call(&request)).unwrap();
         String::from_utf8(request).unwrap()
     }

@@ -1,11 +1,11 @@
 use std::time::Duration;
 
 use slotd_engine::delivery::Job;
-use slotd_engine::{Command, CommitmentId, Happening, Settings};
-use slotd_sdk::{Budget, Slot};
+use slotd_engine::{Ask, Command, CommitmentId, Happening, Settings};
+use slotd_sdk::Slot;
 
 use crate::delivery::{ROAD, job};
-use crate::rig::{Rig, SLOT, problem};
+use crate::rig::{ASK, Rig, SLOT, problem};
 
 const SLEEPERS: &str = "kind = 'broadcast'
 sensors = [{ id = 'A', popularity = 1, listen_cost = 1 }, { id = 'B', popularity = 1, listen_cost = 1 }]";
@@ -76,7 +76,7 @@ fn a_strategy_that_is_always_slower_than_the_lead_is_given_a_head_start() {
     while rig.status().committed_until < rig.status().next_slot + 9 {
         let (_, fork) = rig.schedule.fork();
         rig.schedule.adopt(fork);
-        rig.schedule.request(true, Budget::Steps(1), 0);
+        rig.schedule.request(Ask { fresh: true, ..ASK });
         rig.stall(9);
         rig.schedule.advance(rig.now);
         skips += 1;

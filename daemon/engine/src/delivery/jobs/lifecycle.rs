@@ -104,7 +104,10 @@ impl Jobs {
     fn tell(&mut self, ledger: &mut Ledger, index: JobIx, state: JobState) {
         let Some(progress) = self.progress.get_mut(&index) else { return };
         if progress.state.as_ref() != Some(&state) {
-            progress.state = Some(state.clone());
+            let told = progress.state.replace(state.clone());
+            let is_open = matches!(state, JobState::Tentative(_) | JobState::Waiting(_));
+            let is_reassigned = is_open && matches!(told, Some(JobState::Tentative(_)));
+            ledger.header.totals.reassignments += u64::from(is_reassigned);
             ledger.touch(Table::ITEMS, index.0);
             ledger.announce(Happening::JobStatus { job: progress.id.clone(), state });
         }
@@ -154,8 +157,9 @@ impl Field for Jobs {
     }
 
     fn accept(&mut self, reply: &[u8]) -> Result<(), Fault> {
-        let draft = self.mirror.checked(reply)?;
-        self.redraft(draft);
+        if let Some(draft) = self.mirror.checked(reply)? {
+            self.redraft(draft);
+        }
         Ok(())
     }
 

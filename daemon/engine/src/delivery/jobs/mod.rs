@@ -119,7 +119,7 @@ impl Jobs {
         self.progress.get(&index)?.state.as_ref()
     }
 
-    fn live(&self) -> &Live {
+    pub(crate) fn live(&self) -> &Live {
         self.mirror.live()
     }
 

@@ -1,0 +1,103 @@
+//! `optimize` in a running schedule.
+//!
+//! After a change the [index rule](super::index) takes over, as it copes with any promises. For a
+//! small field, a cycle is annealed behind it and followed once it is the cheaper. In a large field
+//! the rule is as good as a cycle, but slow to play ahead, so it heeds a new mission only when the
+//! schedule has time.
+
+use fastrand::Rng;
+use slotd_anneal::Rounds;
+use slotd_bounds::cycle::Tour;
+use slotd_sdk::broadcast::{Broadcast, Change, Draft, Live, SleepLimits};
+use slotd_sdk::{Call, Decline, Slot};
+
+use super::costs::Costs;
+use super::index::Index;
+use super::row::Row;
+use super::search::Search;
+use crate::lookahead::{Lookahead, Rule};
+use crate::timetable::{Cycle, Timetable};
+
+/// The most sensors of a small field, and the most slots of a cycle that is worth joining.
+const SMALL: usize = 128;
+const LONGEST_TOUR: usize = 8000;
+
+/// Joining a cycle disturbs the gaps for a while, so it must be cheaper by this share.
+const WORTH_JOINING: f64 = 0.001;
+
+#[derive(Default)]
+pub struct Running {
+    lookahead: Lookahead<Timetable<Cycle, Index>>,
+    /// Whether the rule has yet to hear of a change.
+    is_stale: bool,
+    /// Whether the field is as it was when the search began.
+    is_known: bool,
+    search: Option<Search>,
+    rounds: Rounds,
+    tour: Option<Tour>,
+    /// The cost per slot of what is being followed, once it is worked out.
+    cost: Option<f64>,
+}
+
+impl Running {
+    pub fn draft(&mut self, call: &Call<Broadcast>) -> Result<Draft, Decline> {
+        let live = call.live;
+        let is_large = live.problem().sensors.len() > SMALL;
+        let changes = |change: &Change| matches!(change, Change::Put(..) | Change::Remove(_));
+        if !self.is_known || call.changes.iter().any(changes) {
+            let known = self.search.as_ref().is_some_and(|it| it.costs.are_of(live.problem()));
+            if !known {
+                (self.search, self.tour, self.cost, self.is_known) = (None, None, None, true);
+                self.rounds = Rounds::default();
+            }
+            self.is_stale = true;
+        }
+        self.lookahead.is_patient = is_large;
+        let draft = self.lookahead.draft(call, || {
+            self.is_stale = false;
+            let cycle = self.tour.as_ref().map(|tour| Cycle::joined(tour, call));
+            Ok(Timetable::new(cycle, Index::new(live)))
+        });
+        if !is_large && self.search.is_none() && !live.problem().sensors.is_empty() {
+            self.search = Search::new(Costs::new(live.problem()), None, Rng::with_seed(call.seed));
+            self.search.take_if(|search| search.best().turns() > LONGEST_TOUR);
+        }
+        draft
+    }
+
+    pub fn can_improve(&self) -> bool {
+        self.is_stale || self.search.is_some() && !self.rounds.are_over()
+    }
+
+    pub fn improve(&mut self, call: &Call<Broadcast>) -> Result<Option<Draft>, Decline> {
+        let mut meter = call.budget.start();
+        self.draft(call)?;
+        if let Some(search) = &mut self.search {
+            let ended_a_round = self.rounds.run(search, &mut meter);
+            let (best, sensors) = (search.best(), search.costs.sensors());
+            let cost = *self.cost.get_or_insert_with(|| cost_of_index(&search.costs, call.live));
+            if ended_a_round && best.mean() < cost * (1.0 - WORTH_JOINING) {
+                let slots = best.order().map(|it| Some(it as usize).filter(|&it| it < sensors));
+                (self.tour, self.cost) =
+                    (Some(Tour::new(slots.collect(), sensors)), Some(best.mean()));
+                self.is_stale = true;
+            }
+        }
+        if !self.is_stale {
+            return Ok(None);
+        }
+        self.lookahead = Lookahead::default();
+        self.draft(call).map(Some)
+    }
+}
+
+/// What the rule costs for each slot if nothing disturbs it.
+fn cost_of_index(costs: &Costs, live: &Live) -> f64 {
+    let (slots, silence) = (LONGEST_TOUR as u64, costs.sensors() as u32);
+    let mut rule = Index::new(&Live::new(live.problem().clone(), SleepLimits::default()));
+    let order = (0..slots).map(Slot).map(|slot| {
+        let sensor = rule.choose(slot).inspect(|&sensor| rule.sent(sensor, slot));
+        sensor.map_or(silence, |sensor| sensor.0 as u32)
+    });
+    Row::new(costs, order).mean()
+}

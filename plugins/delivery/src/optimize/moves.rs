@@ -1,0 +1,207 @@
+//! The search's one move: put a job somewhere, eject what is in its way, and find those new places.
+
+use fastrand::Rng;
+use slotd_anneal::{Anneal, accepts, cooled};
+
+use super::board::{Board, Mark};
+use super::line::{Entry, Opening};
+
+pub const MOVES_A_STEP: usize = 16;
+
+/// The first and the last temperature, as shares of the usual weight.
+const TEMPERATURES: (f64, f64) = (0.1, 0.01);
+
+/// How many of a move's ejected jobs may eject others in their turn.
+const CHAIN: usize = 3;
+
+/// The most ways of an ejected job, and the most starts of a way, that are looked at.
+const WAYS: usize = 12;
+const STARTS: usize = 24;
+
+/// A place for an entry.
+struct Spot {
+    entry: Entry,
+    opening: Opening,
+}
+
+#[derive(Clone)]
+pub struct Mover {
+    pub board: Board,
+    pub random: Rng,
+    /// The jobs that moves begin with.
+    pub focus: Vec<u32>,
+    /// What the temperatures are shares of.
+    pub scale: f64,
+    /// The share of the temperatures that there is time to cool from.
+    pub heat: f64,
+    /// Whether the best plan is the one of most worth, and not simply the heaviest.
+    pub running: bool,
+    ejected: Vec<u32>,
+}
+
+impl Anneal for Mover {
+    fn step(&mut self, progress: f64) {
+        let temperature = self.scale * self.heat * cooled(TEMPERATURES, progress);
+        for _ in 0..if self.focus.is_empty() { 0 } else { MOVES_A_STEP } {
+            let [first, second] =
+                [(); 2].map(|()| self.focus[self.random.usize(..self.focus.len())]);
+            let is_served = self.board.jobs[first as usize].placed.is_some();
+            self.shake(if is_served { second } else { first }, temperature);
+        }
+    }
+}
+
+impl Mover {
+    pub fn new(board: Board, running: bool) -> Self {
+        let (random, focus, ejected) = (Rng::with_seed(0), Vec::new(), Vec::new());
+        Self { board, random, focus, scale: 0.0, heat: 1.0, running, ejected }
+    }
+
+    /// Serves those of the jobs that add weight, the most worth for their air time first.
+    pub fn fill(&mut self, mut jobs: Vec<u32>) {
+        let density = |&job: &u32| {
+            let ways = &self.board.jobs[job as usize].ways;
+            ways.first().map_or(0.0, |way| way.worth / way.length as f64)
+        };
+        jobs.sort_by(|a, b| density(b).total_cmp(&density(a)));
+        for job in jobs {
+            if self.board.jobs[job as usize].placed.is_none() {
+                let before = self.board.tally.weight;
+                if let Some(spot) = self.best_spot(job, usize::MAX, true) {
+                    self.take(spot);
+                }
+                self.board.end_move(self.board.tally.weight > before);
+            }
+        }
+        self.board.mark(Mark::Best);
+    }
+
+    fn shake(&mut self, job: u32, temperature: f64) {
+        let ways = self.board.jobs[job as usize].ways.len();
+        let way = self.random.usize(..ways).min(self.random.usize(..ways));
+        self.board.lift(job);
+        let anywhere = self.random.bool();
+        let spot = self.spot(job, way as u32, f64::INFINITY, if anywhere { 1 } else { STARTS });
+        let keep = spot.is_some_and(|spot| {
+            self.take(spot);
+            accepts(self.board.loss(), temperature, &mut self.random)
+        });
+        self.board.end_move(keep);
+        let (now, best) = (self.board.tally, self.board.tally_at(Mark::Best));
+        let rounding = 1e-9 * self.scale;
+        let is_better = match self.running {
+            true => {
+                let told = self.board.tally_at(Mark::Told);
+                now.worth > best.worth + rounding && now.weight > told.weight - rounding
+            }
+            false => now.weight > best.weight + rounding,
+        };
+        if is_better {
+            self.board.mark(Mark::Best);
+        }
+    }
+
+    fn take(&mut self, spot: Spot) {
+        self.place(spot);
+        let mut turns = 0;
+        while let Some(job) = self.ejected.pop() {
+            turns += 1;
+            if let Some(spot) = self.best_spot(job, WAYS, turns <= CHAIN) {
+                self.place(spot);
+            }
+        }
+    }
+
+    fn place(&mut self, Spot { entry, opening }: Spot) {
+        let (way, known) = (self.board.way(&entry), self.ejected.len());
+        let ap = way.ap;
+        self.ejected.extend(rivals(&self.board, &entry).map(|rival| rival.job));
+        for &rival in &self.ejected[known..] {
+            self.board.lift(rival);
+        }
+        for place in opening.ejected.clone().rev() {
+            self.ejected.push(self.board.remove(ap, place));
+        }
+        self.board.insert(opening.ejected.start, entry);
+    }
+
+    /// The spot that gains most among so many of the job's ways.
+    fn best_spot(&mut self, job: u32, most_ways: usize, may_eject: bool) -> Option<Spot> {
+        let ways = self.board.jobs[job as usize].ways.len();
+        let (mut best, mut gain) = (None, 0.0);
+        for way in 0..ways {
+            let worth = self.board.jobs[job as usize].ways[way].worth;
+            if worth <= gain {
+                break;
+            }
+            if ways > most_ways && self.random.usize(..ways) >= most_ways {
+                continue;
+            }
+            let spot = self.spot(job, way as u32, worth - gain, STARTS);
+            if let Some(spot) = spot.filter(|spot| may_eject || spot.opening.ejected.is_empty()) {
+                (gain, best) = (worth - spot.opening.cost, Some(spot));
+            }
+        }
+        best
+    }
+
+    /// The cheapest of so many neighbouring starts of a way, if it costs less than `most`.
+    fn spot(&mut self, job: u32, way: u32, mut most: f64, starts: usize) -> Option<Spot> {
+        let entry = self.board.entry(job, way, None);
+        if entry.first > entry.last {
+            return None;
+        }
+        if !self.board.way(&entry).rivals.is_empty() {
+            return self.pinned_spot(&entry, most, starts);
+        }
+        let line = &self.board.lines[self.board.way(&entry).ap];
+        let places = line.places(entry.first, entry.last);
+        let from = places.start + self.random.usize(..=places.len().saturating_sub(starts));
+        let mut best = None;
+        for place in from..places.end.min(from + starts) {
+            if let Some(opening) = line.opening(place, &entry, most) {
+                (most, best) = (opening.cost, Some(opening));
+            }
+        }
+        best.map(|opening| Spot { entry, opening })
+    }
+
+    /// The same for a way that disturbs others. It tries each start at which a clash has ended.
+    fn pinned_spot(&mut self, free: &Entry, mut most: f64, starts: usize) -> Option<Spot> {
+        let (board, mut best) = (&self.board, None);
+        let line = &board.lines[board.way(free).ap];
+        let from_first = starts > 1 && free.last - free.first < free.length * starts as i64;
+        let drawn = self.random.i64(free.first - free.length / 2..=free.last + free.length / 2);
+        let mut start = if from_first { free.first } else { drawn.clamp(free.first, free.last) };
+        for _ in 0..starts {
+            let entry = board.entry(free.job, free.way, Some(start));
+            let place = line.places(start, start).start;
+            let mut next = line.entries.get(place).map_or(i64::MAX, Entry::end);
+            let mut cost = free.haste * (start - free.first) as f64;
+            for rival in rivals(board, &entry) {
+                next = next.min(rival.end());
+                cost +=
+                    if rival.safe_until < entry.safe_until { rival.worth } else { f64::INFINITY };
+            }
+            if let Some(mut opening) = line.opening(place, &entry, most - cost) {
+                let is_free = opening.cost + cost <= free.haste * (start - free.first) as f64;
+                opening.cost += cost;
+                (most, best) = (opening.cost, Some(Spot { entry, opening }));
+                next = if is_free { i64::MAX } else { next };
+            }
+            if next > free.last {
+                break;
+            }
+            start = next;
+        }
+        best
+    }
+}
+
+/// The entries on other lines that clash with a pinned one.
+fn rivals<'a>(board: &'a Board, entry: &Entry) -> impl Iterator<Item = &'a Entry> + use<'a> {
+    let (start, end) = (entry.first, entry.first + entry.length);
+    board.way(entry).rivals.iter().flat_map(move |&(ap, least_m)| {
+        board.lines[ap].during(start..end).filter(move |other| board.way(other).range_m >= least_m)
+    })
+}
