@@ -114,14 +114,19 @@ impl Client {
         Ok(events.watch(request).await?.into_inner())
     }
 
-    /// Opens a stream that carries every event of these schedules from a revision on.
-    pub async fn link(&self, schedules: &[&str], from_revision: u64) -> Result<Link, Status> {
+    /// Opens a stream that carries the events of the items that are sent on it.
+    pub async fn device(&self) -> Result<Link, Status> {
         let (requests, outgoing) = mpsc::unbounded_channel();
         let outgoing = UnboundedReceiverStream::new(outgoing);
         let outgoing = outgoing.map(|request| v1::ConnectRequest { request: Some(request) });
         let mut devices =
             DeviceServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
-        let link = Link { requests, responses: devices.connect(outgoing).await?.into_inner() };
+        Ok(Link { requests, responses: devices.connect(outgoing).await?.into_inner() })
+    }
+
+    /// Opens a stream that carries every event of these schedules from a revision on.
+    pub async fn link(&self, schedules: &[&str], from_revision: u64) -> Result<Link, Status> {
+        let link = self.device().await?;
         let whole = |&name: &&str| v1::follow::Items {
             schedule: name.into(),
             everything: true,
@@ -137,6 +142,11 @@ impl Link {
     /// If the stream has broken, [`receive`](Self::receive) says so.
     pub fn send(&self, request: connect_request::Request) {
         let _ = self.requests.send(request);
+    }
+
+    /// For sending from another thread.
+    pub fn sender(&self) -> UnboundedSender<connect_request::Request> {
+        self.requests.clone()
     }
 
     /// The next answer or event. A refused request is an error.

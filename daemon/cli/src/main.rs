@@ -1,5 +1,6 @@
 //! The `slotd` binary.
 
+mod bench;
 mod client;
 mod commands;
 mod demo;
@@ -16,6 +17,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use slotd_server::plugin::{WORKER_COMMAND, run_worker};
+use slotd_server::serve_echo;
 use tracing_subscriber::EnvFilter;
 
 use crate::commands::{
@@ -67,11 +69,15 @@ enum Command {
     /// Compare strategies and run experiments, on a virtual clock
     #[command(subcommand)]
     Simulate(simulate::Command),
+    /// Measure a daemon's speed, memory and processor time on this machine
+    Bench(bench::Args),
     /// Turn a file of another format into a problem
     #[command(subcommand)]
     Import(import::Format),
     #[command(name = WORKER_COMMAND, hide = true)]
     Worker { plugin: PathBuf },
+    #[command(name = bench::ECHO_COMMAND, hide = true)]
+    Echo { data_dir: PathBuf },
 }
 
 fn main() -> ExitCode {
@@ -93,6 +99,11 @@ fn main() -> ExitCode {
         Command::Bound(args) => bound::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Simulate(command) => simulate::run(command),
+        Command::Bench(args) => block_on(bench::run(args)),
+        Command::Echo { data_dir } => {
+            start_log();
+            block_on(async { serve_echo(&data_dir).await.map_err(anyhow::Error::from_boxed) })
+        }
         Command::Import(format) => import::run(format),
         Command::Worker { plugin } => run_worker(&plugin).map_err(Into::into),
     })

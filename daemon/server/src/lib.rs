@@ -22,5 +22,6 @@ mod store;
 mod time;
 
 pub use daemon::{Daemon, ServeError};
+pub use grpc::serve_echo;
 pub use setup::check;
 pub use store::{FORMAT, StoreError};

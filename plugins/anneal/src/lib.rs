@@ -23,8 +23,13 @@ pub trait Anneal {
 
     /// Spends what is left of the budget.
     fn run(&mut self, meter: &mut Meter) {
+        self.run_until(meter, |_| false);
+    }
+
+    /// The same, unless it `is_done` before that.
+    fn run_until(&mut self, meter: &mut Meter, is_done: impl Fn(&Self) -> bool) {
         let before = meter.spent();
-        while meter.step() {
+        while !is_done(self) && meter.step() {
             self.step(((meter.spent() - before) / (1.0 - before)).min(1.0));
         }
     }

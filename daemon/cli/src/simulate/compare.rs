@@ -35,6 +35,9 @@ pub struct Args {
     /// How long to run (broadcast, patrol) [default: 10000]
     #[arg(long, requires = "online", value_parser = clap::value_parser!(u32).range(1..), value_name = "T")]
     slots: Option<u32>,
+    /// Run so many slots first that do not count, as every sensor listens until its first page
+    #[arg(long, requires = "online", value_name = "T")]
+    warm_up: Option<u32>,
     /// Have two sensors or sites trade their importance once in so many slots
     #[arg(long, requires = "online", value_parser = clap::value_parser!(u32).range(1..), value_name = "T")]
     change_every: Option<u32>,
@@ -63,8 +66,14 @@ struct Row<'a> {
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let (mut problem, mut model) = args.file.read()?;
     let kind = problem.kind();
-    if let Some(slots) = args.slots.or(args.change_every).filter(|_| kind == KindName::Delivery) {
-        let flag = if args.slots.is_some() { "--slots" } else { "--change-every" };
+    let endless = [
+        ("--slots", args.slots),
+        ("--warm-up", args.warm_up),
+        ("--change-every", args.change_every),
+    ];
+    if let Some((flag, slots)) = endless.into_iter().find_map(|(flag, slots)| Some((flag, slots?)))
+        && kind == KindName::Delivery
+    {
         return Err(Refusal::invalid(flag, slots, "it is not for a delivery; leave it out").into());
     }
     if let (Problem::Patrol(patrol), true) = (&mut problem, args.online) {
@@ -124,17 +133,25 @@ impl Args {
         settings: Settings,
     ) -> Result<Got, PlanError> {
         let mut run = Run::new(planner, problem.clone(), self.file.slot(), settings)?;
-        let (end, random) =
-            (self.slots.map_or(ONLINE_SLOTS, u64::from), &mut Rng::with_seed(planner.seed));
-        let every = self.change_every.map_or(end, u64::from);
-        for slot in (every..end).step_by(every as usize) {
-            run.until(Slot(slot), drop)?;
-            for command in trade(&mut problem, random) {
-                run.schedule.handle(command)?;
+        let random = &mut Rng::with_seed(planner.seed);
+        let (warm_up, slots) =
+            (self.warm_up.unwrap_or(0).into(), self.slots.map_or(ONLINE_SLOTS, u64::from));
+        let every = self.change_every.map_or(u64::MAX, u64::from);
+        let mut change = every;
+        let mut cost_until = |end: u64| {
+            while change < end {
+                run.until(Slot(change), drop)?;
+                for command in trade(&mut problem, random) {
+                    run.schedule.handle(command)?;
+                }
+                change += every;
             }
-        }
-        run.until(Slot(end), drop)?;
-        Ok(Got { value: run.end().achieved().unwrap_or(0.0), bound: None })
+            run.until(Slot(end), drop)?;
+            Ok::<_, PlanError>(run.schedule.achieved().unwrap_or(0.0) * end as f64)
+        };
+        let (before, after) = (cost_until(warm_up)?, cost_until(warm_up + slots)?);
+        run.end();
+        Ok(Got { value: (after - before) / slots as f64, bound: None })
     }
 }
 

@@ -1,7 +1,7 @@
 //! Experiments and comparisons, on a virtual clock.
 
 mod compare;
-mod fields;
+pub mod fields;
 mod lab;
 mod thesis;
 

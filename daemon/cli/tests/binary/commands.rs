@@ -31,7 +31,7 @@ fn editing_the_line_that_the_demo_names_shows_a_swap() {
     let mut config: Vec<_> =
         std::fs::read_to_string(path).unwrap().lines().map(String::from).collect();
     let line = &mut config[number.parse::<usize>().unwrap() - 1];
-    *line = line.replace("one-step", "look-back");
+    *line = line.replace("optimize", "look-back");
     std::fs::write(path, config.join("\n")).unwrap();
     assert!(lines.any(|line| line.starts_with("PATROL tower, by look-back")));
     kill_process(Pid::from_child(&demo), Signal::INT).unwrap();
@@ -48,8 +48,8 @@ fn status_lists_every_schedule_with_the_strategy_that_runs_it() {
         .map(|found| ["name", "kind", "strategy"].map(|key| found[key].as_str().unwrap()))
         .collect();
     let expected = [
-        ["farm", "broadcast", "greedy"],
-        ["road", "delivery", "global-admission"],
+        ["farm", "broadcast", "optimize"],
+        ["road", "delivery", "optimize"],
         ["tower", "patrol", "look-back"],
     ];
     assert_eq!(listed, expected);

@@ -50,11 +50,11 @@ async fn a_failing_strategy_gives_way_to_the_fallback_in_time_and_is_tried_again
 #[tokio::test]
 async fn a_worker_that_is_killed_or_stuck_is_replaced_in_time_even_if_it_is_the_fallback_s() {
     for (signal, cause) in [(Signal::KILL, Cause::Crashed), (Signal::STOP, Cause::Late)] {
-        let daemon = Daemon::start("");
+        let daemon = Daemon::start(RULES);
         daemon.apply("farm");
         let mut watch = daemon.watch(0).await;
         watch.strategy_started("farm").await;
-        kill_process(daemon.workers()[0], signal).unwrap();
+        kill_process(daemon.settled_workers()[0], signal).unwrap();
         assert_eq!(watch.strategy_started("farm").await.fault.unwrap().cause(), cause);
         watch.pages(30).await;
         watch.assert_no_missed_slot();

@@ -22,6 +22,10 @@ pub const PATIENCE: Duration = Duration::from_secs(60);
 /// With 20 ms slots, two seconds: enough that a busy machine misses no slot.
 pub const LEAD: u64 = 100;
 
+/// For tests that need the same plan each time, which a search does not give.
+pub const RULES: &str =
+    "[strategy]\nbroadcast = 'greedy'\npatrol = 'one-step'\ndelivery = 'global-admission'\n";
+
 pub fn field(name: &str) -> String {
     format!("{}/../../config/fields/{name}.toml", env!("CARGO_MANIFEST_DIR"))
 }
@@ -119,11 +123,11 @@ impl Folder {
         fs::write(self.path(name), contents).unwrap();
     }
 
-    /// `slotd` with these words, where `@name` stands for a shipped field.
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// `slotd` with these words, where `@name` stands for a shipped field.
     pub fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_slotd"));
         command
@@ -184,6 +188,15 @@ impl Daemon {
         self.folder.write("slotd.toml", config.replace(&self.listen, &self.address));
         self.listen = self.address.clone();
         self.process = serve(&self.folder).0;
+    }
+
+    /// The ids of its worker processes, once each schedule has its standing and so only one.
+    pub fn settled_workers(&self) -> Vec<Pid> {
+        eventually("the standings", || {
+            let status = self.status();
+            let schedules = status["schedules"].as_array().unwrap();
+            schedules.iter().all(|it| it["standing"].is_object()).then(|| self.workers())
+        })
     }
 
     /// The ids of its worker processes.

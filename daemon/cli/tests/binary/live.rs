@@ -38,7 +38,9 @@ fn a_live_broadcast_sends_the_planned_pages() {
     let daemon =
         Daemon::start("[strategy]\nbroadcast = { name = 'greedy', weights = 'listening' }");
     let live = daemon.run("feed @farm --name farm --slot 10ms --slots 150 --json").json();
-    let planned = daemon.run("plan @farm --param weights=listening --slots 150 --json").json();
+    let planned = daemon
+        .run("plan @farm --strategy greedy --param weights=listening --slots 150 --json")
+        .json();
     assert_eq!((first_slots(&live), &live["value"]), (first_slots(&planned), &planned["value"]));
 }
 
@@ -62,9 +64,11 @@ fn a_live_patrol_makes_the_planned_looks_with_each_rule() {
 
 #[test]
 fn fed_jobs_get_the_assignments_of_the_online_plan_with_the_same_lead_each_time() {
-    let daemon = Daemon::start("");
+    let daemon = Daemon::start(RULES);
     daemon.folder.write("road.json", crowded_road());
-    let planned = daemon.run(&format!("plan road.json --online --lead {LEAD} --json")).json();
+    let planned = daemon
+        .run(&format!("plan road.json --strategy global-admission --online --lead {LEAD} --json"))
+        .json();
     assert!((15..50).contains(&planned["assignments"].as_array().unwrap().len()));
     for _ in 0..2 {
         let live = daemon.run("feed road.json --name road --slot 20ms --json").json();
@@ -77,7 +81,7 @@ fn fed_jobs_get_the_assignments_of_the_online_plan_with_the_same_lead_each_time(
 
 #[tokio::test]
 async fn feed_reads_to_the_end_even_if_it_was_held_up_past_it() {
-    let daemon = Daemon::start("[schedules.farm]\nlead = 50");
+    let daemon = Daemon::start("[schedules.farm]\nlead = 50\nstrategy = 'greedy'");
     let mut feed =
         daemon.command("feed @farm --name farm --slot 20ms --slots 150 --json").spawn().unwrap();
     let mut started = String::new();
@@ -88,7 +92,10 @@ async fn feed_reads_to_the_end_even_if_it_was_held_up_past_it() {
     daemon.watch(0).await.until(|event| (event.slot > 160).then_some(())).await;
     kill_process(Pid::from_child(&feed), Signal::CONT).unwrap();
     let live = Ran::from(feed.wait_with_output().unwrap()).json();
-    assert_eq!(live["slots"], daemon.run("plan @farm --slots 150 --json").json()["slots"]);
+    assert_eq!(
+        live["slots"],
+        daemon.run("plan @farm --strategy greedy --slots 150 --json").json()["slots"]
+    );
 }
 
 #[test]

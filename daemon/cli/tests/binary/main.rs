@@ -8,5 +8,6 @@ mod history;
 mod live;
 mod offline;
 mod restart;
+mod search;
 mod simulate;
 mod swap;

@@ -13,7 +13,10 @@ fn plan_prints_the_plan_s_fields_and_verify_finds_the_same_value() {
     let folder = Folder::new();
     folder.write("two.json", TWO_SENSORS);
     let plan = folder.run("plan two.json --json").json();
-    assert_eq!((&plan["slots"], &plan["strategy"]), (&json!([["A", "A", "B"]]), &json!("greedy")));
+    assert_eq!(
+        (&plan["slots"], &plan["strategy"]),
+        (&json!([["A", "A", "B"]]), &json!("optimize"))
+    );
     assert!(
         (plan["value"].as_f64().unwrap() - 22.0 / 15.0).abs() < 1e-12 && plan["seconds"].is_f64()
     );
@@ -75,7 +78,7 @@ fn plan_runs_a_plugin_from_a_folder_and_never_falls_back() {
         .fails(1, "\"yard\" is never served");
     folder.write("two.json", TWO_SENSORS.replace("\"sensors\"", "\"channels\": 2, \"sensors\""));
     folder
-        .run("plan two.json")
+        .run("plan two.json --strategy greedy")
         .fails(1, "greedy declines the problem: it does not handle channels");
 }
 
@@ -106,7 +109,7 @@ fn bad_input_exits_with_2_and_names_the_field_the_value_and_the_remedy() {
         .run("plan @farm --strategy one-step")
         .fails(2, "no broadcast strategy has this name; use one of exact, golden-ratio, greedy");
     folder
-        .run("plan @farm --param weights=x")
+        .run("plan @farm --strategy greedy --param weights=x")
         .fails(2, "--param weights = \"x\": use one of popularity, listening");
     folder.run("plan @farm --online").fails(2, "only delivery has arrivals");
 }

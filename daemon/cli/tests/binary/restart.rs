@@ -82,7 +82,7 @@ async fn no_stream_holds_up_a_shutdown_and_no_worker_outlives_the_daemon() {
     for (signal, code) in [(Signal::TERM, Some(0)), (Signal::KILL, None)] {
         let mut daemon = Daemon::start("");
         daemon.apply("farm");
-        let (_unread, workers) = (daemon.watch(0).await, daemon.workers());
+        let (_unread, workers) = (daemon.watch(0).await, daemon.settled_workers());
         assert_eq!(workers.len(), 1);
         daemon.signal(signal);
         assert_eq!(daemon.wait(), code);

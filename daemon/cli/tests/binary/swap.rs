@@ -23,7 +23,7 @@ async fn each_way_of_saving_swaps_with_no_missed_slot_dropped_stream_or_broken_p
     daemon.apply("farm");
     daemon.apply("tower");
     let mut watch = daemon.watch(0).await;
-    assert_eq!(watch.strategy_started("tower").await.strategy, "one-step");
+    assert_eq!(watch.strategy_started("tower").await.strategy, "optimize");
     let path = |name| daemon.folder.path(name);
     let flip = |link, target| {
         symlink(target, path("new")).unwrap();
@@ -54,7 +54,7 @@ async fn each_way_of_saving_swaps_with_no_missed_slot_dropped_stream_or_broken_p
     assert_eq!(watch.strategy_started("farm").await.params["weights"], "listening");
     watch.pages(30).await;
     watch.assert_no_missed_slot();
-    assert_eq!(daemon.schedule("tower")["strategy"], "one-step");
+    assert_eq!(daemon.schedule("tower")["strategy"], "optimize");
     eventually("the old workers to end", || (daemon.workers().len() == 2).then_some(()));
 }
 
@@ -63,7 +63,7 @@ fn a_bad_config_changes_nothing_and_says_why() {
     let folder = Folder::new();
     folder.write("plugins/faulty.so", fs::read(plugin("faulty")).unwrap());
     folder.write("switch", "");
-    let daemon = Daemon::start_in(folder, "");
+    let daemon = Daemon::start_in(folder, RULES);
     daemon.apply("farm");
     daemon.apply("tower");
     let good = "slip = 1\n[schedules.farm]\nlead = 77\nstrategy = { name = 'greedy', weights = 'listening' }";

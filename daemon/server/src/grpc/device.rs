@@ -15,7 +15,7 @@ use super::{Answered, Api, status};
 use crate::store::{Cursor, Revision};
 
 /// Past this many unanswered requests, a stream is not read further.
-const IN_FLIGHT: usize = 256;
+pub(super) const IN_FLIGHT: usize = 256;
 
 #[tonic::async_trait]
 impl DeviceService for Api {

@@ -4,6 +4,7 @@ mod api;
 mod broadcast;
 mod delivery;
 mod device;
+mod echo;
 mod event;
 mod following;
 mod page;
@@ -32,6 +33,7 @@ use tonic::transport::server::TcpIncoming;
 use tonic_health::ServingStatus;
 
 use self::api::Api;
+pub use self::echo::serve_echo;
 use crate::station::Station;
 use crate::store::Receipts;
 

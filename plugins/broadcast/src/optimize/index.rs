@@ -2,10 +2,11 @@
 //!
 //! At the price that fills the channel, each sensor has a best gap. Its bid is that price when the
 //! gap is reached, and rises by popularity times gap in each slot. This is the tangent to its Whittle
-//! index. A slot for which all bids are negative is silent.
+//! index. A slot for which all bids are negative is silent. A sensor that is listening for want of a
+//! promise, as a new one is, also bids the energy that a later page would cost it.
 
 use slotd_sdk::Slot;
-use slotd_sdk::broadcast::{Live, SensorIx};
+use slotd_sdk::broadcast::{Live, Rest, SensorIx};
 
 use crate::lookahead::Rule;
 use crate::tournament::{Line, Tournament};
@@ -19,14 +20,21 @@ pub struct Index {
 impl Index {
     pub fn new(live: &Live) -> Self {
         let (price, periods) = slotd_bounds::broadcast::targets(live.problem());
-        let bids = live.problem().sensors.iter().zip(periods).map(|(sensor, period)| {
+        let bids = live.problem().sensors.iter().zip(&periods).map(|(sensor, period)| {
             let weight = sensor.popularity * period;
             Line { weight, since: Slot(0), base: price - weight * (period - 0.5) }
         });
         let bids: Vec<_> = bids.collect();
-        let lines = bids.iter().enumerate().map(|(sensor, &bid)| {
-            let state = live.state(SensorIx(sensor));
-            state.promise().is_none().then_some(Line { since: state.waiting_since, ..bid })
+        let wasted = |sensor: SensorIx| {
+            let (its, idle) = (&live.problem().sensors[sensor], periods[sensor] as u64);
+            let would_sleep = its.sleeps_through(idle) && idle <= live.limits().max_sleep;
+            (would_sleep && live.state(sensor).rest == Rest::Listen).then_some(its.listen_cost)
+        };
+        let queue = live.problem().sensor_indices().filter_map(wasted).count() as f64;
+        let lines = live.problem().sensor_indices().map(|sensor| {
+            let (state, bid) = (live.state(sensor), bids[sensor]);
+            let base = bid.base + wasted(sensor).map_or(0.0, |cost| cost * queue);
+            state.promise().is_none().then_some(Line { since: state.waiting_since, base, ..bid })
         });
         Self { awake: Tournament::new(lines.collect()), bids }
     }

@@ -8,7 +8,7 @@ use slotd_sdk::{Call, Slot};
 
 use super::board::{Board, Job, Mark};
 use super::moves::Mover;
-use super::ways::Appraiser;
+use super::ways::{Aim, Appraiser};
 
 #[derive(Clone)]
 pub struct Desk {
@@ -23,11 +23,11 @@ pub struct Desk {
 
 impl Desk {
     /// A desk that knows none of the schedule's jobs yet.
-    pub fn new(live: &Live, running: bool) -> Self {
+    pub fn new(live: &Live, aim: Aim) -> Self {
         let access_points = live.network().access_points.len();
         Self {
-            mover: Mover::new(Board::new(access_points), running),
-            appraiser: Appraiser::new(live.network(), live.air(), running),
+            mover: Mover::new(Board::new(access_points), aim == Aim::Running),
+            appraiser: Appraiser::new(live.network(), live.air(), aim),
             places: FxHashMap::default(),
             vacant: Vec::new(),
             wanted_by: vec![Vec::new(); access_points],

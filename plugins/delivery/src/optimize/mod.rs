@@ -1,26 +1,24 @@
 //! `optimize`: anneal the order of each access point's downloads.
 //!
 //! A move puts a job somewhere, ejects what is in its way, and finds those new places. Downloads
-//! slide within their windows to make room, so a long window costs no more than a short one. It has
-//! no guarantee of its own, but `plan` gives no less than any rule that it has time to run. A move's
-//! time does not grow with the field, and a step is 16 moves.
+//! slide within their windows to make room, so a long window costs no more than a short one. `plan`
+//! first narrows the choice by the relaxation's prices, and stops at a plan that meets its bound.
+//!
+//! It has no guarantee of its own, but `plan` gives no less than any rule that it has time to run. A
+//! move's time does not grow with the field. A step is 16 moves, or one set of prices.
 
 mod board;
 mod desk;
 mod line;
 mod moves;
 mod running;
+mod shortlist;
 mod ways;
+mod whole;
 
-use board::Mark;
-use desk::Desk;
-use fastrand::Rng;
 use running::Running;
-use slotd_anneal::{Anneal, on_all_cores};
-use slotd_sdk::delivery::{Assignment, Delivery, Draft, Live, Plan};
-use slotd_sdk::{About, Call, Decline, Meter, Params, Slot, Solution, Strategy, Task};
-
-use crate::rules;
+use slotd_sdk::delivery::{Delivery, Draft};
+use slotd_sdk::{About, Call, Decline, Params, Solution, Strategy, Task};
 
 pub struct Optimize(Option<Running>);
 
@@ -48,28 +46,6 @@ impl Strategy for Optimize {
     }
 
     fn plan(&mut self, task: &Task<Delivery>) -> Result<Solution<Delivery>, Decline> {
-        let (meter, live) = (task.budget.start(), Live::of(&task.problem));
-        let plans = on_all_cores((task.budget, &meter), task.seed, |lane, meter, random| {
-            let by_rules = if lane == 0 { rules::plans(task, meter) } else { Vec::new() };
-            by_rules.into_iter().chain([search(&live, meter, random)]).collect::<Vec<_>>()
-        });
-        let assignments = rules::heaviest(&live, plans.into_iter().flatten());
-        Ok(Solution::new(Plan { assignments }))
+        Ok(whole::plan(task))
     }
-}
-
-/// The heaviest plan that it finds for a schedule with no draft and no commitment.
-pub fn search(live: &Live, meter: &mut Meter, random: Rng) -> Vec<Assignment> {
-    let mut desk = Desk::new(live, false);
-    let open = desk.read(live, &live.jobs().keys().copied().collect(), Slot(0));
-    let mover = &mut desk.mover;
-    (mover.random, mover.focus) = (random, open.clone());
-    mover.fill(open.clone());
-    if mover.board.jobs.iter().any(|job| job.placed.is_none()) {
-        mover.run(meter);
-        mover.board.restore(Mark::Best);
-        mover.fill(open);
-    }
-    let downloads = (0..mover.board.lines.len()).flat_map(|ap| mover.board.downloads(ap));
-    downloads.map(|(_, download)| download).collect()
 }

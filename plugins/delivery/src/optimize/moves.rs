@@ -9,7 +9,7 @@ use super::line::{Entry, Opening};
 pub const MOVES_A_STEP: usize = 16;
 
 /// The first and the last temperature, as shares of the usual weight.
-const TEMPERATURES: (f64, f64) = (0.1, 0.01);
+const TEMPERATURES: (f64, f64) = (0.05, 0.008);
 
 /// How many of a move's ejected jobs may eject others in their turn.
 const CHAIN: usize = 3;
@@ -36,6 +36,8 @@ pub struct Mover {
     pub heat: f64,
     /// Whether the best plan is the one of most worth, and not simply the heaviest.
     pub running: bool,
+    /// Whether the starts that are tried in a long window are its first, and not any.
+    is_eager: bool,
     ejected: Vec<u32>,
 }
 
@@ -54,7 +56,7 @@ impl Anneal for Mover {
 impl Mover {
     pub fn new(board: Board, running: bool) -> Self {
         let (random, focus, ejected) = (Rng::with_seed(0), Vec::new(), Vec::new());
-        Self { board, random, focus, scale: 0.0, heat: 1.0, running, ejected }
+        Self { board, random, focus, scale: 0.0, heat: 1.0, running, is_eager: false, ejected }
     }
 
     /// Serves those of the jobs that add weight, the most worth for their air time first.
@@ -64,7 +66,9 @@ impl Mover {
             ways.first().map_or(0.0, |way| way.worth / way.length as f64)
         };
         jobs.sort_by(|a, b| density(b).total_cmp(&density(a)));
-        for job in jobs {
+        let rounds = [true, false].map(|is_eager| jobs.iter().map(move |&job| (is_eager, job)));
+        for (is_eager, job) in rounds.into_iter().flatten() {
+            self.is_eager = is_eager;
             if self.board.jobs[job as usize].placed.is_none() {
                 let before = self.board.tally.weight;
                 if let Some(spot) = self.best_spot(job, usize::MAX, true) {
@@ -156,7 +160,8 @@ impl Mover {
         }
         let line = &self.board.lines[self.board.way(&entry).ap];
         let places = line.places(entry.first, entry.last);
-        let from = places.start + self.random.usize(..=places.len().saturating_sub(starts));
+        let spare = if self.is_eager { 0 } else { places.len().saturating_sub(starts) };
+        let from = places.start + self.random.usize(..=spare);
         let mut best = None;
         for place in from..places.end.min(from + starts) {
             if let Some(opening) = line.opening(place, &entry, most) {
@@ -170,7 +175,8 @@ impl Mover {
     fn pinned_spot(&mut self, free: &Entry, mut most: f64, starts: usize) -> Option<Spot> {
         let (board, mut best) = (&self.board, None);
         let line = &board.lines[board.way(free).ap];
-        let from_first = starts > 1 && free.last - free.first < free.length * starts as i64;
+        let is_short = free.last - free.first < free.length * starts as i64;
+        let from_first = starts > 1 && (is_short || self.is_eager);
         let drawn = self.random.i64(free.first - free.length / 2..=free.last + free.length / 2);
         let mut start = if from_first { free.first } else { drawn.clamp(free.first, free.last) };
         for _ in 0..starts {

@@ -13,6 +13,7 @@ use slotd_sdk::{Budget, Call};
 use super::board::Mark;
 use super::desk::Desk;
 use super::moves::MOVES_A_STEP;
+use super::ways::Aim;
 
 /// The calls that an access point's first episode takes, and its second.
 const CALLS: [u32; 2] = [1, 16];
@@ -21,7 +22,7 @@ const CALLS: [u32; 2] = [1, 16];
 const MOVES_A_JOB: f64 = 20.0;
 
 /// With fewer moves than this for each job, there is no time to cool from the full heat.
-const MOVES_TO_COOL: f64 = 200.0;
+const MOVES_TO_COOL: f64 = 60.0;
 
 const MOVES_A_SECOND: f64 = 1e6;
 
@@ -43,7 +44,7 @@ impl Running {
     pub fn new(live: &Live) -> Self {
         let answered = live.jobs().keys().chain(live.committed().keys()).copied().collect();
         let waiting = [(); 2].map(|()| Queue::new(live.network().access_points.len()));
-        Self { desk: Desk::new(live, true), answered, waiting, episode: None }
+        Self { desk: Desk::new(live, Aim::Running), answered, waiting, episode: None }
     }
 
     pub fn can_improve(&self) -> bool {

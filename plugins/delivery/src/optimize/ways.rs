@@ -11,17 +11,34 @@ use slotd_bounds::delivery::useful_windows;
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::{Air, ApIx, Assignment, JobIx, ModeIx, Network, Window};
 
-/// The rent, as a share of what the usual job pays for its air time.
-const RENT: f64 = 0.3;
+/// What a search is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Aim {
+    Whole,
+    /// A problem whose wasteful ways are already gone.
+    Shortlist,
+    Running,
+}
+
+impl Aim {
+    /// The rent, as a share of what the usual job pays for its air time.
+    fn rent(self) -> f64 {
+        match self {
+            Self::Whole => 0.15,
+            Self::Shortlist => 0.02,
+            Self::Running => 0.27,
+        }
+    }
+}
 
 /// The most of a job's weight that its rent comes to.
 const MOST_RENT: f64 = 0.6;
 
 /// The air time that a download takes from each access point that it disturbs, for each of its slots.
-const DISTURBANCE: f64 = 0.5;
+const DISTURBANCE: f64 = 0.1;
 
 /// What a job's last start loses against its first, as a share of its rent.
-const HASTE: f64 = 1.0;
+const HASTE: f64 = 0.5;
 
 /// The running means follow about this many jobs.
 const MEMORY: f64 = 1000.0;
@@ -60,19 +77,19 @@ pub struct Appraiser {
     air: Air,
     ranges_m: Vec<f64>,
     rivals: FxHashMap<(ApIx, ModeIx), Rivals>,
-    running: bool,
+    aim: Aim,
     jobs: f64,
     pub usual_weight: f64,
     usual_length: f64,
 }
 
 impl Appraiser {
-    pub fn new(network: &Network, air: &Air, running: bool) -> Self {
+    pub fn new(network: &Network, air: &Air, aim: Aim) -> Self {
         Self {
             air: air.silenced(),
             ranges_m: network.modes.iter().map(|mode| mode.range_m).collect(),
             rivals: FxHashMap::default(),
-            running,
+            aim,
             jobs: 0.0,
             usual_weight: 0.0,
             usual_length: 0.0,
@@ -123,10 +140,13 @@ impl Appraiser {
     pub fn way(&mut self, weight: f64, window: &Window, starts: std::ops::Range<Slot>) -> Way {
         let rivals = self.rivals(window.ap, window.mode);
         let air_time = window.length as f64 * (1.0 + DISTURBANCE * rivals.len() as f64);
-        let asked = RENT * self.usual_weight * air_time / self.usual_length.max(1.0);
+        let asked = self.aim.rent() * self.usual_weight * air_time / self.usual_length.max(1.0);
         let rent = 1.0 / (1.0 / asked + 1.0 / (MOST_RENT * weight));
-        let haste =
-            if self.running { HASTE * rent / starts.end.since(starts.start) as f64 } else { 0.0 };
+        let haste = if self.aim == Aim::Running {
+            HASTE * rent / starts.end.since(starts.start) as f64
+        } else {
+            0.0
+        };
         Way {
             ap: window.ap.0,
             mode: window.mode,

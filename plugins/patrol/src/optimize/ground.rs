@@ -1,11 +1,22 @@
 //! The sites and the camera, as the search reads them.
 
+use fastrand::Rng;
+use slotd_anneal::mostly_small;
 use slotd_sdk::patrol::{Problem, Site};
 
 use crate::walk::CAMERA;
 
 /// What each slot beyond a `max_gap` costs, in looks.
 const OVERRUN: f64 = 20.0;
+
+/// The most looks, as a multiple of those in which the rarest site has one turn, and in all. A
+/// longer round freezes before it has used its freedom, but a few looks may be twice as many.
+const TURNS: f64 = 1.5;
+const MOST_LOOKS: usize = 4000;
+const FEW_LOOKS: f64 = 300.0;
+
+/// So many of the nearest sites are equally likely to be tried next to one.
+const NEAR: usize = 12;
 
 /// A plan's cost is counted by its looks: each gap x costs `b·x²/2`, and each look saves `a`. The
 /// rest is the same for each slot of any plan.
@@ -16,13 +27,13 @@ pub struct Ground {
     /// From site to site: the cost of the move, less what the look saves.
     tolls: Vec<f64>,
     /// For each site, all sites, nearest first.
-    pub nearest: Vec<Vec<u16>>,
+    nearest: Vec<Vec<u16>>,
     /// The sites with a `max_gap`.
     pub limited: Vec<usize>,
     /// About what one more look would be worth.
     pub look_worth: f64,
-    /// For each site, its gap if moves took no time.
-    pub periods: Vec<f64>,
+    /// The most looks that a round may grow to.
+    pub most_looks: usize,
 }
 
 impl Ground {
@@ -40,6 +51,7 @@ impl Ground {
         let dearest = sites.iter().map(|site| site.fixed_cost).fold(0.0, f64::max);
         let periods = slotd_bounds::patrol::periods(problem).periods.into_iter().zip(sites);
         let periods = periods.map(|(it, site)| site.max_gap.map_or(it, |gap| it.min(gap as f64)));
+        let rarest = periods.filter(|period| period.is_finite()).fold(1.0, f64::max);
         Self {
             sites: sites.clone(),
             spans: camera.delays.iter().flatten().map(|&delay| delay as i64 + 1).collect(),
@@ -49,8 +61,36 @@ impl Ground {
             nearest: nearest.collect(),
             limited: (0..sites.len()).filter(|&site| sites[site].max_gap.is_some()).collect(),
             look_worth: Some(roots * roots / 2.0 + dearest).filter(|&it| it > 0.0).unwrap_or(1.0),
-            periods: periods.collect(),
+            most_looks: (((TURNS * rarest).max((2.0 * TURNS * rarest).min(FEW_LOOKS)) as usize)
+                .saturating_add(16))
+            .min(MOST_LOOKS)
+            .max(4 * sites.len()),
         }
+    }
+
+    /// A random site, mostly one that is quick to reach from this one.
+    pub fn near(&self, site: u16, random: &mut Rng) -> u16 {
+        let reach = mostly_small(self.sites.len(), random).max(NEAR).min(self.sites.len());
+        self.nearest[usize::from(site)][random.usize(..reach)]
+    }
+
+    /// Adds each of the sites that the looks lack and that needs visits, where its `detour` between two
+    /// others is least. It leaves at least one look.
+    pub fn complete(
+        &self,
+        looks: &mut Vec<u16>,
+        sites: impl IntoIterator<Item = u16>,
+        detour: impl Fn(u16, u16, u16) -> f32,
+    ) {
+        for site in sites {
+            if self.sites[usize::from(site)].needs_visits() && !looks.contains(&site) {
+                let after =
+                    |place: usize| detour(looks[place], site, looks[(place + 1) % looks.len()]);
+                let places = (0..looks.len()).map(|place| (place + 1, after(place)));
+                looks.insert(places.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |it| it.0), site);
+            }
+        }
+        looks.extend(looks.is_empty().then_some(0));
     }
 
     pub fn span(&self, from: u16, to: u16) -> i64 {

@@ -1,14 +1,17 @@
 //! `optimize`: anneal a cycle of looks, in which a site may come any number of times.
 //!
-//! A move inserts, drops, replaces, shifts or reverses some looks, or copies a run of them. A few
-//! sites are solved exactly instead, and a horizon is also searched as one stretch. Live, the camera
+//! A move inserts, drops, replaces, shifts or reverses some looks, copies a run of them, or takes
+//! one to another lap. A few sites are solved exactly instead, and a horizon is also searched as one stretch. Live, the camera
 //! steers from the present ages into the cycle, while the search goes on behind. It has no guarantee
 //! of its own. A step is 128 moves.
 
 mod ground;
+mod moves;
 mod round;
 mod search;
+mod starts;
 mod steer;
+mod tour;
 
 use fastrand::Rng;
 use ground::Ground;

@@ -19,18 +19,24 @@ pub struct Round {
     scratch: Scratch,
 }
 
-/// The sites that a change touches, each with its first and last slot before and after.
+/// A site's first and last slot in a stretch, if it has any.
+type Ends = Option<(i64, i64)>;
+
 #[derive(Clone, Default)]
 struct Scratch {
+    /// The sites that a change touches, and their ends before and after it.
     touched: Vec<usize>,
-    ends: Vec<Option<[Option<(i64, i64)>; 2]>>,
+    ends: Vec<Option<[Ends; 2]>>,
+    /// For a survey: the place and slot of each site's latest look.
+    lasts: Vec<(usize, i64)>,
 }
 
 impl Round {
     /// `looks` must have each site that needs visits, and at least one.
     pub fn new(ground: &Ground, looks: Vec<u16>) -> Self {
         let sites = ground.sites.len();
-        let scratch = Scratch { touched: Vec::new(), ends: vec![None; sites] };
+        let scratch =
+            Scratch { touched: Vec::new(), ends: vec![None; sites], lasts: vec![(0, 0); sites] };
         let stiffness = ground.sites.iter().map(|site| site.staleness_cost).sum();
         let places = vec![Vec::new(); sites];
         let mut round = Self { looks, places, stiffness, scratch, ..Self::default() };
@@ -49,34 +55,37 @@ impl Round {
 
     /// Must follow any change to the looks.
     pub fn survey(&mut self, ground: &Ground) {
-        let Self { looks, slots, places, strains, .. } = self;
+        let Self { looks, slots, places, strains, scratch: Scratch { lasts, .. }, .. } = self;
         places.iter_mut().for_each(Vec::clear);
         slots.clear();
-        let (mut slot, mut cost) = (0, 0.0);
+        let (mut length, mut cost) = (0, 0.0);
         for (place, (&site, &next)) in
             looks.iter().zip(looks[1..].iter().chain(&looks[..1])).enumerate()
         {
             places[usize::from(site)].push(place as u32);
-            slots.push(slot);
-            (slot, cost) = (slot + ground.span(site, next), cost + ground.toll(site, next));
+            slots.push(length);
+            lasts[usize::from(site)] = (place, length);
+            (length, cost) = (length + ground.span(site, next), cost + ground.toll(site, next));
         }
-        slots.push(slot);
+        slots.push(length);
         strains.clear();
         strains.resize(looks.len() + 1, 0.0);
-        for (site, places) in places.iter().enumerate() {
-            let Some(&last) = places.last() else { continue };
-            let (mut from, mut since) = (0, slots[last as usize] - slot);
-            let stiffness = ground.sites[site].staleness_cost;
-            for &place in places {
-                let gap = slots[place as usize] - since;
-                cost += ground.gap_cost(site, gap);
-                strains[from] += stiffness * gap as f64;
-                (from, since) = (place as usize + 1, slots[place as usize]);
-                strains[from] -= stiffness * gap as f64;
-            }
-            strains[from] += stiffness * (slots[places[0] as usize] + slot - since) as f64;
+        // Each gap adds its strain after the look before it, and takes it off after its own.
+        let mut across_the_ends = 0.0;
+        for (place, (&site, &slot)) in looks.iter().zip(&*slots).enumerate() {
+            let (before, since) = std::mem::replace(&mut lasts[usize::from(site)], (place, slot));
+            let wraps = i64::from(before >= place);
+            let gap = slot - since + wraps * length;
+            let strain = ground.sites[usize::from(site)].staleness_cost * gap as f64;
+            cost += ground.gap_cost(site.into(), gap);
+            across_the_ends += wraps as f64 * strain;
+            strains[before + 1] += strain;
+            strains[place + 1] -= strain;
         }
-        (1..strains.len()).for_each(|place| strains[place] += strains[place - 1]);
+        for strain in strains {
+            across_the_ends += *strain;
+            *strain = across_the_ends;
+        }
         self.cost = cost;
     }
 
@@ -147,6 +156,69 @@ impl Round {
         (!starves).then_some(added + stretch * (strain + stiffness * stretch / 2.0))
     }
 
+    /// The places of a site's looks.
+    pub fn places(&self, site: u16) -> &[u32] {
+        &self.places[usize::from(site)]
+    }
+
+    /// The empty slots that it would add to put `new` in place of the looks in `old`.
+    pub fn waste(&self, ground: &Ground, old: Range<usize>, new: &[u16]) -> i64 {
+        let (mut at, mut slots) = (self.looks[old.start - 1], 0);
+        for &site in new.iter().chain([&self.looks[old.end % self.looks.len()]]) {
+            (at, slots) = (site, slots + ground.span(at, site));
+        }
+        slots - (self.slots[old.end] - self.slots[old.start - 1]) - new.len() as i64
+            + old.len() as i64
+    }
+
+    /// About what it would add to move the look at `from` behind the one at `to`, or else to `swap`
+    /// the two. They must be of different sites, not the first look, and not neighbours.
+    pub fn rough_loss(&self, ground: &Ground, from: usize, to: usize, swap: bool) -> f64 {
+        let look = |place: usize| self.looks[place % self.looks.len()];
+        let (site, other) = (look(from), look(to));
+        let route = |place: usize, looks: &[u16]| {
+            let legs = looks.windows(2).map(|leg| {
+                let slots = ground.span(leg[0], leg[1]) as f64;
+                slots * (self.strains[place] - self.mean()) + ground.toll(leg[0], leg[1])
+            });
+            legs.sum::<f64>()
+        };
+        let ([a, b], [c, d]) = ([look(from - 1), look(from + 1)], [look(to - 1), look(to + 1)]);
+        let routes = match swap {
+            true => {
+                route(from, &[a, other, b]) + route(to, &[c, site, d]) - route(to, &[c, other, d])
+            }
+            false => route(from, &[a, b]) + route(to, &[other, site, d]) - route(to, &[other, d]),
+        };
+        let routes = routes - route(from, &[a, site, b]);
+        // It takes much longer to price the gaps, which seldom make up for a slot of travel.
+        if routes > ground.look_worth / 2.0 {
+            return f64::INFINITY;
+        }
+        routes
+            + self.moving_loss(ground, from, to)
+            + if swap { self.moving_loss(ground, to, from) } else { 0.0 }
+    }
+
+    /// What the gaps of a look's site add if that look had the slot of the one at `to`.
+    fn moving_loss(&self, ground: &Ground, from: usize, to: usize) -> f64 {
+        let (site, length) = (self.looks[from], self.length());
+        let places = self.places(site);
+        let others = |place: usize| {
+            let split = places.partition_point(|&it| (it as usize) < place);
+            let (earlier, later) = places.split_at(split);
+            let is_other = |it: &&u32| **it as usize != from;
+            let before = earlier.iter().rev().chain(later.iter().rev()).find(is_other)?;
+            let after = later.iter().chain(earlier).find(is_other)?;
+            let apart =
+                |a: usize, b: usize| self.slots[b] - self.slots[a] + i64::from(b < a) * length;
+            let (into, out) = (apart(*before as usize, place), apart(place, *after as usize));
+            let cost = |gap| ground.gap_cost(site.into(), gap);
+            Some(cost(into) + cost(out) - cost(into + out))
+        };
+        others(to).zip(others(from)).map_or(0.0, |(gained, lost)| gained - lost)
+    }
+
     /// The slots of a plan.
     pub fn row(&self) -> Vec<Option<usize>> {
         let mut row = vec![None; self.length() as usize];
@@ -158,7 +230,7 @@ impl Round {
 }
 
 impl Scratch {
-    fn touch(&mut self, site: usize) -> &mut [Option<(i64, i64)>; 2] {
+    fn touch(&mut self, site: usize) -> &mut [Ends; 2] {
         self.ends[site].get_or_insert_with(|| {
             self.touched.push(site);
             [None; 2]

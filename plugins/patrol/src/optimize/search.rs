@@ -1,125 +1,96 @@
-//! Anneals a round.
+//! Anneals a round, in many coolings.
 
 use std::ops::Range;
 
 use fastrand::Rng;
-use slotd_anneal::{Anneal, accepts, cooled, mostly_small};
+use slotd_anneal::{Anneal, cooled};
 use slotd_sdk::LONGEST_CYCLE;
 
 use super::ground::Ground;
+use super::moves::Mover;
 use super::round::Round;
+use super::starts::{AMPLE_LAPS, Starts};
 
 const MOVES_A_STEP: usize = 128;
 
 /// The first and the last temperature, as shares of what a look is worth.
-const TEMPERATURES: (f64, f64) = (0.3, 0.003);
+const TEMPERATURES: (f64, f64) = (0.1, 0.009);
 
-/// The most looks, as a multiple of those in which the rarest site has one turn, and in all.
-const TURNS: f64 = 3.0;
-const MOST_LOOKS: usize = 4000;
+/// The first temperature of some trials, which then lose their shape, and of breeding, as shares.
+const HOT: f64 = 3.0;
+const WARM: f64 = 0.6;
 
-/// A cooling has at least this many moves for each look, and there are up to so many coolings.
-const MOVES_A_LOOK: f64 = 5000.0;
-const MOST_COOLINGS: f64 = 50.0;
+/// A trial has only so many laps that the whole time would do for this many.
+const FEWEST_TRIALS: f64 = 5.0;
+
+/// Some coolings of one kind.
+struct Stage {
+    /// The progress at which they end.
+    end: f64,
+    /// The moves of each for each look, if that takes no more than the `longest` share of the time.
+    moves_a_look: f64,
+    longest: f64,
+}
+
+impl Stage {
+    fn share(&self, round: &Round, all_moves: f64) -> f64 {
+        self.longest.min(self.moves_a_look * round.looks.len() as f64 / all_moves)
+    }
+}
+
+const TRIALS: Stage = Stage { end: 0.45, moves_a_look: 300.0, longest: 0.06 };
+const BREEDING: Stage = Stage { end: 1.0, moves_a_look: 3000.0, longest: 0.16 };
+
+/// The share of the time for the first trial, which finds out how many moves there will be.
+const FIRST_TRIAL: f64 = 0.03;
 
 pub struct Search {
     pub ground: Ground,
     pub best: Round,
-    round: Round,
-    random: Rng,
-    most_looks: usize,
-    /// The progress at which this cooling began, and at which it ends.
+    mover: Mover,
+    starts: Starts,
+    /// The progress at which this cooling began and at which it ends, and its share of the heat.
     cooling: Range<f64>,
+    heat: f64,
     /// The steps since the progress was 0.
     steps: f64,
-    new: Vec<u16>,
 }
 
 impl Search {
     /// A search from these looks, to which it adds each site that they lack and that needs visits.
-    pub fn new(ground: Ground, mut looks: Vec<u16>, random: Rng) -> Self {
-        let sites = 0..ground.sites.len() as u16;
-        let mut lacking: Vec<_> =
-            sites.filter(|it| ground.sites[usize::from(*it)].needs_visits()).collect();
-        lacking.retain(|site| !looks.contains(site));
-        for site in lacking {
-            let detour = |&place: &usize| {
-                let (from, to) = (looks[place], looks[(place + 1) % looks.len()]);
-                ground.span(from, site) + ground.span(site, to) - ground.span(from, to)
-            };
-            looks.insert((0..looks.len()).min_by_key(detour).map_or(0, |place| place + 1), site);
+    pub fn new(ground: Ground, mut looks: Vec<u16>, mut random: Rng) -> Self {
+        let starts = Starts::new(&ground, &mut random);
+        if looks.is_empty() {
+            looks.extend(starts.tour());
         }
-        looks.extend(looks.is_empty().then_some(0));
-        let rarest = ground.periods.iter().filter(|it| it.is_finite()).fold(1.0, |a, &b| b.max(a));
-        let most_looks = ((TURNS * rarest) as usize + 16).min(MOST_LOOKS).max(looks.len());
-        let round = Round::new(&ground, looks);
-        let (best, new) = (round.clone(), Vec::new());
-        Self { ground, best, round, random, most_looks, cooling: 0.0..0.0, steps: 0.0, new }
+        let span = |from, to| ground.span(from, to) as f32;
+        let detour = |from, site, to| span(from, site) + span(site, to) - span(from, to);
+        ground.complete(&mut looks, starts.tour().iter().copied(), detour);
+        let best = Round::new(&ground, looks);
+        let mover = Mover::new(best.clone(), random);
+        Self { ground, best, mover, starts, cooling: 0.0..0.0, heat: 1.0, steps: 0.0 }
     }
 
-    /// Begins a cooling of as much of the time that is left as the round's size calls for.
-    fn reheat(&mut self, progress: f64) {
-        let pace = if progress > 0.0 { progress / (self.steps * MOVES_A_STEP as f64) } else { 0.0 };
-        let share = (pace * MOVES_A_LOOK * self.most_looks as f64).max(1.0 / MOST_COOLINGS);
-        let left = 1.0 - progress;
-        self.cooling = progress..progress + left / (left / share).floor().max(1.0);
-        self.round.clone_from(&self.best);
-    }
-
-    /// Fills `new` with what to put in place of the looks that it returns.
-    fn propose(&mut self) -> Range<usize> {
-        let Self { ground, round: Round { looks, .. }, random, new, .. } = self;
-        let start = random.usize(1..=looks.len());
-        let (rest, before) = (&looks[start..], usize::from(looks[start - 1]));
-        let near = |random: &mut Rng| {
-            let reach = mostly_small(ground.sites.len(), random).max(4).min(ground.sites.len());
-            ground.nearest[before][random.usize(..reach)]
+    fn begin_cooling(&mut self, progress: f64) {
+        let Self { ground, starts, mover: Mover { round, random, .. }, .. } = self;
+        starts.note(round);
+        starts.note(&self.best);
+        let all_moves = self.steps * MOVES_A_STEP as f64 / progress.max(f64::EPSILON);
+        let stage = if progress < TRIALS.end - 1e-6 {
+            let laps =
+                all_moves / (FEWEST_TRIALS * TRIALS.moves_a_look) / ground.sites.len() as f64;
+            self.heat = if laps > AMPLE_LAPS as f64 / 2.0 && random.bool() { HOT } else { 1.0 };
+            round.looks = starts.trial(ground, laps as usize, random);
+            TRIALS
+        } else {
+            self.heat = WARM;
+            let coolings_left = (1.0 - progress) / BREEDING.share(&self.best, all_moves);
+            round.looks = starts.bred(ground, (coolings_left / 3.0) as usize, random);
+            BREEDING
         };
-        let some = &rest[..rest.len().min(1 + mostly_small(32, random))];
-        new.clear();
-        let replaced = match random.u8(..20) {
-            0..4 => {
-                new.push(near(random));
-                0
-            }
-            4..7 => 1,
-            7..9 => {
-                new.push(near(random));
-                1
-            }
-            9..12 => {
-                new.extend(some.iter().rev());
-                some.len()
-            }
-            12..17 if some.len() > 1 => {
-                new.extend(some);
-                let moved = mostly_small(some.len() - 1, random);
-                let forward = random.bool();
-                let block = if forward { 0..moved } else { some.len() - moved..some.len() };
-                if random.bool() {
-                    new[block].reverse();
-                }
-                if forward {
-                    new.rotate_left(moved)
-                } else {
-                    new.rotate_right(moved)
-                }
-                some.len()
-            }
-            17 if some.len() > 1 => {
-                new.extend(some);
-                new.swap(0, some.len() - 1);
-                some.len()
-            }
-            // Whole loops go, or come from elsewhere in the round.
-            18 => mostly_small(looks.len(), random),
-            _ => {
-                let elsewhere = looks.iter().cycle().skip(random.usize(..looks.len()));
-                new.extend(elsewhere.take(mostly_small(looks.len(), random)));
-                if random.bool() { new.len() } else { 0 }
-            }
-        };
-        start..start + replaced.min(rest.len())
+        let share = if all_moves > 0.0 { stage.share(round, all_moves) } else { FIRST_TRIAL };
+        let left = stage.end - progress;
+        self.cooling = progress..progress + left / (left / share).round().max(1.0);
     }
 }
 
@@ -128,32 +99,27 @@ impl Anneal for Search {
         if progress < self.cooling.start || progress == 0.0 {
             (self.cooling, self.steps) = (0.0..0.0, 0.0);
         }
-        if progress >= self.cooling.end && progress < 1.0 {
-            self.reheat(progress);
+        let is_new = progress >= self.cooling.end && progress < 1.0;
+        if is_new {
+            self.begin_cooling(progress);
         }
         self.steps += 1.0;
-        let cooled_by = (progress - self.cooling.start) / (self.cooling.end - self.cooling.start);
-        let temperature = self.ground.look_worth * cooled(TEMPERATURES, cooled_by.min(1.0));
+        let Self { ground, best, mover, cooling, .. } = self;
+        let cooled_by = ((progress - cooling.start) / (cooling.end - cooling.start)).min(1.0);
+        let temperatures = (self.heat * TEMPERATURES.0, TEMPERATURES.1);
+        let temperature = ground.look_worth * cooled(temperatures, cooled_by);
         // The first look is never changed, so another takes its turn.
-        let turn = self.random.usize(..self.round.looks.len());
-        self.round.looks.rotate_left(turn);
-        self.round.survey(&self.ground);
+        if is_new || mover.random.usize(..mover.round.looks.len()) < 32 {
+            let turn = mover.random.usize(..mover.round.looks.len());
+            mover.round.looks.rotate_left(turn);
+            mover.round.survey(ground);
+        }
         for _ in 0..MOVES_A_STEP {
-            let old = self.propose();
-            let Self { ground, round, random, new, .. } = self;
-            if round.looks.len() + new.len() - old.len() > self.most_looks
-                || round.looks[old.clone()] == **new
+            if mover.try_move(ground, temperature)
+                && mover.round.mean() < best.mean() - 1e-12 * ground.look_worth
+                && mover.round.length() as u64 <= LONGEST_CYCLE
             {
-                continue;
-            }
-            let loss = round.loss(ground, old.clone(), new);
-            if loss.is_some_and(|loss| accepts(loss, temperature, random)) {
-                round.looks.splice(old, new.iter().copied());
-                round.survey(ground);
-                let is_better = round.mean() < self.best.mean() - 1e-12 * ground.look_worth;
-                if is_better && round.length() as u64 <= LONGEST_CYCLE {
-                    self.best.clone_from(round);
-                }
+                best.clone_from(&mover.round);
             }
         }
     }

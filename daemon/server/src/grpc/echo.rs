@@ -1,0 +1,74 @@
+//! The floor for any answer: the same gRPC stack and synced group commit, with no schedule between.
+
+use std::error::Error;
+use std::net::Ipv4Addr;
+use std::path::Path;
+use std::sync::Arc;
+
+use futures_util::stream::{BoxStream, StreamExt, TryStreamExt};
+use slotd_proto::v1::connect_request::Request as Change;
+use slotd_proto::v1::device_service_server::{DeviceService, DeviceServiceServer};
+use slotd_proto::v1::*;
+use tokio::sync::oneshot;
+use tonic::transport::Server;
+use tonic::transport::server::TcpIncoming;
+use tonic::{Request, Response, Status, Streaming};
+
+use super::device::IN_FLIGHT;
+use super::{Answered, status};
+use crate::config::Config;
+use crate::store::{Batch, Journal, Store};
+
+/// Answers each job on a device stream once it is stored as an event, on a free port of loopback.
+pub async fn serve_echo(data_dir: &Path) -> Result<(), Box<dyn Error + Send + Sync>> {
+    let (journal, write) =
+        Journal::open(Arc::new(Store::open(data_dir)?), Config::default().history)?;
+    std::thread::spawn(write);
+    let incoming = TcpIncoming::bind((Ipv4Addr::LOCALHOST, 0).into())?.with_nodelay(Some(true));
+    tracing::info!("listening on {}", incoming.local_addr()?);
+    let service = DeviceServiceServer::new(Echo(journal));
+    Ok(Server::builder().add_service(service).serve_with_incoming(incoming).await?)
+}
+
+struct Echo(Journal);
+
+#[tonic::async_trait]
+impl DeviceService for Echo {
+    type ConnectStream = BoxStream<'static, Result<ConnectResponse, Status>>;
+
+    async fn connect(
+        &self,
+        request: Request<Streaming<ConnectRequest>>,
+    ) -> Answered<Self::ConnectStream> {
+        let journal = self.0.clone();
+        let answers = request.into_inner().zip(futures_util::stream::iter(0..));
+        let answers = answers.map(move |(request, index)| {
+            let Some(Change::PutJob(put)) = request?.request else { return Err(only_jobs()) };
+            let event = Event { change: put.job.map(event::Change::JobPut), ..Event::default() };
+            let (reply, synced) = oneshot::channel();
+            let mut batch = Batch { events: vec![event], ..Batch::default() };
+            batch.replies.push(Box::new(move |revision| reply.send(revision.0).unwrap_or(())));
+            journal.submit(batch);
+            Ok(async move {
+                let revision = synced.await.map_err(|_| status::stopping())?;
+                let result =
+                    Some(answer::Result::Receipt(Receipt { revision, ..Receipt::default() }));
+                let answer = connect_response::Response::Answer(Answer {
+                    index,
+                    result,
+                    ..Answer::default()
+                });
+                Ok(ConnectResponse { response: Some(answer) })
+            })
+        });
+        Ok(Response::new(answers.try_buffered(IN_FLIGHT).boxed()))
+    }
+
+    async fn report_outcome(&self, _: Request<ReportOutcomeRequest>) -> Answered<Receipt> {
+        Err(only_jobs())
+    }
+}
+
+fn only_jobs() -> Status {
+    Status::unimplemented("this is the benchmark's echo, which takes only jobs")
+}
