@@ -19,6 +19,9 @@ const EFFORT: usize = 40_000_000;
 /// The fewest and the most sets of prices that it tries.
 const STEPS: (usize, usize) = (60, 1000);
 
+/// About how many instances a strip of a running schedule has.
+const STRIP_INSTANCES: u64 = 150_000;
+
 /// A job, with its [useful windows](useful_windows).
 #[derive(Clone, Debug)]
 pub struct Wish {
@@ -49,7 +52,8 @@ pub fn bound(problem: &Problem) -> f64 {
     bound_of(Wish::all(problem, &air), &air, &problem.network)
 }
 
-/// The same for the open jobs of a running schedule, in the slots from `from` on.
+/// The same for the open jobs of a running schedule, in the slots from `from` on. To keep its
+/// memory small, it cuts a large field into strips whose jobs are taken not to compete.
 pub fn bound_of_open(live: &Live, from: Slot) -> f64 {
     let air = live.committed_air();
     let wishes = live.jobs().iter().map(|(&job, open)| {
@@ -59,7 +63,20 @@ pub fn bound_of_open(live: &Live, from: Slot) -> f64 {
         });
         Wish { job, weight: open.weight, windows: useful_windows(&air, windows) }
     });
-    bound_of(wishes.filter(|wish| !wish.windows.is_empty()).collect(), &air, live.network())
+    let mut wishes: Vec<_> = wishes.filter(|wish| !wish.windows.is_empty()).collect();
+    let east_m = |wish: &Wish| live.network().access_points[wish.windows[0].ap].x_m;
+    wishes.sort_by(|a, b| east_m(a).total_cmp(&east_m(b)));
+    let mut sum = 0.0;
+    while !wishes.is_empty() {
+        let mut room = STRIP_INSTANCES;
+        let fitting = wishes.iter().rev().take_while(|wish| {
+            room = room.saturating_sub(wish.instances().min(STRIP_INSTANCES / 1000));
+            room > 0
+        });
+        let strip = wishes.split_off(wishes.len() - fitting.count());
+        sum += bound_of(strip, &air, live.network());
+    }
+    sum
 }
 
 fn bound_of(mut wishes: Vec<Wish>, air: &Air, network: &Network) -> f64 {

@@ -3,9 +3,9 @@
 use std::error::Error;
 use std::net::Ipv4Addr;
 use std::path::Path;
-use std::sync::Arc;
 
 use futures_util::stream::{BoxStream, StreamExt, TryStreamExt};
+use prost::Message;
 use slotd_proto::v1::connect_request::Request as Change;
 use slotd_proto::v1::device_service_server::{DeviceService, DeviceServiceServer};
 use slotd_proto::v1::*;
@@ -16,21 +16,18 @@ use tonic::{Request, Response, Status, Streaming};
 
 use super::device::IN_FLIGHT;
 use super::{Answered, status};
-use crate::config::Config;
-use crate::store::{Batch, Journal, Store};
+use crate::store::Plain;
 
-/// Answers each job on a device stream once it is stored as an event, on a free port of loopback.
+/// Answers each job on a device stream once it is on disk, on a free port of loopback.
 pub async fn serve_echo(data_dir: &Path) -> Result<(), Box<dyn Error + Send + Sync>> {
-    let (journal, write) =
-        Journal::open(Arc::new(Store::open(data_dir)?), Config::default().history)?;
-    std::thread::spawn(write);
+    let store = Plain::open(data_dir)?;
     let incoming = TcpIncoming::bind((Ipv4Addr::LOCALHOST, 0).into())?.with_nodelay(Some(true));
     tracing::info!("listening on {}", incoming.local_addr()?);
-    let service = DeviceServiceServer::new(Echo(journal));
+    let service = DeviceServiceServer::new(Echo(store));
     Ok(Server::builder().add_service(service).serve_with_incoming(incoming).await?)
 }
 
-struct Echo(Journal);
+struct Echo(Plain);
 
 #[tonic::async_trait]
 impl DeviceService for Echo {
@@ -40,15 +37,15 @@ impl DeviceService for Echo {
         &self,
         request: Request<Streaming<ConnectRequest>>,
     ) -> Answered<Self::ConnectStream> {
-        let journal = self.0.clone();
+        let store = self.0.clone();
         let answers = request.into_inner().zip(futures_util::stream::iter(0..));
         let answers = answers.map(move |(request, index)| {
             let Some(Change::PutJob(put)) = request?.request else { return Err(only_jobs()) };
-            let event = Event { change: put.job.map(event::Change::JobPut), ..Event::default() };
             let (reply, synced) = oneshot::channel();
-            let mut batch = Batch { events: vec![event], ..Batch::default() };
-            batch.replies.push(Box::new(move |revision| reply.send(revision.0).unwrap_or(())));
-            journal.submit(batch);
+            store.submit(
+                put.encode_to_vec(),
+                Box::new(|revision| reply.send(revision.0).unwrap_or(())),
+            );
             Ok(async move {
                 let revision = synced.await.map_err(|_| status::stopping())?;
                 let result =

@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use super::{FORMAT, StoreError};
 
 /// A page holds up to 17 values, and spills at 128 KB.
-const CHUNK_BYTES: usize = 4096;
+pub const CHUNK_BYTES: usize = 4096;
 
 /// The length of the chunk number that follows each key.
 const SUFFIX_BYTES: usize = size_of::<u32>();
@@ -116,6 +116,14 @@ impl Disk {
             }
             Some(Ok((key, value)))
         })
+    }
+
+    /// The keys in a range, each once.
+    pub fn keys(&self, keys: Range<Vec<u8>>) -> Result<Vec<Vec<u8>>, StoreError> {
+        let chunks = self.db.range(keys).keys().map(|key| Ok(whole_key(&key?).to_vec()));
+        let mut keys = chunks.collect::<Result<Vec<_>, StoreError>>()?;
+        keys.dedup();
+        Ok(keys)
     }
 
     /// The first and the last key in a range.

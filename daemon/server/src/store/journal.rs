@@ -5,12 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, SyncSender};
 
-use prost::Message;
 use slotd_engine::Row;
 use slotd_proto::v1;
 use tokio::sync::watch;
 
 use super::disk::Writes;
+use super::pack::pack;
+use super::rows::RowLog;
 use super::{Store, StoreError, Ticket, keys};
 
 /// Past this many batches, schedules wait for the disk.
@@ -19,7 +20,7 @@ const QUEUE: usize = 256;
 /// The most old events that one commit drops beyond those that it adds.
 const MOST_DROPPED: u64 = 4096;
 
-/// The most events that a cursor reads at once.
+/// A cursor reads no further pack once it has this many events.
 const READ_EVENTS: u64 = 256;
 
 /// The number of an event, from 1.
@@ -70,13 +71,15 @@ impl Journal {
         store: Arc<Store>,
         history: u64,
     ) -> Result<(Self, impl FnOnce() -> Result<(), StoreError>), StoreError> {
-        let (oldest, newest) = store.span(keys::EVENTS)?.unwrap_or((1, 0));
+        let (oldest, newest) = store.revisions()?.unwrap_or((1, 0));
         let receipts = store.span(keys::RECEIPT_ORDER)?.map_or(0, |(_, last)| last);
         let (shown, kept) =
             watch::channel(Kept { oldest: Revision(oldest), newest: Revision(newest) });
         let (queue, batches) = mpsc::sync_channel(QUEUE);
         let history = Arc::new(AtomicU64::new(history));
-        let writer = Writer { store: store.clone(), shown, history: history.clone(), receipts };
+        let (rows, _) = RowLog::replay(&store.disk)?;
+        let writer =
+            Writer { store: store.clone(), shown, history: history.clone(), receipts, rows };
         Ok((Self { queue, kept, history, store }, move || writer.run(&batches)))
     }
 
@@ -113,6 +116,7 @@ struct Writer {
     history: Arc<AtomicU64>,
     /// How many receipts there have been.
     receipts: u64,
+    rows: RowLog,
 }
 
 impl Writer {
@@ -126,20 +130,29 @@ impl Writer {
     fn commit(&mut self, mut group: Vec<Batch>) -> Result<(), StoreError> {
         let before = *self.shown.borrow();
         let mut kept = before;
-        let mut writes = Writes::new();
-        let mut revisions = Vec::new();
+        let (mut writes, mut rows, mut revisions) = (Writes::new(), Writes::new(), Vec::new());
         for batch in &mut group {
-            self.add(batch, &mut kept.newest, &mut writes)?;
+            self.add(batch, &mut kept.newest, (&mut writes, &mut rows))?;
             revisions.push(kept.newest);
         }
+        let mut last = before.newest.0;
+        for (count, events) in pack(group.iter().flat_map(|batch| &batch.events)) {
+            last += count as u64;
+            writes.insert(keys::numbered(keys::EVENTS, last), Some(events));
+        }
+        self.rows.write(rows, &self.store.disk, &mut writes)?;
         if !writes.is_empty() {
             // Only what was shown before goes, so that a watch that is up to date misses nothing.
             let too_old =
                 (before.newest.0 + 1).saturating_sub(self.history.load(Ordering::Relaxed));
             let most = kept.oldest.0 + (kept.newest.0 - before.newest.0) + MOST_DROPPED;
             kept.oldest = kept.oldest.max(Revision(too_old.min(most)));
-            let dropped = before.oldest.0..kept.oldest.0;
-            writes.extend(dropped.map(|revision| (keys::numbered(keys::EVENTS, revision), None)));
+            if kept.oldest > before.oldest {
+                let [from, until] =
+                    [before, kept].map(|it| keys::numbered(keys::EVENTS, it.oldest.0));
+                writes
+                    .extend(self.store.disk.keys(from..until)?.into_iter().map(|key| (key, None)));
+            }
             self.store.disk.commit(writes)?;
             self.shown.send_replace(kept);
         }
@@ -153,22 +166,18 @@ impl Writer {
         &mut self,
         batch: &mut Batch,
         newest: &mut Revision,
-        writes: &mut Writes,
+        (writes, rows): (&mut Writes, &mut Writes),
     ) -> Result<(), StoreError> {
-        for mut event in batch.events.drain(..) {
+        for event in &mut batch.events {
             newest.0 += 1;
             event.revision = newest.0;
-            writes.insert(keys::numbered(keys::EVENTS, newest.0), Some(event.encode_to_vec()));
         }
-        writes.extend(
-            batch.rows.drain(..).map(|(row, value)| (keys::row(&batch.schedule, row), value)),
-        );
+        let changed = batch.rows.drain(..);
+        rows.extend(changed.map(|(row, value)| (keys::row(&batch.schedule, row), value)));
         if batch.purge {
-            let rows = keys::rows_of(&batch.schedule);
-            writes.range_mut(rows.clone()).for_each(|(_, value)| *value = None);
-            for row in self.store.disk.scan(rows) {
-                writes.insert(row?.0, None);
-            }
+            let own = keys::rows_of(&batch.schedule);
+            rows.range_mut(own.clone()).for_each(|(_, value)| *value = None);
+            rows.extend(self.rows.keys(own).map(|key| (key.clone(), None)));
         }
         for (ticket, receipt) in &mut batch.receipts {
             receipt.revision = newest.0;
@@ -204,12 +213,16 @@ impl Cursor {
         let from = if from_oldest { kept.oldest } else { self.next };
         let until = Revision((kept.newest.0 + 1).min(from.0 + READ_EVENTS)).max(from);
         let mut events: Vec<v1::Event> = Vec::new();
-        for event in self.store.events(from, until) {
-            // The writer may be dropping these very events, so stop at any that is torn or absent.
-            match event {
-                Ok(event) if event.revision == from.0 + events.len() as u64 => events.push(event),
-                Ok(_) | Err(StoreError::Damaged(_)) => break,
-                Err(error) => return Err(error),
+        let mut packs = self.store.events(from);
+        while from.0 + (events.len() as u64) < until.0 {
+            let next = from.0 + events.len() as u64;
+            // The writer may be dropping these very events, so stop at any that are torn or absent.
+            match packs.next() {
+                Some(Ok(pack)) if pack.first().is_some_and(|first| first.revision == next) => {
+                    events.extend(pack);
+                }
+                None | Some(Ok(_) | Err(StoreError::Damaged(_))) => break,
+                Some(Err(error)) => return Err(error),
             }
         }
         if let Some(last) = events.last() {

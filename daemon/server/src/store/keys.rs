@@ -2,10 +2,12 @@
 //!
 //! | Key | Value |
 //! |---|---|
-//! | `e` revision | the event, as protobuf |
+//! | `e` revision | a pack of the events up to this one, as protobuf |
 //! | `r` hash of schedule and request id | the request's fingerprint, then its receipt as protobuf |
-//! | `s` name, 0, table, index | a row of a schedule, as JSON |
+//! | `s` count | a pack of changes to rows |
 //! | `x` count | the key of a receipt, so that the oldest can be found |
+//!
+//! A row's own key is its schedule's name, 0, its table and its index. Its value is JSON.
 
 use std::ops::Range;
 
@@ -30,7 +32,7 @@ pub fn parse_numbered(key: &[u8]) -> Option<u64> {
 
 /// A name holds no control character, so the 0 ends it.
 pub fn rows_of(schedule: &str) -> Range<Vec<u8>> {
-    let ending = |end: u8| [&[ROWS], schedule.as_bytes(), &[end]].concat();
+    let ending = |end: u8| [schedule.as_bytes(), &[end]].concat();
     ending(0)..ending(1)
 }
 
@@ -39,7 +41,7 @@ pub fn row(schedule: &str, row: RowKey) -> Vec<u8> {
 }
 
 pub fn parse_row(key: &[u8]) -> Option<(String, RowKey)> {
-    let ([ROWS, name @ .., 0], row) = key.split_last_chunk::<9>()? else { return None };
+    let ([name @ .., 0], row) = key.split_last_chunk::<9>()? else { return None };
     let row = RowKey { table: Table(row[0]), index: parse_numbered(row)? };
     Some((String::from_utf8(name.into()).ok()?, row))
 }

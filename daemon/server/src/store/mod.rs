@@ -3,7 +3,10 @@
 mod disk;
 mod journal;
 mod keys;
+mod pack;
+mod plain;
 mod receipts;
+mod rows;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -14,7 +17,10 @@ use slotd_proto::v1;
 
 use self::disk::Disk;
 pub use self::journal::{Batch, Cursor, Journal, Reply, Revision};
+use self::pack::unpack;
+pub use self::plain::Plain;
 pub use self::receipts::{Claim, Receipts, Ticket};
+use self::rows::RowLog;
 
 /// The version of the keys and values that this release writes.
 pub const FORMAT: u32 = 1;
@@ -54,8 +60,7 @@ impl Store {
 
     pub fn schedules(&self) -> Result<StoredSchedules, StoreError> {
         let mut schedules = StoredSchedules::new();
-        for entry in self.disk.scan(keys::all(keys::ROWS)) {
-            let (key, value) = entry?;
+        for (key, value) in RowLog::replay(&self.disk)?.1 {
             let (name, row) = keys::parse_row(&key).ok_or_else(|| damaged(&key))?;
             schedules.entry(name).or_default().insert(row, value);
         }
@@ -69,16 +74,23 @@ impl Store {
         Ok(Some((number(&first)?, number(&last)?)))
     }
 
-    /// The events of these revisions that are still kept.
-    fn events(
-        &self,
-        from: Revision,
-        until: Revision,
-    ) -> impl Iterator<Item = Result<v1::Event, StoreError>> {
-        let range = keys::numbered(keys::EVENTS, from.0)..keys::numbered(keys::EVENTS, until.0);
-        self.disk.scan(range).map(|entry| {
-            let (key, value) = entry?;
-            v1::Event::decode(&value[..]).map_err(|_| damaged(&key))
+    /// The first and the last revision in the history.
+    fn revisions(&self) -> Result<Option<(u64, u64)>, StoreError> {
+        let Some((_, last)) = self.span(keys::EVENTS)? else { return Ok(None) };
+        let first = self.events(Revision(0)).next().transpose()?.unwrap_or_default();
+        Ok(first.first().map(|event| (event.revision, last)))
+    }
+
+    /// The events from this revision on that are still kept, a pack at a time.
+    fn events(&self, from: Revision) -> impl Iterator<Item = Result<Vec<v1::Event>, StoreError>> {
+        let range = keys::numbered(keys::EVENTS, from.0)..keys::all(keys::EVENTS).end;
+        self.disk.scan(range).map(move |entry| {
+            let (key, pack) = entry?;
+            let events = keys::parse_numbered(&key).zip(unpack(&pack)).and_then(|(last, all)| {
+                let earlier = (all.len() as u64).saturating_sub(last - from.0 + 1);
+                all[earlier as usize..].iter().map(|&it| v1::Event::decode(it).ok()).collect()
+            });
+            events.ok_or_else(|| damaged(&key))
         })
     }
 }

@@ -9,7 +9,7 @@ use super::line::{Entry, Line};
 use super::ways::Way;
 
 /// What keeping a job where its client was told is worth, as a share of the way's worth.
-const STEADINESS: f64 = 0.003;
+const STEADINESS: f64 = 0.007;
 
 #[derive(Clone)]
 pub struct Job {
@@ -199,6 +199,11 @@ impl Board {
         (self.tally, self.before_move) = (*tally, *tally);
         self.mark(mark);
         self.mark(Mark::Best);
+    }
+
+    /// Those of a line's [downloads](Self::downloads) that are not what their jobs were told.
+    pub fn moved(&self, ap: usize) -> impl Iterator<Item = (u32, Assignment)> {
+        self.downloads(ap).filter(|(job, new)| self.jobs[*job as usize].told != Some(*new))
     }
 
     /// The downloads of a line, each as early as it can be.

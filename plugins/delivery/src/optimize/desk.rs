@@ -10,6 +10,9 @@ use super::board::{Board, Job, Mark};
 use super::moves::Mover;
 use super::ways::{Aim, Appraiser};
 
+/// What a draft that adds no weight must gain for each job that it moves, in usual weights.
+const REASSIGNMENT: f64 = 0.008;
+
 #[derive(Clone)]
 pub struct Desk {
     pub mover: Mover,
@@ -116,13 +119,21 @@ impl Desk {
         board.insert(place, entry);
     }
 
+    /// Whether the board gains enough on what the schedule was told, for the jobs that it moves.
+    pub fn is_worth_telling(&self) -> bool {
+        let (board, scale) = (&self.mover.board, self.mover.scale);
+        let moved = board.changed_since(Mark::Told).flat_map(|(ap, _)| board.moved(ap)).count();
+        let (now, told) = (board.tally, board.tally_at(Mark::Told));
+        now.weight > told.weight + 1e-9 * scale
+            || now.worth > told.worth + REASSIGNMENT * scale * moved as f64
+    }
+
     /// How the board differs from what the schedule was told, which it now takes as told.
     pub fn tell(&mut self) -> Draft {
         let (board, mut draft, mut moved) = (&mut self.mover.board, Draft::default(), Vec::new());
         let mut dropped = Vec::new();
         for (ap, before) in board.changed_since(Mark::Told) {
-            let changed = |(job, new): &(u32, _)| board.jobs[*job as usize].told != Some(*new);
-            moved.extend(board.downloads(ap).filter(changed));
+            moved.extend(board.moved(ap));
             dropped.extend(before.entries.iter().map(|entry| entry.job as usize));
         }
         for job in dropped {

@@ -2,7 +2,8 @@
 //!
 //! An answer only fits the newcomers in. The access points that a change bears on are then annealed
 //! in episodes: first briefly, and at more length once nothing is more pressing. An episode changes
-//! the draft only if that adds weight, or keeps the weight and frees air time or later slots.
+//! the draft only if that adds weight, or keeps it and frees enough air time or later slots to be
+//! worth telling the clients.
 
 use std::collections::{BTreeSet, VecDeque};
 
@@ -93,6 +94,9 @@ impl Running {
             return None;
         }
         self.end_episode(Mark::Best);
+        if !self.desk.is_worth_telling() {
+            self.desk.mover.board.restore(Mark::Told);
+        }
         Some(self.tell()).filter(|draft| *draft != Draft::default())
     }
 
