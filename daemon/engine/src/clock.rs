@@ -68,6 +68,13 @@ impl Clock {
     /// The slot length when none is given.
     pub const DEFAULT_SLOT: Duration = Duration::from_millis(100);
 
+    /// A clock that starts at `earliest` or soon after. Short slots of one length all begin together,
+    /// so that their schedules' commitments can share a sync.
+    pub(crate) fn starting(earliest: Utc, slot: Duration) -> Self {
+        let grid = if slot <= Duration::from_secs(1) { slot.as_nanos() as i64 } else { 1 };
+        Self { start: earliest.offset(((grid - earliest.0.rem_euclid(grid)) % grid).into()), slot }
+    }
+
     pub fn check_slot(slot: Duration) -> Result<(), Refusal> {
         if (Duration::from_millis(1)..=Duration::from_hours(24)).contains(&slot) {
             return Ok(());
@@ -93,7 +100,7 @@ impl Clock {
     }
 
     /// The fewest slots that last at least this long.
-    pub(crate) fn slots_in(&self, time: Duration) -> u64 {
+    pub fn slots_in(&self, time: Duration) -> u64 {
         time.as_nanos().div_ceil(self.slot.as_nanos()).try_into().unwrap_or(u64::MAX)
     }
 }

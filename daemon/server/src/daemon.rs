@@ -19,7 +19,7 @@ use crate::reload::Reloader;
 use crate::setup::Setup;
 use crate::station::Station;
 use crate::store::{Batch, Journal, Receipts, Store, StoreError};
-use crate::{grpc, time};
+use crate::{grpc, memory, time};
 
 /// How long each of the two stages of a shutdown may take: clients, then schedules.
 const SHUTDOWN_STAGE: Duration = Duration::from_millis(750);
@@ -134,6 +134,7 @@ impl Daemon {
             ended = &mut server => return ended.map_err(|error| ServeError::Grpc(error.to_string())),
             Some(failure) = self.failures.recv() => Err(failure),
             () = stop => Ok(()),
+            () = memory::keep_trim() => Ok(()),
         };
         close.send_replace(true);
         // A client that does not read would keep its stream, and so the server, open for ever.

@@ -14,6 +14,7 @@ pub mod wire;
 
 mod daemon;
 mod grpc;
+mod memory;
 mod reload;
 mod runner;
 mod setup;

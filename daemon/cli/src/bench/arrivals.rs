@@ -23,7 +23,7 @@ const SPACING_M: f64 = 110.0;
 const MODES: [(&str, f64); 2] = [("far", 70.0), ("near", 35.0)];
 
 /// The slots from a job's arrival to its end, in the mean.
-const LIFE: u64 = 80;
+pub const LIFE: u64 = 80;
 
 /// A field in which each access point has 20 live jobs, and more than it can serve.
 pub struct City {
@@ -43,8 +43,8 @@ impl City {
         Self { columns, slot, start: Instant::now(), jobs: 0, random: Rng::with_seed(0) }
     }
 
-    /// The network, with the jobs that would have come before slot `now`.
-    pub fn problem(&mut self, now: u64) -> v1::Problem {
+    /// The network, with the jobs that would have come in so many `slots` before `now`.
+    pub fn problem(&mut self, now: u64, slots: u64) -> v1::Problem {
         let access_points = (0..10 * self.columns).map(|ap| {
             let [x_m, y_m] = [ap / 10, ap % 10].map(|place| place as f64 * SPACING_M);
             let place = Some(v1::access_point::Place::Point(v1::Point { x_m, y_m }));
@@ -62,7 +62,7 @@ impl City {
             ..Default::default()
         };
         let a_slot = (self.slot * ARRIVALS_A_SECOND).as_secs();
-        let arrivals = (0..LIFE * a_slot).map(|job| (now + job / a_slot) as i64 - LIFE as i64);
+        let arrivals = (0..slots * a_slot).map(|job| (now + job / a_slot) as i64 - slots as i64);
         let jobs = arrivals.map(|arrival| self.job(arrival)).collect();
         let problem = v1::DeliveryProblem { network: Some(network), jobs };
         v1::Problem { kind: Some(v1::problem::Kind::Delivery(problem)) }
@@ -101,7 +101,7 @@ impl City {
     /// A daemon that has the city, once its slot 0 has begun.
     async fn daemon(&mut self, bench: &Bench<'_>) -> anyhow::Result<Process> {
         let (daemon, delay) = (bench.daemon().await?, 10 * self.slot);
-        let schedule = daemon.apply(NAME, self.problem(0), (self.slot, delay)).await?;
+        let schedule = daemon.apply(NAME, self.problem(0, LIFE), (self.slot, delay)).await?;
         let wait = wire::utc(schedule.start_time).since(wire::utc(schedule.read_time));
         tokio::time::sleep(wait).await;
         let schedule = daemon.schedule(NAME).await?;
@@ -162,11 +162,12 @@ pub async fn throughput(bench: &Bench<'_>, lasts: Duration) -> anyhow::Result<Ve
     let daemon = city.daemon(bench).await?;
     let load = flat_out(&daemon.client, lasts, city.arrivals());
     let (rate, memory) = daemon.usage().watch_memory(load).await;
+    let schedule = daemon.schedule(NAME).await?;
     Ok(vec![
         Figure::new("arrivals flat out, against the floor", rate?, "/s")
             .against(floor)
             .target(AtLeast(0.25)),
-        Figure::new("flat out: live jobs", daemon.schedule(NAME).await?.items as f64, ""),
+        Figure::new("flat out: live jobs", schedule.items as f64, ""),
         Figure::new("flat out: peak memory", peak(&memory), "MB").target(AtMost(MOST_MEMORY_MB)),
     ])
 }

@@ -71,6 +71,6 @@ fn bench_measures_a_daemon_and_the_echo_and_leaves_nothing_behind() {
     };
     assert!(figure("arrivals flat out")["against"].as_f64().unwrap() > 0.0);
     assert!(figure("flat out: live jobs")["value"].as_f64().unwrap() > 256.0);
-    assert!(figure("at rest: memory")["value"].as_f64().unwrap() > 1.0);
+    assert!(figure("idle")["value"].as_f64().unwrap() > 1.0);
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 0);
 }

@@ -92,7 +92,7 @@ impl Schedule {
         Clock::check_slot(slot)?;
         let header = Header {
             kind: apply.problem.kind(),
-            clock: Clock { start: now.utc + apply.start_delay.unwrap_or(START_DELAY), slot },
+            clock: Clock::starting(now.utc + apply.start_delay.unwrap_or(START_DELAY), slot),
             reports: false,
             next_slot: Slot(0),
             frontier: Slot(0),

@@ -9,7 +9,7 @@ mod unsynced;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
-use slotd_engine::{Command, Event, Fork, Happening, Output, Refusal, Schedule};
+use slotd_engine::{Command, Event, Fork, Happening, Output, Refusal, Schedule, Status};
 use slotd_proto::v1;
 use tokio::sync::oneshot;
 
@@ -34,6 +34,9 @@ const MOST_DRAFTS: usize = 16;
 
 /// A slice of search that overruns holds up requests, so the search then rests this many times as long.
 const REST: u32 = 20;
+
+/// With so long a lead, commitments may wait a moment for the disk.
+const AMPLE_LEAD: Duration = Duration::from_millis(100);
 
 /// Makes a request into a command, which may take the schedule as it then is.
 type Decode = Box<dyn FnOnce(&Schedule) -> Result<Command, Refusal> + Send>;
@@ -215,7 +218,9 @@ impl Runner {
     fn flush(&mut self) {
         let output = self.schedule.take_output();
         let mut batch = self.batch(output);
-        let clock = self.schedule.status().clock;
+        let Status { clock, lead, .. } = self.schedule.status();
+        let is_awaited = !self.answers.is_empty() || !self.reads.is_empty();
+        batch.can_wait = !is_awaited && lead >= clock.slots_in(AMPLE_LEAD);
         for (answer, handled) in self.answers.drain(..) {
             let job = answer.job.as_ref().and_then(|id| {
                 Some(wire::job_status(id, self.schedule.jobs().ok()?.get(id).ok()?, &clock))

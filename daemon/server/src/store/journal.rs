@@ -4,6 +4,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::time::{Duration, Instant};
 
 use slotd_engine::Row;
 use slotd_proto::v1;
@@ -16,6 +17,9 @@ use super::{Store, StoreError, Ticket, keys};
 
 /// Past this many batches, schedules wait for the disk.
 const QUEUE: usize = 256;
+
+/// Long enough for all schedules whose slots begin together to hand in their commitments.
+const LINGER: Duration = Duration::from_millis(1);
 
 /// The most old events that one commit drops beyond those that it adds.
 const MOST_DROPPED: u64 = 4096;
@@ -41,6 +45,8 @@ pub struct Batch {
     pub purge: bool,
     pub receipts: Vec<(Ticket, v1::Receipt)>,
     pub replies: Vec<Reply>,
+    /// Whether it has time to wait a moment for others to share its sync.
+    pub can_wait: bool,
 }
 
 impl Batch {
@@ -122,7 +128,16 @@ struct Writer {
 impl Writer {
     fn run(mut self, batches: &Receiver<Batch>) -> Result<(), StoreError> {
         while let Ok(first) = batches.recv() {
-            self.commit(std::iter::once(first).chain(batches.try_iter().take(QUEUE)).collect())?;
+            let (mut group, began) = (vec![first], Instant::now());
+            while group.len() < QUEUE
+                && group.last().is_some_and(|batch| batch.can_wait)
+                && let Some(left) = LINGER.checked_sub(began.elapsed())
+                && let Ok(next) = batches.recv_timeout(left)
+            {
+                group.push(next);
+            }
+            group.extend(batches.try_iter().take(QUEUE));
+            self.commit(group)?;
         }
         Ok(())
     }

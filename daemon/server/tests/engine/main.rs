@@ -4,6 +4,7 @@ mod broadcast;
 mod bundled;
 mod churn;
 mod delivery;
+mod optimize;
 mod patrol;
 mod plans;
 mod rig;

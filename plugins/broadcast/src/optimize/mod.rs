@@ -25,6 +25,9 @@ use crate::{exact, rules};
 const FEW_SENSORS: usize = 3;
 const PROOF_SHARE: f64 = 0.3;
 
+/// Up to so many sensors, a rule may happen on the optimum, and takes no time to speak of.
+const QUICK_FOR_RULES: usize = 16;
+
 #[derive(Default)]
 pub struct Optimize(Running);
 
@@ -54,11 +57,12 @@ impl Strategy for Optimize {
     fn plan(&mut self, task: &Task<Broadcast>) -> Result<Solution<Broadcast>, Decline> {
         let (problem, mut meter) = (&task.problem, task.budget.start());
         let is_plain = Broadcast::features(problem).is_empty() && task.slots.is_none();
-        let mut found = None;
+        let has_rules = is_plain && problem.sensors.len() <= QUICK_FOR_RULES;
+        let mut found = Vec::from_iter(has_rules.then(|| rules::cheapest(task).ok()).flatten());
         if is_plain && (1..=FEW_SENSORS).contains(&problem.sensors.len()) {
             match meter.spend(PROOF_SHARE, |part| exact::solve(problem, part)) {
                 Some(solution) if !solution.cut_short => return Ok(solution),
-                other => found = other.map(|solution| solution.plan),
+                other => found.extend(other.map(|solution| solution.plan)),
             }
         }
         let parts = by_channel(problem);

@@ -159,3 +159,38 @@ fn link(turns: &mut [Turn], before: u32, place: u32) {
     turns[after as usize].before = place;
     (turns[place as usize].before, turns[place as usize].after) = (before, after);
 }
+
+#[cfg(test)]
+mod tests {
+    use slotd_sdk::Kind;
+    use slotd_sdk::broadcast::{Broadcast, Plan, Problem, Sensor, SensorIx};
+
+    use super::*;
+
+    #[test]
+    fn after_any_moves_its_cost_is_what_the_checker_finds() {
+        for seed in 0..50 {
+            let random = &mut Rng::with_seed(seed);
+            let sensors = (0..5).map(|id| {
+                let mut sensor = Sensor::new(id.to_string(), 0.1 + random.f64());
+                (sensor.listen_cost, sensor.reboot_cost) = (3.0 * random.f64(), 9.0 * random.f64());
+                sensor.page_slots = 1 + random.u64(..5) / 3;
+                sensor
+            });
+            let problem = Problem::new(sensors.collect());
+            let costs = Costs::new(&problem);
+            let mut row = Row::new(&costs, costs.share(40).spread(random));
+            let first = row.mean();
+            for _ in 0..2000 {
+                row.try_swap(&costs, random.u32(..row.turns() as u32), 4, 5.0, random);
+                row.try_give(&costs, random.u32(..row.turns() as u32), 5.0, random);
+            }
+            let slots = row.order().flat_map(|sensor| {
+                let page = (sensor < 5).then_some(SensorIx(sensor as usize));
+                std::iter::repeat_n(page, costs.page_slots(sensor) as usize)
+            });
+            let value = Broadcast::value(&problem, &Plan { slots: vec![slots.collect()] }).unwrap();
+            assert!(row.mean() != first && (row.mean() - value).abs() < 1e-9, "seed {seed}");
+        }
+    }
+}

@@ -20,8 +20,8 @@ pub struct Desk {
     /// Each job's place on the board, and the places that are free.
     places: FxHashMap<JobIx, u32>,
     vacant: Vec<u32>,
-    /// For each access point, the open jobs with a way through it.
-    pub wanted_by: Vec<Vec<u32>>,
+    /// The jobs that have been put on their lines since the schedule was last told.
+    seated: Vec<u32>,
 }
 
 impl Desk {
@@ -33,7 +33,7 @@ impl Desk {
             appraiser: Appraiser::new(live.network(), live.air(), aim),
             places: FxHashMap::default(),
             vacant: Vec::new(),
-            wanted_by: vec![Vec::new(); access_points],
+            seated: Vec::new(),
         }
     }
 
@@ -70,7 +70,7 @@ impl Desk {
         let Some(place) = self.places.remove(&index) else { return false };
         self.mover.board.lift(place);
         for way in std::mem::take(&mut self.mover.board.jobs[place as usize].ways) {
-            self.wanted_by[way.ap].retain(|&other| other != place);
+            self.mover.wanted_by[way.ap].retain(|&other| other != place);
         }
         self.vacant.push(place);
         true
@@ -92,7 +92,7 @@ impl Desk {
         let jobs = &mut self.mover.board.jobs;
         let place = self.vacant.pop().unwrap_or(jobs.len() as u32);
         for way in ways.iter().filter(|_| open.is_some()) {
-            let wanted_by = &mut self.wanted_by[way.ap];
+            let wanted_by = &mut self.mover.wanted_by[way.ap];
             wanted_by.extend((wanted_by.last() != Some(&place)).then_some(place));
         }
         let job = Job { index, weight, ways, placed: None, told, committed: open.is_none() };
@@ -101,6 +101,7 @@ impl Desk {
             None => jobs.push(job),
         }
         self.places.insert(index, place);
+        self.seated.extend(told.map(|_| place));
         self.seat(place);
         open.map(|_| place)
     }
@@ -131,13 +132,13 @@ impl Desk {
     /// How the board differs from what the schedule was told, which it now takes as told.
     pub fn tell(&mut self) -> Draft {
         let (board, mut draft, mut moved) = (&mut self.mover.board, Draft::default(), Vec::new());
-        let mut dropped = Vec::new();
+        let mut dropped = std::mem::take(&mut self.seated);
         for (ap, before) in board.changed_since(Mark::Told) {
             moved.extend(board.moved(ap));
-            dropped.extend(before.entries.iter().map(|entry| entry.job as usize));
+            dropped.extend(before.entries.iter().map(|entry| entry.job));
         }
         for job in dropped {
-            let Job { index, placed, told, ways, .. } = &mut board.jobs[job];
+            let Job { index, placed, told, ways, .. } = &mut board.jobs[job as usize];
             if placed.is_none() && !ways.is_empty() && told.take().is_some() {
                 draft.dropped.push(*index);
             }

@@ -18,6 +18,10 @@ const CHAIN: usize = 3;
 const WAYS: usize = 12;
 const STARTS: usize = 24;
 
+/// The share of the moves that lose weight after which jobs are offered the room, and how many.
+const REFILLED: f64 = 0.1;
+const OFFERS: usize = 8;
+
 /// A place for an entry.
 struct Spot {
     entry: Entry,
@@ -30,6 +34,8 @@ pub struct Mover {
     pub random: Rng,
     /// The jobs that moves begin with.
     pub focus: Vec<u32>,
+    /// For each access point, the open jobs with a way through it.
+    pub wanted_by: Vec<Vec<u32>>,
     /// What the temperatures are shares of.
     pub scale: f64,
     /// The share of the temperatures that there is time to cool from.
@@ -56,7 +62,18 @@ impl Anneal for Mover {
 impl Mover {
     pub fn new(board: Board, running: bool) -> Self {
         let (random, focus, ejected) = (Rng::with_seed(0), Vec::new(), Vec::new());
-        Self { board, random, focus, scale: 0.0, heat: 1.0, running, is_eager: false, ejected }
+        let wanted_by = vec![Vec::new(); board.lines.len()];
+        Self {
+            board,
+            random,
+            focus,
+            wanted_by,
+            scale: 0.0,
+            heat: 1.0,
+            running,
+            is_eager: false,
+            ejected,
+        }
     }
 
     /// Serves those of the jobs that add weight, the most worth for their air time first.
@@ -87,7 +104,11 @@ impl Mover {
         let anywhere = self.random.bool();
         let spot = self.spot(job, way as u32, f64::INFINITY, if anywhere { 1 } else { STARTS });
         let keep = spot.is_some_and(|spot| {
+            let (ap, weight) = (self.board.way(&spot.entry).ap, self.board.tally.weight);
             self.take(spot);
+            if self.board.tally.weight < weight && self.random.f64() < REFILLED {
+                self.refill(ap);
+            }
             accepts(self.board.loss(), temperature, &mut self.random)
         });
         self.board.end_move(keep);
@@ -102,6 +123,18 @@ impl Mover {
         };
         if is_better {
             self.board.mark(Mark::Best);
+        }
+    }
+
+    /// Offers what room a move has left on an access point to a few jobs that have none.
+    fn refill(&mut self, ap: usize) {
+        for _ in 0..self.wanted_by[ap].len().min(OFFERS) {
+            let job = self.wanted_by[ap][self.random.usize(..self.wanted_by[ap].len())];
+            if self.board.jobs[job as usize].placed.is_none()
+                && let Some(spot) = self.best_spot(job, WAYS, false)
+            {
+                self.take(spot);
+            }
         }
     }
 

@@ -109,7 +109,7 @@ impl Running {
             };
         let mut focus = BTreeSet::new();
         while let Some(ap) = self.waiting[level].pop() {
-            focus.extend(&self.desk.wanted_by[ap]);
+            focus.extend(&self.desk.mover.wanted_by[ap]);
             if let Some(next) = self.waiting.get_mut(level + 1) {
                 next.push(ap);
             }

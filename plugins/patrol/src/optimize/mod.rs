@@ -29,6 +29,9 @@ const PROOF_SHARE: f64 = 0.3;
 /// Up to so many slots times sites, the rules take no time to speak of.
 const QUICK_FOR_RULES: u64 = 100_000;
 
+/// About how many slots a rule plays for each site, to find its cycle.
+const OPENING_A_SITE: u64 = 1000;
+
 #[derive(Default)]
 pub struct Optimize {
     search: Option<Search>,
@@ -85,9 +88,11 @@ impl Strategy for Optimize {
         }
         let lanes = on_all_cores((task.budget, &meter), task.seed, |lane, meter, random| {
             let mut found = Vec::new();
-            if let Some(horizon) = problem.horizon.filter(|_| lane == 0) {
-                let is_quick = horizon * problem.sites.len() as u64 <= QUICK_FOR_RULES;
-                found.extend(is_quick.then(|| rules::cheapest(task)).flatten());
+            let sites = problem.sites.len() as u64;
+            if lane == 0 && length.unwrap_or(OPENING_A_SITE * sites) * sites <= QUICK_FOR_RULES {
+                found.extend(rules::cheapest(task));
+            }
+            if lane == 0 && problem.horizon.is_some() {
                 let stretch = meter.spend(0.8, |part| exact::solve(problem, part));
                 found.extend(stretch.map(|solution| solution.plan));
             }

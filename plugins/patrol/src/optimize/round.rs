@@ -237,3 +237,53 @@ impl Scratch {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+    use slotd_sdk::Kind;
+    use slotd_sdk::patrol::{Camera, Patrol, Plan, Problem, Site, SiteIx};
+
+    use super::*;
+
+    fn random_problem(random: &mut Rng) -> Problem {
+        let site = |id: u8| Site::new(id.to_string(), 5.0 * random.f64(), random.u8(..4).into());
+        let sites = (0..5).map(site).collect();
+        let mut row = || Vec::from_iter((0..5).map(|_| random.u64(..3)));
+        let mut camera = Camera::new("camera", (0..5).map(|_| row()).collect());
+        let costs = (0..5).map(|_| row().into_iter().map(|cost| cost as f64).collect());
+        camera.move_costs = Some(costs.collect());
+        Problem::new(sites, vec![camera])
+    }
+
+    fn value(problem: &Problem, round: &Round) -> Option<f64> {
+        let row = round.row().into_iter().map(|site| site.map(SiteIx)).collect();
+        Patrol::value(problem, &Plan { slots: vec![row] }).ok()
+    }
+
+    #[test]
+    fn the_loss_of_any_change_is_what_the_checker_finds() {
+        let mut starved = 0;
+        for seed in 0..500 {
+            let random = &mut Rng::with_seed(seed);
+            let problem = random_problem(random);
+            let ground = Ground::new(&problem);
+            let mut looks = Vec::from_iter((0..5).chain((0..6).map(|_| random.u16(..5))));
+            random.shuffle(&mut looks);
+            let start = random.usize(1..=looks.len());
+            let old = start..random.usize(start..=looks.len());
+            let new = Vec::from_iter((0..random.usize(..5)).map(|_| random.u16(..5)));
+
+            let mut round = Round::new(&ground, looks.clone());
+            let loss = round.loss(&ground, old.clone(), &new);
+            looks.splice(old, new);
+            let before = value(&problem, &round).unwrap();
+            let found = value(&problem, &Round::new(&ground, looks))
+                .map(|after| (after - before) * round.length() as f64);
+            assert_eq!(loss.is_some(), found.is_some(), "seed {seed}");
+            assert!((loss.unwrap_or(0.0) - found.unwrap_or(0.0)).abs() < 1e-7, "seed {seed}");
+            starved += u32::from(loss.is_none());
+        }
+        assert!((50..400).contains(&starved));
+    }
+}

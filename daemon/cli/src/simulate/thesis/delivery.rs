@@ -78,7 +78,7 @@ fn by_jobs(
     (jobs_a_step, steps): (u32, u64),
     contenders: &[Contender],
 ) -> anyhow::Result<Vec<Figure>> {
-    let trials = setting.trials.unwrap_or(50);
+    let trials = setting.trials.unwrap_or(20);
     let xs = (1..=5).map(|step| f64::from(step * jobs_a_step)).collect();
     let sweep = Sweep { title: String::new(), xs, trials, steps, contenders };
     let [weights, times] = sweep.run(&setting.lab, |jobs, random| {

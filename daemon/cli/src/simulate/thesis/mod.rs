@@ -25,7 +25,7 @@ pub struct Args {
     /// Only these, as in 3.4 or table-3.5; repeat it [default: all]
     #[arg(long, value_name = "FIGURE")]
     only: Vec<String>,
-    /// The random fields behind each point [default: 100 for patrol, 50 for delivery]
+    /// The random fields behind each point [default: 30 for patrol, 20 for delivery]
     #[arg(long, value_parser = clap::value_parser!(u32).range(1..=10_000), value_name = "N")]
     trials: Option<u32>,
     /// The same seed gives the same figures, but for times

@@ -33,8 +33,8 @@ const ALL: &[Contender] = &[
     Periods,
 ];
 
-/// Enough for a proof with four sites.
-const STEPS: u64 = 100_000;
+/// Enough for a proof with four sites, unless the horizon is long.
+const STEPS: u64 = 20_000;
 
 /// The third is the second in a mirror.
 const DISTINCT_SCENARIOS: [u8; 6] = [1, 2, 4, 5, 6, 7];
@@ -94,7 +94,7 @@ fn optimal_plans(setting: &Setting) -> anyhow::Result<Vec<Figure>> {
 }
 
 fn random_borders(setting: &Setting) -> anyhow::Result<Vec<Figure>> {
-    let trials = setting.trials.unwrap_or(100);
+    let trials = setting.trials.unwrap_or(30);
     let panels = [("with delays", 1), ("without delays", 0)].map(|(title, delay)| {
         let sweep = Sweep { trials, steps: 600, ..sweep(title.into(), 4..=8, ALL) };
         let [costs, _] = sweep.run(&setting.lab, |sites, random| {
@@ -129,6 +129,6 @@ fn by_lookahead(setting: &Setting) -> anyhow::Result<Vec<Figure>> {
 fn by_horizon(setting: &Setting) -> anyhow::Result<Vec<Figure>> {
     let contenders = [EXACT, Live("chained lookahead=4"), Live("chained lookahead=10")];
     let panels =
-        each_scenario(setting, ((11..=101).step_by(5), &contenders), |slots| slots as u64)?;
+        each_scenario(setting, ((11..=101).step_by(10), &contenders), |slots| slots as u64)?;
     Ok(vec![Figure::new("chained, by the horizon", ["horizon", COST], panels)])
 }
