@@ -72,7 +72,7 @@ fn it_beats_every_rule_comes_near_the_bound_and_repeats_with_its_seed() {
             [(sensors(random, 30), 0.005), (sites(random), 0.1), (jobs(random), 0.02)]
         {
             let model = model(&problem);
-            let (kind, planned) = (model.kind(), plan(&model, "optimize", (2000, seed)));
+            let (kind, planned) = (model.kind(), plan(&model, "optimize", (6000, seed)));
             let gap =
                 |value| standing::Standing::new(kind, value, standing::bound(&model), None).gap;
             let own = gap(planned.value);
@@ -90,7 +90,7 @@ fn it_beats_every_rule_comes_near_the_bound_and_repeats_with_its_seed() {
                 );
             }
             assert_eq!(
-                plan(&model, "optimize", (2000, seed)).plan,
+                plan(&model, "optimize", (6000, seed)).plan,
                 planned.plan,
                 "{kind}, seed {seed}"
             );

@@ -19,8 +19,8 @@ const WAYS: usize = 12;
 const STARTS: usize = 24;
 
 /// The share of the moves that lose weight after which jobs are offered the room, and how many.
-const REFILLED: f64 = 0.1;
-const OFFERS: usize = 8;
+const REFILLED: f64 = 0.2;
+const OFFERS: usize = 16;
 
 /// A place for an entry.
 struct Spot {
