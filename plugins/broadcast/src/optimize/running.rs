@@ -9,18 +9,18 @@ use fastrand::Rng;
 use slotd_anneal::Rounds;
 use slotd_bounds::cycle::Tour;
 use slotd_sdk::broadcast::{Broadcast, Change, Draft, Live, SleepLimits};
-use slotd_sdk::{Call, Decline, Slot};
+use slotd_sdk::{Call, Decline, Kind, Slot};
 
 use super::costs::Costs;
 use super::index::Index;
 use super::row::Row;
-use super::search::Search;
+use super::search::{Search, ample};
 use crate::lookahead::{Lookahead, Rule};
 use crate::timetable::{Cycle, Timetable};
 
 /// The most sensors of a small field, and the most slots of a cycle that is worth joining.
 const SMALL: usize = 128;
-const LONGEST_TOUR: usize = 8000;
+const LONGEST_TOUR: u64 = 8000;
 
 /// Joining a cycle disturbs the gaps for a while, so it must be cheaper by this share.
 const WORTH_JOINING: f64 = 0.001;
@@ -42,6 +42,11 @@ pub struct Running {
 impl Running {
     pub fn draft(&mut self, call: &Call<Broadcast>) -> Result<Draft, Decline> {
         let live = call.live;
+        if !self.is_known
+            && let Some(feature) = Broadcast::features(live.problem()).first()
+        {
+            return Err(Decline::new(format!("it handles {feature} only in a whole plan")));
+        }
         let is_large = live.problem().sensors.len() > SMALL;
         let changes = |change: &Change| matches!(change, Change::Put(..) | Change::Remove(_));
         if !self.is_known || call.changes.iter().any(changes) {
@@ -49,20 +54,19 @@ impl Running {
             if !known {
                 (self.search, self.tour, self.cost, self.is_known) = (None, None, None, true);
                 self.rounds = Rounds::default();
+                if !is_large && !live.problem().sensors.is_empty() {
+                    let costs = Some(Costs::new(live.problem())).filter(|it| ample(it) <= LONGEST_TOUR);
+                    self.search = costs.and_then(|it| Search::new(it, None, Rng::with_seed(call.seed)));
+                }
             }
             self.is_stale = true;
         }
         self.lookahead.is_patient = is_large;
-        let draft = self.lookahead.draft(call, || {
+        self.lookahead.draft(call, || {
             self.is_stale = false;
             let cycle = self.tour.as_ref().map(|tour| Cycle::joined(tour, call));
             Ok(Timetable::new(cycle, Index::new(live)))
-        });
-        if !is_large && self.search.is_none() && !live.problem().sensors.is_empty() {
-            self.search = Search::new(Costs::new(live.problem()), None, Rng::with_seed(call.seed));
-            self.search.take_if(|search| search.best().turns() > LONGEST_TOUR);
-        }
-        draft
+        })
     }
 
     pub fn can_improve(&self) -> bool {
@@ -93,7 +97,7 @@ impl Running {
 
 /// What the rule costs for each slot if nothing disturbs it.
 fn cost_of_index(costs: &Costs, live: &Live) -> f64 {
-    let (slots, silence) = (LONGEST_TOUR as u64, costs.sensors() as u32);
+    let (slots, silence) = (LONGEST_TOUR, costs.sensors() as u32);
     let mut rule = Index::new(&Live::new(live.problem().clone(), SleepLimits::default()));
     let order = (0..slots).map(Slot).map(|slot| {
         let sensor = rule.choose(slot).inspect(|&sensor| rule.sent(sensor, slot));

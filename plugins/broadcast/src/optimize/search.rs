@@ -33,7 +33,6 @@ pub struct Search {
     best: Row,
     row: Row,
     random: Rng,
-    /// The length of a cycle that is long enough for any sensor.
     ample: u32,
     stage: usize,
     /// The moves that the present trial has had.
@@ -44,11 +43,8 @@ pub struct Search {
 impl Search {
     /// `None` if the sensors do not fit into the longest cycle. There must be some.
     pub fn new(costs: Costs, length: Option<u64>, mut random: Rng) -> Option<Self> {
-        let (shortest, longest_gap) = (costs.shortest_cycle(), longest_gap(&costs));
-        let ample =
-            (LAPS * longest_gap).min(MOST_SLOTS.max(4.0 * shortest as f64)).max(longest_gap);
-        let ample = length.unwrap_or((ample as u64).clamp(240, LONGEST_CYCLE));
-        let ample = Some(ample as u32).filter(|_| ample >= shortest)?;
+        let ample = length.unwrap_or_else(|| ample(&costs));
+        let ample = Some(ample as u32).filter(|_| ample >= costs.shortest_cycle())?;
         let row = Row::new(&costs, costs.share(ample).spread(&mut random));
         let is_fixed = length.is_some() || ample > SHORT;
         let stage = if is_fixed { STAGES.len() } else { 0 };
@@ -103,6 +99,13 @@ impl Search {
         }
         (progress - began) / (STAGES[stage] - began)
     }
+}
+
+/// The length of a cycle that is long enough for any sensor.
+pub fn ample(costs: &Costs) -> u64 {
+    let most = MOST_SLOTS.max(4.0 * costs.shortest_cycle() as f64);
+    let slots = (LAPS * longest_gap(costs)).min(most).max(longest_gap(costs));
+    (slots as u64).clamp(240, LONGEST_CYCLE)
 }
 
 fn longest_gap(costs: &Costs) -> f64 {

@@ -1,5 +1,7 @@
 //! The sites and the camera, as the search reads them.
 
+use std::cell::OnceCell;
+
 use fastrand::Rng;
 use slotd_anneal::mostly_small;
 use slotd_sdk::patrol::{Problem, Site};
@@ -26,8 +28,8 @@ pub struct Ground {
     spans: Vec<i64>,
     /// From site to site: the cost of the move, less what the look saves.
     tolls: Vec<f64>,
-    /// For each site, all sites, nearest first.
-    nearest: Vec<Vec<u16>>,
+    /// For each site, all sites, nearest first. No draft waits for these to be sorted.
+    nearest: Vec<OnceCell<Vec<u16>>>,
     /// The sites with a `max_gap`.
     pub limited: Vec<usize>,
     /// About what one more look would be worth.
@@ -42,11 +44,6 @@ impl Ground {
         let toll = |from: usize, to: usize| {
             camera.move_costs.as_ref().map_or(0.0, |costs| costs[from][to]) - sites[to].fixed_cost
         };
-        let nearest = camera.delays.iter().map(|delays| {
-            let mut order: Vec<_> = (0..sites.len() as u16).collect();
-            order.sort_by_key(|&to| delays[usize::from(to)]);
-            order
-        });
         let roots: f64 = sites.iter().map(|site| site.staleness_cost.sqrt()).sum();
         let dearest = sites.iter().map(|site| site.fixed_cost).fold(0.0, f64::max);
         let periods = slotd_bounds::patrol::periods(problem).periods.into_iter().zip(sites);
@@ -58,7 +55,7 @@ impl Ground {
             tolls: (0..sites.len().pow(2))
                 .map(|at| toll(at / sites.len(), at % sites.len()))
                 .collect(),
-            nearest: nearest.collect(),
+            nearest: vec![OnceCell::new(); sites.len()],
             limited: (0..sites.len()).filter(|&site| sites[site].max_gap.is_some()).collect(),
             look_worth: Some(roots * roots / 2.0 + dearest).filter(|&it| it > 0.0).unwrap_or(1.0),
             most_looks: (((TURNS * rarest).max((2.0 * TURNS * rarest).min(FEW_LOOKS)) as usize)
@@ -71,7 +68,12 @@ impl Ground {
     /// A random site, mostly one that is quick to reach from this one.
     pub fn near(&self, site: u16, random: &mut Rng) -> u16 {
         let reach = mostly_small(self.sites.len(), random).max(NEAR).min(self.sites.len());
-        self.nearest[usize::from(site)][random.usize(..reach)]
+        let nearest = self.nearest[usize::from(site)].get_or_init(|| {
+            let mut order = Vec::from_iter(0..self.sites.len() as u16);
+            order.sort_by_key(|&to| self.span(site, to));
+            order
+        });
+        nearest[random.usize(..reach)]
     }
 
     /// Adds each of the sites that the looks lack and that needs visits, where its `detour` between two

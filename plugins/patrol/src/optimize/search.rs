@@ -59,13 +59,15 @@ pub struct Search {
 impl Search {
     /// A search from these looks, to which it adds each site that they lack and that needs visits.
     pub fn new(ground: Ground, mut looks: Vec<u16>, mut random: Rng) -> Self {
-        let starts = Starts::new(&ground, &mut random);
+        let span = |from, to| ground.span(from, to) as f32;
+        let detour = |from, site, to| span(from, site) + span(site, to) - span(from, to);
+        if !looks.is_empty() {
+            ground.complete(&mut looks, 0..ground.sites.len() as u16, detour);
+        }
+        let starts = Starts::new(&ground, &looks, &mut random);
         if looks.is_empty() {
             looks.extend(starts.tour());
         }
-        let span = |from, to| ground.span(from, to) as f32;
-        let detour = |from, site, to| span(from, site) + span(site, to) - span(from, to);
-        ground.complete(&mut looks, starts.tour().iter().copied(), detour);
         let best = Round::new(&ground, looks);
         let mover = Mover::new(best.clone(), random);
         Self { ground, best, mover, starts, cooling: 0.0..0.0, heat: 1.0, steps: 0.0 }

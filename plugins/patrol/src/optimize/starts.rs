@@ -41,9 +41,15 @@ pub struct Starts {
 }
 
 impl Starts {
-    pub fn new(ground: &Ground, random: &mut Rng) -> Self {
-        let (tour, record) = (tour(ground, Shape::Shortest, random), f64::INFINITY);
-        Self { tour, record, on_trial: None, results: Vec::new() }
+    /// The first tour is made of these looks, unless there are none.
+    pub fn new(ground: &Ground, looks: &[u16], random: &mut Rng) -> Self {
+        let mut is_new = vec![true; ground.sites.len()];
+        let firsts = looks.iter().filter(|&&site| std::mem::take(&mut is_new[usize::from(site)]));
+        let mut first = Vec::from_iter(firsts.copied());
+        if first.is_empty() {
+            first = tour(ground, Shape::Shortest, random);
+        }
+        Self { tour: first, record: f64::INFINITY, on_trial: None, results: Vec::new() }
     }
 
     pub fn tour(&self) -> &[u16] {

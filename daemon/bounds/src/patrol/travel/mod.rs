@@ -62,9 +62,9 @@ pub fn bound(problem: &Problem, price: f64) -> Option<f64> {
     let mut walkers: Vec<_> =
         sites.map(|(place, site)| Walker { place, site, reach: reach(site) }).collect();
     walkers.sort_by_key(|walker| (walker.site.staleness_cost == 0.0, walker.reach));
-    let mut work = 0;
+    let (mut work, longest) = (0, moves.iter().map(|it| it.span).max()?);
     let affordable = walkers.iter().take_while(|walker| {
-        let more = work + walker.reach * moves.len();
+        let more = work + (walker.reach + longest) * moves.len();
         let fits = walker.site.staleness_cost > 0.0 && more <= EFFORT / STEPS.0;
         work = if fits { more } else { work };
         fits
@@ -84,6 +84,9 @@ pub fn bound(problem: &Problem, price: f64) -> Option<f64> {
     }
     let steps = EFFORT.checked_div(work)?.min(STEPS.1);
     let fares = fares::search(&walkers, &moves, (price, slowness), steps);
+    if !fares.iter().flatten().all(|fare| fare.is_finite()) {
+        return None;
+    }
     let costs = walkers.iter().zip(&fares).map(|(walker, fares)| cheapest(walker, &moves, fares));
     let rounding = 1e-9 * fares.iter().flatten().map(|fare| fare.abs()).fold(total, f64::max);
     Some(total + costs.sum::<f64>() - rounding).filter(|bound| !bound.is_nan())
@@ -193,6 +196,18 @@ mod tests {
         let problem = Problem::new(sites, vec![Camera::new("c", vec![vec![0, 2], vec![2, 0]])]);
         let (bound, without_travel) = (crate::patrol::bound(&problem), priced(&problem).1);
         assert!((0.99..=1.0).contains(&(bound / (46.0 / 3.0))) && without_travel < 7.0, "{bound}");
+    }
+
+    #[test]
+    fn costs_too_far_apart_for_the_search_still_give_a_true_bound() {
+        for (count, tiny) in [4, 12].into_iter().flat_map(|n| (3..20).map(move |power| (n, power))) {
+            let site = Site::new("site", 1.0, 0.1_f64.powi(tiny));
+            let delays = (0..count).map(|a| (0..count).map(|b| u64::from(a != b)).collect());
+            let problem = Problem::new(vec![site; count], vec![Camera::new("c", delays.collect())]);
+            let in_turn = (0..count).flat_map(|site| [Some(SiteIx(site)), None]).collect();
+            let value = Patrol::value(&problem, &Rows { slots: vec![in_turn] }).unwrap();
+            assert!(crate::patrol::bound(&problem) <= value, "{count} sites, 1e-{tiny}");
+        }
     }
 
     #[test]
