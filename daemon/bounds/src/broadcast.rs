@@ -21,21 +21,30 @@ pub fn gaps(problem: &Problem) -> Vec<f64> {
     problem.sensors.iter().map(gap).collect()
 }
 
-/// Roughly the price of a slot, and each sensor's best period at it. It is quicker than [`periods`].
-pub fn targets(problem: &Problem) -> (f64, Vec<f64>) {
+/// Roughly the price of a slot, and each sensor's best period at it. It is quicker than [`periods`],
+/// and much quicker if the `last` price still nearly fills the channels.
+pub fn targets(problem: &Problem, last: Option<f64>) -> (f64, Vec<f64>) {
     let sensors = &problem.sensors;
-    let at = |price| sensors.iter().map(move |it| period(it, would_sleep(it, price), price));
-    let load =
-        |price| at(price).zip(sensors).map(|(gap, it)| it.page_slots as f64 / gap).sum::<f64>();
+    let at =
+        |price| Vec::from_iter(sensors.iter().map(|it| period(it, would_sleep(it, price), price)));
+    let load = |periods: &[f64]| {
+        let shares = periods.iter().zip(sensors).map(|(gap, it)| it.page_slots as f64 / gap);
+        shares.sum::<f64>() / problem.channels as f64
+    };
+    if let Some((price, periods)) = last.map(|price| (price, at(price)))
+        && (load(&periods) < 1.0 && price == 0.0 || (load(&periods) - 1.0).abs() < 0.002)
+    {
+        return (price, periods);
+    }
     // At this price the sensors would fill the channels if they had no energy to save.
     let roots = sensors.iter().map(|it| (it.popularity * it.page_slots as f64).sqrt()).sum::<f64>();
     let (mut low, mut high) = (0.0, (roots / problem.channels as f64).powi(2) / 2.0);
     for _ in 0..14 {
         let middle = f64::midpoint(low, high);
-        if load(middle) > problem.channels as f64 { low = middle } else { high = middle }
+        if load(&at(middle)) > 1.0 { low = middle } else { high = middle }
     }
     let price = if low > 0.0 { high } else { 0.0 };
-    (price, at(price).collect())
+    (price, at(price))
 }
 
 fn priced(problem: &Problem) -> (f64, f64) {

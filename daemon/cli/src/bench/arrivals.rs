@@ -128,6 +128,7 @@ async fn steady(
     let arrivals = (lasts * ARRIVALS_A_SECOND).as_secs_f64();
     let reassigned = (totals.reassignments - before.reassignments) as f64 / arrivals;
     let figures = [
+        daemon.fallbacks(&label)?,
         Figure::new(format!("{label}: live jobs"), schedule.items as f64, ""),
         Figure::new(format!("{label}: reassignments an arrival"), reassigned, ""),
         Figure::new(format!("{label}: peak memory"), peak(&memory), "MB")
@@ -167,6 +168,7 @@ pub async fn throughput(bench: &Bench<'_>, lasts: Duration) -> anyhow::Result<Ve
         Figure::new("arrivals flat out, against the floor", rate?, "/s")
             .against(floor)
             .target(AtLeast(0.25)),
+        daemon.fallbacks("flat out")?,
         Figure::new("flat out: live jobs", schedule.items as f64, ""),
         Figure::new("flat out: peak memory", peak(&memory), "MB").target(AtMost(MOST_MEMORY_MB)),
     ])

@@ -56,6 +56,7 @@ pub async fn measure(bench: &Bench<'_>, lasts: Duration) -> anyhow::Result<Vec<F
     Ok(vec![
         Figure::new("10,000 sensors: missed slots", totals.missed_slots as f64, "")
             .target(AtMost(0.0)),
+        daemon.fallbacks("10,000 sensors")?,
         Figure::new("10,000 sensors: answer, median", latencies.ms(0.5), "ms"),
         Figure::new("10,000 sensors: answer, p99", latencies.ms(0.99), "ms"),
         Figure::new("10,000 sensors: peak memory", peak(&memory), "MB")

@@ -5,12 +5,13 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use anyhow::{bail, ensure};
+use anyhow::bail;
 use slotd_proto::v1;
 use slotd_server::wire;
 use tempfile::TempDir;
 
 use super::ECHO_COMMAND;
+use super::figures::{Figure, Target};
 use super::usage::Usage;
 use crate::client::{Client, Server};
 
@@ -86,12 +87,15 @@ impl Process {
         self.schedule(name).await
     }
 
-    /// Figures count only while the chosen strategy runs.
     pub async fn schedule(&self, name: &str) -> anyhow::Result<v1::Schedule> {
-        let log = fs::read_to_string(self.running.1.path().join("log"))?;
-        let fallback = log.lines().find(|line| line.contains("stands in"));
-        ensure!(fallback.is_none(), "the fallback ran: {}", fallback.unwrap_or_default());
         Ok(self.client.schedule(name).await?)
+    }
+
+    /// How often the fallback has had to stand in, which makes the other figures not `optimize`'s.
+    pub fn fallbacks(&self, label: &str) -> std::io::Result<Figure> {
+        let log = fs::read_to_string(self.running.1.path().join("log"))?;
+        let count = log.matches("stands in").count() as f64;
+        Ok(Figure::new(format!("{label}: fallbacks"), count, "").target(Target::AtMost(0.0)))
     }
 
     pub fn usage(&self) -> Usage {

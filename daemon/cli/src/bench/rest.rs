@@ -33,6 +33,7 @@ pub async fn measure(bench: &Bench<'_>, lasts: Duration) -> anyhow::Result<Vec<F
     tokio::time::sleep(lasts).await;
     let share = usage.processor_time().saturating_sub(before).div_duration_f64(began.elapsed());
     let mut figures = vec![
+        daemon.fallbacks("at rest")?,
         idle.target(AtMost(40.0)),
         Figure::new("at rest, with 2,000 jobs: memory", usage.memory_mb(), "MB"),
         Figure::new("at rest: processor", 100.0 * share, "% of a core").target(AtMost(2.0)),

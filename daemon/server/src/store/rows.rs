@@ -15,6 +15,8 @@ use super::{StoreError, damaged, keys};
 /// What the log may hold beyond that, so that rows which soon go again are never copied.
 const SLACK_BYTES: usize = 1 << 20;
 
+type Values = BTreeMap<Vec<u8>, Vec<u8>>;
+
 #[derive(Message)]
 struct Entry {
     #[prost(bytes, tag = "1")]
@@ -35,7 +37,7 @@ pub struct RowLog {
 
 impl RowLog {
     /// The log, and each row's value.
-    pub fn replay(disk: &Disk) -> Result<(Self, BTreeMap<Vec<u8>, Vec<u8>>), StoreError> {
+    pub fn replay(disk: &Disk) -> Result<(Self, Values), StoreError> {
         let (mut log, mut rows) = (Self::default(), BTreeMap::new());
         for stored in disk.scan(keys::all(keys::ROWS)) {
             let (key, bytes) = stored?;

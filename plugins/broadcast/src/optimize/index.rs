@@ -18,8 +18,10 @@ pub struct Index {
 }
 
 impl Index {
-    pub fn new(live: &Live) -> Self {
-        let (price, periods) = slotd_bounds::broadcast::targets(live.problem());
+    /// It starts from the `last_price`, and leaves its own there.
+    pub fn new(live: &Live, last_price: &mut Option<f64>) -> Self {
+        let (price, periods) = slotd_bounds::broadcast::targets(live.problem(), *last_price);
+        *last_price = Some(price);
         let bids = live.problem().sensors.iter().zip(&periods).map(|(sensor, period)| {
             let weight = sensor.popularity * period;
             Line { weight, since: Slot(0), base: price - weight * (period - 0.5) }

@@ -2,8 +2,8 @@
 //!
 //! After a change the [index rule](super::index) takes over, as it copes with any promises. For a
 //! small field, a cycle is annealed behind it and followed once it is the cheaper. In a large field
-//! the rule is as good as a cycle, but slow to play ahead, so it heeds a new mission only when the
-//! schedule has time.
+//! the rule is as good as a cycle, but slow to play ahead, so it heeds new missions in batches,
+//! when the schedule has time. Most of its sensors sleep for much longer than that takes.
 
 use fastrand::Rng;
 use slotd_anneal::Rounds;
@@ -22,6 +22,9 @@ use crate::timetable::{Cycle, Timetable};
 const SMALL: usize = 128;
 const LONGEST_TOUR: u64 = 8000;
 
+/// A large field is played ahead anew at most once in a slot for each so many sensors.
+const SENSORS_A_SLOT_OF_WAIT: usize = 32;
+
 /// Joining a cycle disturbs the gaps for a while, so it must be cheaper by this share.
 const WORTH_JOINING: f64 = 0.001;
 
@@ -30,6 +33,10 @@ pub struct Running {
     lookahead: Lookahead<Timetable<Cycle, Index>>,
     /// Whether the rule has yet to hear of a change.
     is_stale: bool,
+    /// Until this slot that may wait, and whether it has come.
+    may_wait_until: Slot,
+    has_waited: bool,
+    price: Option<f64>,
     /// Whether the field is as it was when the search began.
     is_known: bool,
     search: Option<Search>,
@@ -55,22 +62,26 @@ impl Running {
                 (self.search, self.tour, self.cost, self.is_known) = (None, None, None, true);
                 self.rounds = Rounds::default();
                 if !is_large && !live.problem().sensors.is_empty() {
-                    let costs = Some(Costs::new(live.problem())).filter(|it| ample(it) <= LONGEST_TOUR);
-                    self.search = costs.and_then(|it| Search::new(it, None, Rng::with_seed(call.seed)));
+                    let costs =
+                        Some(Costs::new(live.problem())).filter(|it| ample(it) <= LONGEST_TOUR);
+                    self.search =
+                        costs.and_then(|it| Search::new(it, None, Rng::with_seed(call.seed)));
                 }
             }
             self.is_stale = true;
         }
-        self.lookahead.is_patient = is_large;
+        (self.lookahead.is_patient, self.has_waited) = (is_large, call.from >= self.may_wait_until);
         self.lookahead.draft(call, || {
-            self.is_stale = false;
+            let wait =
+                if is_large { live.problem().sensors.len() / SENSORS_A_SLOT_OF_WAIT } else { 0 };
+            (self.is_stale, self.may_wait_until) = (false, call.from + wait as u64);
             let cycle = self.tour.as_ref().map(|tour| Cycle::joined(tour, call));
-            Ok(Timetable::new(cycle, Index::new(live)))
+            Ok(Timetable::new(cycle, Index::new(live, &mut self.price)))
         })
     }
 
     pub fn can_improve(&self) -> bool {
-        self.is_stale || self.search.is_some() && !self.rounds.are_over()
+        self.is_stale && self.has_waited || self.search.is_some() && !self.rounds.are_over()
     }
 
     pub fn improve(&mut self, call: &Call<Broadcast>) -> Result<Option<Draft>, Decline> {
@@ -98,7 +109,8 @@ impl Running {
 /// What the rule costs for each slot if nothing disturbs it.
 fn cost_of_index(costs: &Costs, live: &Live) -> f64 {
     let (slots, silence) = (LONGEST_TOUR, costs.sensors() as u32);
-    let mut rule = Index::new(&Live::new(live.problem().clone(), SleepLimits::default()));
+    let mut rule =
+        Index::new(&Live::new(live.problem().clone(), SleepLimits::default()), &mut None);
     let order = (0..slots).map(Slot).map(|slot| {
         let sensor = rule.choose(slot).inspect(|&sensor| rule.sent(sensor, slot));
         sensor.map_or(silence, |sensor| sensor.0 as u32)

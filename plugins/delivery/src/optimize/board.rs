@@ -9,7 +9,7 @@ use super::line::{Entry, Line};
 use super::ways::Way;
 
 /// What keeping a job where its client was told is worth, as a share of the way's worth.
-const STEADINESS: f64 = 0.007;
+const STEADINESS: f64 = 0.005;
 
 #[derive(Clone)]
 pub struct Job {

@@ -11,7 +11,7 @@ use super::moves::Mover;
 use super::ways::{Aim, Appraiser};
 
 /// What a draft that adds no weight must gain for each job that it moves, in usual weights.
-const REASSIGNMENT: f64 = 0.008;
+const REASSIGNMENT: f64 = 0.002;
 
 #[derive(Clone)]
 pub struct Desk {

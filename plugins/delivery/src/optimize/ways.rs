@@ -26,7 +26,7 @@ impl Aim {
         match self {
             Self::Whole => 0.15,
             Self::Shortlist => 0.02,
-            Self::Running => 0.27,
+            Self::Running => 0.3,
         }
     }
 }
@@ -38,7 +38,7 @@ const MOST_RENT: f64 = 0.6;
 const DISTURBANCE: f64 = 0.1;
 
 /// What a job's last start loses against its first, as a share of its rent.
-const HASTE: f64 = 0.5;
+const HASTE: f64 = 0.4;
 
 /// The running means follow about this many jobs.
 const MEMORY: f64 = 1000.0;

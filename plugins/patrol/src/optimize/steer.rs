@@ -21,11 +21,13 @@ const MOST_CHOICES: usize = 256;
 pub fn steer(ground: &Ground, round: &Round, call: &Call<Patrol>) -> Draft {
     let (problem, joins) = (call.live.problem(), Joins::new(ground, round));
     let kept_for = round.looks.len() * ground.sites.len() / WORK_A_LOOK;
-    let (mut place, mut left, mut choices) = (0, 0, 0..MOST_CHOICES);
+    let (mut place, mut left, mut choices) = (0, 0_usize, 0..MOST_CHOICES);
     looks(call, |state| {
         let detour;
         (detour, place, left) = match left {
-            0 if choices.next().is_some() => joins.cheapest(problem, state).map(|(detour, place)| (detour, place, kept_for))?,
+            0 if choices.next().is_some() => {
+                joins.cheapest(problem, state).map(|(detour, place)| (detour, place, kept_for))?
+            }
             _ => (None, place, left.saturating_sub(1)),
         };
         let site = detour.unwrap_or_else(|| {

@@ -200,7 +200,8 @@ mod tests {
 
     #[test]
     fn costs_too_far_apart_for_the_search_still_give_a_true_bound() {
-        for (count, tiny) in [4, 12].into_iter().flat_map(|n| (3..20).map(move |power| (n, power))) {
+        for (count, tiny) in [4, 12].into_iter().flat_map(|n| (3..20).map(move |power| (n, power)))
+        {
             let site = Site::new("site", 1.0, 0.1_f64.powi(tiny));
             let delays = (0..count).map(|a| (0..count).map(|b| u64::from(a != b)).collect());
             let problem = Problem::new(vec![site; count], vec![Camera::new("c", delays.collect())]);
