@@ -12,6 +12,9 @@ const LANES_FOR_STEPS: usize = 2;
 /// The steps of the first and the last of a running schedule's [`Rounds`].
 const ROUND_STEPS: (u64, u64) = (50, 12_800);
 
+/// No change is kept that loses so many times the temperature.
+pub const MOST_LOSS: f64 = 12.0;
+
 pub fn about() -> About {
     About::new("optimize", "Searches for the best plan, for as long as it is given")
 }
@@ -64,7 +67,7 @@ pub fn cooled((hot, cold): (f64, f64), progress: f64) -> f64 {
 
 /// Whether to keep a change that loses so much; a gain is a negative loss.
 pub fn accepts(loss: f64, temperature: f64, random: &mut Rng) -> bool {
-    loss <= 0.0 || loss < 12.0 * temperature && random.f64() < (-loss / temperature).exp()
+    loss <= 0.0 || loss < MOST_LOSS * temperature && random.f64() < (-loss / temperature).exp()
 }
 
 /// A whole number from 1 to `most`, where each doubling is as likely as the one before.

@@ -1,7 +1,7 @@
 //! The search's one move: put a job somewhere, eject what is in its way, and find those new places.
 
 use fastrand::Rng;
-use slotd_anneal::{Anneal, accepts, cooled};
+use slotd_anneal::{Anneal, MOST_LOSS, accepts, cooled};
 
 use super::board::{Board, Mark};
 use super::line::{Entry, Opening};
@@ -21,6 +21,9 @@ const STARTS: usize = 24;
 /// The share of the moves that lose weight after which jobs are offered the room, and how many.
 const REFILLED: f64 = 0.2;
 const OFFERS: usize = 16;
+
+/// The share of the moves that take any start of their way, and not its cheapest.
+const ANYWHERE: f64 = 0.2;
 
 /// A place for an entry.
 struct Spot {
@@ -89,7 +92,7 @@ impl Mover {
             if self.board.jobs[job as usize].placed.is_none() {
                 let before = self.board.tally.weight;
                 if let Some(spot) = self.best_spot(job, usize::MAX, true) {
-                    self.take(spot);
+                    self.take(spot, f64::INFINITY);
                 }
                 self.board.end_move(self.board.tally.weight > before);
             }
@@ -99,13 +102,13 @@ impl Mover {
 
     fn shake(&mut self, job: u32, temperature: f64) {
         let ways = self.board.jobs[job as usize].ways.len();
-        let way = self.random.usize(..ways).min(self.random.usize(..ways));
+        let way = self.random.usize(..ways);
         self.board.lift(job);
-        let anywhere = self.random.bool();
+        let anywhere = self.random.f64() < ANYWHERE;
         let spot = self.spot(job, way as u32, f64::INFINITY, if anywhere { 1 } else { STARTS });
         let keep = spot.is_some_and(|spot| {
             let (ap, weight) = (self.board.way(&spot.entry).ap, self.board.tally.weight);
-            self.take(spot);
+            self.take(spot, MOST_LOSS * temperature);
             if self.board.tally.weight < weight && self.random.f64() < REFILLED {
                 self.refill(ap);
             }
@@ -133,18 +136,23 @@ impl Mover {
             if self.board.jobs[job as usize].placed.is_none()
                 && let Some(spot) = self.best_spot(job, WAYS, false)
             {
-                self.take(spot);
+                self.place(spot);
             }
         }
     }
 
-    fn take(&mut self, spot: Spot) {
+    /// Gives up on the ejected once no places for them could bring the loss under `most_loss`.
+    fn take(&mut self, spot: Spot, most_loss: f64) {
         self.place(spot);
         let mut turns = 0;
         while let Some(job) = self.ejected.pop() {
             turns += 1;
             if let Some(spot) = self.best_spot(job, WAYS, turns <= CHAIN) {
                 self.place(spot);
+            }
+            let best = self.ejected.iter().map(|&job| self.board.jobs[job as usize].ways[0].worth);
+            if self.board.loss() - best.sum::<f64>() > most_loss {
+                self.ejected.clear();
             }
         }
     }
