@@ -69,6 +69,9 @@ def cp_sat(_slotd: str, path: Path, limit_s: float) -> float:
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = limit_s
     solver.parameters.num_workers = os.cpu_count() or 1
+    # By default these two take all of the ten seconds on half of the cases.
+    solver.parameters.cp_model_probing_level = 0
+    solver.parameters.symmetry_level = 0
     found = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
     return float(solver.objective_value) if found else 0.0
 
@@ -114,12 +117,14 @@ def alone(solver: Solver, slotd: str, path: Path, limit_s: float) -> float | Non
 
 
 def main() -> None:
+    known: dict[str, Solver] = {"optimize": optimize, "CP-SAT": cp_sat, "HiGHS": highs}
     parser = argparse.ArgumentParser(description=(__doc__ or "").splitlines()[0])
     parser.add_argument("slotd")
     parser.add_argument("problems", nargs="+", type=Path)
+    parser.add_argument("--skip", action="append", default=[], choices=known)
     args = parser.parse_args()
 
-    solvers: dict[str, Solver] = {"`optimize`": optimize, "CP-SAT": cp_sat, "HiGHS": highs}
+    solvers = {name: solver for name, solver in known.items() if name not in args.skip}
     print("| Problem | Bound | " + " | ".join(solvers) + " |")
     print("|---" * (2 + len(solvers)) + "|")
     for path in args.problems:
