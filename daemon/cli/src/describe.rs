@@ -124,6 +124,16 @@ pub fn change(change: &Change) -> String {
         Change::ClockSteppedBack(step) => {
             format!("the clock stepped back by {}", duration(Some(*step)))
         }
+        Change::ClockSteppedForward(step) => {
+            format!("the clock was put right by {}", duration(Some(*step)))
+        }
+        Change::Restored(from) => {
+            format!(
+                "restored from the backup of {}, at revision {}",
+                from.backup_time.unwrap_or_default(),
+                from.backup_revision
+            )
+        }
         Change::StrategyStarted(started) => match &started.fault {
             Some(fault) => format!("{} stands in: {}", started.strategy, fault.message),
             None => format!("running {}", strategy(&started.strategy, &started.params)),

@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use slotd_engine::Refusal;
 use slotd_import::BadFile;
 use slotd_server::ServeError;
+use slotd_server::backups::RestoreError;
 use tonic::{Code, Status};
 
 use crate::output::printable;
@@ -21,10 +22,24 @@ pub fn code(outcome: anyhow::Result<()>) -> ExitCode {
     }
     let (message, bad_input) = match error.downcast_ref::<Status>() {
         Some(status) if is_refusal(status) => (status.message().to_string(), true),
+        Some(status) if status.code() == Code::ResourceExhausted => {
+            (status.message().into(), false)
+        }
+        Some(status) if std::error::Error::source(status).is_some() => {
+            let hint = "if it uses TLS, give --ca, and --cert if it asks for one";
+            (format!("the connection to the daemon broke: {}; {hint}", error.root_cause()), false)
+        }
         Some(status) => (format!("the daemon did not finish: {}", status.message()), false),
         None => {
             let bad_config = matches!(error.downcast_ref(), Some(ServeError::Config(_)));
-            (error.to_string(), bad_config || error.is::<BadFile>() || error.is::<Refusal>())
+            let bad_backup = matches!(
+                error.downcast_ref(),
+                Some(RestoreError::File(_) | RestoreError::Refused(_))
+            );
+            (
+                error.to_string(),
+                bad_config || bad_backup || error.is::<BadFile>() || error.is::<Refusal>(),
+            )
         }
     };
     // With stderr closed, the exit code is all that can be said.
@@ -34,9 +49,11 @@ pub fn code(outcome: anyhow::Result<()>) -> ExitCode {
 
 /// Whether the daemon heard the request and would not take it.
 pub fn is_refusal(status: &Status) -> bool {
-    use Code::{AlreadyExists, FailedPrecondition, InvalidArgument, NotFound, OutOfRange};
-    matches!(
-        status.code(),
-        InvalidArgument | NotFound | AlreadyExists | FailedPrecondition | OutOfRange
-    )
+    use Code::*;
+    let is_denied = matches!(status.code(), Unauthenticated | PermissionDenied);
+    is_denied
+        || matches!(
+            status.code(),
+            InvalidArgument | NotFound | AlreadyExists | FailedPrecondition | OutOfRange
+        )
 }

@@ -19,10 +19,12 @@ use clap::{Parser, Subcommand};
 use slotd_server::plugin::{WORKER_COMMAND, run_worker};
 use slotd_server::serve_echo;
 use tracing_subscriber::EnvFilter;
+use tracing_subscriber::field::MakeExt;
+use tracing_subscriber::fmt::format;
 
 use crate::commands::{
-    apply, bound, check, delete, export, feed, import, plan, serve, status, strategies, verify,
-    watch,
+    apply, backup, bound, check, delete, export, feed, import, init, plan, restore, serve, status,
+    strategies, verify, watch,
 };
 
 /// Decides, slot by slot, which sensor's page to broadcast, where each camera looks, and which
@@ -41,6 +43,8 @@ struct Cli {
 enum Command {
     /// Run a daemon with a simulated field, and watch it
     Demo(demo::Args),
+    /// Write a config, a certificate and tokens for a new station
+    Init(init::Args),
     /// Run the daemon
     Serve(serve::Args),
     /// Check a config and the plugins that it loads
@@ -58,6 +62,10 @@ enum Command {
     /// Remove something from the daemon
     #[command(subcommand)]
     Delete(delete::What),
+    /// Save a running daemon's schedules to a file
+    Backup(backup::Args),
+    /// Make a stopped daemon's store from a backup
+    Restore(restore::Args),
     /// Plan a problem, without a daemon
     Plan(plan::Args),
     /// Give a plan's value, or each rule that it breaks
@@ -75,7 +83,7 @@ enum Command {
     #[command(subcommand)]
     Import(import::Format),
     #[command(name = WORKER_COMMAND, hide = true)]
-    Worker { plugin: PathBuf },
+    Worker { plugin: PathBuf, memory_mb: Option<u64> },
     #[command(name = bench::ECHO_COMMAND, hide = true)]
     Echo { data_dir: PathBuf },
 }
@@ -94,6 +102,9 @@ fn main() -> ExitCode {
         Command::Watch(args) => block_on(watch::run(args)),
         Command::Strategies(args) => block_on(strategies::run(args)),
         Command::Delete(what) => block_on(delete::run(what)),
+        Command::Init(args) => init::run(&args),
+        Command::Backup(args) => block_on(backup::run(args)),
+        Command::Restore(args) => restore::run(args),
         Command::Plan(args) => plan::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Bound(args) => bound::run(&args),
@@ -105,7 +116,7 @@ fn main() -> ExitCode {
             block_on(async { serve_echo(&data_dir).await.map_err(anyhow::Error::from_boxed) })
         }
         Command::Import(format) => import::run(format),
-        Command::Worker { plugin } => run_worker(&plugin).map_err(Into::into),
+        Command::Worker { plugin, memory_mb } => run_worker(&plugin, memory_mb).map_err(Into::into),
     })
 }
 
@@ -118,7 +129,14 @@ fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result
 
 fn start_log() {
     let filter = EnvFilter::try_from_env("SLOTD_LOG").unwrap_or_else(|_| "warn,slotd=info".into());
-    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    let fields = format::debug_fn(|out, field, value| {
+        let name = if field.name() == "message" { String::new() } else { format!("{field}=") };
+        write!(out, "{name}{}", output::printable(&format!("{value:?}")))
+    });
+    let log = tracing_subscriber::fmt()
+        .fmt_fields(fields.delimited(" "))
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr);
     // Otherwise a log that cannot be written is reported there too, which panics.
     log.with_ansi(std::io::stderr().is_terminal())
         .with_target(false)

@@ -4,15 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use serde::Serialize;
-
-/// Text that cannot move the cursor or start a line, whatever ids it quotes.
-pub fn printable(text: &str) -> String {
-    let mut safe = String::with_capacity(text.len());
-    for letter in text.chars() {
-        if letter.is_control() { safe.extend(letter.escape_default()) } else { safe.push(letter) }
-    }
-    safe
-}
+pub use slotd_server::printable;
 
 /// One line of the result, on stdout.
 pub fn say(line: impl Display) -> io::Result<()> {
@@ -28,9 +20,29 @@ pub fn note(line: impl Display) {
 /// One line of JSON on stdout.
 pub fn json(value: &impl Serialize) -> io::Result<()> {
     let mut out = io::BufWriter::new(io::stdout().lock());
-    serde_json::to_writer(&mut out, value)?;
-    writeln!(out)?;
-    out.flush()
+    write_json(&mut out, value).and_then(|()| out.flush())
+}
+
+pub fn write_json(mut out: impl Write, value: &impl Serialize) -> io::Result<()> {
+    value.serialize(&mut serde_json::Serializer::with_formatter(&mut out, Escaping))?;
+    writeln!(out)
+}
+
+/// JSON lets DEL and the C1 controls stand as they are, but a terminal acts on them.
+struct Escaping;
+
+impl serde_json::ser::Formatter for Escaping {
+    fn write_string_fragment<W: Write + ?Sized>(
+        &mut self,
+        out: &mut W,
+        mut text: &str,
+    ) -> io::Result<()> {
+        while let Some((place, control)) = text.char_indices().find(|(_, it)| it.is_control()) {
+            write!(out, "{}\\u{:04x}", &text[..place], u32::from(control))?;
+            text = &text[place + control.len_utf8()..];
+        }
+        out.write_all(text.as_bytes())
+    }
 }
 
 /// Rows in aligned columns.

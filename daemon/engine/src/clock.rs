@@ -45,15 +45,8 @@ impl Sub<Duration> for Utc {
 pub struct Now {
     /// The system clock, which may step either way.
     pub utc: Utc,
-    /// The time since any fixed moment in this process. It never steps.
+    /// The time since any fixed moment in this process. It never steps, and runs on in a suspend.
     pub monotonic: Duration,
-}
-
-impl Now {
-    /// How far the system clock has stepped back since an earlier reading.
-    pub(crate) fn stepped_back(self, earlier: Now) -> Duration {
-        (earlier.utc + self.monotonic.saturating_sub(earlier.monotonic)).since(self.utc)
-    }
 }
 
 /// When a schedule's slots begin.

@@ -34,6 +34,8 @@ pub enum Happening {
         count: u64,
     },
     ClockSteppedBack(Duration),
+    /// Only for a step that skips no slots.
+    ClockSteppedForward(Duration),
 
     SensorPut(broadcast::Sensor),
     SensorDeleted(String),

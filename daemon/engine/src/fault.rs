@@ -16,6 +16,10 @@ pub enum Cause {
     Late,
     /// Its answer was unreadable or broke a rule.
     Invalid,
+    /// Its drafts are valid, but never serve an item.
+    Starving,
+    /// Its worker took more memory than it may.
+    Memory,
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -39,6 +43,8 @@ impl Display for Fault {
             Cause::Crashed => "crashed",
             Cause::Late => "was late",
             Cause::Invalid => "gave an invalid answer",
+            Cause::Starving => "starves an item",
+            Cause::Memory => "took too much memory",
         };
         write!(f, "{what}: {}", self.detail)
     }

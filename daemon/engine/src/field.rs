@@ -4,6 +4,7 @@ use slotd_sdk::{Feature, Slot};
 
 use crate::ledger::Ledger;
 use crate::mirror::Outbox;
+use crate::vigil::Wait;
 use crate::{Commitment, Fault, Outcome, RowKey};
 
 /// The sensors, sites or jobs of a schedule.
@@ -18,11 +19,19 @@ pub(crate) trait Field {
         0.0
     }
 
+    /// The items that must be served again and again.
+    fn waits(&self) -> Vec<Wait<'_>> {
+        Vec::new()
+    }
+
     fn wants_draft(&self, frontier: Slot) -> bool;
 
     fn outbox(&mut self) -> &mut dyn Outbox;
 
     fn accept(&mut self, reply: &[u8]) -> Result<(), Fault>;
+
+    /// The latest end of a commitment to the present items that starts by this slot.
+    fn latest_end(&self, start: Slot) -> Slot;
 
     /// The first open slot that needs a decision.
     fn next_decision(&self, frontier: Slot) -> Slot;

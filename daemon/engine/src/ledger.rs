@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use slotd_sdk::{KindName, Slot};
@@ -10,6 +11,9 @@ use crate::row::{Corrupt, Stored};
 use crate::{
     Clock, Commitment, CommitmentId, Event, Happening, Now, Order, Outcome, RowKey, Settings, Table,
 };
+
+/// No daemon uses up revisions or commitment ids faster, so a restore skips this many a second.
+pub const MOST_NUMBERS_A_SECOND: u64 = 1_000_000;
 
 /// Counts over a schedule's life.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -38,6 +42,10 @@ pub(crate) struct Header {
     pub next_slot: Slot,
     /// The first slot that is not committed.
     pub frontier: Slot,
+    /// Ids jump at a restore, so this may be above the count.
+    pub last_commitment: u64,
+    /// How far the system clock has stepped back, and not forward again.
+    pub behind: Duration,
     pub totals: Totals,
 }
 
@@ -97,7 +105,8 @@ impl Ledger {
 
     pub fn commit(&mut self, slots: Range<Slot>, order: Order) -> CommitmentId {
         self.header.totals.committed += 1;
-        let id = CommitmentId(self.header.totals.committed);
+        self.header.last_commitment += 1;
+        let id = CommitmentId(self.header.last_commitment);
         // The look that follows a move tells whether the camera got there.
         let report_expected = self.header.reports && !matches!(order, Order::Move(_));
         let commitment =

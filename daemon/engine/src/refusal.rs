@@ -5,11 +5,7 @@ use std::fmt::{self, Debug, Display};
 
 use slotd_sdk::Feature;
 
-/// Far above any real number, and far enough below `f64::MAX` that no cost overflows.
-const LARGEST_NUMBER: f64 = 1e30;
-
-/// Slot numbers up to here are exact in JSON.
-pub(crate) const LAST_SLOT: u64 = 1_000_000_000_000_000;
+use crate::limits::{LARGEST_NUMBER, LONGEST_ID_BYTES};
 
 /// What sort of refusal it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +16,10 @@ pub enum Code {
     NotFound,
     /// It does not fit the schedule as it is.
     Conflict,
+    /// It would take the daemon past a limit.
+    Exhausted,
+    /// Whoever asks may not.
+    Denied,
 }
 
 /// Input that changed nothing: the field, its value and the remedy.
@@ -51,6 +51,14 @@ impl Refusal {
         Self { code: Code::Conflict, ..Self::invalid(field, value, remedy) }
     }
 
+    pub fn exhausted(field: impl Display, value: impl Debug, remedy: impl Display) -> Self {
+        Self { code: Code::Exhausted, ..Self::invalid(field, value, remedy) }
+    }
+
+    pub fn denied(field: impl Display, value: impl Debug, remedy: impl Display) -> Self {
+        Self { code: Code::Denied, ..Self::invalid(field, value, remedy) }
+    }
+
     /// The same refusal, for a field that lies inside `parent`.
     pub fn within(mut self, parent: impl Display) -> Self {
         self.field = format!("{parent}.{}", self.field);
@@ -71,10 +79,25 @@ pub(crate) type Checked<T = ()> = Result<T, Refusal>;
 
 pub(crate) fn id(value: &str) -> Checked {
     if value.is_empty() {
-        Err(Refusal::invalid("id", value, "give any non-empty text"))
-    } else {
-        Ok(())
+        return Err(Refusal::invalid("id", value, "give any non-empty text"));
     }
+    short("id", value, LONGEST_ID_BYTES)
+}
+
+pub(crate) fn short(field: &str, text: &str, most_bytes: usize) -> Checked {
+    if text.len() <= most_bytes {
+        return Ok(());
+    }
+    let length = format_args!("({} bytes)", text.len());
+    Err(Refusal::invalid(field, length, format!("use at most {most_bytes} bytes")))
+}
+
+pub(crate) fn at_most<T>(list: &str, items: &[T], most: usize) -> Checked {
+    if items.len() <= most {
+        return Ok(());
+    }
+    let count = format_args!("(a list of {})", items.len());
+    Err(Refusal::invalid(list, count, format!("list at most {most}")))
 }
 
 pub(crate) fn finite(field: impl Display, value: f64) -> Checked {

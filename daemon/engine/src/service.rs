@@ -17,7 +17,7 @@ pub(crate) struct Service {
     /// The slot after its last page or look that was done.
     done_until: Slot,
     /// The failures since then.
-    failures: u32,
+    pub failures: u32,
     /// The slots before this one are in the schedule's total cost.
     charged_until: Slot,
 }

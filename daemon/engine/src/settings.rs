@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use slotd_sdk::Feature;
 
+use crate::Refusal;
+use crate::refusal::Checked;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     /// How many slots ahead are committed.
@@ -16,6 +19,8 @@ pub struct Settings {
     pub report_timeout: Duration,
     /// How many failures in a row are made up for.
     pub retries: u32,
+    /// The most sensors or unfinished jobs.
+    pub max_items: usize,
     /// What the fallback strategy handles. A problem that needs more is refused.
     pub features: Vec<Feature>,
 }
@@ -28,7 +33,20 @@ impl Default for Settings {
             max_sleep: 36_000,
             report_timeout: Duration::from_secs(2),
             retries: 5,
+            max_items: 200_000,
             features: Vec::new(),
         }
+    }
+}
+
+impl Settings {
+    /// Refuses to grow to so many items.
+    pub(crate) fn has_room(&self, list: &str, items: usize) -> Checked {
+        if items <= self.max_items {
+            return Ok(());
+        }
+        let remedy =
+            format!("a schedule holds {}; remove some, or raise max_items", self.max_items);
+        Err(Refusal::exhausted(list, format_args!("({items} in all)"), remedy))
     }
 }

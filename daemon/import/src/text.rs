@@ -10,6 +10,9 @@ use crate::BadFile;
 
 const LARGEST_FILE_BYTES: u64 = 1 << 30;
 
+/// A packed file may unpack to so many times its size, or else to so many bytes. Tables reach 30 times.
+const UNPACKED: (u64, u64) = (200, 64 << 20);
+
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 /// Reads UTF-8 or UTF-16, plain or gzipped. The path `-` is standard input.
@@ -19,24 +22,40 @@ pub fn read_text(path: &Path) -> Result<String, BadFile> {
 }
 
 fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
-    let bytes = if path == Path::new("-") {
-        read_all(io::stdin())
-    } else {
-        read_all(std::fs::File::open(path)?)
-    }?;
+    let bytes = if path == Path::new("-") { read_all(io::stdin()) } else { read_file(path) }?;
     if bytes.starts_with(&GZIP_MAGIC) {
-        read_all(MultiGzDecoder::new(&bytes[..]))
+        unpack(MultiGzDecoder::new(&bytes[..]), bytes.len() as u64)
     } else {
         Ok(bytes)
     }
 }
 
-pub(crate) fn read_all(reader: impl Read) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    if reader.take(LARGEST_FILE_BYTES + 1).read_to_end(&mut bytes)? as u64 > LARGEST_FILE_BYTES {
-        return Err(io::Error::other("it holds more than 1 GiB; split it"));
+pub(crate) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
+    let file = std::fs::File::open(path)?;
+    if file.metadata()?.len() > LARGEST_FILE_BYTES { Err(too_large()) } else { read_all(file) }
+}
+
+/// Reads what `packed_bytes` unpack to, whatever size their header claims.
+pub(crate) fn unpack(reader: impl Read, packed_bytes: u64) -> io::Result<Vec<u8>> {
+    let most = packed_bytes.saturating_mul(UNPACKED.0).max(UNPACKED.1);
+    let bytes = read_all(reader.take(most.saturating_add(1)))?;
+    if bytes.len() as u64 > most {
+        let times = UNPACKED.0;
+        return Err(io::Error::other(format!(
+            "it unpacks to over {times} times its size; if that is right, unpack it first"
+        )));
     }
     Ok(bytes)
+}
+
+fn read_all(reader: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let read = reader.take(LARGEST_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    if read as u64 > LARGEST_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+fn too_large() -> io::Error {
+    io::Error::other("it holds more than 1 GiB; split it")
 }
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {

@@ -8,18 +8,19 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 use std::{fs, io};
 
-use slotd_engine::{Code, Schedule};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use slotd_engine::Code;
 use slotd_import::BadFile;
 use tokio::sync::{mpsc, watch};
-use tonic::transport::server::TcpIncoming;
 
 use crate::config::Config;
+use crate::listener::Listener;
 use crate::plugin::{Catalog, FileFault};
 use crate::reload::Reloader;
 use crate::setup::Setup;
 use crate::station::Station;
-use crate::store::{Batch, Journal, Receipts, Store, StoreError};
-use crate::{grpc, memory, time};
+use crate::store::{DataDir, Journal, StoreError, Writer};
+use crate::{backups, grpc, http, memory, recovery};
 
 /// How long each of the two stages of a shutdown may take: clients, then schedules.
 const SHUTDOWN_STAGE: Duration = Duration::from_millis(750);
@@ -34,8 +35,8 @@ pub enum ServeError {
     Plugins(#[from] FileFault),
     #[error("cannot use {}: {}; check data_dir", .0.display(), .1)]
     Folder(PathBuf, io::Error),
-    #[error("listen = {0}: {1}; stop what is using it, or choose another address")]
-    Listen(SocketAddr, io::Error),
+    #[error("{0} = {1}: {2}; stop what is using it, or choose another address")]
+    Listen(&'static str, SocketAddr, io::Error),
     #[error("the gRPC server failed: {0}")]
     Grpc(String),
     #[error("the {0} thread panicked")]
@@ -50,17 +51,14 @@ impl Threads {
     pub fn spawn(
         &self,
         name: &'static str,
-        work: impl FnOnce() -> Result<(), StoreError> + Send + 'static,
+        work: impl FnOnce() + Send + 'static,
     ) -> JoinHandle<()> {
         let failures = self.0.clone();
         thread::spawn(move || {
-            let failure = match catch_unwind(AssertUnwindSafe(work)) {
-                Ok(Ok(())) => return,
-                Ok(Err(error)) => error.into(),
-                Err(_) => ServeError::Panicked(name),
-            };
-            // The first failure is the one to report.
-            let _ = failures.try_send(failure);
+            if catch_unwind(AssertUnwindSafe(work)).is_err() {
+                // The first failure is the one to report.
+                let _ = failures.try_send(ServeError::Panicked(name));
+            }
         })
     }
 }
@@ -68,9 +66,8 @@ impl Threads {
 /// A daemon whose schedules are running and whose port is open.
 pub struct Daemon {
     station: Arc<Station>,
-    receipts: Receipts,
-    incoming: TcpIncoming,
-    address: SocketAddr,
+    grpc: Listener,
+    http: Option<Listener>,
     failures: mpsc::Receiver<ServeError>,
 }
 
@@ -80,59 +77,55 @@ impl Daemon {
         let config_path =
             std::path::absolute(config_path).map_err(|why| BadFile::new(config_path, why))?;
         let config = Config::read(&config_path)?;
-        let (listen, history) = (config.listen, config.history);
-        let folder = |error| ServeError::Folder(config.data_dir.clone(), error);
-        fs::create_dir_all(&config.data_dir).map_err(folder)?;
-        let store = Arc::new(Store::open(&config.data_dir)?);
-        let copies = clear(config.data_dir.join("loaded")).map_err(folder)?;
-        let setup = Setup::new(config, &Catalog::bundled(&copies)?);
-        check_at_start(&setup).map_err(|refusal| BadFile::new(&config_path, refusal))?;
+        let unusable = |error| ServeError::Folder(config.data_dir.clone(), error);
+        let folder = DataDir::lock(&config.data_dir).map_err(|error| match error {
+            StoreError::Io(error) => unusable(error),
+            error => error.into(),
+        })?;
+        let copies = clear(config.data_dir.join("loaded")).map_err(unusable)?;
+        let refused = |refusal| BadFile::new(&config_path, refusal);
+        let setup = Setup::new(config, &Catalog::bundled(&copies)?).map_err(refused)?;
+        check_at_start(&setup).map_err(refused)?;
 
-        let bound =
-            TcpIncoming::bind(listen).and_then(|incoming| Ok((incoming.local_addr()?, incoming)));
-        let (address, incoming) = bound.map_err(|error| ServeError::Listen(listen, error))?;
-        // Set on the server, it would be ignored, and replies would wait for delayed ACKs.
-        let incoming = incoming.with_nodelay(Some(true));
+        // Each connection and each worker takes a file, and the usual limit is 1,024.
+        let maximum = getrlimit(Resource::Nofile).maximum;
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+        let bind = |key, address| {
+            Listener::bind(address).map_err(|why| ServeError::Listen(key, address, why))
+        };
+        let grpc = bind("listen", setup.config.listen)?;
+        let http = setup.config.http.map(|address| bind("http", address)).transpose()?;
 
-        let mut schedules = Vec::new();
-        for (name, rows) in store.schedules()? {
-            let restored = Schedule::restore(
-                &name,
-                &rows,
-                |kind| setup.terms(&name, kind).settings,
-                time::now(),
-            );
-            let schedule =
-                restored.map_err(|why| StoreError::Damaged(format!("schedule {name:?}: {why}")))?;
-            schedules.push(schedule);
-        }
         let (failure, failures) = mpsc::channel(1);
         let threads = Threads(failure);
-        let (journal, write) = Journal::open(store.clone(), history)?;
+        let (journal, write) = Journal::new(Writer::new(setup.config.retention()));
         threads.spawn("journal", write);
-        let station = Arc::new(Station::new(config_path, setup, journal, threads.clone()));
-        schedules.into_iter().for_each(|schedule| station.start(schedule, None));
-        let reloader = Reloader::new(&station);
-        threads.spawn("reload", move || {
-            reloader.run();
-            Ok(())
-        });
-        Ok(Self { station, receipts: Receipts::new(store), incoming, address, failures })
+        let station =
+            Arc::new(Station::new(config_path, setup, (folder, journal), threads.clone()));
+        station.resume()?;
+        let (reloader, [a, b]) =
+            (Reloader::new(&station), [(); 2].map(|()| Arc::downgrade(&station)));
+        threads.spawn("reload", move || reloader.run());
+        threads.spawn("recovery", move || recovery::attend(&a));
+        threads.spawn("backup", move || backups::keep(&b));
+        Ok(Self { station, grpc, http, failures })
     }
 
     pub fn address(&self) -> SocketAddr {
-        self.address
+        self.grpc.address
     }
 
     /// Serves until `stop` resolves or something fails that the daemon cannot do without.
     pub async fn serve(mut self, stop: impl Future<Output = ()>) -> Result<(), ServeError> {
         let (close, closing) = watch::channel(false);
-        let server = grpc::serve(self.station.clone(), self.receipts, self.incoming, closing);
+        self.http.iter().for_each(|http| tracing::info!("serving HTTP on {}", http.address));
+        tracing::info!("listening on {}", self.address());
+        let server = grpc::serve(self.station.clone(), self.grpc, closing);
         tokio::pin!(server);
-        tracing::info!("listening on {}", self.address);
         let outcome = tokio::select! {
             ended = &mut server => return ended.map_err(|error| ServeError::Grpc(error.to_string())),
             Some(failure) = self.failures.recv() => Err(failure),
+            () = http::serve(self.station.clone(), self.http) => Ok(()),
             () = stop => Ok(()),
             () = memory::keep_trim() => Ok(()),
         };
@@ -143,8 +136,7 @@ impl Daemon {
         // Not on the runtime's pool, whose shutdown would wait for a schedule that is held up.
         let (stopped, wait) = tokio::sync::oneshot::channel::<()>();
         thread::spawn(move || {
-            self.station.stop().into_iter().for_each(|thread| drop(thread.join()));
-            self.station.journal.submit_and_wait(Batch::default());
+            self.station.stop();
             drop((self.station, stopped));
         });
         let _ = tokio::time::timeout(SHUTDOWN_STAGE, wait).await;

@@ -1,4 +1,4 @@
-//! The daemon around the engine: store, plugin host, config reload and gRPC.
+//! The daemon around the engine: store, plugin host, config reload, gRPC and HTTP.
 //!
 //! ```text
 //! grpc → station → runner (a thread for each schedule) ⇄ worker process
@@ -6,23 +6,30 @@
 //!                  journal (one writer, synced) → replies and watches
 //! ```
 
+pub mod backups;
 pub mod config;
 pub mod offline;
 pub mod plugin;
 pub mod standing;
+pub mod store;
 pub mod wire;
 
+mod access;
 mod daemon;
 mod grpc;
+mod http;
+mod listener;
 mod memory;
+mod recovery;
 mod reload;
 mod runner;
 mod setup;
 mod station;
-mod store;
+mod text;
 mod time;
 
 pub use daemon::{Daemon, ServeError};
 pub use grpc::serve_echo;
+pub use runner::{Answer, Driver, World};
 pub use setup::check;
-pub use store::{FORMAT, StoreError};
+pub use text::printable;

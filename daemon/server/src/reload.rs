@@ -32,8 +32,9 @@ type Stamps = Vec<(PathBuf, Option<[i64; 5]>)>;
 pub struct Reloader {
     station: Weak<Station>,
     config_path: PathBuf,
-    /// The plugin folders of the config on disk, which may not be in effect.
+    /// What the config on disk names, which may not be in effect.
     plugin_dirs: Vec<PathBuf>,
+    secret_files: Vec<PathBuf>,
     watcher: Option<RecommendedWatcher>,
     watched: BTreeSet<PathBuf>,
     nudges: Receiver<()>,
@@ -53,7 +54,8 @@ impl Reloader {
         Self {
             station: Arc::downgrade(station),
             config_path: station.config_path.clone(),
-            plugin_dirs: station.configured().setup.config.plugin_dirs.clone(),
+            plugin_dirs: station.setup().config.plugin_dirs.clone(),
+            secret_files: station.setup().config.secret_files(),
             watcher: watcher.ok(),
             watched: BTreeSet::new(),
             nudges,
@@ -83,8 +85,8 @@ impl Reloader {
     fn stamps(&self) -> Stamps {
         let plugins =
             self.plugin_dirs.iter().flat_map(|folder| plugin_files(folder).unwrap_or_default());
-        let paths =
-            plugins.chain(self.plugin_dirs.iter().cloned()).chain([self.config_path.clone()]);
+        let named = self.plugin_dirs.iter().chain(&self.secret_files).chain([&self.config_path]);
+        let paths = plugins.chain(named.cloned());
         let stamp = |path: &Path| {
             let file = path.metadata().ok()?;
             Some([
@@ -115,13 +117,17 @@ impl Reloader {
     fn reload(&mut self, station: &Station) {
         let old = station.configured();
         let mut new = Configured { error: None, ..old.clone() };
-        match Config::read(&self.config_path) {
-            Err(bad) => new.error = Some(bad.to_string()),
-            Ok(config) => {
-                self.plugin_dirs = config.plugin_dirs.clone();
-                let setup = Arc::new(Setup::new(config, &old.setup.catalog));
+        let read = Config::read(&self.config_path).map_err(|bad| bad.to_string());
+        let loaded = read.and_then(|config| {
+            (self.plugin_dirs, self.secret_files) =
+                (config.plugin_dirs.clone(), config.secret_files());
+            Setup::new(config, &old.setup.catalog).map(Arc::new).map_err(|why| why.to_string())
+        });
+        match loaded {
+            Err(error) => new.error = Some(error),
+            Ok(setup) => {
                 new.plugin_faults = setup.catalog.faults.clone();
-                if setup.config != old.setup.config || !setup.catalog.same_as(&old.setup.catalog) {
+                if !setup.same_as(&old.setup) {
                     match swap(station, &old, &setup) {
                         Ok(()) => new.setup = setup,
                         Err(refusal) => new.error = Some(refusal.to_string()),
@@ -132,7 +138,7 @@ impl Reloader {
         let same_news = new.error == old.error && new.plugin_faults == old.plugin_faults;
         if !(same_news && Arc::ptr_eq(&new.setup, &old.setup)) {
             announce(station, &new);
-            station.set_configured(new);
+            station.configured.send_replace(new);
         }
     }
 }
@@ -143,6 +149,12 @@ fn swap(station: &Station, old: &Configured, new: &Arc<Setup>) -> Result<(), Ref
     let needs_restart = "this changes only at a restart; restart slotd, or put it back";
     if is.listen != was.listen {
         return Err(Refusal::conflict("listen", is.listen, needs_restart));
+    }
+    if is.http != was.http {
+        return Err(Refusal::conflict("http", is.http, needs_restart));
+    }
+    if is.tls.is_some() != was.tls.is_some() {
+        return Err(Refusal::conflict("tls", format_args!("(turned on or off)"), needs_restart));
     }
     if is.data_dir != was.data_dir {
         return Err(Refusal::conflict("data_dir", &is.data_dir, needs_restart));
@@ -177,9 +189,9 @@ fn swap(station: &Station, old: &Configured, new: &Arc<Setup>) -> Result<(), Ref
         orders.push((inbox, Message::Configure(Box::new(terms), candidate)));
     }
     orders.into_iter().for_each(|(inbox, order)| drop(inbox.send(order)));
-    station.journal.set_history(is.history);
+    station.journal.writer().retention = is.retention();
     // While still frozen, so that no schedule is created under the old setup.
-    station.set_configured(Configured { setup: new.clone(), ..old.clone() });
+    station.configured.send_replace(Configured { setup: new.clone(), ..old.clone() });
     Ok(())
 }
 

@@ -1,4 +1,4 @@
-//! A config together with the plugins that it loads.
+//! A config together with the plugins and secrets that it loads.
 
 use std::path::Path;
 use std::time::Duration;
@@ -7,12 +7,13 @@ use slotd_engine::{Refusal, Settings};
 use slotd_import::BadFile;
 use slotd_sdk::KindName;
 
+use crate::access::Access;
 use crate::config::{Choice, Config};
 use crate::plugin::{Catalog, Selection, Worker};
 
-#[derive(Debug)]
 pub struct Setup {
     pub config: Config,
+    pub access: Access,
     pub catalog: Catalog,
 }
 
@@ -31,8 +32,16 @@ pub struct Terms {
 
 impl Setup {
     /// Loads the config's plugin folders, on top of the bundled strategies of `base`.
-    pub fn new(config: Config, base: &Catalog) -> Self {
-        Self { catalog: base.rescan(&config.plugin_dirs), config }
+    pub fn new(config: Config, base: &Catalog) -> Result<Self, Refusal> {
+        let mut catalog = base.rescan(&config.plugin_dirs);
+        catalog.memory_mb = Some(config.plugin_memory_mb);
+        Ok(Self { access: Access::load(&config)?, catalog, config })
+    }
+
+    pub fn same_as(&self, other: &Self) -> bool {
+        self.config == other.config
+            && self.catalog.same_as(&other.catalog)
+            && self.access.same_as(&other.access)
     }
 
     /// Every strategy that the config names must exist, take its parameters, and start.
@@ -48,7 +57,9 @@ impl Setup {
 
     pub fn terms(&self, schedule: &str, kind: KindName) -> Terms {
         let fallback = self.catalog.select("strategy", Some(kind), &Choice::fallback(kind));
-        let fallback = fallback.expect("each kind's fallback is bundled");
+        // Nothing could stand in for it, so it has no limit.
+        let fallback =
+            Selection { memory_mb: None, ..fallback.expect("each kind's fallback is bundled") };
         let (key, choice) = self.config.choice(schedule, kind).map_or_else(
             || ("strategy".into(), Choice::default()),
             |(key, choice)| (key, choice.clone()),
@@ -75,7 +86,7 @@ pub fn check(path: &Path) -> Result<(Config, Catalog), BadFile> {
     let config = Config::read(path)?;
     let bundled =
         Catalog::bundled(&std::env::temp_dir()).map_err(|fault| BadFile::new(path, fault))?;
-    let setup = Setup::new(config, &bundled);
+    let setup = Setup::new(config, &bundled).map_err(|refusal| BadFile::new(path, refusal))?;
     setup.check_choices().map_err(|refusal| BadFile::new(path, refusal))?;
     match setup.catalog.faults.first() {
         Some(fault) => Err(BadFile::new(path, format!("plugin_dirs: {fault}"))),

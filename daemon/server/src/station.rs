@@ -9,16 +9,20 @@ use std::thread::JoinHandle;
 
 use slotd_engine::{Apply, Command, Refusal, Schedule};
 use slotd_sdk::KindName;
+use tokio::sync::{oneshot, watch};
 
 use crate::daemon::Threads;
 use crate::plugin::FileFault;
-use crate::runner::{Answer, Message, Paces, Runner};
+use crate::runner::{Answer, Message, Paces, Runner, View};
 use crate::setup::Setup;
-use crate::store::Journal;
+use crate::store::{Backup, Batch, DataDir, Journal, Revision, StoreError, StoredSchedules};
 use crate::time;
 
 /// Past this many waiting messages, a schedule refuses more.
 const INBOX: usize = 4096;
+
+/// Each has a thread and a worker process.
+const MOST_SCHEDULES: usize = 256;
 
 const LONGEST_NAME_BYTES: usize = 128;
 
@@ -27,6 +31,8 @@ const LONGEST_NAME_BYTES: usize = 128;
 pub enum Undelivered {
     Refused(Refusal),
     Overloaded,
+    /// The store cannot be written, for this reason.
+    Suspended(String),
 }
 
 impl From<Refusal> for Undelivered {
@@ -44,6 +50,14 @@ pub struct Configured {
     pub plugin_faults: Vec<FileFault>,
 }
 
+/// What an operator must see to.
+#[derive(Clone, Default)]
+pub struct Troubles {
+    /// While there is one, no schedule runs.
+    pub store: Option<String>,
+    pub backup: Option<String>,
+}
+
 type Inbox = SyncSender<Message>;
 
 struct Running {
@@ -55,12 +69,16 @@ struct Running {
 pub struct Station {
     pub config_path: PathBuf,
     pub journal: Journal,
+    pub folder: DataDir,
+    pub troubles: watch::Sender<Troubles>,
+    pub configured: watch::Sender<Configured>,
     threads: Threads,
     paces: Paces,
-    configured: Mutex<Configured>,
     schedules: Mutex<BTreeMap<String, Running>>,
     /// Held while a schedule is created or deleted or the setup changes, which may take a while.
     changing: Mutex<()>,
+    /// Held while a backup is read, as each takes memory.
+    backing_up: Mutex<()>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -68,20 +86,81 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Station {
-    pub fn new(config_path: PathBuf, setup: Setup, journal: Journal, threads: Threads) -> Self {
+    /// It has no schedule until it is [resumed](Self::resume).
+    pub fn new(
+        config_path: PathBuf,
+        setup: Setup,
+        (folder, journal): (DataDir, Journal),
+        threads: Threads,
+    ) -> Self {
         let plugin_faults = setup.catalog.faults.clone();
         let configured =
-            Mutex::new(Configured { setup: Arc::new(setup), error: None, plugin_faults });
-        let (paces, schedules, changing) = Default::default();
-        Self { config_path, journal, threads, paces, configured, schedules, changing }
+            watch::Sender::new(Configured { setup: Arc::new(setup), error: None, plugin_faults });
+        let (troubles, paces, schedules, changing, backing_up) = Default::default();
+        Self {
+            config_path,
+            journal,
+            folder,
+            troubles,
+            configured,
+            threads,
+            paces,
+            schedules,
+            changing,
+            backing_up,
+        }
     }
 
     pub fn configured(&self) -> Configured {
-        lock(&self.configured).clone()
+        self.configured.borrow().clone()
     }
 
-    pub fn set_configured(&self, configured: Configured) {
-        *lock(&self.configured) = configured;
+    pub fn setup(&self) -> Arc<Setup> {
+        self.configured.borrow().setup.clone()
+    }
+
+    /// Opens the store, and runs the schedules that it holds.
+    pub fn resume(&self) -> Result<(), StoreError> {
+        let (_changing, setup) = (lock(&self.changing), self.setup());
+        let restore = |(name, rows): (String, _)| {
+            let settings = |kind| setup.terms(&name, kind).settings;
+            let restored = Schedule::restore(&name, &rows, settings, time::now());
+            restored.map_err(|why| StoreError::Damaged(format!("schedule {name:?}: {why}")))
+        };
+        let load = |stored: StoredSchedules| stored.into_iter().map(restore).collect();
+        let schedules: Vec<_> = self
+            .folder
+            .open(|disk| self.journal.writer().open(disk, self.folder.marked(), load))?;
+        schedules.into_iter().for_each(|schedule| self.start(schedule, None));
+        self.troubles.send_modify(|troubles| troubles.store = None);
+        Ok(())
+    }
+
+    /// Ends every schedule, and waits until the journal has dropped all that they handed in.
+    pub fn suspend(&self, reason: String) {
+        self.troubles.send_modify(|troubles| troubles.store = Some(reason));
+        let _changing = lock(&self.changing);
+        self.stop();
+    }
+
+    /// Fails while it is suspended, when it cannot tell which schedules there are.
+    pub fn check_running(&self) -> Result<(), Undelivered> {
+        self.troubles.borrow().store.clone().map(Undelivered::Suspended).map_or(Ok(()), Err)
+    }
+
+    /// Records how far the store has got.
+    pub fn mark(&self) {
+        let newest = self.journal.kept().newest;
+        if newest > self.folder.marked() {
+            self.folder.mark(newest);
+        }
+    }
+
+    /// Blocks, but holds up no schedule.
+    pub fn backup(&self) -> Result<Backup, StoreError> {
+        let _backing_up = lock(&self.backing_up);
+        let (time, cut) = (time::now().utc, self.journal.writer().cut());
+        cut?.read(time)
     }
 
     /// Holds off the creation and deletion of schedules, and lists those there are.
@@ -95,33 +174,47 @@ impl Station {
     }
 
     /// The first names that come after `after`, in order.
-    pub fn names(&self, after: &str, most: usize) -> Vec<String> {
+    pub fn names(&self, after: &str, most: usize) -> Result<Vec<String>, Undelivered> {
         let schedules = lock(&self.schedules);
+        self.check_running()?;
         let later = schedules.range::<str, _>((Bound::Excluded(after), Bound::Unbounded));
-        later.take(most).map(|(name, _)| name.clone()).collect()
+        Ok(later.take(most).map(|(name, _)| name.clone()).collect())
     }
 
-    pub fn start(&self, schedule: Schedule, created: Option<Answer>) {
+    fn start(&self, schedule: Schedule, created: Option<Answer>) {
         let (name, kind) = (schedule.name().to_string(), schedule.status().kind);
-        let terms = self.configured().setup.terms(&name, kind);
+        let terms = self.setup().terms(&name, kind);
         let (inbox, messages) = mpsc::sync_channel(INBOX);
         // Locked first, so that the schedule is listed by the time its creator hears of it.
         let mut schedules = lock(&self.schedules);
         let runner =
             Runner::new(schedule, terms, (self.journal.clone(), self.paces.clone()), created);
-        let thread = self.threads.spawn("schedule", move || {
-            runner.run(&messages);
-            Ok(())
-        });
+        let thread = self.threads.spawn("schedule", move || runner.run(&messages));
         schedules.insert(name, Running { kind, inbox, thread });
     }
 
     pub fn send(&self, name: &str, message: Message) -> Result<(), Undelivered> {
-        match lock(&self.schedules).get(name).map(|running| running.inbox.try_send(message)) {
-            Some(Ok(())) => Ok(()),
-            Some(Err(TrySendError::Full(_))) => Err(Undelivered::Overloaded),
-            None | Some(Err(TrySendError::Disconnected(_))) => Err(unknown(name).into()),
+        let schedules = lock(&self.schedules);
+        self.check_running()?;
+        match schedules.get(name).ok_or_else(|| unknown(name))?.inbox.try_send(message) {
+            Ok(()) => Ok(()),
+            Err(TrySendError::Full(_)) => Err(Undelivered::Overloaded),
+            Err(TrySendError::Disconnected(_)) => Err(unknown(name).into()),
         }
+    }
+
+    /// Reads a schedule. The answer comes with the revision that it holds all events up to.
+    pub fn read<T: Send + 'static>(
+        &self,
+        name: &str,
+        read: impl FnOnce(&View) -> T + Send + 'static,
+    ) -> Result<oneshot::Receiver<(T, Revision)>, Undelivered> {
+        let (reply, answer) = oneshot::channel();
+        let message = Message::Read(Box::new(move |view| {
+            let found = read(view);
+            Box::new(move |revision| drop(reply.send((found, revision))))
+        }));
+        self.send(name, message).map(|()| answer)
     }
 
     /// Creates the schedule, or passes the problem on to it. Blocks.
@@ -131,11 +224,18 @@ impl Station {
             return Err(Refusal::invalid("schedule", name, remedy).into());
         }
         let _changing = lock(&self.changing);
+        self.check_running()?;
         if lock(&self.schedules).contains_key(&name) {
             return self
                 .send(&name, Message::Change(Box::new(|_| Ok(Command::Apply(apply))), answer));
         }
-        let settings = self.configured().setup.terms(&name, apply.problem.kind()).settings;
+        if lock(&self.schedules).len() >= MOST_SCHEDULES {
+            let remedy = format!(
+                "a daemon runs {MOST_SCHEDULES} schedules; delete one, or start another daemon"
+            );
+            return Err(Refusal::exhausted("schedule", name, remedy).into());
+        }
+        let settings = self.setup().terms(&name, apply.problem.kind()).settings;
         self.start(Schedule::create(&name, apply, settings, time::now())?, Some(answer));
         Ok(())
     }
@@ -143,6 +243,7 @@ impl Station {
     /// Blocks until the schedule's last batch is queued, so that a namesake comes after it.
     pub fn delete(&self, name: &str, answer: Answer) -> Result<(), Undelivered> {
         let _changing = lock(&self.changing);
+        self.check_running()?;
         let running = lock(&self.schedules).remove(name).ok_or_else(|| unknown(name))?;
         // If the thread has failed, `Threads` has said so, and the daemon is stopping.
         let _ = running.inbox.send(Message::Delete(answer));
@@ -150,10 +251,14 @@ impl Station {
         Ok(())
     }
 
-    /// Closes each schedule's inbox, and returns the threads, which then end.
-    pub fn stop(&self) -> Vec<JoinHandle<()>> {
+    /// Ends every schedule, and waits for the journal to be done with them.
+    pub fn stop(&self) {
         let schedules = std::mem::take(&mut *lock(&self.schedules));
-        schedules.into_values().map(|running| running.thread).collect()
+        // All inboxes close before the first wait.
+        let threads: Vec<_> = schedules.into_values().map(|running| running.thread).collect();
+        threads.into_iter().for_each(|thread| drop(thread.join()));
+        self.journal.submit_and_wait(Batch::default());
+        self.mark();
     }
 }
 

@@ -1,17 +1,15 @@
 //! The one place where the daemon reads the time of day.
 
-use std::sync::LazyLock;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, SystemTime};
 
+use rustix::time::{ClockId, clock_gettime};
 use slotd_engine::{Now, Utc};
-
-static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 pub fn now() -> Now {
     loop {
-        let (monotonic, system) = (STARTED.elapsed(), SystemTime::now());
+        let (monotonic, system) = (since_boot(), SystemTime::now());
         // Being preempted between the two clocks would look like a step of one of them.
-        if STARTED.elapsed() - monotonic < Duration::from_millis(10) {
+        if since_boot() - monotonic < Duration::from_millis(10) {
             let utc = match system.duration_since(SystemTime::UNIX_EPOCH) {
                 Ok(after) => Utc(0) + after,
                 Err(before) => Utc(0) - before.duration(),
@@ -19,4 +17,9 @@ pub fn now() -> Now {
             return Now { utc, monotonic };
         }
     }
+}
+
+/// `Instant` stands still in a suspend, which would then look like a step of the system clock.
+fn since_boot() -> Duration {
+    clock_gettime(ClockId::Boottime).try_into().unwrap_or_default()
 }

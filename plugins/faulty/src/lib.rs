@@ -1,7 +1,9 @@
-//! Patrol strategies that misbehave. The tests load them; the binary does not bundle them.
+//! Strategies that misbehave. The tests load them; the binary does not bundle them.
 
 use std::path::PathBuf;
 
+use slotd_sdk::broadcast::{self, Broadcast, Page, SensorIx};
+use slotd_sdk::delivery::{self, Assignment, Delivery};
 use slotd_sdk::patrol::{CameraIx, Draft, Look, Patrol, SiteIx};
 use slotd_sdk::{About, Call, Decline, Param, Params, Slot, Strategy};
 
@@ -46,7 +48,8 @@ impl Strategy for Faulty {
     type Kind = Patrol;
 
     fn about() -> About {
-        let faults = ["panic", "abort", "hang", "dawdle", "cheat", "decline"];
+        let faults =
+            ["panic", "abort", "segfault", "hang", "spin", "hoard", "dawdle", "cheat", "decline"];
         About::new("faulty", "Fails on purpose").param(Param::choice("fault", "How", &faults))
     }
 
@@ -56,7 +59,7 @@ impl Strategy for Faulty {
     }
 
     fn draft(&mut self, call: &Call<Patrol>) -> Result<Draft, Decline> {
-        println!("what a plugin prints must not disturb its answers");
+        println!("what a plugin prints must not disturb its answers, \x1b[31mor the log");
         if self.switch.as_ref().is_some_and(|switch| !switch.exists()) {
             return Ok(stare(call));
         }
@@ -65,6 +68,18 @@ impl Strategy for Faulty {
             "abort" => std::process::abort(),
             "hang" => loop {
                 std::thread::park();
+            },
+            #[allow(unsafe_code, reason = "it is meant to crash")]
+            // SAFETY: none; nothing is mapped at this address.
+            "segfault" => Err(Decline::new(
+                unsafe { std::ptr::dangling::<u64>().read_volatile() }.to_string(),
+            )),
+            "spin" => loop {
+                std::hint::spin_loop();
+            },
+            "hoard" => loop {
+                std::hint::black_box(vec![1_u8; 4 << 20]).leak();
+                std::thread::sleep(std::time::Duration::from_millis(1));
             },
             "dawdle" => {
                 std::thread::sleep(std::time::Duration::from_millis(100));
@@ -76,4 +91,49 @@ impl Strategy for Faulty {
     }
 }
 
-slotd_sdk::export!(Starer, Faulty);
+/// Sends the first sensor's page in every slot, which is valid too.
+struct Favourite;
+
+impl Strategy for Favourite {
+    type Kind = Broadcast;
+
+    fn about() -> About {
+        About::new("favourite", "Pages the first sensor for ever")
+    }
+
+    fn new(_: &Params) -> Result<Self, Decline> {
+        Ok(Self)
+    }
+
+    fn draft(&mut self, call: &Call<Broadcast>) -> Result<broadcast::Draft, Decline> {
+        Ok((call.from.0..call.until.0).map(|slot| Page::new(SensorIx(0), Slot(slot))).collect())
+    }
+}
+
+/// Gives each job its first open window, whoever else has it.
+struct Overbooker;
+
+impl Strategy for Overbooker {
+    type Kind = Delivery;
+
+    fn about() -> About {
+        About::new("overbooker", "Serves all jobs at once")
+    }
+
+    fn new(_: &Params) -> Result<Self, Decline> {
+        Ok(Self)
+    }
+
+    fn draft(&mut self, call: &Call<Delivery>) -> Result<delivery::Draft, Decline> {
+        let mut draft = delivery::Draft::default();
+        for (&index, job) in call.live.jobs() {
+            let first = job.windows.iter().find(|it| it.release >= call.from);
+            draft.placed.extend(first.map(|it| {
+                Assignment::new(index, it.ap, it.mode, it.release..it.release + it.length)
+            }));
+        }
+        Ok(draft)
+    }
+}
+
+slotd_sdk::export!(Starer, Faulty, Favourite, Overbooker);

@@ -16,7 +16,7 @@ use super::usage::peak;
 pub const MOST_MEMORY_MB: f64 = 250.0;
 
 const NAME: &str = "city";
-const ARRIVALS_A_SECOND: u32 = 500;
+pub const ARRIVALS_A_SECOND: u32 = 500;
 
 /// Rows of ten access points, whose far modes disturb their neighbours in the row and column.
 const SPACING_M: f64 = 110.0;
@@ -91,7 +91,7 @@ impl City {
         }
     }
 
-    fn arrivals(mut self) -> impl FnMut() -> Request + Send {
+    pub fn arrivals(mut self) -> impl FnMut() -> Request + Send {
         move || {
             let job = Some(self.job(self.start.elapsed().div_duration_f64(self.slot) as i64));
             Request::PutJob(v1::PutJobRequest { schedule: NAME.into(), job, ..Default::default() })
@@ -99,7 +99,7 @@ impl City {
     }
 
     /// A daemon that has the city, once its slot 0 has begun.
-    async fn daemon(&mut self, bench: &Bench<'_>) -> anyhow::Result<Process> {
+    pub async fn daemon(&mut self, bench: &Bench<'_>) -> anyhow::Result<Process> {
         let (daemon, delay) = (bench.daemon().await?, 10 * self.slot);
         let schedule = daemon.apply(NAME, self.problem(0, LIFE), (self.slot, delay)).await?;
         let wait = wire::utc(schedule.start_time).since(wire::utc(schedule.read_time));

@@ -6,6 +6,7 @@ mod load;
 mod missions;
 mod process;
 mod rest;
+mod soak;
 mod usage;
 
 use std::path::PathBuf;
@@ -26,10 +27,10 @@ pub const ECHO_COMMAND: &str = "echo";
     after_help = "It takes about three minutes, and exits with 0 even where a target is missed."
 )]
 pub struct Args {
-    /// Only this part; repeat it [default: all]
+    /// Only this part; repeat it [default: all but soak]
     #[arg(long, value_name = "PART")]
     only: Vec<Part>,
-    /// How long each load lasts [default: 20s for latency, 5s for throughput, 1m for missions, 10s for rest]
+    /// How long each load lasts [default: 20s for latency, 5s for throughput, 1m for missions, 10s for rest, 15m for soak]
     #[arg(long, value_parser = humantime::parse_duration, value_name = "TIME")]
     each: Option<Duration>,
     /// Where the stores go for the while; it should be on the disk that the daemon will use
@@ -53,6 +54,8 @@ enum Part {
     Missions,
     /// Three schedules in which nothing changes
     Rest,
+    /// Three schedules in which everything changes, for long enough to show a leak
+    Soak,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
@@ -64,7 +67,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let measure = async {
         let mut figures = Vec::new();
         for part in Part::value_variants() {
-            if !args.only.is_empty() && !args.only.contains(part) {
+            if !args.only.contains(part) && (!args.only.is_empty() || *part == Part::Soak) {
                 continue;
             }
             part.to_possible_value()
@@ -75,6 +78,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
                 Part::Throughput => arrivals::throughput(&bench, lasts(5)).await?,
                 Part::Missions => missions::measure(&bench, lasts(60)).await?,
                 Part::Rest => rest::measure(&bench, lasts(10)).await?,
+                Part::Soak => soak::measure(&bench, lasts(900)).await?,
             });
         }
         anyhow::Ok(figures)

@@ -23,10 +23,13 @@ pub struct Bench<'a> {
 }
 
 impl Bench<'_> {
-    /// A daemon with the default settings and an empty store.
+    /// A daemon with the default settings, but for limits that a fast machine would meet, and an empty store.
     pub async fn daemon(&self) -> anyhow::Result<Process> {
         let folder = tempfile::tempdir_in(self.folder)?;
-        let config = format!("listen = '127.0.0.1:0'\nlead = {}", self.lead);
+        let config = format!(
+            "listen = '127.0.0.1:0'\nlead = {}\nmax_request_rate = 1000000\nmax_items = 1000000",
+            self.lead
+        );
         fs::write(folder.path().join("slotd.toml"), config)?;
         Process::start(folder, &["serve", "--config", "slotd.toml"]).await
     }
@@ -66,7 +69,7 @@ impl Process {
                 None => tokio::time::sleep(POLL).await,
             }
         };
-        Ok(Self { client: Server { server: Some(address) }.connect().await?, running })
+        Ok(Self { client: Server::at(address).connect().await?, running })
     }
 
     /// Creates a schedule whose slot 0 is so far off.
@@ -96,6 +99,12 @@ impl Process {
         let log = fs::read_to_string(self.running.1.path().join("log"))?;
         let count = log.matches("stands in").count() as f64;
         Ok(Figure::new(format!("{label}: fallbacks"), count, "").target(Target::AtMost(0.0)))
+    }
+
+    /// What its store takes of the disk.
+    pub fn store_mb(&self) -> f64 {
+        let files = fs::read_dir(self.running.1.path().join("data/store")).into_iter().flatten();
+        files.filter_map(|file| Some(file.ok()?.metadata().ok()?.len() as f64 / 1e6)).sum()
     }
 
     pub fn usage(&self) -> Usage {

@@ -1,13 +1,16 @@
 //! A file for each command, and the arguments that several share.
 
 pub mod apply;
+pub mod backup;
 pub mod bound;
 pub mod check;
 pub mod delete;
 pub mod export;
 pub mod feed;
 pub mod import;
+pub mod init;
 pub mod plan;
+pub mod restore;
 pub mod serve;
 pub mod status;
 pub mod strategies;
@@ -25,7 +28,7 @@ use slotd_sdk::Budget;
 use slotd_server::config::{Config, DEFAULT_BUDGET};
 use slotd_server::plugin::Catalog;
 
-use crate::output::note;
+use crate::output::{note, write_json};
 
 #[derive(clap::Args)]
 pub struct ProblemFile {
@@ -129,9 +132,6 @@ impl Destination {
     }
 
     pub fn write_problem(&self, problem: &Problem) -> anyhow::Result<()> {
-        self.write(|out| {
-            serde_json::to_writer(&mut *out, problem)?;
-            writeln!(out)
-        })
+        self.write(|out| write_json(out, problem))
     }
 }

@@ -16,6 +16,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let stop = stop_signal()?;
     // Saving the config is enough, but a habitual SIGHUP must not end the daemon.
     let _ignored = signal(SignalKind::hangup())?;
+    // A limit on the size of files must fail the write, as a full disk does.
+    let _ignored = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
     Ok(Daemon::start(&args.config)?.serve(stop).await?)
 }
 

@@ -15,7 +15,8 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let client = args.server.connect().await?;
-    let (schedules, station) = (client.all_schedules().await?, client.station().await?);
+    let (schedules, station) = (client.all_schedules().await, client.station().await?);
+    let schedules = if station.store_error.is_empty() { schedules? } else { Vec::new() };
     if args.json {
         let mut object = json::object(&station);
         object.insert("schedules".into(), schedules.iter().map(json::object).collect());
@@ -23,7 +24,12 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     }
     let v1::Station { version, revision, config_path, .. } = &station;
     say(format_args!("slotd {version} at revision {revision}, with {config_path}"))?;
-    if schedules.is_empty() {
+    if !station.store_error.is_empty() {
+        say(format_args!(
+            "No schedule runs until the store can be written: {}",
+            station.store_error
+        ))?;
+    } else if schedules.is_empty() {
         say("There is no schedule; create one with `slotd apply`.")?;
     } else {
         let header =
@@ -35,6 +41,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     }
     if !station.config_error.is_empty() {
         say(format_args!("The config on disk is not in effect: {}", station.config_error))?;
+    }
+    if !station.backup_error.is_empty() {
+        say(format_args!("The last backup failed in {}", station.backup_error))?;
     }
     station.plugin_faults.iter().try_for_each(|fault| say(&fault.message))?;
     for v1::Schedule { name, strategy, fault, .. } in &schedules {

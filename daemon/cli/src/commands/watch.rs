@@ -41,6 +41,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
                 resume = format!("; go on with --from {}", event.revision + 1);
             }
             Err(status) if crate::exit::is_refusal(&status) => return Err(status.into()),
+            Err(status) if status.code() == Code::ResourceExhausted => {
+                bail!("{}", status.message())
+            }
             Ok(None) | Err(_) => bail!("the daemon has stopped{resume}"),
         }
     }

@@ -71,7 +71,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let serving = daemon.serve(async { drop(stopped.await) });
     let showing = async {
         let _stop_when_done = stop;
-        let client = Server { server: Some(address.to_string()) }.connect().await?;
+        let client = Server::at(address).connect().await?;
         let field = Field::set_up(&client).await?;
         let time_up = sleep(
             args.seconds.map_or(Duration::MAX, |seconds| Duration::from_secs(seconds.into())),

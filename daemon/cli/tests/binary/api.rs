@@ -5,71 +5,16 @@ use std::time::{Duration, SystemTime};
 use prost_types::FieldMask;
 use slotd_proto::v1::broadcast_service_client::BroadcastServiceClient;
 use slotd_proto::v1::connect_request::Request;
-use slotd_proto::v1::connect_response::Response;
 use slotd_proto::v1::delivery_service_client::DeliveryServiceClient;
-use slotd_proto::v1::device_service_client::DeviceServiceClient;
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::job_status::State;
 use slotd_proto::v1::patrol_service_client::PatrolServiceClient;
 use slotd_proto::v1::schedule_service_client::ScheduleServiceClient;
 use slotd_proto::v1::*;
-use tokio::sync::mpsc;
-use tokio_stream::wrappers::ReceiverStream;
-use tonic::{Code, Streaming};
+use tonic::Code;
 use tonic_types::StatusExt;
 
 use crate::harness::*;
-
-struct Device {
-    requests: mpsc::Sender<ConnectRequest>,
-    responses: Streaming<ConnectResponse>,
-    events: Vec<Event>,
-}
-
-impl Device {
-    async fn connect(daemon: &Daemon) -> Self {
-        let (requests, outgoing) = mpsc::channel(16);
-        let opened =
-            DeviceServiceClient::new(daemon.channel()).connect(ReceiverStream::new(outgoing)).await;
-        Self { requests, responses: opened.unwrap().into_inner(), events: Vec::new() }
-    }
-
-    /// The next answer, if the next message is one.
-    async fn receive(&mut self) -> Option<answer::Result> {
-        match in_time(self.responses.message()).await.unwrap().unwrap().response.unwrap() {
-            Response::Answer(answer) => return answer.result,
-            Response::Event(event) => self.events.push(event),
-        }
-        None
-    }
-
-    async fn ask(&mut self, request: Request) -> Result<Receipt, answer::Refusal> {
-        self.requests.send(ConnectRequest { request: Some(request) }).await.unwrap();
-        loop {
-            match self.receive().await {
-                Some(answer::Result::Receipt(receipt)) => return Ok(receipt),
-                Some(answer::Result::Refusal(refusal)) => return Err(refusal),
-                None => {}
-            }
-        }
-    }
-
-    fn statuses(&self) -> Vec<&JobStatus> {
-        let changes = self.events.iter().filter_map(|event| event.change.as_ref());
-        changes
-            .filter_map(
-                |change| if let Change::JobStatus(status) = change { Some(status) } else { None },
-            )
-            .collect()
-    }
-
-    async fn until(&mut self, state: State) -> JobStatus {
-        while self.statuses().last().is_none_or(|status| status.state() != state) {
-            self.receive().await;
-        }
-        self.statuses().pop().unwrap().clone()
-    }
-}
 
 /// `road` without its jobs.
 fn empty_road(daemon: &Daemon, flags: &str) {

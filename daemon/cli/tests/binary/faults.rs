@@ -4,6 +4,7 @@ use std::fs;
 
 use rustix::process::{Signal, kill_process};
 use slotd_proto::v1::strategy_fault::Cause;
+use slotd_proto::v1::{Event, connect_request, event};
 
 use crate::harness::*;
 
@@ -12,7 +13,9 @@ async fn a_failing_strategy_gives_way_to_the_fallback_in_time_and_is_tried_again
     let faults = [
         ("panic", Cause::Crashed, "it panicked: on purpose"),
         ("abort", Cause::Crashed, "SIGABRT"),
-        ("hang", Cause::Late, "no answer came"),
+        ("segfault", Cause::Crashed, "SIGSEGV"),
+        ("spin", Cause::Late, "no answer came"),
+        ("hoard", Cause::Memory, "its worker passed plugin_memory_mb"),
         ("cheat", Cause::Invalid, "which the problem does not have"),
         ("decline", Cause::Declined, "on purpose"),
     ];
@@ -21,9 +24,10 @@ async fn a_failing_strategy_gives_way_to_the_fallback_in_time_and_is_tried_again
     let choose = |(name, ..): (&str, Cause, &str)| {
         format!("[schedules.{name}]\nstrategy = {{ name = 'faulty', fault = '{name}' }}\n")
     };
-    let daemon = Daemon::start_in(folder, &faults.map(choose).concat());
+    let config = "plugin_memory_mb = 40\n".to_string() + &faults.map(choose).concat();
+    let daemon = Daemon::start_in(folder, &config);
     for (name, ..) in faults {
-        daemon.run(&format!("apply @tower --name {name} --slot 30ms")).ok();
+        daemon.run(&format!("apply @tower --name {name} --slot 40ms")).ok();
     }
 
     daemon.folder.write("switch", "");
@@ -36,6 +40,9 @@ async fn a_failing_strategy_gives_way_to_the_fallback_in_time_and_is_tried_again
         assert!(fault.message.contains(words) && daemon.log().contains(words), "{}", fault.message);
         assert_eq!(daemon.schedule(name)["fault"]["strategy"], "faulty");
     }
+    assert!(
+        daemon.log().contains("plugin: what a plugin prints") && !daemon.log().contains('\x1b')
+    );
 
     fs::remove_file(daemon.folder.path("switch")).unwrap();
     for (name, ..) in faults {
@@ -45,6 +52,79 @@ async fn a_failing_strategy_gives_way_to_the_fallback_in_time_and_is_tried_again
             "{recovered}"
         );
     }
+}
+
+/// Builds a library from C, which is all that the ABI asks of a plugin.
+fn compile(folder: &Folder, source: &str, library: &str) {
+    folder.write("plugin.c", source);
+    let mut cc = std::process::Command::new("cc");
+    cc.args(["-shared", "-fPIC", "-o"]).args([folder.path("plugin.tmp"), folder.path("plugin.c")]);
+    assert!(cc.status().unwrap().success());
+    folder.write(library, fs::read(folder.path("plugin.tmp")).unwrap());
+}
+
+#[tokio::test]
+async fn garbage_a_clash_or_a_starved_sensor_gives_way_to_the_fallback_with_its_cause() {
+    let folder = Folder::new();
+    folder.write("plugins/faulty.so", fs::read(plugin("faulty")).unwrap());
+    compile(&folder, include_str!("../released/abi-1.c"), "plugins/garbler.so");
+    let choices =
+        "[strategy]\nbroadcast = 'favourite'\npatrol = 'garbler'\ndelivery = 'overbooker'";
+    let daemon = Daemon::start_in(folder, choices);
+    ["farm", "tower", "road"].into_iter().for_each(|name| daemon.apply(name));
+    let mut device = Device::connect(&daemon).await;
+    for id in ["first", "second"] {
+        device.ask(connect_request::Request::PutJob(put_job(id, FAR_OFF, ""))).await.unwrap();
+    }
+    for (name, fallback, cause, words) in [
+        ("tower", "one-step", Cause::Invalid, "it is unreadable"),
+        ("road", "global-admission", Cause::Invalid, "overlap on access point"),
+        ("farm", "greedy", Cause::Starving, "\"soil\" has had no turn"),
+    ] {
+        let mut watch = daemon.watch(0).await;
+        let (running, fault) = loop {
+            let started = watch.strategy_started(name).await;
+            if let Some(fault) = started.fault {
+                break (started.strategy, fault);
+            }
+        };
+        assert_eq!((running.as_str(), fault.cause()), (fallback, cause));
+        assert!(fault.message.contains(words) && daemon.log().contains(words), "{}", fault.message);
+        assert!(watch.pages(40).await.iter().any(|page| page.sensor == "soil") || name != "farm");
+        watch.assert_no_missed_slot();
+    }
+    assert_eq!(daemon.schedule("tower")["fault"]["cause"], "invalid");
+}
+
+#[tokio::test]
+async fn a_file_that_does_not_load_shows_in_status_the_log_and_the_events_and_costs_no_slot() {
+    let daemon = Daemon::start("");
+    daemon.apply("farm");
+    let (mut watch, example) = (daemon.watch(0).await, fs::read(plugin("example")).unwrap());
+    compile(&daemon.folder, "unsigned slotd_abi_version(void) { return 2; }", "plugins/newer.so");
+    compile(&daemon.folder, "int other(void) { return 0; }", "plugins/foreign.so");
+    daemon.folder.write("plugins/half.so", &example[..example.len() / 8]);
+    daemon.folder.write("plugins/text.so", "notes");
+    let all = |event: &Event| match &event.change {
+        Some(event::Change::ConfigReloaded(it)) if it.plugin_faults.len() == 4 => {
+            Some(it.plugin_faults.clone())
+        }
+        _ => None,
+    };
+    let reasons = [
+        "it is not a slotd plugin",
+        "half.so cannot be loaded",
+        "ABI version 2, and slotd has 1",
+        "not a shared library",
+    ];
+    for (fault, reason) in watch.until(all).await.into_iter().zip(reasons) {
+        assert!(fault.cause() == Cause::Unavailable && fault.message.contains(reason), "{fault:?}");
+        eventually("the status", || daemon.run("status").ok().contains(reason).then_some(()));
+        assert!(daemon.log().contains(reason));
+    }
+    daemon.run("check --config slotd.toml").fails(2, reasons[0]);
+    watch.pages(5).await;
+    watch.assert_no_missed_slot();
 }
 
 #[tokio::test]
@@ -96,21 +176,4 @@ fn a_broken_plugin_does_not_stop_the_start_but_a_misspelt_strategy_does() {
         .fails(2, "mine.so cannot be loaded: it is not a shared library");
     daemon.folder.write("plugins/mine.so", fs::read(plugin("example")).unwrap());
     daemon.wait_for_strategy("tower", "oldest-first");
-}
-
-#[test]
-fn a_library_of_another_abi_or_of_none_is_refused_by_name() {
-    let folder = Folder::new();
-    folder.write("slotd.toml", "plugin_dirs = ['.']");
-    for (source, reason) in [
-        ("unsigned slotd_abi_version(void) { return 2; }", "it has ABI version 2, and slotd has 1"),
-        ("int other(void) { return 0; }", "it is not a slotd plugin"),
-    ] {
-        folder.write("plugin.c", source);
-        let mut cc = std::process::Command::new("cc");
-        cc.args(["-shared", "-fPIC", "-o"])
-            .args([folder.path("plugin.so"), folder.path("plugin.c")]);
-        assert!(cc.status().unwrap().success());
-        folder.run("check --config slotd.toml").fails(2, reason);
-    }
 }

@@ -1,13 +1,18 @@
 //! The real binary: its commands, and its daemon over gRPC on loopback.
 
+mod access;
 mod api;
+mod backup;
 mod commands;
+mod durability;
 mod faults;
 mod harness;
 mod history;
+mod limits;
 mod live;
 mod offline;
 mod restart;
 mod search;
 mod simulate;
 mod swap;
+mod tls;

@@ -48,8 +48,8 @@ fn verify_lists_each_broken_rule_and_exits_with_1() {
 fn online_a_job_waits_for_its_arrival_and_the_lead() {
     let folder = Folder::new();
     let window =
-        json!({ "ap": "a", "mode": "m", "release": 0, "deadline": 1_000_000_020, "length": 2 });
-    let jobs = json!([{ "id": "j", "arrival": 1_000_000_000, "windows": [window] }]);
+        json!({ "ap": "a", "mode": "m", "release": 0, "deadline": 900_000_020, "length": 2 });
+    let jobs = json!([{ "id": "j", "arrival": 900_000_000, "windows": [window] }]);
     let late = json!({ "kind": "delivery", "access_points": [{ "id": "a" }], "modes": [{ "id": "m" }], "jobs": jobs });
     folder.write("late.json", late.to_string());
     let start = |flags| {
@@ -57,7 +57,7 @@ fn online_a_job_waits_for_its_arrival_and_the_lead() {
             .as_u64()
     };
     let starts = ["", " --online", " --online --lead 18", " --online --lead 19"].map(start);
-    assert_eq!(starts, [Some(0), Some(1_000_000_000), Some(1_000_000_018), None]);
+    assert_eq!(starts, [Some(0), Some(900_000_000), Some(900_000_018), None]);
 }
 
 #[test]

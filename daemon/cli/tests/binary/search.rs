@@ -11,7 +11,7 @@ fn trap() -> String {
         let window = json!({ "ap": "a", "mode": "m", "release": release, "deadline": deadline, "length": length });
         json!({ "id": id, "weight": weight, "windows": [window] })
     };
-    let jobs = [job("middle", 5, 3, 2), job("early", 3, 0, 4), job("late", 3, 4, 4)];
+    let jobs = [job("middle", 5, 3, 2), job("early", 4, 0, 4), job("late", 4, 4, 4)];
     json!({ "kind": "delivery", "access_points": [{ "id": "a" }], "modes": [{ "id": "m" }], "jobs": jobs })
         .to_string()
 }
@@ -29,12 +29,12 @@ fn a_draft_improves_in_the_background_only_while_the_config_gives_it_a_share() {
     daemon.folder.write("trap.json", trap());
     daemon.run("apply trap.json --name trap").ok();
     let first = standing(&daemon, "trap", |_| true);
-    assert_eq!(["planned", "bound"].map(|key| &first["standing"][key]), [5.0, 6.0]);
+    assert_eq!(["planned", "bound"].map(|key| &first["standing"][key]), [5.0, 8.0]);
     assert_eq!(first["totals"]["improvements"], 0);
-    assert!(daemon.run("status").ok().contains("16.67%"));
+    assert!(daemon.run("status").ok().contains("37.5"));
 
     daemon.save("");
-    let better = standing(&daemon, "trap", |planned| planned == 6.0);
+    let better = standing(&daemon, "trap", |planned| planned == 8.0);
     assert_eq!(better["standing"]["gap"], 0.0);
     assert_eq!(["improvements", "reassignments"].map(|key| &better["totals"][key]), [1, 1]);
 }

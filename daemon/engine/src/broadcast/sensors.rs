@@ -16,6 +16,7 @@ use crate::mirror::{Mirror, Outbox};
 use crate::refusal::{Checked, each, supported};
 use crate::row::{self, Stored};
 use crate::service::{Rates, Service};
+use crate::vigil::Wait;
 use crate::{
     Commitment, Corrupt, Fault, Happening, Order, Outcome, Refusal, RowKey, Settings, Table,
 };
@@ -99,6 +100,7 @@ impl Sensors {
     }
 
     pub(crate) fn apply(&mut self, ledger: &mut Ledger, problem: Problem) -> Checked {
+        ledger.settings.has_room("sensors", problem.sensors.len())?;
         let resolved = problem.resolve()?;
         each("sensors", &resolved.sensors, |sensor| {
             supported(&sensor.features(), &ledger.settings.features)
@@ -127,6 +129,9 @@ impl Sensors {
     }
 
     pub(crate) fn put(&mut self, ledger: &mut Ledger, sensor: Sensor) -> Checked {
+        if !self.by_id.contains_key(&sensor.id) {
+            ledger.settings.has_room("sensors", self.records.len() + 1)?;
+        }
         let resolved = sensor.resolve().and_then(|resolved| {
             supported(&resolved.features(), &ledger.settings.features).map(|()| resolved)
         });
@@ -248,6 +253,21 @@ impl Field for Sensors {
         self.records.iter().map(|record| record.service.owed(until, record.rates())).sum()
     }
 
+    fn waits(&self) -> Vec<Wait<'_>> {
+        let sensors = &self.live().problem().sensors;
+        let page_slots = sensors.iter().map(|it| it.page_slots).max().unwrap_or(1) as f64;
+        let all: f64 = sensors.iter().map(|it| it.popularity).sum();
+        let waits = sensors.iter().zip((0..).map(SensorIx)).map(|(sensor, index)| {
+            let (state, sdk::Sensor { popularity, .. }) = (self.live().state(index), sensor);
+            let energy = sensor.reboot_cost + sensor.listen_cost * page_slots;
+            let turn = (all / popularity).max(sensors.len() as f64) * page_slots;
+            let usual = turn + (2.0 * energy / popularity).sqrt();
+            let asleep = state.promise().map_or(0, |it| it.wake.since(state.resting_since));
+            Wait { id: &sensor.id, last: (state.resting_since, 0), usual: usual + asleep as f64 }
+        });
+        waits.collect()
+    }
+
     fn wants_draft(&self, frontier: Slot) -> bool {
         self.items() > 0 && self.mirror.drafted_until() <= frontier
     }
@@ -261,6 +281,10 @@ impl Field for Sensors {
             self.mirror.apply(Change::Drafted(draft));
         }
         Ok(())
+    }
+
+    fn latest_end(&self, start: Slot) -> Slot {
+        start + 1
     }
 
     fn next_decision(&self, frontier: Slot) -> Slot {

@@ -4,9 +4,8 @@ use serde::{Deserialize, Serialize};
 use slotd_sdk::LONGEST_CYCLE;
 use slotd_sdk::broadcast::{self as sdk, Wake};
 
-use crate::refusal::{self, Checked, LAST_SLOT, between, each, not_negative, places, positive};
-
-const MOST_CHANNELS: u32 = 1024;
+use crate::limits::{LAST_SLOT, LONGEST_TEXT_BYTES, MOST_CHANNELS, MOST_ITEMS};
+use crate::refusal::{self, Checked, at_most, between, each, not_negative, places, positive};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -39,6 +38,7 @@ impl Problem {
     pub(crate) fn resolve(&self) -> Checked<sdk::Problem> {
         let channels = self.channels.unwrap_or(1);
         between("channels", channels, 1, MOST_CHANNELS)?;
+        at_most("sensors", &self.sensors, MOST_ITEMS)?;
         let mut problem = sdk::Problem::new(each("sensors", &self.sensors, Sensor::resolve)?);
         places("sensors", self.sensors.iter().map(|sensor| &sensor.id))?;
         problem.channels = channels as usize;
@@ -50,6 +50,7 @@ impl Sensor {
     pub(crate) fn resolve(&self) -> Checked<sdk::Sensor> {
         let page_slots = self.page_slots.unwrap_or(1);
         refusal::id(&self.id)?;
+        refusal::short("page", &self.page, LONGEST_TEXT_BYTES)?;
         positive("popularity", self.popularity)?;
         not_negative("listen_cost", self.listen_cost)?;
         not_negative("reboot_cost", self.reboot_cost)?;

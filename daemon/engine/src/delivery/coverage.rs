@@ -14,7 +14,14 @@ use super::route::{Leg, extend};
 use super::{Job, Mode, Network, Window};
 use crate::Refusal;
 use crate::clock::whole_slots;
-use crate::refusal::{self, Checked, LAST_SLOT, each, not_negative, places, positive};
+use crate::limits::{
+    LAST_SLOT, LONGEST_WINDOW, MOST_ACCESS_POINTS, MOST_MODES, MOST_RANGE_TESTS, MOST_RIVALS,
+    MOST_WINDOWS,
+};
+use crate::refusal::{self, Checked, at_most, each, not_negative, places, positive};
+
+/// The unbroken times in range, for each access point and mode that has any.
+type Stays = BTreeMap<(ApIx, ModeIx), Vec<Range<f64>>>;
 
 /// The default has no access point.
 #[derive(Clone, Debug, Default)]
@@ -43,6 +50,8 @@ impl Coverage {
         let origin = origin.map_err(|refusal| refusal.within("origin"))?;
         network.bandwidth_mhz.map_or(Ok(()), |bandwidth| positive("bandwidth_mhz", bandwidth))?;
         let listed = &network.access_points;
+        at_most("access_points", listed, MOST_ACCESS_POINTS)?;
+        at_most("modes", &network.modes, MOST_MODES)?;
         let placed =
             each("access_points", listed, |ap| refusal::id(&ap.id).and_then(|()| ap.place()))?;
         let map = Map::new(origin, placed.iter().flatten().next().copied());
@@ -66,6 +75,7 @@ impl Coverage {
             let lacking = range_m.and(mode.rate_mbps).is_none();
             lacks = lacks.or(lacking.then(|| format!("a rate and a range for mode {:?}", mode.id)));
         }
+        check_crowding(&resolved)?;
         let points = points.into_iter().zip((0..).map(ApIx));
         Ok(Self {
             network: resolved,
@@ -140,39 +150,66 @@ impl Coverage {
         })?;
         let legs = points.iter().zip(&points[1..]);
         let stays = self.stays(legs.map(|(a, b)| Leg { from: a.1, to: b.1, time: a.0..b.0 }));
+        let stays = stays.ok_or_else(|| {
+            let points = format_args!("({} waypoints)", job.route.len());
+            Refusal::invalid("route", points, "it passes too many access points; send a part of it")
+        })?;
 
         let mut chances = Chances { windows: Vec::new(), in_range: !stays.is_empty() };
         for ((ap, mode), stays) in stays {
             let rate_mbps = self.network.modes[mode].rate_mbps.unwrap_or_default();
             let length = whole_slots(size_mbit / (rate_mbps * slot_s)).max(1);
             let windows = stays.into_iter().map(|stay| {
-                let deadline = Slot(((stay.end + 1e-9) as u64).min(LAST_SLOT));
-                sdk::Window::new(ap, mode, Slot(whole_slots(stay.start))..deadline, length)
+                let release = Slot(whole_slots(stay.start).min(LAST_SLOT));
+                let latest = LAST_SLOT.min(release.0 + LONGEST_WINDOW);
+                let deadline = Slot(((stay.end + 1e-9) as u64).min(latest));
+                sdk::Window::new(ap, mode, release..deadline, length)
             });
             chances.windows.extend(windows.filter(|window| window.last_start().is_some()));
         }
         Ok(chances)
     }
 
-    /// The unbroken times in range, for each access point and mode that has any.
-    fn stays(&self, legs: impl Iterator<Item = Leg>) -> BTreeMap<(ApIx, ModeIx), Vec<Range<f64>>> {
+    /// `None` if they are too many, or too much work to find.
+    fn stays(&self, legs: impl Iterator<Item = Leg>) -> Option<Stays> {
         let modes = &self.network.modes;
         let reach_m = modes.iter().map(|mode| mode.range_m).fold(0.0, f64::max);
-        let mut stays = BTreeMap::new();
+        let (mut stays, mut tests_left, mut found) = (Stays::new(), MOST_RANGE_TESTS, 0);
         for leg in legs {
             let ([ax, ay], [bx, by]) = (leg.from, leg.to);
             let south_west = [ax.min(bx) - reach_m, ay.min(by) - reach_m];
             let north_east = [ax.max(bx) + reach_m, ay.max(by) + reach_m];
             for ap in self.tree.locate_in_envelope(AABB::from_corners(south_west, north_east)) {
+                tests_left = tests_left.checked_sub(modes.len().max(1))?;
                 for (index, mode) in modes.iter().enumerate() {
                     if let Some(stay) = leg.within(mode.range_m, *ap.geom()) {
-                        extend(stays.entry((ap.data, ModeIx(index))).or_default(), stay);
+                        let known = stays.entry((ap.data, ModeIx(index))).or_default();
+                        found -= known.len();
+                        extend(known, stay);
+                        found += known.len();
                     }
+                }
+                if found > MOST_WINDOWS {
+                    return None;
                 }
             }
         }
-        stays
+        Some(stays)
     }
+}
+
+fn check_crowding(network: &sdk::Network) -> Checked {
+    if network.interference == sdk::Interference::None {
+        return Ok(());
+    }
+    let reach_m = 2.0 * network.modes.iter().map(|mode| mode.range_m).fold(0.0, f64::max);
+    let tree = RTree::bulk_load(network.access_points.iter().map(|ap| [ap.x_m, ap.y_m]).collect());
+    let mut near = tree.iter().flat_map(|&at| tree.locate_within_distance(at, reach_m * reach_m));
+    if near.nth(2 * MOST_RIVALS + tree.size()).is_none() {
+        return Ok(());
+    }
+    let remedy = format!("over {MOST_RIVALS} pairs of them interfere; check the places and ranges");
+    Err(Refusal::invalid("access_points", format_args!("(a list of {})", tree.size()), remedy))
 }
 
 impl Mode {

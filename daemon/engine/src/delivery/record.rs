@@ -100,6 +100,9 @@ pub(super) struct Progress {
     pub failures: u32,
     /// Its weight when it was last committed.
     pub weight: f64,
+    /// The highest that its client has sent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub version: Option<u64>,
 }
 
 /// The part of an unfinished job that its client gave.

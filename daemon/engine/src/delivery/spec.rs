@@ -9,7 +9,8 @@ use slotd_sdk::delivery::{self as sdk, Interference};
 use super::place::Place;
 use super::{Coverage, LatLon, Placement};
 use crate::Refusal;
-use crate::refusal::{self, Checked, LAST_SLOT, between, each, finite, places, positive};
+use crate::limits::{LAST_SLOT, LONGEST_WINDOW, MOST_ITEMS, MOST_WAYPOINTS, MOST_WINDOWS};
+use crate::refusal::{self, Checked, at_most, between, each, finite, places, positive};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "FlatProblem")]
@@ -99,6 +100,9 @@ pub struct Job {
     pub size_mbit: Option<f64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub route: Vec<Waypoint>,
+    /// The client's count of its changes, by which one that was overtaken is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub version: Option<u64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -130,6 +134,7 @@ pub struct Waypoint {
 impl Problem {
     pub(crate) fn resolve(&self, slot: Duration) -> Checked<sdk::Problem> {
         let coverage = Coverage::new(&self.network, slot)?;
+        at_most("jobs", &self.jobs, MOST_ITEMS)?;
         let jobs = each("jobs", &self.jobs, |job| {
             coverage.check(job)?;
             Ok(job.with_windows(coverage.chances(job)?.windows))
@@ -187,10 +192,13 @@ impl Job {
         refusal::id(&self.id)?;
         positive("weight", self.weight())?;
         between("arrival", self.arrival.0, 0, LAST_SLOT)?;
+        at_most("windows", &self.windows, MOST_WINDOWS)?;
+        at_most("route", &self.route, MOST_WAYPOINTS)?;
         each("windows", &self.windows, |window| {
             between("release", window.release.0, 0, LAST_SLOT)?;
-            between("deadline", window.deadline.0, window.release.0, LAST_SLOT)?;
-            between("length", window.length, 1, LAST_SLOT)
+            let latest = LAST_SLOT.min(window.release.0 + LONGEST_WINDOW);
+            between("deadline", window.deadline.0, window.release.0, latest)?;
+            between("length", window.length, 1, LONGEST_WINDOW)
         })?;
         match (self.size_mbit, self.route.len()) {
             (None, 0) => Ok(()),

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::spec::LONGEST_DELAY;
 use super::{Camera, Problem, Site};
 use crate::Refusal;
+use crate::limits::LONGEST_DELAY;
 use crate::refusal::{Checked, between};
 
 /// The delays between one site and every other, for one camera.

@@ -16,6 +16,7 @@ use crate::mirror::{Mirror, Outbox};
 use crate::refusal::{Checked, each, supported};
 use crate::row::{self, Stored};
 use crate::service::{Rates, Service};
+use crate::vigil::Wait;
 use crate::{Commitment, Corrupt, Fault, Happening, Order, Outcome, Refusal, RowKey, Table};
 
 /// Point this camera at this site.
@@ -241,6 +242,19 @@ impl Sites {
         self.mirror.live()
     }
 
+    fn longest_delay(&self) -> u64 {
+        self.live().problem().cameras.iter().map(sdk::Camera::longest_delay).max().unwrap_or(0)
+    }
+
+    /// Takes each camera to be anywhere.
+    pub(crate) fn lose_positions(&mut self, ledger: &mut Ledger) {
+        let anywhere = Position::Elsewhere { delay: self.longest_delay() };
+        for camera in (0..self.problem.cameras.len()).map(CameraIx) {
+            self.mirror.disturb(Change::Position(camera, anywhere));
+        }
+        ledger.touch(Table::RESOURCES, 0);
+    }
+
     fn state(&self) -> &State {
         self.live().state()
     }
@@ -298,6 +312,19 @@ impl Field for Sites {
         sites.map(|(site, service)| service.owed(until, rates(site))).sum()
     }
 
+    fn waits(&self) -> Vec<Wait<'_>> {
+        let sdk::Problem { sites, .. } = self.live().problem();
+        let all: f64 = sites.iter().map(|site| site.fixed_cost + site.staleness_cost).sum();
+        let step = (self.longest_delay() + 1) as f64;
+        let needy = sites.iter().zip((0..).map(SiteIx)).filter(|(site, _)| site.needs_visits());
+        let waits = needy.map(|(site, index)| Wait {
+            id: &site.id,
+            last: (self.state().waiting_since[index], self.services[index].failures),
+            usual: step * (all / site.staleness_cost).max(sites.len() as f64),
+        });
+        waits.collect()
+    }
+
     fn wants_draft(&self, frontier: Slot) -> bool {
         self.items() > 0 && self.mirror.drafted_until() <= frontier
     }
@@ -311,6 +338,10 @@ impl Field for Sites {
             self.mirror.apply(Change::Drafted(draft));
         }
         Ok(())
+    }
+
+    fn latest_end(&self, start: Slot) -> Slot {
+        start + self.longest_delay() + 1
     }
 
     fn next_decision(&self, frontier: Slot) -> Slot {

@@ -9,12 +9,8 @@ use slotd_sdk::patrol::{self as sdk, SiteIx};
 
 use super::Mount;
 use crate::Refusal;
-use crate::refusal::{self, Checked, LAST_SLOT, between, each, finite, not_negative, places};
-
-/// Each camera has a matrix of this many squared.
-const MOST_SITES: usize = 1000;
-
-pub(super) const LONGEST_DELAY: u64 = 1_000_000;
+use crate::limits::{LAST_SLOT, LONGEST_DELAY, MOST_CAMERAS, MOST_SITES};
+use crate::refusal::{self, Checked, at_most, between, each, finite, not_negative, places};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -59,10 +55,8 @@ pub struct Camera {
 impl Problem {
     pub(crate) fn resolve(&self, slot: Duration) -> Checked<sdk::Problem> {
         self.horizon.map_or(Ok(()), |horizon| between("horizon", horizon, 1, LONGEST_CYCLE))?;
-        if self.sites.len() > MOST_SITES {
-            let count = format_args!("({} sites)", self.sites.len());
-            return Err(Refusal::invalid("sites", count, format!("list at most {MOST_SITES}")));
-        }
+        at_most("sites", &self.sites, MOST_SITES)?;
+        at_most("cameras", &self.cameras, MOST_CAMERAS)?;
         if self.cameras.is_empty() {
             return Err(Refusal::missing("cameras", "list at least one camera"));
         }

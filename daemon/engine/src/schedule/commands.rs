@@ -4,7 +4,8 @@ use slotd_sdk::Slot;
 
 use super::{AnyField, Schedule};
 use crate::ledger::Header;
-use crate::refusal::Checked;
+use crate::limits::LONGEST_TEXT_BYTES;
+use crate::refusal::{self, Checked};
 use crate::{Apply, Command, CommitmentId, Event, Happening, Outcome, Problem, Refusal};
 
 impl Schedule {
@@ -62,13 +63,14 @@ impl Schedule {
     }
 
     fn report(&mut self, id: CommitmentId, done: bool, reason: &str) -> Checked {
+        refusal::short("reason", reason, LONGEST_TEXT_BYTES)?;
         let refuse = |remedy: &str| Err(Refusal::conflict("commitment", id.0, remedy));
         let header = &self.ledger.header;
         match self.ledger.open().get(&id) {
             open if !header.reports && open.is_none_or(|open| !open.report_expected) => {
                 refuse("this schedule takes commitments as done; apply it with reports on")
             }
-            None if (1..=header.totals.committed).contains(&id.0) => {
+            None if (1..=header.last_commitment).contains(&id.0) => {
                 refuse("it has already ended; report once, within report_timeout of its end")
             }
             None => Err(Refusal::not_found("commitment", id.0, "use the id of a commitment")),

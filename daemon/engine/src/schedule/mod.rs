@@ -1,6 +1,7 @@
 //! One schedule of any kind: how it is made, drafted, stored and read.
 
 mod commands;
+mod steps;
 mod time;
 
 use std::collections::BTreeMap;
@@ -16,6 +17,7 @@ use crate::mirror::{Ask, Fork};
 use crate::patrol::Sites;
 use crate::refusal::Checked;
 use crate::row::{self, Stored};
+use crate::vigil::Wait;
 use crate::{
     Apply, Clock, Commitment, CommitmentId, Corrupt, Event, Fault, Model, Now, Problem, Refusal,
     Row, RowKey, Settings, Table, Totals, Utc,
@@ -96,6 +98,8 @@ impl Schedule {
             reports: false,
             next_slot: Slot(0),
             frontier: Slot(0),
+            last_commitment: 0,
+            behind: Duration::ZERO,
             totals: Totals::default(),
         };
         let field = match header.kind {
@@ -133,9 +137,7 @@ impl Schedule {
             KindName::Delivery => AnyField::Jobs(Box::new(Jobs::restore(&stored, &mut ledger)?)),
         };
         let mut schedule = Self { name: name.into(), ledger, field, head_start: 0 };
-        if header.next_slot > Slot(0) {
-            schedule.step_back(header.clock.reaches(header.next_slot).since(now.utc));
-        }
+        schedule.follow_clock_at_start();
         Ok(schedule)
     }
 
@@ -231,7 +233,7 @@ impl Schedule {
     }
 
     pub fn status(&self) -> Status {
-        let Header { kind, clock, reports, next_slot, frontier, totals } = self.ledger.header;
+        let Header { kind, clock, reports, next_slot, frontier, totals, .. } = self.ledger.header;
         let (time, lead, items) =
             (self.ledger.now.utc, self.ledger.settings.lead, self.field.get().items());
         Status {
@@ -257,6 +259,10 @@ impl Schedule {
         }
     }
 
+    pub(crate) fn waits(&self) -> Vec<Wait<'_>> {
+        self.field.get().waits()
+    }
+
     /// It takes a copy of the items.
     pub fn outlook(&self) -> Outlook {
         match &self.field {
@@ -271,6 +277,11 @@ impl Schedule {
     /// The commitments that have not ended, in order of id.
     pub fn commitments(&self) -> impl Iterator<Item = &Commitment> {
         self.ledger.open().values()
+    }
+
+    /// One that has not ended.
+    pub fn commitment(&self, id: CommitmentId) -> Option<&Commitment> {
+        self.ledger.open().get(&id)
     }
 
     pub fn sensors(&self) -> Checked<&Sensors> {

@@ -9,9 +9,6 @@ use super::Schedule;
 use crate::ledger::Ledger;
 use crate::{CommitmentId, Happening, Now, Outcome, Utc};
 
-/// A smaller step back only stretches one slot.
-const SMALLEST_STEP: Duration = Duration::from_millis(50);
-
 /// The most that is skipped beyond the present, to get ahead of a slow strategy.
 const LONGEST_HEAD_START: Duration = Duration::from_secs(10);
 
@@ -25,7 +22,7 @@ impl Schedule {
     /// turn, so that its lateness changes no plan. Returns whether the present was reached.
     pub fn advance(&mut self, now: Now) -> bool {
         let earlier = std::mem::replace(&mut self.ledger.now, now);
-        self.step_back(now.stepped_back(earlier));
+        self.follow_clock(earlier);
         if now.utc.since(earlier.utc) > self.ledger.header.clock.slot + STALL {
             self.ledger.allow_time_to_report();
         }
@@ -48,15 +45,6 @@ impl Schedule {
         self.ledger.header.next_slot == present
     }
 
-    /// Slot numbers only rise, so when the system clock goes back, the times of all slots do.
-    pub(super) fn step_back(&mut self, step: Duration) {
-        if step >= SMALLEST_STEP {
-            let clock = &mut self.ledger.header.clock;
-            clock.start = clock.start - step;
-            self.ledger.announce(Happening::ClockSteppedBack(step));
-        }
-    }
-
     /// Learns when these commitments reached the disk, and so their devices. One whose first slot
     /// was over by then is missed. The driver must say so before it advances past that slot.
     pub fn stored(&mut self, commitments: RangeInclusive<CommitmentId>, time: Utc) {
@@ -72,7 +60,7 @@ impl Schedule {
         }
     }
 
-    fn count_missed(&mut self, first: Slot, until: Slot) {
+    pub(super) fn count_missed(&mut self, first: Slot, until: Slot) {
         let count = until.since(first);
         self.ledger.header.totals.missed_slots += count;
         self.ledger.announce(Happening::SlotsMissed { first, count });

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use zip::ZipArchive;
 
 use crate::table::{Cell, Table};
-use crate::text::{decode, read_all};
+use crate::text::{decode, read_file, unpack};
 
 const WHAT_TO_GIVE: &str = "give the GTFS zip itself, or the folder that it was unpacked into";
 
@@ -62,15 +62,17 @@ impl Files {
     /// Empty if there is no such file. In a zip it may lie in a folder; the topmost counts.
     fn bytes(&mut self, name: &str) -> io::Result<Vec<u8>> {
         match self {
-            Self::Folder(folder) if folder.join(name).exists() => {
-                read_all(File::open(folder.join(name))?)
-            }
+            Self::Folder(folder) if folder.join(name).exists() => read_file(&folder.join(name)),
             Self::Folder(_) => Ok(Vec::new()),
             Self::Zip(zip) => {
                 let paths = zip.file_names().flatten();
                 let named = paths.filter(|path| path.rsplit(['/', '\\']).next() == Some(name));
                 match named.min_by_key(|path| path.len()).map(String::from) {
-                    Some(path) => read_all(zip.by_name(&path)?),
+                    Some(path) => {
+                        let entry = zip.by_name(&path)?;
+                        let packed_bytes = entry.compressed_size();
+                        unpack(entry, packed_bytes)
+                    }
                     None => Ok(Vec::new()),
                 }
             }

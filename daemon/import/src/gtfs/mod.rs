@@ -209,5 +209,6 @@ fn job(
         windows: Vec::new(),
         size_mbit: Some(random.u32(options.size_mbit.clone()).into()),
         route,
+        version: None,
     }
 }

@@ -1,19 +1,30 @@
 //! How every handler reaches a schedule.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
 use futures_util::future::{BoxFuture, FutureExt, ready};
-use slotd_engine::Refusal;
+use slotd_engine::{CommitmentId, Refusal};
 use slotd_proto::v1;
 use slotd_proto::v1::connect_request::Request;
-use tokio::sync::{oneshot, watch};
+use tokio::sync::{Semaphore, oneshot, watch};
 use tonic::{Response, Status};
 
+use super::guard::caller;
 use super::{Answered, status};
+use crate::access::Caller;
 use crate::runner::{Answer, Message, View};
 use crate::station::{Station, Undelivered};
 use crate::store::{Claim, Receipts, Revision};
 use crate::wire;
+
+/// The most calls that may wait for their first reply.
+const MOST_CALLS: usize = 8192;
+
+/// What the changes in all queues may come to.
+const MOST_QUEUED_BYTES: usize = 128 << 20;
+
+const LONGEST_REQUEST_ID_BYTES: usize = 256;
 
 /// A change that is queued. It resolves once the change is on disk.
 pub type Pending = BoxFuture<'static, Result<v1::Receipt, Status>>;
@@ -21,8 +32,12 @@ pub type Pending = BoxFuture<'static, Result<v1::Receipt, Status>>;
 #[derive(Clone)]
 pub struct Api {
     pub station: Arc<Station>,
-    pub receipts: Arc<Receipts>,
-    pub closing: watch::Receiver<bool>,
+    pub calls: Arc<Semaphore>,
+    /// How many are open.
+    pub streams: Arc<AtomicUsize>,
+    queued_bytes: Arc<Semaphore>,
+    receipts: Arc<Receipts>,
+    closing: watch::Receiver<bool>,
 }
 
 /// What every request for a change has.
@@ -33,6 +48,7 @@ pub struct Envelope {
     pub contents: Vec<u8>,
     /// The job that it is about.
     pub job: Option<String>,
+    bytes: usize,
 }
 
 impl Envelope {
@@ -47,7 +63,14 @@ impl Envelope {
             "" => Vec::new(),
             _ => [method.as_bytes(), &request.encode_to_vec()].concat(),
         };
-        Self { schedule: schedule.into(), request_id: request_id.into(), contents, job: None }
+        let bytes = request.encoded_len();
+        Self {
+            schedule: schedule.into(),
+            request_id: request_id.into(),
+            contents,
+            job: None,
+            bytes,
+        }
     }
 
     /// The same whether the request came by itself or on a stream.
@@ -77,6 +100,13 @@ impl Envelope {
 }
 
 impl Api {
+    pub fn new(station: Arc<Station>, closing: watch::Receiver<bool>) -> Self {
+        let receipts = Receipts::new(station.journal.writer().store()).into();
+        let [calls, queued_bytes] =
+            [MOST_CALLS, MOST_QUEUED_BYTES].map(|it| Semaphore::new(it).into());
+        Self { station, calls, streams: Arc::default(), queued_bytes, receipts, closing }
+    }
+
     /// Resolves when the daemon starts to shut down.
     pub async fn closed(&self) {
         let _ = self.closing.clone().wait_for(|&closing| closing).await;
@@ -85,14 +115,27 @@ impl Api {
     /// Has `deliver` queue a change, unless its request id was seen before.
     pub async fn submit(
         &self,
+        caller: &Caller,
         envelope: Envelope,
         deliver: impl FnOnce(&Station, &str, Answer) -> Result<(), Undelivered>,
     ) -> Result<Pending, Status> {
-        let Envelope { schedule, request_id, contents, job } = envelope;
+        let Envelope { schedule, request_id, contents, job, bytes } = envelope;
+        if request_id.len() > LONGEST_REQUEST_ID_BYTES {
+            let remedy = format!("use at most {LONGEST_REQUEST_ID_BYTES} bytes");
+            return Err(status::refused(Refusal::invalid("request_id", request_id, remedy)));
+        }
+        self.station.check_running().map_err(status::undelivered)?;
+        let room = self.queued_bytes.clone().try_acquire_many_owned(bytes as u32);
+        let room = Some(room.map_err(|_| status::overloaded("the daemon's queues are full"))?);
         let ticket = match request_id.as_str() {
             "" => None,
             id => {
-                match self.receipts.claim(&schedule, id, &contents).await.map_err(status::store)? {
+                match self
+                    .receipts
+                    .claim([&schedule, caller.own_ids(), id], &contents)
+                    .await
+                    .map_err(status::store)?
+                {
                     Claim::First(ticket) => Some(ticket),
                     Claim::Repeat(receipt) => return Ok(ready(Ok(receipt)).boxed()),
                     Claim::Taken => return Err(status::request_id_taken(id)),
@@ -100,40 +143,46 @@ impl Api {
             }
         };
         let (reply, receipt) = oneshot::channel();
-        deliver(&self.station, &schedule, Answer { ticket, job, reply })
+        deliver(&self.station, &schedule, Answer { ticket, job, reply, room })
             .map_err(status::undelivered)?;
         Ok(receipt.map(answered).boxed())
     }
 
-    /// Queues a change to an item.
-    pub async fn queue(&self, envelope: Envelope, request: Request) -> Result<Pending, Status> {
-        let command = Box::new(|schedule: &_| wire::command(request, schedule));
-        self.submit(envelope, |station, name, answer| {
+    /// Queues a change to an item, which its caller [may send](Caller::may_send).
+    pub async fn queue(
+        &self,
+        caller: Arc<Caller>,
+        envelope: Envelope,
+        request: Request,
+    ) -> Result<Pending, Status> {
+        let reporter = caller.clone();
+        let command = Box::new(move |schedule: &_| {
+            if let Request::ReportOutcome(report) = &request {
+                reporter.may_report(schedule, CommitmentId(report.commitment))?;
+            }
+            wire::command(request, schedule)
+        });
+        self.submit(&caller, envelope, |station, name, answer| {
             station.send(name, Message::Change(command, answer))
         })
         .await
     }
 
     /// Changes an item, and waits for the disk.
-    pub async fn change(&self, request: Request) -> Answered<v1::Receipt> {
-        self.queue(Envelope::of(&request), request).await?.await.map(Response::new)
+    pub async fn change(&self, request: tonic::Request<Request>) -> Answered<v1::Receipt> {
+        let (caller, request) = (caller(&request)?, request.into_inner());
+        caller.may_send(&request).map_err(status::refused)?;
+        self.queue(caller, Envelope::of(&request), request).await?.await.map(Response::new)
     }
 
     /// Reads a schedule, and gives the revision that the answer holds all events up to.
-    pub fn read_at<T: Send + 'static>(
+    pub async fn read_at<T: Send + 'static>(
         &self,
         schedule: &str,
         read: impl FnOnce(&View) -> Result<T, Refusal> + Send + 'static,
-    ) -> BoxFuture<'static, Result<(T, Revision), Status>> {
-        let (reply, answer) = oneshot::channel();
-        let message = Message::Read(Box::new(move |view| {
-            let found = read(view);
-            Box::new(move |revision| drop(reply.send(found.map(|found| (found, revision)))))
-        }));
-        match self.station.send(schedule, message) {
-            Ok(()) => answer.map(answered).boxed(),
-            Err(undelivered) => ready(Err(status::undelivered(undelivered))).boxed(),
-        }
+    ) -> Result<(T, Revision), Status> {
+        let answer = self.station.read(schedule, read).map_err(status::undelivered)?.await;
+        answered(answer.map(|(found, revision)| Ok((found?, revision))))
     }
 
     pub async fn read<T: Send + 'static>(

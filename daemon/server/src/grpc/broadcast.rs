@@ -10,11 +10,11 @@ use crate::wire::Wire;
 #[tonic::async_trait]
 impl BroadcastService for Api {
     async fn put_sensor(&self, request: Request<PutSensorRequest>) -> Answered<Receipt> {
-        self.change(Change::PutSensor(request.into_inner())).await
+        self.change(request.map(Change::PutSensor)).await
     }
 
     async fn delete_sensor(&self, request: Request<DeleteSensorRequest>) -> Answered<Receipt> {
-        self.change(Change::DeleteSensor(request.into_inner())).await
+        self.change(request.map(Change::DeleteSensor)).await
     }
 
     async fn list_sensors(

@@ -3,29 +3,31 @@ use slotd_proto::v1::delivery_service_server::DeliveryService;
 use slotd_proto::v1::*;
 use tonic::Request;
 
+use super::guard::caller;
 use super::page::Page;
-use super::{Answered, Api};
+use super::{Answered, Api, status};
 use crate::wire;
 
 #[tonic::async_trait]
 impl DeliveryService for Api {
     async fn put_job(&self, request: Request<PutJobRequest>) -> Answered<Receipt> {
-        self.change(Change::PutJob(request.into_inner())).await
+        self.change(request.map(Change::PutJob)).await
     }
 
     async fn cancel_job(&self, request: Request<CancelJobRequest>) -> Answered<Receipt> {
-        self.change(Change::CancelJob(request.into_inner())).await
+        self.change(request.map(Change::CancelJob)).await
     }
 
     async fn set_access_point_state(
         &self,
         request: Request<SetAccessPointStateRequest>,
     ) -> Answered<Receipt> {
-        self.change(Change::SetAccessPointState(request.into_inner())).await
+        self.change(request.map(Change::SetAccessPointState)).await
     }
 
     async fn get_job(&self, request: Request<GetJobRequest>) -> Answered<JobStatus> {
-        let GetJobRequest { schedule, job } = request.into_inner();
+        let (caller, GetJobRequest { schedule, job }) = (caller(&request)?, request.into_inner());
+        caller.may_see_job(&schedule, &job).map_err(status::refused)?;
         self.read(&schedule, move |view| {
             Ok(wire::job_status(
                 &job,

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use futures_util::future::{BoxFuture, FutureExt, ready};
 use futures_util::stream::{FuturesOrdered, StreamExt};
 use slotd_engine::Refusal;
@@ -5,13 +7,14 @@ use slotd_proto::v1::connect_request::Request as Change;
 use slotd_proto::v1::connect_response::Response as Outbound;
 use slotd_proto::v1::device_service_server::DeviceService;
 use slotd_proto::v1::*;
-use tokio::sync::mpsc::Sender;
 use tonic::{Request, Status, Streaming};
 
 use super::api::{Envelope, Pending};
-use super::event::{Outgoing, send};
 use super::following::{Following, Item};
+use super::guard::caller;
+use super::outlet::{Outgoing, Outlet};
 use super::{Answered, Api, status};
+use crate::access::Caller;
 use crate::store::{Cursor, Revision};
 
 /// Past this many unanswered requests, a stream is not read further.
@@ -26,21 +29,22 @@ impl DeviceService for Api {
         request: Request<Streaming<ConnectRequest>>,
     ) -> Answered<Self::ConnectStream> {
         let (api, cursor) = (self.clone(), self.cursor(None)?);
-        let following = Following::default();
-        Ok(self.stream(|client| {
-            Link { api, client, cursor, following, requests: 0 }.run(request.into_inner())
-        }))
+        let (caller, following) = (caller(&request)?, Following::default());
+        self.stream(caller.clone(), |client| {
+            Link { api, caller, client, cursor, following, requests: 0 }.run(request.into_inner())
+        })
     }
 
     async fn report_outcome(&self, request: Request<ReportOutcomeRequest>) -> Answered<Receipt> {
-        self.change(Change::ReportOutcome(request.into_inner())).await
+        self.change(request.map(Change::ReportOutcome)).await
     }
 }
 
 /// One device's stream.
 struct Link {
     api: Api,
-    client: Sender<Result<ConnectResponse, Status>>,
+    caller: Arc<Caller>,
+    client: Outlet<ConnectResponse>,
     cursor: Cursor,
     following: Following,
     /// How many requests have come.
@@ -81,11 +85,20 @@ impl Link {
         self.requests += 1;
         let (mut request_id, mut item) = (String::new(), None);
         let queued = match request {
-            Some(Change::Follow(follow)) => self.follow(follow, index),
+            Some(Change::Follow(follow)) => {
+                let request = Change::Follow(follow.clone());
+                self.allow(&request).and_then(|()| self.follow(follow, index))
+            }
             Some(change) => {
                 let envelope = Envelope::of(&change);
-                (request_id, item) = (envelope.request_id.clone(), self.following.sent(&change));
-                self.api.queue(envelope, change).await
+                request_id = envelope.request_id.clone();
+                match self.allow(&change) {
+                    Ok(()) => {
+                        item = self.following.sent(&change);
+                        self.api.queue(self.caller.clone(), envelope, change).await
+                    }
+                    Err(refused) => Err(refused),
+                }
             }
             None => {
                 Err(status::refused(Refusal::missing("request", "set one that this slotd knows")))
@@ -93,6 +106,15 @@ impl Link {
         };
         let pending = queued.unwrap_or_else(|refused| ready(Err(refused)).boxed());
         pending.map(move |outcome| Finished { index, request_id, item, outcome }).boxed()
+    }
+
+    /// Before anything is followed, or a refused request would show the events of its item.
+    fn allow(&self, request: &Change) -> Result<(), Status> {
+        self.caller.count_request().map_err(status::denied)?;
+        self.caller
+            .may_send(request)
+            .and_then(|()| self.following.has_room(request))
+            .map_err(status::refused)
     }
 
     /// Its receipt has the newest revision, so that its answer waits for the stream to catch up.
@@ -126,20 +148,20 @@ impl Link {
             Ok(receipt) => answer::Result::Receipt(receipt),
             Err(refused) => answer::Result::Refusal(status::refusal(&refused)),
         });
-        self.send(Outbound::Answer(Answer { index, request_id, result })).await
+        self.send(Outbound::Answer(Answer { index, request_id, result }), self.cursor.next()).await
     }
 
     async fn forward(&mut self) -> Result<(), Status> {
-        for event in self.api.next_events(&mut self.cursor)? {
-            if self.following.wants(&event) {
-                self.send(Outbound::Event(event)).await?;
+        for event in self.api.next_events(&mut self.cursor)?.iter() {
+            if self.following.wants(event) {
+                self.send(Outbound::Event(event.clone()), Revision(event.revision)).await?;
             }
         }
         tokio::task::coop::consume_budget().await;
         Ok(())
     }
 
-    async fn send(&self, response: Outbound) -> Result<(), Status> {
-        send(&self.client, ConnectResponse { response: Some(response) }).await
+    async fn send(&self, response: Outbound, resume: Revision) -> Result<(), Status> {
+        self.client.send(ConnectResponse { response: Some(response) }, resume).await
     }
 }

@@ -1,35 +1,31 @@
 use slotd_proto::v1::event_service_server::EventService;
 use slotd_proto::v1::{Event, WatchRequest};
-use tokio::sync::mpsc::{self, Sender};
-use tokio_stream::wrappers::ReceiverStream;
-use tonic::{Request, Response, Status};
+use tonic::{Request, Status};
 
+use super::guard::caller;
+use super::outlet::Outgoing;
 use super::{Answered, Api, status};
-use crate::store::{Cursor, Revision};
-
-/// The most messages that wait for a client. The rest of a slow one's backlog stays on disk.
-const BUFFER: usize = 64;
-
-pub type Outgoing<T> = ReceiverStream<Result<T, Status>>;
+use crate::store::{Cursor, Events, Revision};
 
 #[tonic::async_trait]
 impl EventService for Api {
     type WatchStream = Outgoing<Event>;
 
     async fn watch(&self, request: Request<WatchRequest>) -> Answered<Self::WatchStream> {
+        let caller = caller(&request)?;
         let WatchRequest { from_revision, schedule } = request.into_inner();
         let (api, mut cursor) = (self.clone(), self.cursor(from_revision)?);
-        Ok(self.stream(|client| async move {
+        self.stream(caller, |client| async move {
             while cursor.ready().await {
-                for event in api.next_events(&mut cursor)? {
+                for event in api.next_events(&mut cursor)?.iter() {
                     if schedule.is_empty() || event.schedule == schedule {
-                        send(&client, event).await?;
+                        client.send(event.clone(), Revision(event.revision)).await?;
                     }
                 }
                 tokio::task::yield_now().await;
             }
             Err(status::stopping())
-        }))
+        })
     }
 }
 
@@ -47,36 +43,8 @@ impl Api {
         }
     }
 
-    pub(super) fn next_events(&self, cursor: &mut Cursor) -> Result<Vec<Event>, Status> {
+    pub(super) fn next_events(&self, cursor: &mut Cursor) -> Result<Events, Status> {
         let events = cursor.read().map_err(status::store)?;
         events.ok_or_else(|| status::compacted(cursor.next(), self.station.journal.kept().oldest))
     }
-
-    /// A stream that `feed` fills until it fails, the client goes or the daemon stops.
-    pub(super) fn stream<T: Send + 'static, F>(
-        &self,
-        feed: impl FnOnce(Sender<Result<T, Status>>) -> F,
-    ) -> Response<Outgoing<T>>
-    where
-        F: Future<Output = Result<(), Status>> + Send + 'static,
-    {
-        let (client, outgoing) = mpsc::channel(BUFFER);
-        let (api, feeding) = (self.clone(), feed(client.clone()));
-        tokio::spawn(async move {
-            let ending = tokio::select! {
-                fed = feeding => fed.err(),
-                () = api.closed() => Some(status::stopping()),
-                () = client.closed() => None,
-            };
-            drop(api);
-            if let Some(status) = ending {
-                let _ = client.send(Err(status)).await;
-            }
-        });
-        Response::new(ReceiverStream::new(outgoing))
-    }
-}
-
-pub(super) async fn send<T>(client: &Sender<Result<T, Status>>, message: T) -> Result<(), Status> {
-    client.send(Ok(message)).await.map_err(|_| Status::cancelled("the client has gone"))
 }

@@ -2,6 +2,8 @@
 
 use std::collections::{HashMap, VecDeque};
 
+use prost::Message;
+use slotd_engine::Refusal;
 use slotd_proto::v1;
 use slotd_proto::v1::commitment::Order;
 use slotd_proto::v1::connect_request::Request;
@@ -9,6 +11,9 @@ use slotd_proto::v1::event::Change;
 
 /// How many finished jobs are still followed, in case their next visit begins.
 const LINGERING: usize = 256;
+
+/// What the `Follow`s of one stream may come to, together.
+const MOST_FOLLOWED_BYTES: usize = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Role {
@@ -44,10 +49,23 @@ pub struct Following {
     schedules: HashMap<String, HashMap<(Role, String), Interest>>,
     /// Jobs that have finished, oldest first.
     lingering: VecDeque<Item>,
+    followed_bytes: usize,
 }
 
 impl Following {
+    pub fn has_room(&self, request: &Request) -> Result<(), Refusal> {
+        let Request::Follow(follow) = request else { return Ok(()) };
+        let bytes =
+            self.followed_bytes + follow.items.iter().map(Message::encoded_len).sum::<usize>();
+        if bytes <= MOST_FOLLOWED_BYTES {
+            return Ok(());
+        }
+        let remedy = "a stream follows 1 MiB of names; follow everything, or open another";
+        Err(Refusal::exhausted("items", format_args!("({bytes} bytes in all)"), remedy))
+    }
+
     pub fn follow(&mut self, items: v1::follow::Items) {
+        self.followed_bytes += items.encoded_len();
         let whole = if items.everything { vec![String::new()] } else { Vec::new() };
         let interests = self.schedules.entry(items.schedule).or_default();
         for (role, ids) in [
@@ -151,7 +169,8 @@ fn concerns(change: &Change, follows: impl Fn(Role, &str) -> bool) -> bool {
         Change::SensorDeleted(id) => follows(Role::Sensor, id),
         Change::CameraDeleted(id) => follows(Role::Camera, id),
         Change::AccessPointState(state) => follows(Role::AccessPoint, &state.access_point),
-        Change::ScheduleDeleted(_) | Change::ClockSteppedBack(_) | Change::SlotsMissed(_) => true,
+        Change::ScheduleDeleted(_) | Change::SlotsMissed(_) => true,
+        Change::ClockSteppedBack(_) | Change::ClockSteppedForward(_) => true,
         _ => false,
     }
 }

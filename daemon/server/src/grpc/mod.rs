@@ -7,12 +7,15 @@ mod device;
 mod echo;
 mod event;
 mod following;
+mod guard;
+mod outlet;
 mod page;
 mod patrol;
 mod schedule;
 mod station;
 mod status;
 
+use std::convert::Infallible;
 use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
@@ -26,30 +29,33 @@ use slotd_proto::v1::schedule_service_server::ScheduleServiceServer;
 use slotd_proto::v1::station_service_server::StationServiceServer;
 use slotd_proto::{DESCRIPTOR, MAX_MESSAGE_BYTES};
 use tokio::sync::watch;
+use tokio_stream::StreamExt;
+use tokio_stream::wrappers::ReceiverStream;
 use tonic::server::NamedService;
 use tonic::service::Routes;
 use tonic::transport::Server;
-use tonic::transport::server::TcpIncoming;
 use tonic_health::ServingStatus;
 
 use self::api::Api;
 pub use self::echo::serve_echo;
+use crate::listener::Listener;
 use crate::station::Station;
-use crate::store::Receipts;
 
 type Answered<T> = Result<tonic::Response<T>, tonic::Status>;
 
 /// How often an idle client is pinged, so that one that has driven out of range is let go.
 const KEEPALIVE: Duration = Duration::from_secs(30);
 
+/// For the services that take no whole problem or matrix.
+const SMALL_MESSAGE_BYTES: usize = 4 << 20;
+
 /// Serves until `closing` turns true and the clients have gone.
 pub async fn serve(
     station: Arc<Station>,
-    receipts: Receipts,
-    incoming: TcpIncoming,
+    listener: Listener,
     closing: watch::Receiver<bool>,
 ) -> Result<(), Box<dyn Error + Send + Sync>> {
-    let api = Api { station, receipts: Arc::new(receipts), closing };
+    let api = Api::new(station.clone(), closing);
     let (health, health_service) = tonic_health::server::health_reporter();
     let reflection = || {
         tonic_reflection::server::Builder::configure()
@@ -63,30 +69,43 @@ pub async fn serve(
     // The empty name stands for the whole server.
     let mut names = vec![""];
     macro_rules! add {
-        ($($service:ident),+) => {$(
+        ($most_bytes:expr => $($service:ident),+) => {$(
             names.push($service::<Api>::NAME);
-            routes = routes.add_service($service::new(api.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES));
+            routes = routes.add_service($service::new(api.clone()).max_decoding_message_size($most_bytes));
         )+};
     }
+    add!(MAX_MESSAGE_BYTES => PatrolServiceServer, ScheduleServiceServer);
     add!(
-        BroadcastServiceServer,
+        SMALL_MESSAGE_BYTES => BroadcastServiceServer,
         DeliveryServiceServer,
         DeviceServiceServer,
         EventServiceServer,
-        PatrolServiceServer,
-        ScheduleServiceServer,
         StationServiceServer
     );
+    let guard = axum::middleware::from_fn_with_state(api.clone(), guard::guard);
+    let routes = Routes::from(routes.into_axum_router().layer(guard));
+
     let report = async |status| {
         for name in &names {
             health.set_service_status(name, status).await;
         }
     };
+    let mut troubles = station.troubles.subscribe();
     report(ServingStatus::Serving).await;
     let closed = async {
-        api.closed().await;
+        let follow = async {
+            loop {
+                let is_well = troubles.borrow_and_update().store.is_none();
+                report(if is_well { ServingStatus::Serving } else { ServingStatus::NotServing })
+                    .await;
+                let _ = troubles.wait_for(|now| now.store.is_none() != is_well).await;
+            }
+        };
+        tokio::select! { () = api.closed() => {}, () = follow => {} }
         report(ServingStatus::NotServing).await;
     };
+    let incoming =
+        ReceiverStream::new(listener.connections(station.clone())).map(Ok::<_, Infallible>);
     let mut server = Server::builder().http2_keepalive_interval(Some(KEEPALIVE));
     Ok(server.add_routes(routes).serve_with_incoming_shutdown(incoming, closed).await?)
 }

@@ -10,15 +10,15 @@ use crate::wire::Wire;
 #[tonic::async_trait]
 impl PatrolService for Api {
     async fn put_site(&self, request: Request<PutSiteRequest>) -> Answered<Receipt> {
-        self.change(Change::PutSite(request.into_inner())).await
+        self.change(request.map(Change::PutSite)).await
     }
 
     async fn delete_site(&self, request: Request<DeleteSiteRequest>) -> Answered<Receipt> {
-        self.change(Change::DeleteSite(request.into_inner())).await
+        self.change(request.map(Change::DeleteSite)).await
     }
 
     async fn put_camera(&self, request: Request<PutCameraRequest>) -> Answered<Receipt> {
-        self.change(Change::PutCamera(request.into_inner())).await
+        self.change(request.map(Change::PutCamera)).await
     }
 
     async fn list_sites(&self, request: Request<ListSitesRequest>) -> Answered<ListSitesResponse> {

@@ -5,6 +5,7 @@ use tokio::task::block_in_place;
 use tonic::{Code, Request, Response};
 
 use super::api::Envelope;
+use super::guard::caller;
 use super::page::Page;
 use super::{Answered, Api, status};
 use crate::runner::View;
@@ -13,21 +14,21 @@ use crate::wire::{self, Wire};
 #[tonic::async_trait]
 impl ScheduleService for Api {
     async fn apply_schedule(&self, request: Request<ApplyScheduleRequest>) -> Answered<Receipt> {
-        let request = request.into_inner();
+        let (caller, request) = (caller(&request)?, request.into_inner());
         let envelope =
             Envelope::new("ApplySchedule", &request.schedule, &request.request_id, &request);
         let apply = wire::apply(request).map_err(status::refused)?;
-        let queued = self.submit(envelope, |station, name, answer| {
+        let queued = self.submit(&caller, envelope, |station, name, answer| {
             block_in_place(|| station.apply(name.into(), apply, answer))
         });
         queued.await?.await.map(Response::new)
     }
 
     async fn delete_schedule(&self, request: Request<DeleteScheduleRequest>) -> Answered<Receipt> {
-        let request = request.into_inner();
+        let (caller, request) = (caller(&request)?, request.into_inner());
         let envelope =
             Envelope::new("DeleteSchedule", &request.schedule, &request.request_id, &request);
-        let queued = self.submit(envelope, |station, name, answer| {
+        let queued = self.submit(&caller, envelope, |station, name, answer| {
             block_in_place(|| station.delete(name, answer))
         });
         queued.await?.await.map(Response::new)
@@ -43,7 +44,8 @@ impl ScheduleService for Api {
     ) -> Answered<ListSchedulesResponse> {
         let request = request.into_inner();
         let page = Page::new(request.page_size, request.page_token)?;
-        let names = self.station.names(&page.after, page.lookahead());
+        let names =
+            self.station.names(&page.after, page.lookahead()).map_err(status::undelivered)?;
         let (names, next_page_token) = page.cut(names.iter().map(|name| (name, name)));
         let mut schedules = Vec::new();
         for read in

@@ -1,15 +1,35 @@
+use futures_util::stream::{self, StreamExt};
 use slotd_proto::v1::station_service_server::StationService;
 use slotd_proto::v1::*;
+use tokio::task::block_in_place;
 use tonic::{Request, Response};
 
+use super::outlet::Outgoing;
 use super::page::Page;
-use super::{Answered, Api};
+use super::{Answered, Api, status};
 use crate::wire;
+
+const PART_BYTES: usize = 1 << 20;
 
 #[tonic::async_trait]
 impl StationService for Api {
+    type CreateBackupStream = Outgoing<BackupPart>;
+
+    async fn create_backup(
+        &self,
+        _: Request<CreateBackupRequest>,
+    ) -> Answered<Self::CreateBackupStream> {
+        self.station.check_running().map_err(status::undelivered)?;
+        let file = block_in_place(|| self.station.backup().map(|backup| backup.to_file()));
+        let file = file.map_err(status::store)?;
+        let starts = stream::iter((0..file.len()).step_by(PART_BYTES));
+        let part = move |start: usize| file[start..file.len().min(start + PART_BYTES)].into();
+        Ok(Response::new(starts.map(move |start| Ok(BackupPart { data: part(start) })).boxed()))
+    }
+
     async fn get_station(&self, _: Request<GetStationRequest>) -> Answered<Station> {
         let (configured, kept) = (self.station.configured(), self.station.journal.kept());
+        let troubles = self.station.troubles.borrow().clone();
         Ok(Response::new(Station {
             version: env!("CARGO_PKG_VERSION").into(),
             revision: kept.newest.0,
@@ -17,6 +37,8 @@ impl StationService for Api {
             config_path: self.station.config_path.display().to_string(),
             config_error: configured.error.unwrap_or_default(),
             plugin_faults: configured.plugin_faults.iter().map(wire::file_fault).collect(),
+            store_error: troubles.store.unwrap_or_default(),
+            backup_error: troubles.backup.unwrap_or_default(),
         }))
     }
 
@@ -26,7 +48,7 @@ impl StationService for Api {
     ) -> Answered<ListStrategiesResponse> {
         let request = request.into_inner();
         let page = Page::new(request.page_size, request.page_token)?;
-        let setup = self.station.configured().setup;
+        let setup = self.station.setup();
         let keyed = setup
             .catalog
             .offers()

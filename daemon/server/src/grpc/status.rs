@@ -1,12 +1,14 @@
 //! The one place where errors become gRPC statuses.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use slotd_engine::Refusal;
 use slotd_proto::v1::answer;
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
+use crate::access::Denial;
 use crate::station::Undelivered;
 use crate::store::{Revision, StoreError};
 
@@ -27,6 +29,8 @@ pub fn refused(refusal: Refusal) -> Status {
         slotd_engine::Code::Invalid => Code::InvalidArgument,
         slotd_engine::Code::NotFound => Code::NotFound,
         slotd_engine::Code::Conflict => Code::FailedPrecondition,
+        slotd_engine::Code::Exhausted => Code::ResourceExhausted,
+        slotd_engine::Code::Denied => Code::PermissionDenied,
     };
     with_field(code, refusal)
 }
@@ -49,10 +53,32 @@ fn with_field(code: Code, mut refusal: Refusal) -> Status {
 pub fn undelivered(undelivered: Undelivered) -> Status {
     match undelivered {
         Undelivered::Refused(refusal) => refused(refusal),
-        Undelivered::Overloaded => {
-            Status::resource_exhausted("the schedule's queue is full; try again later")
-        }
+        Undelivered::Overloaded => overloaded("the schedule's queue is full"),
+        Undelivered::Suspended(reason) => Status::unavailable(format!(
+            "no schedule runs until the store can be written: {reason}; try again later, with the same request id"
+        )),
     }
+}
+
+pub fn overloaded(what: &str) -> Status {
+    Status::resource_exhausted(format!("{what}; try again later"))
+}
+
+pub fn denied(denial: Denial) -> Status {
+    let code = match denial {
+        Denial::NoToken | Denial::UnknownToken => Code::Unauthenticated,
+        Denial::WrongRole(..) => Code::PermissionDenied,
+        Denial::TooFast(_) => Code::ResourceExhausted,
+    };
+    Status::new(code, denial.to_string())
+}
+
+pub fn too_slow(patience: Duration, resume: Revision) -> Status {
+    let message =
+        format!("the stream was not read for {patience:?}; resume from revision {}", resume.0);
+    let metadata = HashMap::from([("resume_revision".into(), resume.0.to_string())]);
+    let details = ErrorDetails::with_error_info("CLIENT_TOO_SLOW", "slotd", metadata);
+    Status::with_error_details(Code::ResourceExhausted, message, details)
 }
 
 pub fn request_id_taken(id: &str) -> Status {
@@ -68,7 +94,7 @@ pub fn stopping() -> Status {
 
 pub fn store(error: StoreError) -> Status {
     match error {
-        StoreError::Stopped => stopping(),
+        StoreError::Closed => stopping(),
         error => Status::internal(error.to_string()),
     }
 }

@@ -17,6 +17,7 @@ use super::{BUNDLED, Worker};
 use crate::config::Choice;
 
 const PATIENCE: Duration = Duration::from_secs(5);
+const LOADING_MEMORY_MB: u64 = 1024;
 
 /// A private copy of a library. Loading the original would run stale code after a rebuild, and
 /// crash a worker when the file is overwritten.
@@ -42,6 +43,8 @@ pub struct Offer {
 pub struct Selection {
     pub offer: Offer,
     pub params: Params,
+    /// The most that its worker may take.
+    pub memory_mb: Option<u64>,
 }
 
 /// Equal selections run the same code in the same way.
@@ -91,13 +94,15 @@ pub struct Catalog {
     offers: BTreeMap<(KindName, String), Offer>,
     files: BTreeMap<PathBuf, Arc<Plugin>>,
     pub faults: Vec<FileFault>,
+    /// The most that each strategy's worker may take.
+    pub memory_mb: Option<u64>,
 }
 
 impl Catalog {
     /// The bundled strategies, with their copies in `folder`.
     pub fn bundled(folder: &Path) -> Result<Self, FileFault> {
         let (offers, files, faults) = Default::default();
-        let mut catalog = Self { folder: folder.into(), offers, files, faults };
+        let mut catalog = Self { folder: folder.into(), offers, files, faults, memory_mb: None };
         for bytes in BUNDLED {
             let added = Plugin::load(bytes, folder).and_then(|plugin| catalog.add(None, plugin));
             added.map_err(|mut fault| {
@@ -204,7 +209,7 @@ impl Catalog {
         let of_kind = || self.offers().filter(|offer| kind.is_none_or(|kind| kind == offer.kind));
         let named = of_kind().filter(|offer| offer.about.name == choice.name);
         let selections = named.map(|offer| match offer.about.resolve(&choice.params) {
-            Ok(params) => Ok(Selection { offer: offer.clone(), params }),
+            Ok(params) => Ok(Selection { offer: offer.clone(), params, memory_mb: self.memory_mb }),
             Err(error) => Err(Refusal::invalid(error.name, error.value, error.remedy).within(key)),
         });
         selections.reduce(Result::or).unwrap_or_else(|| {
@@ -240,8 +245,10 @@ impl Plugin {
         file.write_all(bytes).map_err(unavailable)?;
         let copy = file.into_temp_path();
         let describe: Request = Request::Describe;
-        let strategies =
-            read_reply(&Worker::load(&copy, PATIENCE)?.call(&encode(&describe), PATIENCE)?)?;
+        let strategies = read_reply(
+            &Worker::load(&copy, Some(LOADING_MEMORY_MB), PATIENCE)?
+                .call(&encode(&describe), PATIENCE)?,
+        )?;
         Ok(Arc::new(Self { copy, hash, strategies }))
     }
 }

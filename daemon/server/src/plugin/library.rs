@@ -6,10 +6,17 @@ use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 
-use rustix::event::{PollFd, PollFlags, poll};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::Errno;
 use slotd_sdk::abi::{self, Reply};
 
 use super::frame;
+
+/// The exit code of a worker that has taken too much.
+pub const OUT_OF_MEMORY: i32 = 86;
+
+/// A limit in the kernel would make the plugin abort, and leave the host to guess why.
+const MEMORY_INTERVAL: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
 
 type Call = unsafe extern "C" fn(*const u8, usize, *mut usize) -> *const u8;
 
@@ -60,10 +67,12 @@ impl Library {
 }
 
 /// The main function of a worker process, whose standard input is a socket to the host.
-pub fn run_worker(plugin: &Path) -> io::Result<()> {
+pub fn run_worker(plugin: &Path, memory_mb: Option<u64>) -> io::Result<()> {
     let host = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
     let watched = host.try_clone()?;
-    std::thread::spawn(move || exit_with_host(&watched));
+    std::thread::spawn(move || std::process::exit(watch(&watched, memory_mb)));
+    // If the machine runs out of memory all the same, a worker is to go before the daemon.
+    let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
 
     let loaded = Library::load(plugin);
     let greeting =
@@ -78,10 +87,23 @@ pub fn run_worker(plugin: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// Ends the process when the host's end closes, even if the plugin never returns.
-fn exit_with_host(host: &UnixStream) {
+/// Returns an exit code when the host's end closes or the plugin has taken too much memory, even if
+/// the plugin never returns.
+fn watch(host: &UnixStream, memory_mb: Option<u64>) -> i32 {
+    let interval = memory_mb.map(|_| &MEMORY_INTERVAL);
     // A hang-up is reported without being asked for.
-    while poll(&mut [PollFd::new(host, PollFlags::empty())], None) == Err(rustix::io::Errno::INTR) {
+    while let Ok(0) | Err(Errno::INTR) =
+        poll(&mut [PollFd::new(host, PollFlags::empty())], interval)
+    {
+        if memory_mb.is_some() && resident_mb() > memory_mb {
+            return OUT_OF_MEMORY;
+        }
     }
-    std::process::exit(0);
+    0
+}
+
+fn resident_mb() -> Option<u64> {
+    let pages: u64 =
+        std::fs::read_to_string("/proc/self/statm").ok()?.split(' ').nth(1)?.parse().ok()?;
+    Some(pages * rustix::param::page_size() as u64 / 1_000_000)
 }

@@ -3,6 +3,7 @@
 mod catalog;
 mod frame;
 mod library;
+mod relay;
 mod worker;
 
 pub use catalog::{Catalog, FileFault, Offer, Selection, plugin_files};

@@ -5,12 +5,14 @@ use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command};
+use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
 
 use slotd_engine::{Ask, Cause, Fault, Schedule, read_reply};
 use slotd_sdk::abi::{Reply, Request, encode};
 
+use super::library::OUT_OF_MEMORY;
+use super::relay::Relay;
 use super::{Selection, frame};
 
 /// The subcommand with which the binary must call [`run_worker`](super::run_worker).
@@ -23,12 +25,18 @@ pub struct Worker {
     plugin: PathBuf,
     /// Whether it has no mirror of the schedule yet.
     fresh: bool,
+    _relay: Relay,
 }
 
 impl Worker {
     /// A worker with this file loaded, and no strategy started.
-    pub(super) fn load(plugin: &Path, patience: Duration) -> Result<Self, Fault> {
-        let loaded = Self::spawn(plugin).map_err(|error| format!("no worker would start: {error}"));
+    pub(super) fn load(
+        plugin: &Path,
+        memory_mb: Option<u64>,
+        patience: Duration,
+    ) -> Result<Self, Fault> {
+        let loaded = Self::spawn(plugin, memory_mb)
+            .map_err(|error| format!("no worker would start: {error}"));
         let mut worker = loaded.map_err(|detail| Fault::new(Cause::Unavailable, detail))?;
         let greeting = worker.exchange(None, patience).and_then(|reply| read_reply::<()>(&reply));
         match greeting {
@@ -38,19 +46,23 @@ impl Worker {
         }
     }
 
-    fn spawn(plugin: &Path) -> io::Result<Self> {
+    fn spawn(plugin: &Path, memory_mb: Option<u64>) -> io::Result<Self> {
         let (socket, theirs) = UnixStream::pair()?;
         let mut command = Command::new(own_program()?);
         command.arg(WORKER_COMMAND).arg(plugin).stdin(OwnedFd::from(theirs));
-        // What a plugin prints goes to the log, and Ctrl-C reaches only the host.
-        let process = command.stdout(io::stderr()).process_group(0).spawn()?;
-        Ok(Self { process, socket, plugin: plugin.into(), fresh: true })
+        command.args(memory_mb.map(|mb| mb.to_string()));
+        let (printed, output) = io::pipe()?;
+        let relay = Relay::start(printed)?;
+        // In a group of its own, Ctrl-C reaches only the host.
+        let process =
+            command.stdout(output.try_clone()?).stderr(output).process_group(0).spawn()?;
+        Ok(Self { process, socket, plugin: plugin.into(), fresh: true, _relay: relay })
     }
 
     /// A worker that is ready to plan with this strategy.
     pub fn start(strategy: &Selection, patience: Duration) -> Result<Self, Fault> {
         let began = Instant::now();
-        let worker = Self::load(strategy.library(), patience)?;
+        let worker = Self::load(strategy.library(), strategy.memory_mb, patience)?;
         worker.begin(strategy, patience.saturating_sub(began.elapsed()))
     }
 
@@ -110,21 +122,29 @@ impl Worker {
                 Fault::new(Cause::Late, format_args!("no answer came within {patience:.0?}"))
             }
             ErrorKind::InvalidData => Fault::new(Cause::Invalid, error),
-            _ => Fault::new(Cause::Crashed, format_args!("its worker ended ({})", self.end())),
+            _ => match self.end() {
+                Ok(status) if status.code() == Some(OUT_OF_MEMORY) => {
+                    Fault::new(Cause::Memory, "its worker passed plugin_memory_mb")
+                }
+                Ok(status) => {
+                    Fault::new(Cause::Crashed, format_args!("its worker ended ({status})"))
+                }
+                Err(error) => Fault::new(Cause::Crashed, error),
+            },
         })
     }
 
     /// Ends the process if it has not ended, and says how it did.
-    fn end(&mut self) -> String {
+    fn end(&mut self) -> io::Result<ExitStatus> {
         // Killing fails only if the process has gone, which `wait` then reports.
         let _ = self.process.kill();
-        self.process.wait().map_or_else(|error| error.to_string(), |status| status.to_string())
+        self.process.wait()
     }
 }
 
 impl Drop for Worker {
     fn drop(&mut self) {
-        self.end();
+        let _ = self.end();
     }
 }
 

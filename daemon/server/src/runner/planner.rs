@@ -3,7 +3,7 @@
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use slotd_engine::{Ask, Cause, Fault, Schedule};
+use slotd_engine::{Ask, Cause, Fault, Schedule, Vigil};
 use slotd_proto::v1;
 use slotd_sdk::Budget;
 
@@ -34,6 +34,7 @@ pub struct Planner {
     slowest: Duration,
     /// When the fallback itself last failed.
     fallback_failed: Option<Instant>,
+    vigil: Vigil,
     news: Vec<v1::event::StrategyStarted>,
 }
 
@@ -49,6 +50,7 @@ impl Planner {
             retry: None,
             slowest: Duration::ZERO,
             fallback_failed: None,
+            vigil: Vigil::default(),
             news: Vec::new(),
         };
         planner.switch(None, fault);
@@ -84,7 +86,7 @@ impl Planner {
 
     fn switch(&mut self, worker: Option<Worker>, fault: Option<Fault>) {
         (self.worker, self.fault, self.since, self.retry) = (worker, fault, Instant::now(), None);
-        self.slowest = Duration::ZERO;
+        (self.slowest, self.vigil) = (Duration::ZERO, Vigil::default());
         let running = self.running();
         match &running.fault {
             Some(fault) => tracing::warn!("{}; {} stands in", fault.message, running.strategy),
@@ -161,6 +163,9 @@ impl Planner {
     fn ask(&mut self, schedule: &mut Schedule, ask: Ask) -> Result<(), Fault> {
         let (began, patience) = (Instant::now(), self.patience(schedule));
         self.strategy().handles(&schedule.features())?;
+        if *self.strategy() != self.terms.fallback {
+            self.vigil.check(schedule)?;
+        }
         let mut worker = match self.worker.take() {
             Some(worker) => worker,
             None => Worker::start(self.strategy(), patience)?,

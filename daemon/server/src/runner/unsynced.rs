@@ -4,10 +4,9 @@ use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 use std::sync::mpsc::{self, Receiver};
 
-use slotd_engine::{Clock, CommitmentId, Event, Happening, Schedule, Utc};
+use slotd_engine::{Clock, CommitmentId, Event, Happening, Now, Schedule, Utc};
 
 use crate::store::Reply;
-use crate::time;
 
 #[derive(Default)]
 pub struct Unsynced(VecDeque<Waiting>);
@@ -21,7 +20,7 @@ struct Waiting {
 
 impl Unsynced {
     /// Notes the commitments among these events. The reply must go in their batch.
-    pub fn track(&mut self, events: &[Event], clock: &Clock) -> Option<Reply> {
+    pub fn track(&mut self, events: &[Event], clock: &Clock, now: fn() -> Now) -> Option<Reply> {
         let mut made = events.iter().filter_map(|event| match &event.what {
             Happening::Committed(commitment) => Some(commitment),
             _ => None,
@@ -32,17 +31,23 @@ impl Unsynced {
         self.0.push_back(Waiting { commitments, deadline, synced });
         Some(Box::new(move |_| {
             // A schedule that has been deleted no longer asks.
-            let _ = tell.send(time::now().utc);
+            let _ = tell.send(now().utc);
         }))
+    }
+
+    pub fn is_overdue(&self, now: Utc) -> bool {
+        self.0.iter().any(|waiting| waiting.deadline <= now)
     }
 
     /// Tells the schedule what has reached the disk. While anything is overdue at `now` it waits,
     /// so that the schedule sees a stall instead of piling up orders for slots that pass.
     pub fn settle(&mut self, schedule: &mut Schedule, now: Utc) {
         while let Some(oldest) = self.0.front() {
-            let overdue = self.0.iter().any(|waiting| waiting.deadline <= now);
-            let synced =
-                if overdue { oldest.synced.recv().ok() } else { oldest.synced.try_recv().ok() };
+            let synced = if self.is_overdue(now) {
+                oldest.synced.recv().ok()
+            } else {
+                oldest.synced.try_recv().ok()
+            };
             let Some(time) = synced else { return };
             schedule.stored(oldest.commitments.clone(), time);
             self.0.pop_front();
@@ -55,7 +60,7 @@ mod tests {
     use std::path::Path;
     use std::time::Duration;
 
-    use slotd_engine::{Apply, Ask, Now, Settings};
+    use slotd_engine::{Apply, Ask, Settings};
     use slotd_import::document::parse_problem;
     use slotd_sdk::Budget;
 
@@ -77,8 +82,9 @@ mod tests {
             .unwrap();
         schedule.advance(then);
         let mut unsynced = Unsynced::default();
-        let reply =
-            unsynced.track(&schedule.take_output().events, &schedule.status().clock).unwrap();
+        let reply = unsynced
+            .track(&schedule.take_output().events, &schedule.status().clock, crate::time::now)
+            .unwrap();
 
         unsynced.settle(&mut schedule, then.utc);
         assert_eq!(schedule.status().totals.missed_slots, 0);

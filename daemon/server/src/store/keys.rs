@@ -3,7 +3,7 @@
 //! | Key | Value |
 //! |---|---|
 //! | `e` revision | a pack of the events up to this one, as protobuf |
-//! | `r` hash of schedule and request id | the request's fingerprint, then its receipt as protobuf |
+//! | `r` hash of schedule, device and request id | the request's fingerprint, then its receipt as protobuf |
 //! | `s` count | a pack of changes to rows |
 //! | `x` count | the key of a receipt, so that the oldest can be found |
 //!

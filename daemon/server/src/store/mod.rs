@@ -1,26 +1,32 @@
 //! Everything that outlives the process: schedules, events and receipts.
 
+mod backup;
+mod cursor;
+mod database;
 mod disk;
+mod folder;
 mod journal;
 mod keys;
 mod pack;
 mod plain;
 mod receipts;
 mod rows;
+mod writer;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::{Arc, PoisonError, RwLock};
 
-use prost::Message;
 use slotd_engine::RowKey;
-use slotd_proto::v1;
 
-use self::disk::Disk;
-pub use self::journal::{Batch, Cursor, Journal, Reply, Revision};
-use self::pack::unpack;
+pub use self::backup::{Backup, BadBackup, Cut};
+pub use self::cursor::{Cursor, Events, Kept};
+pub use self::disk::{Disk, Entries, Writes};
+pub use self::folder::DataDir;
+pub use self::journal::Journal;
 pub use self::plain::Plain;
 pub use self::receipts::{Claim, Receipts, Ticket};
-use self::rows::RowLog;
+pub use self::writer::{Batch, Reply, Retention, Revision, Writer};
 
 /// The version of the keys and values that this release writes.
 pub const FORMAT: u32 = 1;
@@ -35,66 +41,58 @@ pub enum StoreError {
     Newer { path: PathBuf, found: u32 },
     #[error("{} is in use by another slotd; stop that one, or use another data_dir", .0.display())]
     Locked(PathBuf),
-    #[error("the store is damaged, and was left as it is: {0}")]
+    #[error(
+        "{} will not open, and was left as it is: {cause}; to go on from the newest backup, run \
+         `slotd restore --config FILE`, or to start empty, use another data_dir",
+        path.display()
+    )]
+    Unopenable { path: PathBuf, cause: String },
+    #[error("{0}")]
     Damaged(String),
-    #[error("the store has stopped after a failed write")]
-    Stopped,
-    #[error("the store failed: {0}")]
+    #[error("the disk has {free_mb} MB free, and {needed_mb} MB are needed; see min_free_mb")]
+    Full { free_mb: u64, needed_mb: u64 },
+    #[error("the store is closed after a failed write")]
+    Closed,
+    #[error(transparent)]
     Sled(#[from] sled::Error),
-    #[error("the store failed: {0}")]
+    #[error(transparent)]
     Io(#[from] std::io::Error),
 }
 
 /// The rows of each schedule, by name.
 pub type StoredSchedules = BTreeMap<String, BTreeMap<RowKey, Vec<u8>>>;
 
-/// Reads are open to any thread. Only the [`Journal`] writes.
-pub struct Store {
-    disk: Disk,
-}
+/// The disk, while it is open. Any thread may read it, and only the [`Writer`] writes.
+#[derive(Default)]
+pub struct Store(RwLock<Option<Arc<dyn Disk>>>);
 
 impl Store {
-    pub fn open(data_dir: &Path) -> Result<Self, StoreError> {
-        Disk::open(&data_dir.join("store")).map(|disk| Self { disk })
+    fn disk(&self) -> Result<Arc<dyn Disk>, StoreError> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).clone().ok_or(StoreError::Closed)
     }
 
-    pub fn schedules(&self) -> Result<StoredSchedules, StoreError> {
-        let mut schedules = StoredSchedules::new();
-        for (key, value) in RowLog::replay(&self.disk)?.1 {
-            let (name, row) = keys::parse_row(&key).ok_or_else(|| damaged(&key))?;
-            schedules.entry(name).or_default().insert(row, value);
-        }
-        Ok(schedules)
+    fn set(&self, disk: Option<Arc<dyn Disk>>) {
+        // Closing a database takes a while, in which readers must not wait.
+        let _old =
+            std::mem::replace(&mut *self.0.write().unwrap_or_else(PoisonError::into_inner), disk);
     }
+}
 
-    /// The first and the last number in use in a numbered key space.
-    fn span(&self, space: u8) -> Result<Option<(u64, u64)>, StoreError> {
-        let Some([first, last]) = self.disk.ends(keys::all(space))? else { return Ok(None) };
-        let number = |key: &[u8]| keys::parse_numbered(key).ok_or_else(|| damaged(key));
-        Ok(Some((number(&first)?, number(&last)?)))
+fn by_schedule(rows: rows::Values) -> Result<StoredSchedules, StoreError> {
+    let mut schedules = StoredSchedules::new();
+    for (key, value) in rows {
+        let (name, row) = keys::parse_row(&key).ok_or_else(|| damaged(&key))?;
+        schedules.entry(name).or_default().insert(row, value);
     }
-
-    /// The first and the last revision in the history.
-    fn revisions(&self) -> Result<Option<(u64, u64)>, StoreError> {
-        let Some((_, last)) = self.span(keys::EVENTS)? else { return Ok(None) };
-        let first = self.events(Revision(0)).next().transpose()?.unwrap_or_default();
-        Ok(first.first().map(|event| (event.revision, last)))
-    }
-
-    /// The events from this revision on that are still kept, a pack at a time.
-    fn events(&self, from: Revision) -> impl Iterator<Item = Result<Vec<v1::Event>, StoreError>> {
-        let range = keys::numbered(keys::EVENTS, from.0)..keys::all(keys::EVENTS).end;
-        self.disk.scan(range).map(move |entry| {
-            let (key, pack) = entry?;
-            let events = keys::parse_numbered(&key).zip(unpack(&pack)).and_then(|(last, all)| {
-                let earlier = (all.len() as u64).saturating_sub(last - from.0 + 1);
-                all[earlier as usize..].iter().map(|&it| v1::Event::decode(it).ok()).collect()
-            });
-            events.ok_or_else(|| damaged(&key))
-        })
-    }
+    Ok(schedules)
 }
 
 fn damaged(key: &[u8]) -> StoreError {
     StoreError::Damaged(format!("the entry {} cannot be read", key.escape_ascii()))
+}
+
+/// Fails unless `free_bytes` come to `needed_mb`.
+fn check_room(free_bytes: u64, needed_mb: u64) -> Result<(), StoreError> {
+    let free_mb = free_bytes / 1_000_000;
+    if free_mb < needed_mb { Err(StoreError::Full { free_mb, needed_mb }) } else { Ok(()) }
 }

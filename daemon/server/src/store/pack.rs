@@ -6,7 +6,7 @@
 use prost::Message;
 use prost::encoding::{decode_varint, encoded_len_varint};
 
-use super::disk::CHUNK_BYTES;
+use super::database::CHUNK_BYTES;
 
 /// Each pack with the number of its records. One is longer than a chunk only if it has one record.
 pub fn pack<'a, M: Message + 'a>(

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::mpsc::{self, Sender};
 
+use super::database::Database;
 use super::disk::Disk;
 use super::{Reply, Revision, StoreError, keys};
 
@@ -12,7 +13,7 @@ pub struct Plain(Sender<(Vec<u8>, Reply)>);
 
 impl Plain {
     pub fn open(folder: &Path) -> Result<Self, StoreError> {
-        let (disk, (queue, messages)) = (Disk::open(&folder.join("store"))?, mpsc::channel());
+        let (disk, (queue, messages)) = (Database::open(&folder.join("store"))?, mpsc::channel());
         std::thread::spawn(move || {
             let mut numbers = 1..;
             while let Ok(first) = messages.recv() {

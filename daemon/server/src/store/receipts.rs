@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use slotd_proto::v1;
 use tokio::sync::watch;
 
-use super::disk::Writes;
+use super::disk::{Disk, Writes};
 use super::{Store, StoreError, damaged, keys};
 
 /// How many receipts are kept.
@@ -44,22 +44,20 @@ impl Receipts {
         Self { store, in_flight: Arc::default() }
     }
 
-    /// `request` is any bytes that differ between different requests.
-    pub async fn claim(
-        &self,
-        schedule: &str,
-        id: &str,
-        request: &[u8],
-    ) -> Result<Claim, StoreError> {
-        let hash =
-            Sha256::new().chain_update(schedule).chain_update([0]).chain_update(id).finalize();
+    /// For a schedule's name, a device's and a request id. `request` is any bytes that differ
+    /// between different requests.
+    pub async fn claim(&self, names: [&str; 3], request: &[u8]) -> Result<Claim, StoreError> {
+        let add = |hash: Sha256, name: &str| {
+            hash.chain_update((name.len() as u64).to_be_bytes()).chain_update(name)
+        };
+        let hash = names.into_iter().fold(Sha256::new(), add).finalize();
         let key = [&[keys::RECEIPTS], &hash[..16]].concat();
         while let Some(mut earlier) = self.enter(&key) {
             while earlier.changed().await.is_ok() {}
         }
         let fingerprint = Sha256::digest(request).into();
         let ticket = Ticket { key, fingerprint, in_flight: self.in_flight.clone() };
-        let Some(stored) = self.store.disk.get(&ticket.key)? else {
+        let Some(stored) = self.store.disk()?.get(&ticket.key)? else {
             return Ok(Claim::First(ticket));
         };
         match stored.strip_prefix(&ticket.fingerprint).map(v1::Receipt::decode) {
@@ -83,7 +81,7 @@ impl Ticket {
         &self,
         receipt: &v1::Receipt,
         count: u64,
-        store: &Store,
+        disk: &dyn Disk,
         writes: &mut Writes,
     ) -> Result<(), StoreError> {
         writes.insert(
@@ -94,7 +92,7 @@ impl Ticket {
         if let Some(oldest) =
             count.checked_sub(KEPT).map(|old| keys::numbered(keys::RECEIPT_ORDER, old))
         {
-            writes.extend(store.disk.get(&oldest)?.map(|key| (key, None)));
+            writes.extend(disk.get(&oldest)?.map(|key| (key, None)));
             writes.insert(oldest, None);
         }
         Ok(())

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use prost::Message;
 
@@ -15,7 +16,7 @@ use super::{StoreError, damaged, keys};
 /// What the log may hold beyond that, so that rows which soon go again are never copied.
 const SLACK_BYTES: usize = 1 << 20;
 
-type Values = BTreeMap<Vec<u8>, Vec<u8>>;
+pub type Values = BTreeMap<Vec<u8>, Vec<u8>>;
 
 #[derive(Message)]
 struct Entry {
@@ -33,13 +34,36 @@ pub struct RowLog {
     current_bytes: usize,
     packs: Range<u64>,
     logged_bytes: usize,
+    holds: Arc<()>,
+}
+
+/// The rows of one moment, which another thread can read while the log grows.
+pub struct Held {
+    packs: Range<u64>,
+    _hold: Arc<()>,
+}
+
+impl Held {
+    pub fn read(self, disk: &dyn Disk) -> Result<Values, StoreError> {
+        Ok(RowLog::replay_packs(disk, self.packs.clone())?.1)
+    }
 }
 
 impl RowLog {
     /// The log, and each row's value.
-    pub fn replay(disk: &Disk) -> Result<(Self, Values), StoreError> {
+    pub fn replay(disk: &dyn Disk) -> Result<(Self, Values), StoreError> {
+        Self::replay_packs(disk, 0..u64::MAX)
+    }
+
+    /// The log as it is now. Nothing is cleared from it while the result lives.
+    pub fn hold(&self) -> Held {
+        Held { packs: self.packs.clone(), _hold: self.holds.clone() }
+    }
+
+    fn replay_packs(disk: &dyn Disk, packs: Range<u64>) -> Result<(Self, Values), StoreError> {
         let (mut log, mut rows) = (Self::default(), BTreeMap::new());
-        for stored in disk.scan(keys::all(keys::ROWS)) {
+        let [first, end] = [packs.start, packs.end].map(|pack| keys::numbered(keys::ROWS, pack));
+        for stored in disk.scan(first..end) {
             let (key, bytes) = stored?;
             let number = keys::parse_numbered(&key).ok_or_else(|| damaged(&key))?;
             if log.packs.is_empty() {
@@ -69,7 +93,7 @@ impl RowLog {
     pub fn write(
         &mut self,
         mut rows: Writes,
-        disk: &Disk,
+        disk: &dyn Disk,
         writes: &mut Writes,
     ) -> Result<(), StoreError> {
         rows.retain(|key, value| value.is_some() || self.current.contains_key(key));
@@ -78,7 +102,8 @@ impl RowLog {
             key.len() + value.as_ref().map_or(0, Vec::len)
         };
         let goal = self.logged_bytes.saturating_sub(4 * rows.iter().map(size).sum::<usize>());
-        while self.logged_bytes > goal.max(2 * self.current_bytes + SLACK_BYTES) {
+        let is_held = Arc::strong_count(&self.holds) > 1;
+        while !is_held && self.logged_bytes > goal.max(2 * self.current_bytes + SLACK_BYTES) {
             let key = keys::numbered(keys::ROWS, self.packs.start);
             let bytes = disk.get(&key)?.ok_or_else(|| damaged(&key))?;
             for Entry { key, value } in entries(&bytes).ok_or_else(|| damaged(&key))? {
@@ -123,8 +148,9 @@ fn entries(pack: &[u8]) -> Option<Vec<Entry>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::store::database::Database;
 
-    fn commit(log: &mut RowLog, disk: &Disk, rows: Writes) {
+    fn commit(log: &mut RowLog, disk: &dyn Disk, rows: Writes) {
         let mut writes = Writes::new();
         log.write(rows, disk, &mut writes).unwrap();
         disk.commit(writes).unwrap();
@@ -133,7 +159,7 @@ mod tests {
     #[test]
     fn a_replay_gives_each_row_s_last_value_and_the_log_stays_near_twice_their_size() {
         let folder = tempfile::tempdir().unwrap();
-        let disk = Disk::open(&folder.path().join("store")).unwrap();
+        let disk = Database::open(&folder.path().join("store")).unwrap();
         let (mut log, mut expected) = (RowLog::default(), BTreeMap::new());
         let random = &mut fastrand::Rng::with_seed(0);
         for round in 0..240 {
@@ -160,10 +186,23 @@ mod tests {
     }
 
     #[test]
+    fn rows_that_are_held_can_be_read_as_they_were_however_often_they_change() {
+        let folder = tempfile::tempdir().unwrap();
+        let (disk, mut log) = (Database::open(folder.path()).unwrap(), RowLog::default());
+        let version = |number| Writes::from([(vec![0], Some(vec![number; 300_000]))]);
+        commit(&mut log, &disk, version(0));
+        let held = log.hold();
+        (1..20).for_each(|number| commit(&mut log, &disk, version(number)));
+        assert!(held.read(&disk).unwrap()[&vec![0]] == [0; 300_000]);
+        commit(&mut log, &disk, version(20));
+        assert!(log.packs.start > 0);
+    }
+
+    #[test]
     fn a_log_that_has_lost_a_pack_is_refused() {
         let folder = tempfile::tempdir().unwrap();
         let (disk, mut log) =
-            (Disk::open(&folder.path().join("store")).unwrap(), RowLog::default());
+            (Database::open(&folder.path().join("store")).unwrap(), RowLog::default());
         (0..3).for_each(|row| commit(&mut log, &disk, Writes::from([(vec![row], Some(vec![]))])));
         disk.commit(Writes::from([(keys::numbered(keys::ROWS, 1), None)])).unwrap();
         assert!(matches!(RowLog::replay(&disk), Err(StoreError::Damaged(_))));

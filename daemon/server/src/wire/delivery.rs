@@ -110,6 +110,7 @@ impl Wire for Job {
             windows: all_to_wire(&self.windows),
             size_mbit: self.size_mbit,
             route: all_to_wire(&self.route),
+            version: self.version,
         }
     }
 
@@ -121,6 +122,7 @@ impl Wire for Job {
             windows: all_from_wire("windows", message.windows)?,
             size_mbit: message.size_mbit,
             route: all_from_wire("route", message.route)?,
+            version: message.version,
         })
     }
 }

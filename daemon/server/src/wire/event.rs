@@ -35,6 +35,7 @@ pub(crate) fn event(schedule: &str, clock: &Clock, event: Event) -> v1::Event {
             Change::SlotsMissed(event::SlotsMissed { first_slot: first.0, count })
         }
         Happening::ClockSteppedBack(step) => Change::ClockSteppedBack(duration(step)),
+        Happening::ClockSteppedForward(step) => Change::ClockSteppedForward(duration(step)),
         Happening::SensorPut(sensor) => Change::SensorPut(sensor.to_wire()),
         Happening::SensorDeleted(id) => Change::SensorDeleted(id),
         Happening::PromiseMissed { sensor, wake } => {

@@ -85,7 +85,7 @@ fn kind(kind: KindName) -> i32 {
 
 const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
-fn timestamp(Utc(nanos): Utc) -> Option<Timestamp> {
+pub(crate) fn timestamp(Utc(nanos): Utc) -> Option<Timestamp> {
     let seconds = nanos.div_euclid(NANOS_PER_SECOND);
     Some(Timestamp { seconds, nanos: nanos.rem_euclid(NANOS_PER_SECOND) as i32 })
 }

@@ -53,6 +53,8 @@ pub(crate) fn fault(strategy: &str, fault: &Fault) -> v1::StrategyFault {
         Cause::Crashed => strategy_fault::Cause::Crashed,
         Cause::Late => strategy_fault::Cause::Late,
         Cause::Invalid => strategy_fault::Cause::Invalid,
+        Cause::Starving => strategy_fault::Cause::Starving,
+        Cause::Memory => strategy_fault::Cause::Memory,
     };
     v1::StrategyFault {
         strategy: strategy.into(),

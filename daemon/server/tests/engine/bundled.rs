@@ -41,7 +41,8 @@ pub fn start(kind: KindName, name: &str, params: &[(&str, &str)]) -> &'static Li
     library
 }
 
-/// `SLOTD_SEEDS=2000 cargo test` runs more.
-pub fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("SLOTD_SEEDS").map_or(60, |count| count.parse().unwrap())
+/// The first so many. `SLOTD_SEEDS=2000` runs more, and `SLOTD_SEED=7` only that one.
+pub fn seeds(usual: u64) -> std::ops::Range<u64> {
+    let number = |name| std::env::var(name).ok().map(|text| text.parse().expect(name));
+    number("SLOTD_SEED").map_or(0..number("SLOTD_SEEDS").unwrap_or(usual), |seed| seed..seed + 1)
 }

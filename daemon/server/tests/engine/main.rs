@@ -2,10 +2,15 @@
 
 mod broadcast;
 mod bundled;
-mod churn;
+mod compatibility;
 mod delivery;
+mod fuzz;
+mod limits;
+mod mangle;
 mod optimize;
 mod patrol;
 mod plans;
 mod rig;
+mod simulation;
+mod starvation;
 mod time;

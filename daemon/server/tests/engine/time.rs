@@ -1,10 +1,11 @@
 use std::time::Duration;
 
 use slotd_engine::delivery::Job;
-use slotd_engine::{Ask, Command, CommitmentId, Happening, Settings};
+use slotd_engine::{Ask, Command, CommitmentId, Happening, Settings, Utc};
 use slotd_sdk::Slot;
 
 use crate::delivery::{ROAD, job};
+use crate::fuzz::FIELDS;
 use crate::rig::{ASK, Rig, SLOT, problem};
 
 const SLEEPERS: &str = "kind = 'broadcast'
@@ -146,4 +147,101 @@ fn a_download_that_ends_on_time_does_not_reopen_the_draft_however_long_the_drive
     rig.stall(30);
     rig.schedule.advance(rig.now);
     assert_eq!((rig.status().totals.done, rig.schedule.wants_draft()), (1, false));
+}
+
+/// Sets the clock to 1970, as a board without a battery does when it starts.
+fn boot_unset(rig: &mut Rig) -> Duration {
+    let lost = rig.now.utc.since(Utc(0));
+    rig.now.utc = Utc(0);
+    rig.restart();
+    lost
+}
+
+#[test]
+fn a_station_that_boots_in_1970_goes_on_and_its_fix_skips_only_the_time_that_it_was_off() {
+    for hear_of_fix in [Rig::settle, Rig::restart] {
+        let mut rig = Rig::new(ROAD);
+        rig.send(Command::PutJob(job("van", 1.0, &[("west", 50..60, 5)])));
+        rig.run(2);
+        let (start, lost) = (rig.status().clock.start, boot_unset(&mut rig));
+        rig.run(2);
+        rig.now.utc = rig.now.utc + lost + 10 * SLOT;
+        hear_of_fix(&mut rig);
+        assert_eq!((rig.status().clock.start, rig.status().next_slot), (start, Slot(14)));
+        rig.run(50);
+        assert_eq!(rig.status().totals.delivered_weight, 1.0);
+    }
+}
+
+#[test]
+fn a_first_fix_or_a_step_that_takes_back_another_skips_no_slot() {
+    for (back, forward) in [(HOUR, HOUR), (Duration::ZERO, 24 * 365 * 56 * HOUR)] {
+        let mut rig = Rig::new(SLEEPERS);
+        rig.now.utc = rig.now.utc - back;
+        rig.run(3);
+        rig.now.utc = rig.now.utc + forward;
+        rig.run(4);
+        assert_eq!(rig.letters(), "ABABABABAB");
+        assert!(rig.happenings().any(|what| *what == Happening::ClockSteppedForward(forward)));
+        assert_eq!(rig.status().clock.begins(rig.status().next_slot), rig.now.utc + SLOT);
+    }
+}
+
+#[test]
+fn a_suspend_is_time_that_has_passed_even_after_a_step_back() {
+    let mut rig = Rig::new(SLEEPERS);
+    rig.now.utc = rig.now.utc - HOUR;
+    rig.settle();
+    rig.stall(3600);
+    rig.settle();
+    assert_eq!((rig.committed().len(), rig.committed()[3].start), (6, Slot(3600)));
+}
+
+#[test]
+fn slots_follow_a_clock_that_drifts_either_way_and_none_is_missed_or_repeated() {
+    let drift = Duration::from_millis(10);
+    for (ahead, behind, slots) in [(drift, Duration::ZERO, 1010), (Duration::ZERO, drift, 990)] {
+        let mut rig = Rig::new(SLEEPERS);
+        let start = rig.status().clock.start;
+        for _ in 0..1000 {
+            rig.now.utc = rig.now.utc + ahead - behind;
+            rig.run(1);
+        }
+        assert_eq!((rig.status().clock.start, rig.status().next_slot), (start, Slot(slots)));
+        assert_eq!(rig.letters(), "AB".repeat(600)[..slots as usize + 3]);
+    }
+}
+
+#[test]
+fn a_schedule_from_a_backup_gives_out_no_slot_or_id_that_its_original_had() {
+    for (field, clock_lost) in
+        [(SLEEPERS, Duration::ZERO), (SLEEPERS, HOUR), (FIELDS[1], Duration::ZERO)]
+    {
+        let mut rig = Rig::new(field);
+        rig.run(5);
+        let backup = rig.schedule.clone();
+        rig.run(20);
+        let last = rig.committed().pop().unwrap();
+        (rig.schedule, rig.events, rig.now.utc) = (backup, Vec::new(), rig.now.utc - clock_lost);
+        rig.schedule.resume_from_backup(20 * SLOT, rig.now);
+        rig.swap(if field == SLEEPERS { "greedy" } else { "one-step" }, &[]);
+        rig.run(10);
+        let first = &rig.committed()[0];
+        assert!(first.id > last.id && (last.end..last.end + 5).contains(&first.start), "{first:?}");
+    }
+}
+
+#[test]
+fn a_schedule_from_a_backup_waits_out_a_download_that_its_original_may_have_begun() {
+    let mut rig = Rig::new(ROAD);
+    rig.send(Command::PutJob(job("long", 1.0, &[("west", 10..200, 50), ("west", 900..2000, 800)])));
+    let backup = rig.schedule.clone();
+    rig.run(20);
+    let begun = rig.committed().pop().unwrap();
+    (rig.schedule, rig.events) = (backup, Vec::new());
+    rig.schedule.resume_from_backup(20 * SLOT, rig.now);
+    rig.swap("global-admission", &[]);
+    rig.run(100);
+    let again = &rig.committed()[0];
+    assert!((begun.end..begun.end + 20).contains(&again.start), "{again:?} after {begun:?}");
 }

@@ -139,10 +139,13 @@ impl Mover {
                 self.place(spot);
             }
         }
+        // Those that it disturbed on other access points stay out, and the move pays for them.
+        self.ejected.clear();
     }
 
     /// Gives up on the ejected once no places for them could bring the loss under `most_loss`.
     fn take(&mut self, spot: Spot, most_loss: f64) {
+        assert!(self.ejected.is_empty(), "jobs are left over from another move");
         self.place(spot);
         let mut turns = 0;
         while let Some(job) = self.ejected.pop() {

@@ -10,6 +10,7 @@ use crate::delivery::record::{Progress, Wish};
 use crate::delivery::{Coverage, Job, JobState, Problem, Reason};
 use crate::field::Field;
 use crate::ledger::Ledger;
+use crate::limits::LONGEST_NOTICE;
 use crate::mirror::{Mirror, Outbox};
 use crate::refusal::{Checked, each, places};
 use crate::{Happening, Order, Outcome, Refusal, Table};
@@ -19,8 +20,11 @@ impl Jobs {
     pub(crate) fn apply(&mut self, ledger: &mut Ledger, problem: Problem, origin: Slot) -> Checked {
         let slot = ledger.header.clock.slot;
         let coverage = Coverage::new(&problem.network, slot)?;
+        let new = problem.jobs.iter().filter(|job| self.unfinished(&job.id).is_none()).count();
+        ledger.settings.has_room("jobs", if new > 0 { self.wishes.len() + new } else { 0 })?;
         let listed = each("jobs", &problem.jobs, |job| {
             coverage.check(job)?;
+            self.check_order(job)?;
             let job = job.clone().shifted(origin, slot);
             Ok(Wish { chances: coverage.chances(&job)?, job })
         })?;
@@ -85,10 +89,54 @@ impl Jobs {
     }
 
     pub(crate) fn put(&mut self, ledger: &mut Ledger, job: Job) -> Checked {
-        let chances = self.coverage.check(&job).and_then(|()| self.coverage.chances(&job));
-        let chances = chances.map_err(|refusal| refusal.within("job"))?;
+        let checked = self.coverage.check(&job).and_then(|()| {
+            self.check_order(&job)?;
+            self.check_times(ledger, &job)?;
+            self.coverage.chances(&job)
+        });
+        let chances = checked.map_err(|refusal| refusal.within("job"))?;
+        if self.unfinished(&job.id).is_none() {
+            ledger.settings.has_room("jobs", self.wishes.len() + 1)?;
+        }
         if !matches!(self.get(&job.id), Ok(JobState::Done(served)) if !job.comes_after(served)) {
             self.store(ledger, Wish { job, chances });
+        }
+        Ok(())
+    }
+
+    fn unfinished(&self, id: &str) -> Option<JobIx> {
+        self.by_id.get(id).copied().filter(|index| self.wishes.contains_key(index))
+    }
+
+    /// Refuses a change that a later one has overtaken.
+    fn check_order(&self, job: &Job) -> Checked {
+        let known = self.by_id.get(&job.id).and_then(|index| self.progress[index].version);
+        match job.version.zip(known) {
+            Some((version, known)) if version < known => {
+                let remedy =
+                    format!("version {known} came before it; drop it, or raise its version");
+                Err(Refusal::conflict("version", version, remedy))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses a route that a wrong clock or a long delay has put at another time.
+    fn check_times(&self, ledger: &Ledger, job: &Job) -> Checked {
+        let (Some(first), Some(last)) = (job.route.first(), job.route.last()) else {
+            return Ok(());
+        };
+        let now_s = ledger.now.utc.since(ledger.header.clock.start).as_secs_f64();
+        if first.seconds - now_s > LONGEST_NOTICE.as_secs_f64() {
+            let days =
+                format_args!("(it begins in {:.0} days)", (first.seconds - now_s) / 86_400.0);
+            let remedy = "send it within a year of its start; check both ends' clocks";
+            return Err(Refusal::invalid("route", days, remedy));
+        }
+        if last.seconds < now_s && self.unfinished(&job.id).is_some() {
+            let ago = format_args!("(it ended {:.1} s ago)", now_s - last.seconds);
+            let remedy = "the job keeps the route that it has; send one for the time to come";
+            return Err(Refusal::conflict("route", ago, remedy));
         }
         Ok(())
     }
@@ -116,6 +164,12 @@ impl Jobs {
             ledger.touch(Table::JOBS, index.0);
             ledger.announce(Happening::JobPut(wish.job.clone()));
         }
+        if let Some(progress) = self.progress.get_mut(&index)
+            && progress.version < wish.job.version
+        {
+            progress.version = wish.job.version;
+            ledger.touch(Table::ITEMS, index.0);
+        }
         self.unqueue(index);
         self.wishes.insert(index, wish);
     }
@@ -124,8 +178,10 @@ impl Jobs {
         let index = JobIx(self.next_index);
         self.next_index += 1;
         self.by_id.insert(id.into(), index);
-        self.progress
-            .insert(index, Progress { id: id.into(), state: None, failures: 0, weight: 0.0 });
+        self.progress.insert(
+            index,
+            Progress { id: id.into(), state: None, failures: 0, weight: 0.0, version: None },
+        );
         index
     }
 

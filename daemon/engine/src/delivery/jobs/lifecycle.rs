@@ -163,6 +163,13 @@ impl Field for Jobs {
         Ok(())
     }
 
+    fn latest_end(&self, start: Slot) -> Slot {
+        let windows = self.wishes.values().flat_map(|wish| &wish.chances.windows);
+        let open = windows.filter(|window| window.release <= start);
+        open.filter_map(|it| Some(it.last_start()?.min(start) + it.length))
+            .fold(start + 1, Slot::max)
+    }
+
     fn next_decision(&self, _: Slot) -> Slot {
         first(&self.starts)
     }

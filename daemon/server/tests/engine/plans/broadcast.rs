@@ -9,7 +9,7 @@ use crate::bundled::seeds;
 #[test]
 fn exact_equals_brute_force_and_nothing_beats_it_or_the_bound() {
     let mut matched = 0;
-    for seed in seeds() {
+    for seed in seeds(60) {
         let random = &mut Rng::with_seed(seed);
         let sensors = (0..random.usize(1..=3)).map(|id| {
             let mut sensor = Sensor::new(id.to_string(), 0.2 + 5.0 * random.f64().powi(2));
@@ -25,5 +25,5 @@ fn exact_equals_brute_force_and_nothing_beats_it_or_the_bound() {
         let exact = optimum(&Model::Broadcast(problem));
         assert!(agrees(&exact, cheapest, longest, &mut matched), "seed {seed}");
     }
-    assert!(matched > seeds().end / 2, "only {matched} optima were short enough to compare");
+    assert!(matched > seeds(60).end / 2, "only {matched} optima were short enough to compare");
 }

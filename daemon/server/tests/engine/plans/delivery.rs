@@ -45,7 +45,7 @@ fn by_brute_force(problem: &Problem, air: &mut Air, job: usize) -> f64 {
 
 #[test]
 fn exact_equals_brute_force_and_the_rules_keep_their_guarantees() {
-    for seed in seeds() {
+    for seed in seeds(60) {
         for (interference, share) in [(Interference::None, 0.5), (Interference::Disk, 0.25)] {
             let problem = problem(&mut Rng::with_seed(seed), interference);
             let best = by_brute_force(&problem, &mut Air::new(&problem.network), 0);

@@ -23,19 +23,19 @@ fn cheapest(problem: &Problem, lengths: std::ops::RangeInclusive<u32>) -> f64 {
 #[test]
 fn without_a_horizon_exact_equals_brute_force_and_nothing_beats_it_or_the_bound() {
     let mut matched = 0;
-    for seed in seeds() {
+    for seed in seeds(60) {
         let problem = problem(&mut Rng::with_seed(seed));
         let longest = [4, 9, 7][problem.sites.len() - 1];
         let cheapest = cheapest(&problem, 1..=longest);
         let exact = optimum(&Model::Patrol(problem));
         assert!(agrees(&exact, cheapest, longest, &mut matched), "seed {seed}");
     }
-    assert!(matched > seeds().end / 2, "only {matched} optima were short enough to compare");
+    assert!(matched > seeds(60).end / 2, "only {matched} optima were short enough to compare");
 }
 
 #[test]
 fn within_a_horizon_exact_equals_brute_force_and_nothing_beats_it_or_the_bound() {
-    for seed in seeds() {
+    for seed in seeds(60) {
         let random = &mut Rng::with_seed(seed);
         let (mut problem, horizon) = (problem(random), random.u32(1..=7));
         problem.horizon = Some(horizon.into());

@@ -1,66 +1,20 @@
 //! The connection to a daemon.
 
-use std::time::{Duration, Instant};
+mod server;
 
-use anyhow::anyhow;
-use slotd_engine::Refusal;
 use slotd_proto::MAX_MESSAGE_BYTES;
 use slotd_proto::v1::device_service_client::DeviceServiceClient;
 use slotd_proto::v1::event_service_client::EventServiceClient;
 use slotd_proto::v1::schedule_service_client::ScheduleServiceClient;
 use slotd_proto::v1::station_service_client::StationServiceClient;
 use slotd_proto::v1::{self, connect_request};
-use slotd_server::config::DEFAULT_LISTEN;
 use tokio::sync::mpsc::{self, UnboundedSender};
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::UnboundedReceiverStream;
-use tonic::transport::{Channel, Endpoint};
 use tonic::{Status, Streaming};
 
-const START_UP: Duration = Duration::from_secs(2);
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-
-/// For the first reply to any call. A large problem is applied well within it.
-const CALL_TIMEOUT: Duration = Duration::from_secs(60);
-
-#[derive(clap::Args, Clone)]
-pub struct Server {
-    /// The daemon's address [default: 127.0.0.1:7411]
-    #[arg(long, env = "SLOTD_SERVER", value_name = "HOST:PORT")]
-    pub server: Option<String>,
-}
-
-impl Server {
-    /// Waits a moment for a daemon that is still starting.
-    pub async fn connect(&self) -> anyhow::Result<Client> {
-        let began = Instant::now();
-        loop {
-            match self.connect_once().await {
-                Err(error) if !error.is::<Refusal>() && began.elapsed() < START_UP => {
-                    tokio::time::sleep(START_UP / 40).await;
-                }
-                connected => return connected,
-            }
-        }
-    }
-
-    pub async fn connect_once(&self) -> anyhow::Result<Client> {
-        let address = self.server.clone().unwrap_or_else(|| DEFAULT_LISTEN.to_string());
-        let endpoint =
-            Endpoint::from_shared(format!("http://{}", address.trim_start_matches("http://")));
-        let endpoint = endpoint.ok().filter(|endpoint| endpoint.uri().port().is_some());
-        let endpoint =
-            endpoint.ok_or_else(|| Refusal::invalid("--server", &address, "use HOST:PORT"))?;
-        let channel =
-            endpoint.connect_timeout(CONNECT_TIMEOUT).timeout(CALL_TIMEOUT).connect().await;
-        channel.map(Client).map_err(|error| {
-            let cause = anyhow!(error).root_cause().to_string();
-            anyhow!(
-                "no daemon answers at {address}: {cause}; start `slotd serve`, or give --server"
-            )
-        })
-    }
-}
+use self::server::Channel;
+pub use self::server::Server;
 
 /// It connects again by itself after the daemon has restarted.
 #[derive(Clone)]
@@ -80,6 +34,17 @@ impl Client {
     pub async fn station(&self) -> Result<v1::Station, Status> {
         let mut station = StationServiceClient::new(self.0.clone());
         Ok(station.get_station(v1::GetStationRequest {}).await?.into_inner())
+    }
+
+    /// The file of a backup that is made now.
+    pub async fn backup(&self) -> Result<Vec<u8>, Status> {
+        let mut station = StationServiceClient::new(self.0.clone());
+        let (mut parts, mut file) =
+            (station.create_backup(v1::CreateBackupRequest {}).await?.into_inner(), Vec::new());
+        while let Some(part) = parts.message().await? {
+            file.extend(part.data);
+        }
+        Ok(file)
     }
 
     pub async fn schedule(&self, name: &str) -> Result<v1::Schedule, Status> {

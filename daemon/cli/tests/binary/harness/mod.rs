@@ -1,20 +1,24 @@
 //! A daemon in a folder of its own. Tests wait for conditions, never for a fixed time.
 
+mod device;
+mod watch;
+
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::sync::Once;
+use std::sync::{Once, mpsc};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
-use slotd_proto::v1::event::Change;
 use slotd_proto::v1::event_service_client::EventServiceClient;
 use slotd_proto::v1::*;
 use tempfile::TempDir;
-use tonic::Streaming;
 use tonic::transport::{Channel, Endpoint};
+
+pub use self::device::Device;
+pub use self::watch::{Watch, committed};
 
 /// Only a test that is failing waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(60);
@@ -25,6 +29,8 @@ pub const LEAD: u64 = 100;
 /// For tests that need the same plan each time, which a search does not give.
 pub const RULES: &str =
     "[strategy]\nbroadcast = 'greedy'\npatrol = 'one-step'\ndelivery = 'global-admission'\n";
+
+const ANY_PORT: &str = "127.0.0.1:0";
 
 pub fn field(name: &str) -> String {
     format!("{}/../../config/fields/{name}.toml", env!("CARGO_MANIFEST_DIR"))
@@ -106,6 +112,18 @@ impl Ran {
     }
 }
 
+/// A command that should end and does not, such as a `serve` that should be refused, is killed.
+fn run(mut command: Command) -> Ran {
+    let child = command.spawn().unwrap();
+    let (pid, (ended, output)) = (Pid::from_child(&child), mpsc::channel());
+    std::thread::spawn(move || ended.send(child.wait_with_output().unwrap()));
+    let output = output.recv_timeout(3 * PATIENCE).unwrap_or_else(|_| {
+        kill_process(pid, Signal::KILL).unwrap();
+        panic!("{command:?} never ended: {:?}", output.recv())
+    });
+    output.into()
+}
+
 /// A folder to run commands in.
 pub struct Folder(TempDir);
 
@@ -132,13 +150,16 @@ impl Folder {
         let mut command = Command::new(env!("CARGO_BIN_EXE_slotd"));
         command
             .args(words.split(' ').map(|word| word.strip_prefix('@').map_or(word.into(), field)));
-        command.current_dir(self.0.path()).env_remove("SLOTD_SERVER").env_remove("SLOTD_LOG");
+        command.current_dir(self.0.path());
+        for name in ["SERVER", "LOG", "TOKEN_FILE", "CA", "CERT", "KEY"] {
+            command.env_remove(format!("SLOTD_{name}"));
+        }
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
 
     pub fn run(&self, words: &str) -> Ran {
-        self.command(words).output().unwrap().into()
+        run(self.command(words))
     }
 }
 
@@ -157,11 +178,19 @@ impl Daemon {
 
     /// `config` is what follows the keys that every test has.
     pub fn start_in(folder: Folder, config: &str) -> Self {
-        let listen = "127.0.0.1:0".to_string();
         fs::create_dir_all(folder.path("plugins")).unwrap();
-        folder.write("slotd.toml", whole_config(&listen, config));
+        folder.write("slotd.toml", whole_config(ANY_PORT, config));
+        Self::start_as_configured(folder)
+    }
+
+    /// With the folder's `slotd.toml`, which must listen on port 0.
+    pub fn start_as_configured(folder: Folder) -> Self {
         let (process, address) = serve(&folder);
-        Self { folder, address, listen, process }
+        Self { folder, address, listen: ANY_PORT.into(), process }
+    }
+
+    pub fn pid(&self) -> Pid {
+        Pid::from_child(&self.process)
     }
 
     pub fn config(&self, config: &str) -> String {
@@ -173,7 +202,7 @@ impl Daemon {
     }
 
     pub fn signal(&self, signal: Signal) {
-        kill_process(Pid::from_child(&self.process), signal).unwrap();
+        kill_process(self.pid(), signal).unwrap();
     }
 
     pub fn wait(&mut self) -> Option<i32> {
@@ -184,6 +213,15 @@ impl Daemon {
     pub fn crash_and_restart(&mut self) {
         self.signal(Signal::KILL);
         self.wait();
+        self.restart();
+    }
+
+    pub fn stop(&mut self) {
+        self.signal(Signal::TERM);
+        assert_eq!(self.wait(), Some(0));
+    }
+
+    pub fn restart(&mut self) {
         let config = fs::read_to_string(self.folder.path("slotd.toml")).unwrap();
         self.folder.write("slotd.toml", config.replace(&self.listen, &self.address));
         self.listen = self.address.clone();
@@ -219,7 +257,7 @@ impl Daemon {
     }
 
     pub fn run(&self, words: &str) -> Ran {
-        self.command(words).output().unwrap().into()
+        run(self.command(words))
     }
 
     /// Applies a shipped field under its own name.
@@ -288,104 +326,6 @@ fn serve(folder: &Folder) -> (Child, String) {
     (process, address)
 }
 
-/// A watch that insists on revisions without gap or repeat.
-pub struct Watch {
-    pub stream: Streaming<Event>,
-    pub seen: Vec<Event>,
-}
-
-impl Watch {
-    pub async fn until<T>(&mut self, mut wanted: impl FnMut(&Event) -> Option<T>) -> T {
-        in_time(async {
-            loop {
-                let event = self.stream.message().await.unwrap().unwrap();
-                assert!(self.seen.last().is_none_or(|last| last.revision + 1 == event.revision));
-                self.seen.push(event.clone());
-                if let Some(found) = wanted(&event) {
-                    return found;
-                }
-            }
-        })
-        .await
-    }
-
-    /// The next orders of a schedule that `pick` takes.
-    pub async fn orders<T>(
-        &mut self,
-        count: usize,
-        pick: impl Fn(commitment::Order) -> Option<T>,
-    ) -> Vec<T> {
-        let mut picked = Vec::new();
-        while picked.len() < count {
-            picked.push(self.until(|event| pick(committed(event)?.order.clone()?)).await);
-        }
-        picked
-    }
-
-    pub async fn looks(&mut self, count: usize) -> Vec<String> {
-        self.orders(count, |order| {
-            if let commitment::Order::Look(look) = order { Some(look.site) } else { None }
-        })
-        .await
-    }
-
-    pub async fn pages(&mut self, count: usize) -> Vec<PageOrder> {
-        self.orders(count, |order| {
-            if let commitment::Order::Page(page) = order { Some(page) } else { None }
-        })
-        .await
-    }
-
-    pub async fn strategy_started(&mut self, schedule: &str) -> event::StrategyStarted {
-        self.until(|event| match &event.change {
-            Some(Change::StrategyStarted(started)) if event.schedule == schedule => {
-                Some(started.clone())
-            }
-            _ => None,
-        })
-        .await
-    }
-
-    /// Each page so far came within the slots that its sensor was promised, unless slots were
-    /// missed, and nothing was committed twice.
-    #[track_caller]
-    pub fn assert_promises_kept(&self) {
-        let mut promises = std::collections::HashMap::new();
-        let mut free_from = std::collections::HashMap::new();
-        for event in &self.seen {
-            if let Some(Change::PromiseMissed(missed)) = &event.change {
-                promises.remove(&missed.sensor);
-            }
-            let Some(made) = committed(event) else { continue };
-            if let Some(commitment::Order::Page(page)) = &made.order {
-                let promised = promises.insert(
-                    page.sensor.clone(),
-                    page.wake_slot..=page.latest_slot.unwrap_or(u64::MAX),
-                );
-                assert!(promised.is_none_or(|slots| slots.contains(&made.start_slot)), "{made:?}");
-            }
-            if !matches!(made.order, Some(commitment::Order::Download(_))) {
-                assert!(
-                    free_from.insert(&event.schedule, made.end_slot) <= Some(made.start_slot),
-                    "{made:?}"
-                );
-            }
-        }
-    }
-
-    #[track_caller]
-    pub fn assert_no_missed_slot(&self) {
-        assert!(
-            !self.seen.iter().any(|event| matches!(event.change, Some(Change::SlotsMissed(_))))
-        );
-        self.assert_promises_kept();
-    }
-}
-
-pub fn committed(event: &Event) -> Option<&Commitment> {
-    if let Some(Change::Committed(commitment)) = &event.change { Some(commitment) } else { None }
-}
-
 /// A job for `road` that takes 5 slots on its west access point.
 pub fn put_job(id: &str, slots: std::ops::Range<u64>, request_id: &str) -> PutJobRequest {
     let (access_point, mode) = ("west".into(), "near".into());
@@ -397,3 +337,18 @@ pub fn put_job(id: &str, slots: std::ops::Range<u64>, request_id: &str) -> PutJo
 
 /// Slots that no test lasts until.
 pub const FAR_OFF: std::ops::Range<u64> = 1_000_000..2_000_000;
+
+pub fn token(name: &str) -> String {
+    format!("the-secret-token-of-{name}")
+}
+
+/// A request with this name's token, or with none for an empty name.
+pub fn from<T>(name: &str, message: T) -> tonic::Request<T> {
+    let mut request = tonic::Request::new(message);
+    if !name.is_empty() {
+        request
+            .metadata_mut()
+            .insert("authorization", format!("Bearer {}", token(name)).parse().unwrap());
+    }
+    request
+}

@@ -1,16 +1,22 @@
 //! The config file. `config/slotd.toml` explains every key.
 
+mod access;
+mod choice;
+
 use std::collections::BTreeMap;
-use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::Deserialize;
-use serde::de::{self, Deserializer, MapAccess, Visitor};
+use serde::de::{self, Deserializer};
 use slotd_engine::{Refusal, Settings};
 use slotd_import::{BadFile, document, read_text};
 use slotd_sdk::KindName;
+
+pub use self::access::{Grant, Role, Tls};
+pub use self::choice::Choice;
+use crate::store::Retention;
 
 pub const DEFAULT_LISTEN: SocketAddr =
     SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 7411);
@@ -22,9 +28,29 @@ pub const DEFAULT_BUDGET: Duration = Duration::from_millis(10);
 pub struct Config {
     #[serde(deserialize_with = "address")]
     pub listen: SocketAddr,
+    #[serde(deserialize_with = "some_address")]
+    pub http: Option<SocketAddr>,
     insecure: bool,
+    pub tls: Option<Tls>,
+    /// Who may do what, by name.
+    pub access: BTreeMap<String, Grant>,
+    pub max_streams: usize,
+    /// For each name, in a second.
+    pub max_request_rate: u32,
+    #[serde(with = "humantime_serde")]
+    pub client_timeout: Duration,
+
     pub data_dir: PathBuf,
+    pub min_free_mb: u64,
+    /// How many are kept.
+    pub backups: usize,
+    #[serde(with = "humantime_serde")]
+    pub backup_interval: Duration,
+    backup_dir: Option<PathBuf>,
+
     pub plugin_dirs: Vec<PathBuf>,
+    pub plugin_memory_mb: u64,
+    max_items: usize,
     /// How many events are kept.
     pub history: u64,
     /// The share of the cores that all searches for better drafts may take.
@@ -47,9 +73,21 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             listen: DEFAULT_LISTEN,
+            http: None,
             insecure: false,
+            tls: None,
+            access: BTreeMap::new(),
+            max_streams: 4096,
+            max_request_rate: 50_000,
+            client_timeout: Duration::from_secs(30),
             data_dir: "data".into(),
+            min_free_mb: 32,
+            backups: 24,
+            backup_interval: Duration::from_hours(1),
+            backup_dir: None,
             plugin_dirs: Vec::new(),
+            plugin_memory_mb: 1024,
+            max_items: Settings::default().max_items,
             history: 250_000,
             search_share: 0.25,
             lead: None,
@@ -99,13 +137,6 @@ struct Overrides {
     budget: Option<Duration>,
 }
 
-/// A strategy's name, and the parameters given for it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Choice {
-    pub name: String,
-    pub params: BTreeMap<String, String>,
-}
-
 impl Config {
     /// Reads and checks a config, all but the strategies that it names.
     pub fn read(path: &Path) -> Result<Self, BadFile> {
@@ -113,7 +144,12 @@ impl Config {
             Self::parse(&read_text(path)?).map_err(|reason| BadFile::new(path, reason))?;
         // From the path as given, so that flipping a link to another file moves no folder.
         let folder = path.parent().unwrap_or(Path::new(""));
-        for relative in config.plugin_dirs.iter_mut().chain([&mut config.data_dir]) {
+        let Self { plugin_dirs, data_dir, backup_dir, tls, access, .. } = &mut config;
+        let secrets = tls
+            .iter_mut()
+            .flat_map(|tls| [&mut tls.cert, &mut tls.key].into_iter().chain(&mut tls.client_ca));
+        let secrets = secrets.chain(access.values_mut().map(|grant| &mut grant.token_file));
+        for relative in plugin_dirs.iter_mut().chain([data_dir]).chain(backup_dir).chain(secrets) {
             *relative = folder.join(&relative);
         }
         Ok(config)
@@ -132,13 +168,24 @@ impl Config {
     }
 
     fn check(&self) -> Result<(), Refusal> {
-        if !self.listen.ip().is_loopback() && !self.insecure {
-            let remedy = "anyone who reaches it can change schedules; use a loopback address, or \
-                          set insecure = true";
-            return Err(Refusal::invalid("listen", self.listen, remedy));
+        self.check_access()?;
+        let counts = [
+            ("history", self.history, 10),
+            ("max_streams", self.max_streams as u64, 1),
+            ("max_request_rate", self.max_request_rate.into(), 1),
+            ("max_items", self.max_items as u64, 1),
+            ("plugin_memory_mb", self.plugin_memory_mb, 32),
+        ];
+        if let Some((key, value, least)) =
+            counts.into_iter().find(|(_, value, least)| value < least)
+        {
+            return Err(Refusal::invalid(key, value, format!("use {least} or more")));
         }
-        if self.history < 10 {
-            return Err(Refusal::invalid("history", self.history, "keep 10 events or more"));
+        let times =
+            [("client_timeout", self.client_timeout), ("backup_interval", self.backup_interval)];
+        let usable = Duration::from_secs(1)..=Duration::from_hours(24 * 366);
+        if let Some((key, value)) = times.into_iter().find(|(_, value)| !usable.contains(value)) {
+            return Err(Refusal::invalid(key, value, "use a time from 1s to a year"));
         }
         if self.search_share != 0.0 && !(0.001..=1.0).contains(&self.search_share) {
             let remedy = "use a share from 0.001 to 1, or 0 for no search";
@@ -170,8 +217,17 @@ impl Config {
             report_timeout: self
                 .setting(schedule, |set| set.report_timeout)
                 .unwrap_or(default.report_timeout),
+            max_items: self.max_items,
             ..default
         }
+    }
+
+    pub fn backup_dir(&self) -> PathBuf {
+        self.backup_dir.clone().unwrap_or_else(|| self.data_dir.join("backups"))
+    }
+
+    pub(crate) fn retention(&self) -> Retention {
+        Retention { history: self.history, min_free_mb: self.min_free_mb }
     }
 
     /// The schedules that have a table of their own.
@@ -228,58 +284,16 @@ impl Overrides {
     }
 }
 
-/// The strategy that runs when none is chosen.
-impl Default for Choice {
-    fn default() -> Self {
-        Self { name: "optimize".into(), params: BTreeMap::new() }
-    }
-}
-
-impl Choice {
-    /// The strategy that stands in for any other of its kind.
-    pub fn fallback(kind: KindName) -> Self {
-        let name = match kind {
-            KindName::Broadcast => "greedy",
-            KindName::Patrol => "one-step",
-            KindName::Delivery => "global-admission",
-        };
-        Self { name: name.into(), params: BTreeMap::new() }
-    }
-}
-
 fn address<'de, D: Deserializer<'de>>(deserializer: D) -> Result<SocketAddr, D::Error> {
     let text = String::deserialize(deserializer)?;
     let expected = &"an IP address and a port, such as \"127.0.0.1:7411\"";
     text.parse().map_err(|_| de::Error::invalid_value(de::Unexpected::Str(&text), expected))
 }
 
-impl<'de> Deserialize<'de> for Choice {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(ChoiceVisitor)
-    }
-}
-
-struct ChoiceVisitor;
-
-impl<'de> Visitor<'de> for ChoiceVisitor {
-    type Value = Choice;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("a strategy's name, or { name = \"…\" } with its parameters")
-    }
-
-    fn visit_str<E: de::Error>(self, name: &str) -> Result<Choice, E> {
-        Ok(Choice { name: name.into(), params: BTreeMap::new() })
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Choice, A::Error> {
-        let mut params = BTreeMap::new();
-        while let Some((key, value)) = map.next_entry::<String, serde_json::Value>()? {
-            params.insert(key, value.as_str().map_or_else(|| value.to_string(), String::from));
-        }
-        let name = params.remove("name").ok_or_else(|| de::Error::missing_field("name"))?;
-        Ok(Choice { name, params })
-    }
+fn some_address<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<SocketAddr>, D::Error> {
+    address(deserializer).map(Some)
 }
 
 #[cfg(test)]
@@ -300,13 +314,17 @@ mod tests {
 
     #[test]
     fn the_shipped_config_states_the_real_defaults() {
-        let shipped = Config::parse(include_str!("../../../config/slotd.toml")).unwrap();
+        let shipped = Config::parse(include_str!("../../../../config/slotd.toml")).unwrap();
         let default = Config::default();
         assert_eq!(shipped.settings("any"), default.settings("any"));
         assert_eq!(shipped.budget("any"), default.budget("any"));
-        assert_eq!(shipped.search_share, default.search_share);
         assert!(shipped.choices().all(|(.., choice)| *choice == Choice::default()));
-        assert_eq!((shipped.listen, shipped.history), (default.listen, default.history));
+        let Config { lead, slip, max_sleep, retries, report_timeout, budget, .. } = shipped;
+        let strategy = shipped.strategy.clone();
+        assert_eq!(
+            shipped,
+            Config { lead, slip, max_sleep, retries, report_timeout, budget, strategy, ..default }
+        );
     }
 
     #[test]
@@ -318,6 +336,19 @@ mod tests {
             ("[strategy]\npatrol = { depth = 1 }", "strategy.patrol: missing field `name`"),
             ("[strategy]\ncamera = 'a'", "unknown field `camera`"),
             ("listen = '0.0.0.0:7411'", "listen = 0.0.0.0:7411: anyone who reaches it"),
+            (
+                "http = '[::]:80'\n[tls]\ncert = 'c'\nkey = 'k'",
+                "http = [::]:80: anyone who reaches it",
+            ),
+            (
+                "listen = '[::]:1'\n[access.a]\nrole = 'viewer'\ntoken_file = 't'",
+                "can read the tokens",
+            ),
+            (
+                "[access.a]\nrole = 'viewer'\ntoken_file = 't'\njobs = ['x']",
+                "access.a.role = Viewer: only a device",
+            ),
+            ("client_timeout = '0s'", "client_timeout = 0ns: use a time from 1s"),
             ("search_share = 25", "search_share = 25.0: use a share from 0.001 to 1"),
             ("lead = 1\nslip = = 2", "line 2 (\"slip = = 2\") is not valid TOML"),
             (" \n", "it is empty"),

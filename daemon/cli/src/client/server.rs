@@ -1,0 +1,135 @@
+//! Where a daemon is, and how to be let in.
+
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use anyhow::anyhow;
+use slotd_engine::Refusal;
+use slotd_import::{BadFile, read_text};
+use slotd_server::config::DEFAULT_LISTEN;
+use tonic::metadata::AsciiMetadataValue;
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{self, Certificate, ClientTlsConfig, Endpoint, Identity};
+use tonic::{Request, Status};
+
+use super::Client;
+
+const START_UP: Duration = Duration::from_secs(2);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// For the first reply to any call. A large problem is applied well within it.
+const CALL_TIMEOUT: Duration = Duration::from_secs(60);
+
+pub type Channel = InterceptedService<transport::Channel, Bearer>;
+
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Connection")]
+pub struct Server {
+    /// The daemon's address [default: 127.0.0.1:7411]
+    #[arg(long, env = "SLOTD_SERVER", value_name = "HOST:PORT")]
+    pub server: Option<String>,
+    /// A file with the token to send
+    #[arg(long, env = "SLOTD_TOKEN_FILE", value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// Use TLS, and trust this certificate: the daemon's own, or its issuer's
+    #[arg(long, env = "SLOTD_CA", value_name = "FILE")]
+    ca: Option<PathBuf>,
+    /// The client's certificate, for a daemon that asks for one
+    #[arg(long, env = "SLOTD_CERT", requires_all = ["ca", "key"], value_name = "FILE")]
+    cert: Option<PathBuf>,
+    /// The key of that certificate
+    #[arg(long, env = "SLOTD_KEY", requires = "cert", value_name = "FILE")]
+    key: Option<PathBuf>,
+}
+
+impl Server {
+    /// One that needs no token or TLS.
+    pub fn at(address: impl ToString) -> Self {
+        Self { server: Some(address.to_string()), ..Self::default() }
+    }
+
+    /// Waits a moment for a daemon that is still starting.
+    pub async fn connect(&self) -> anyhow::Result<Client> {
+        self.connect_within(START_UP).await
+    }
+
+    pub async fn connect_once(&self) -> anyhow::Result<Client> {
+        self.connect_within(Duration::ZERO).await
+    }
+
+    async fn connect_within(&self, patience: Duration) -> anyhow::Result<Client> {
+        let address = self.server.clone().unwrap_or_else(|| DEFAULT_LISTEN.to_string());
+        let (endpoint, began) = (self.endpoint(&address)?, Instant::now());
+        let bearer = Bearer(self.token_file.as_deref().map(token).transpose()?);
+        loop {
+            let cause = match endpoint.connect().await {
+                Ok(channel) => return Ok(Client(InterceptedService::new(channel, bearer))),
+                Err(error) => anyhow!(error).root_cause().to_string(),
+            };
+            if began.elapsed() >= patience {
+                let tls = if self.ca.is_some() { ", and check --ca" } else { "" };
+                return Err(anyhow!(
+                    "no daemon answers at {address}: {cause}; start `slotd serve`, or give --server{tls}"
+                ));
+            }
+            tokio::time::sleep(START_UP / 40).await;
+        }
+    }
+
+    fn endpoint(&self, address: &str) -> anyhow::Result<Endpoint> {
+        let (asked, place) = address.split_once("://").unwrap_or(("", address));
+        if asked == "https" && self.ca.is_none() {
+            return Err(Refusal::missing("--ca", "give the certificate to trust").into());
+        }
+        let scheme = if self.ca.is_some() { "https" } else { "http" };
+        let endpoint = Endpoint::from_shared(format!("{scheme}://{place}")).ok();
+        let endpoint = endpoint.filter(|endpoint| endpoint.uri().port().is_some());
+        let endpoint =
+            endpoint.ok_or_else(|| Refusal::invalid("--server", address, "use HOST:PORT"))?;
+        let endpoint = endpoint.connect_timeout(CONNECT_TIMEOUT).timeout(CALL_TIMEOUT);
+
+        let host = endpoint.uri().host().unwrap_or_default().trim_matches(['[', ']']).to_string();
+        let Some(ca) = &self.ca else {
+            let is_local =
+                host == "localhost" || host.parse().is_ok_and(|it: IpAddr| it.is_loopback());
+            if self.token_file.is_some() && !is_local && asked != "http" {
+                let remedy = format!(
+                    "the token would cross the network in the clear; give it, or use --server http://{place}"
+                );
+                return Err(Refusal::missing("--ca", remedy).into());
+            }
+            return Ok(endpoint);
+        };
+        let mut tls = ClientTlsConfig::new()
+            .domain_name(host)
+            .ca_certificate(Certificate::from_pem(read_text(ca)?));
+        if let Some((cert, key)) = self.cert.as_ref().zip(self.key.as_ref()) {
+            tls = tls.identity(Identity::from_pem(read_text(cert)?, read_text(key)?));
+        }
+        let unusable = |error: transport::Error| anyhow!(error).root_cause().to_string();
+        Ok(endpoint
+            .tls_config(tls)
+            .map_err(|error| BadFile::new(self.cert.as_ref().unwrap_or(ca), unusable(error)))?)
+    }
+}
+
+fn token(path: &Path) -> Result<AsciiMetadataValue, BadFile> {
+    let value = format!("Bearer {}", read_text(path)?.trim()).parse::<AsciiMetadataValue>();
+    let mut value = value.map_err(|_| BadFile::new(path, "it must hold one token, on one line"))?;
+    value.set_sensitive(true);
+    Ok(value)
+}
+
+#[derive(Clone)]
+pub struct Bearer(Option<AsciiMetadataValue>);
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        if let Some(token) = self.0.clone() {
+            request.metadata_mut().insert("authorization", token);
+        }
+        Ok(request)
+    }
+}

@@ -1,0 +1,133 @@
+use std::fs::{DirBuilder, File};
+use std::io::Write;
+use std::net::SocketAddr;
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::PathBuf;
+
+use rcgen::{CertificateParams, DnType, KeyPair, date_time_ymd};
+use slotd_engine::Refusal;
+use slotd_import::BadFile;
+use slotd_server::config::DEFAULT_LISTEN;
+
+use crate::output::say;
+
+const EXPLAINED: &str = include_str!("../../../../config/slotd.toml");
+
+/// Where the shipped config's examples of access begin, which end it.
+const EXAMPLES: &str = "# [tls]";
+
+const ACCESS: &str = r#"[tls]
+cert = "cert.pem"
+key = "secrets/key.pem"
+# client_ca = "clients.pem"
+
+[access.operator]
+role = "operator"
+token_file = "secrets/operator.token"
+
+[access.viewer]
+role = "viewer"
+token_file = "secrets/viewer.token"
+"#;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example: slotd init /etc/slotd --listen 0.0.0.0:7411 --host station.local --device bus-12"
+)]
+pub struct Args {
+    /// The folder to write to; no file in it is replaced
+    #[arg(default_value = ".")]
+    dir: PathBuf,
+    /// The address of the API
+    #[arg(long, default_value_t = DEFAULT_LISTEN, value_name = "IP:PORT")]
+    listen: SocketAddr,
+    /// A name or address by which clients reach the station, for its certificate; repeat it
+    #[arg(long, value_name = "HOST")]
+    host: Vec<String>,
+    /// A device to make a token for; repeat it
+    #[arg(long, value_name = "NAME")]
+    device: Vec<String>,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let mut config = EXPLAINED.split(EXAMPLES).next().unwrap_or_default().to_string() + ACCESS;
+    config = config.replace(&format!("\"{DEFAULT_LISTEN}\""), &format!("\"{}\"", args.listen));
+    let mut names = vec!["operator", "viewer"];
+    for name in &args.device {
+        let is_plain = name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_".contains(&it));
+        if name.is_empty() || !is_plain || names.contains(&name.as_str()) {
+            let remedy = "give each a name of its own, of letters, digits, - and _";
+            return Err(Refusal::invalid("--device", name, remedy).into());
+        }
+        config += &format!(
+            "\n[access.{name}]\nrole = \"device\"\ntoken_file = \"secrets/{name}.token\"\n"
+        );
+        names.push(name);
+    }
+    let [cert, key] = certificate(args)?;
+    let mut files =
+        vec![("cert.pem".to_string(), cert, 0o644), ("secrets/key.pem".into(), key, 0o600)];
+    for name in names {
+        files.push((format!("secrets/{name}.token"), token()?, 0o600));
+    }
+    files.push(("slotd.toml".into(), config, 0o640));
+
+    let dir = std::path::absolute(&args.dir)?;
+    if let Some(taken) = files.iter().rev().map(|(name, ..)| dir.join(name)).find(|it| it.exists())
+    {
+        return Err(BadFile::new(&taken, "it is there already; choose another folder").into());
+    }
+    let secrets = dir.join("secrets");
+    let made = std::fs::create_dir_all(&dir)
+        .and_then(|()| DirBuilder::new().recursive(true).mode(0o700).create(&secrets));
+    made.map_err(|error| BadFile::new(&secrets, error))?;
+    for (name, text, mode) in files {
+        let (path, mut options) = (dir.join(name), File::options());
+        let file = options.write(true).create_new(true).mode(mode).open(&path);
+        file.and_then(|mut file| file.write_all(text.as_bytes()))
+            .map_err(|error| BadFile::new(&path, error))?;
+    }
+
+    let port = args.listen.port();
+    let server = if args.listen.ip().is_unspecified() {
+        format!("localhost:{port}")
+    } else {
+        args.listen.to_string()
+    };
+    let quoted =
+        |name| format!("'{}'", dir.join(name).display().to_string().replace('\'', r"'\''"));
+    say("# Start the daemon with")?;
+    say(format_args!("#   slotd serve --config {}", quoted("slotd.toml")))?;
+    say("# and give an operator's shell these:")?;
+    say(format_args!("export SLOTD_SERVER='{server}'"))?;
+    say(format_args!("export SLOTD_CA={}", quoted("cert.pem")))?;
+    Ok(say(format_args!("export SLOTD_TOKEN_FILE={}", quoted("secrets/operator.token")))?)
+}
+
+/// A certificate that signs itself, and its key.
+fn certificate(args: &Args) -> anyhow::Result<[String; 2]> {
+    let own = Some(args.listen.ip()).filter(|ip| !ip.is_unspecified() && !ip.is_loopback());
+    if args.listen.ip().is_unspecified() && args.host.is_empty() {
+        return Err(Refusal::missing(
+            "--host",
+            "the certificate needs the name or address that clients will use",
+        )
+        .into());
+    }
+    let local = ["localhost", "127.0.0.1", "::1"].map(String::from);
+    let hosts = args.host.iter().cloned().chain(own.map(|ip| ip.to_string())).chain(local);
+    let params = CertificateParams::new(Vec::from_iter(hosts));
+    let mut params = params.map_err(|why| Refusal::invalid("--host", &args.host, why))?;
+    // Nobody is there to renew it, and a device that has no fix yet takes the year for 1970.
+    (params.not_before, params.not_after) =
+        (date_time_ymd(1970, 1, 1), date_time_ymd(9999, 12, 31));
+    params.distinguished_name.push(DnType::CommonName, "slotd");
+    let key = KeyPair::generate()?;
+    Ok([params.self_signed(&key)?.pem(), key.serialize_pem()])
+}
+
+fn token() -> anyhow::Result<String> {
+    let mut bytes = [0; 32];
+    getrandom::fill(&mut bytes).map_err(|error| anyhow::anyhow!("no random numbers: {error}"))?;
+    Ok(bytes.iter().map(|byte| format!("{byte:02x}")).chain(["\n".into()]).collect())
+}

@@ -1,0 +1,57 @@
+use std::path::PathBuf;
+use std::time::Duration;
+
+use slotd_engine::Refusal;
+use slotd_server::backups::{self, Restoration};
+use slotd_server::config::Config;
+
+use crate::output::{count, json, note, say};
+
+/// Keeps the revisions that are skipped exact in JSON.
+const OLDEST: Duration = Duration::from_hours(24 * 366 * 100);
+
+#[derive(clap::Args)]
+#[command(after_help = "The store that is there is moved aside, not deleted.")]
+pub struct Args {
+    /// The backup [default: the newest whole one that the daemon has made]
+    file: Option<PathBuf>,
+    /// The daemon's config, which says where its store is
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// How old the backup is at most, if the clock is wrong or has been set back since
+    #[arg(long, value_parser = humantime::parse_duration, value_name = "TIME")]
+    age: Option<Duration>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    if let Some(age) = args.age.filter(|&age| age > OLDEST) {
+        return Err(Refusal::invalid("--age", age, "use at most 100 years").into());
+    }
+    let Restoration { file, backup, unreadable, revision, replaced } =
+        backups::restore(&Config::read(&args.config)?, args.file, args.age)?;
+    unreadable.iter().for_each(|bad| note(format_args!("warning: passed over {bad}")));
+    let (schedules, time) =
+        (backup.schedule_count(), jiff::Timestamp::from_nanosecond(backup.time().0.into())?);
+    if args.json {
+        return Ok(json(&serde_json::json!({
+            "file": file.to_string_lossy(),
+            "backup_time": time.to_string(),
+            "backup_revision": backup.revision,
+            "schedules": schedules,
+            "revision": revision,
+            "replaced": replaced.as_ref().map(|it| it.to_string_lossy()),
+        }))?);
+    }
+    say(format_args!(
+        "Restored {} as of {time:.0} from {}.",
+        count(schedules, "schedule"),
+        file.display()
+    ))?;
+    say(format_args!("Revisions go on from {revision}."))?;
+    Ok(replaced
+        .iter()
+        .try_for_each(|old| say(format_args!("The old store is now {}.", old.display())))?)
+}

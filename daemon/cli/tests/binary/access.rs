@@ -1,0 +1,230 @@
+//! Tokens and roles.
+
+use std::io::{Read, Write};
+
+use prost_reflect::DescriptorPool;
+use slotd_proto::v1::connect_request::Request;
+use slotd_proto::v1::delivery_service_client::DeliveryServiceClient;
+use slotd_proto::v1::event::Change;
+use slotd_proto::v1::*;
+use tonic::Code;
+
+use crate::harness::*;
+
+const DENIED: i32 = Code::PermissionDenied as i32;
+
+const ACCESS: &str = "
+    http = '127.0.0.1:0'
+    access.root = { role = 'operator', token_file = 'root' }
+    access.guest = { role = 'viewer', token_file = 'guest' }
+    access.bus = { role = 'device', token_file = 'bus' }
+    access.mast = { role = 'device', token_file = 'mast', schedules = ['road'], jobs = ['van-*'], access_points = ['west'] }";
+
+fn guarded() -> Daemon {
+    let folder = Folder::new();
+    ["root", "guest", "bus", "mast"]
+        .into_iter()
+        .for_each(|name| folder.write(name, token(name) + "\n"));
+    let daemon = Daemon::start_in(folder, ACCESS);
+    daemon.run("apply @road --name road --slot 20ms --reports --token-file root").ok();
+    daemon
+}
+
+/// Makes any call with an empty request, and says whether it got past the guard.
+async fn is_let_in(daemon: &Daemon, name: &str, path: &str) -> bool {
+    let mut client = tonic::client::Grpc::new(daemon.channel());
+    client.ready().await.unwrap();
+    let (request, codec) =
+        (from(name, tokio_stream::once(())), tonic_prost::ProstCodec::<(), ()>::default());
+    let Err(status) = client.streaming(request, path.parse().unwrap(), codec).await else {
+        return true;
+    };
+    assert_ne!(status.code(), Code::Unimplemented, "{path}");
+    status.code() != Code::Unauthenticated && !status.message().contains("may not do this")
+}
+
+#[tokio::test]
+async fn each_role_may_make_just_its_own_calls() {
+    let daemon = guarded();
+    let api = DescriptorPool::decode(slotd_proto::DESCRIPTOR).unwrap();
+    let methods = api.services().flat_map(|service| service.methods().collect::<Vec<_>>());
+    let paths = methods.map(|it| format!("/{}/{}", it.parent_service().full_name(), it.name()));
+    let others = [
+        "/grpc.health.v1.Health/Check",
+        "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo",
+    ];
+    for path in paths.chain(others.map(String::from)) {
+        let expected: &[&str] = match path.rsplit('/').next().unwrap() {
+            "Check" => &["", "stranger", "guest", "bus", "root"],
+            "Connect" | "GetJob" | "ServerReflectionInfo" => &["guest", "bus", "root"],
+            "PutJob" | "CancelJob" | "ReportOutcome" => &["bus", "root"],
+            read if read == "Watch" || read.starts_with("Get") || read.starts_with("List") => {
+                &["guest", "root"]
+            }
+            _ => &["root"],
+        };
+        for name in ["", "stranger", "guest", "bus", "root"] {
+            assert_eq!(
+                is_let_in(&daemon, name, &path).await,
+                expected.contains(&name),
+                "{name:?} at {path}"
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_stream_allows_no_more_than_the_calls_do() {
+    let daemon = guarded();
+    let (mut guest, mut bus) =
+        (Device::connect_as(&daemon, "guest").await, Device::connect_as(&daemon, "bus").await);
+    let operators = [
+        Request::SetAccessPointState(Default::default()),
+        Request::PutSensor(Default::default()),
+        Request::DeleteSensor(Default::default()),
+        Request::PutSite(Default::default()),
+        Request::DeleteSite(Default::default()),
+        Request::PutCamera(Default::default()),
+    ];
+    let devices = [
+        Request::PutJob(put_job("guest", FAR_OFF, "")),
+        Request::CancelJob(Default::default()),
+        Request::ReportOutcome(Default::default()),
+    ];
+    for request in operators.clone().into_iter().chain(devices) {
+        assert_eq!(guest.ask(request).await.unwrap_err().code, DENIED);
+    }
+    for request in operators {
+        assert_eq!(bus.ask(request).await.unwrap_err().code, DENIED);
+    }
+}
+
+fn follow(items: follow::Items) -> Request {
+    Request::Follow(Follow {
+        items: vec![follow::Items { schedule: "road".into(), ..items }],
+        from_revision: None,
+    })
+}
+
+#[tokio::test]
+async fn a_device_reaches_only_its_own_jobs_assignments_and_request_ids() {
+    let daemon = guarded();
+    let (mut bus, mut mast) =
+        (Device::connect_as(&daemon, "bus").await, Device::connect_as(&daemon, "mast").await);
+    let (schedule, job) = ("road".to_string(), "van-1".to_string());
+    for request in [
+        Request::PutJob(put_job("van-1", FAR_OFF, "")),
+        Request::PutJob(put_job("busy", FAR_OFF, "")),
+        Request::CancelJob(CancelJobRequest {
+            schedule: schedule.clone(),
+            job: job.clone(),
+            ..Default::default()
+        }),
+        follow(follow::Items { jobs: vec![job.clone()], ..Default::default() }),
+        follow(follow::Items { access_points: vec!["west".into()], ..Default::default() }),
+        follow(follow::Items { sensors: vec!["bus".into()], ..Default::default() }),
+        follow(follow::Items { everything: true, ..Default::default() }),
+    ] {
+        assert_eq!(bus.ask(request).await.unwrap_err().code, DENIED);
+    }
+    let elsewhere = PutJobRequest { schedule: "lane".into(), ..put_job("van-1", FAR_OFF, "") };
+    assert_eq!(mast.ask(Request::PutJob(elsewhere)).await.unwrap_err().field, "schedule");
+    mast.ask(follow(follow::Items { access_points: vec!["west".into()], ..Default::default() }))
+        .await
+        .unwrap();
+
+    mast.ask(Request::PutJob(put_job("van-1", 0..1_000_000, "same id"))).await.unwrap();
+    let commitment = mast.until(job_status::State::Committed).await.commitment;
+    bus.ask(Request::PutJob(put_job("bus/1", FAR_OFF, "same id"))).await.unwrap();
+    let outcome = Outcome::Failed.into();
+    let report = ReportOutcomeRequest {
+        schedule: schedule.clone(),
+        commitment,
+        outcome,
+        ..Default::default()
+    };
+    assert_eq!(bus.ask(Request::ReportOutcome(report.clone())).await.unwrap_err().code, DENIED);
+    mast.ask(Request::ReportOutcome(report)).await.unwrap();
+
+    let mut jobs = DeliveryServiceClient::new(daemon.channel());
+    let read = jobs.get_job(from("bus", GetJobRequest { schedule, job })).await;
+    let put = jobs.put_job(from("bus", put_job("van-2", FAR_OFF, ""))).await;
+    assert_eq!([read.unwrap_err().code(), put.unwrap_err().code()], [Code::PermissionDenied; 2]);
+    let is_own =
+        |it: &Event| matches!(&it.change, Some(Change::JobStatus(status)) if status.job == "bus/1");
+    assert!(bus.events.iter().all(is_own), "{:?}", bus.events);
+}
+
+#[tokio::test]
+async fn a_changed_token_file_ends_the_old_token_s_streams_and_no_other_and_no_token_is_logged() {
+    let daemon = guarded();
+    let (mut bus, mut mast) =
+        (Device::connect_as(&daemon, "bus").await, Device::connect_as(&daemon, "mast").await);
+    daemon.folder.write("bus", token("new"));
+    assert_eq!(in_time(bus.responses.message()).await.unwrap_err().code(), Code::Unauthenticated);
+    assert!(!is_let_in(&daemon, "bus", "/slotd.v1.DeliveryService/PutJob").await);
+    Device::connect_as(&daemon, "new")
+        .await
+        .ask(Request::PutJob(put_job("bus/2", FAR_OFF, "")))
+        .await
+        .unwrap();
+    mast.ask(Request::PutJob(put_job("van-1", FAR_OFF, ""))).await.unwrap();
+
+    daemon.folder.write("bus", token("mast"));
+    let status = eventually("the refusal", || {
+        Some(daemon.run("status --token-file guest").ok())
+            .filter(|it| it.contains("has the same token"))
+    });
+    daemon.run("status").fails(2, "this daemon needs a token");
+    daemon.run("delete schedule road --token-file guest").fails(2, "may not do this");
+    assert!(!(daemon.log() + &status).contains("secret-token"));
+}
+
+pub fn http_address(daemon: &Daemon) -> String {
+    daemon.log().split_once("serving HTTP on ").unwrap().1.lines().next().unwrap().into()
+}
+
+pub fn http_get(daemon: &Daemon, name: &str, path: &str) -> String {
+    let (mut socket, mut reply) =
+        (std::net::TcpStream::connect(http_address(daemon)).unwrap(), String::new());
+    let bearer = if name.is_empty() {
+        String::new()
+    } else {
+        format!("Authorization: Bearer {}\r\n", token(name))
+    };
+    write!(socket, "GET {path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n{bearer}\r\n")
+        .unwrap();
+    socket.read_to_string(&mut reply).unwrap();
+    reply
+}
+
+#[test]
+fn http_takes_the_same_tokens() {
+    let daemon = guarded();
+    for (name, code) in
+        [("", "401"), ("stranger", "401"), ("bus", "403"), ("guest", "200"), ("root", "200")]
+    {
+        let reply = http_get(&daemon, name, "/metrics");
+        assert_eq!(
+            (&reply[9..12], reply.contains("slotd_fallback{schedule=\"road\"} 0")),
+            (code, code == "200")
+        );
+        assert!(http_get(&daemon, name, "/healthz").starts_with("HTTP/1.1 200"));
+    }
+}
+
+#[tokio::test]
+async fn control_characters_in_an_id_reach_no_terminal_and_no_log() {
+    let folder = Folder::new();
+    let sensor = r#"{"kind": "broadcast", "sensors": [{"id": "a\u001b[2J\u009b\r\nforged", "popularity": 1}]}"#;
+    folder.write("odd.json", sensor);
+    let daemon = Daemon::start_in(folder, "");
+    let mut shown = daemon.run("feed odd.json --name odd --slot 5ms --slots 3").ok();
+    shown += &daemon.run("plan odd.json --steps 1 --by-item").ok();
+    shown += &daemon.run("plan odd.json --steps 1 --json").ok();
+    daemon.save("[schedules.\"x\\u001b[2J\\nforged\"]");
+    eventually("the warning", || daemon.log().contains("has no effect").then_some(()));
+    shown += &daemon.log();
+    assert!(shown.contains("[2J") && !shown.contains("\nforged"), "{shown}");
+    assert!(shown.chars().all(|it| it == '\n' || !it.is_control()), "{shown:?}");
+}

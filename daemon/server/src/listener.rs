@@ -1,0 +1,132 @@
+//! Accepts connections for gRPC and HTTP alike, with the TLS of the config that is in effect.
+
+use std::io::{self, IoSlice};
+use std::net::SocketAddr;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio_rustls::TlsAcceptor;
+use tonic::transport::server::Connected;
+
+use crate::station::Station;
+
+/// Past this many on one port, a new connection is closed at once.
+const MOST_CONNECTIONS: usize = 8192;
+
+/// For a client's first bytes, with its handshake.
+const GREETING: Duration = Duration::from_secs(10);
+
+/// After a failure to accept, such as for want of files.
+const PAUSE: Duration = Duration::from_millis(100);
+
+pub struct Listener {
+    pub address: SocketAddr,
+    socket: TcpListener,
+}
+
+impl Listener {
+    pub fn bind(address: SocketAddr) -> io::Result<Self> {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(true)?;
+        socket.bind(address)?;
+        let socket = socket.listen(MOST_CONNECTIONS as u32)?;
+        Ok(Self { address: socket.local_addr()?, socket })
+    }
+
+    /// The port closes when the result is dropped.
+    pub fn connections(self, station: Arc<Station>) -> mpsc::Receiver<Connection> {
+        let ((ready, connections), room) =
+            (mpsc::channel(1), Arc::new(Semaphore::new(MOST_CONNECTIONS)));
+        tokio::spawn(async move {
+            loop {
+                let accepted = tokio::select! {
+                    accepted = self.socket.accept() => accepted,
+                    () = ready.closed() => return,
+                };
+                let Ok((socket, peer)) = accepted else {
+                    tokio::time::sleep(PAUSE).await;
+                    continue;
+                };
+                let Ok(place) = room.clone().try_acquire_owned() else { continue };
+                let (ready, tls) = (ready.clone(), station.setup().access.tls.clone());
+                tokio::spawn(async move {
+                    let greeted = tokio::time::timeout(GREETING, greet(socket, tls)).await;
+                    match greeted.unwrap_or_else(|late| Err(late.into())) {
+                        Ok(stream) => drop(ready.send(Connection { stream, _place: place }).await),
+                        Err(error) => tracing::debug!("{peer} did not connect: {error}"),
+                    }
+                });
+            }
+        });
+        connections
+    }
+}
+
+async fn greet(socket: TcpStream, tls: Option<TlsAcceptor>) -> io::Result<Pin<Box<dyn Stream>>> {
+    // Otherwise replies would wait for delayed ACKs.
+    socket.set_nodelay(true)?;
+    match tls {
+        Some(tls) => Ok(Box::pin(tls.accept(socket).await?)),
+        None => socket.readable().await.map(|()| Box::pin(socket) as _),
+    }
+}
+
+trait Stream: AsyncRead + AsyncWrite + Send {}
+
+impl<T: AsyncRead + AsyncWrite + Send> Stream for T {}
+
+pub struct Connection {
+    stream: Pin<Box<dyn Stream>>,
+    _place: OwnedSemaphorePermit,
+}
+
+impl Connected for Connection {
+    type ConnectInfo = ();
+
+    fn connect_info(&self) {}
+}
+
+impl AsyncRead for Connection {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        task: &mut Context,
+        into: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
+        self.stream.as_mut().poll_read(task, into)
+    }
+}
+
+impl AsyncWrite for Connection {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        task: &mut Context,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.stream.as_mut().poll_write(task, bytes)
+    }
+
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        task: &mut Context,
+        parts: &[IoSlice],
+    ) -> Poll<io::Result<usize>> {
+        self.stream.as_mut().poll_write_vectored(task, parts)
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        self.stream.is_write_vectored()
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, task: &mut Context) -> Poll<io::Result<()>> {
+        self.stream.as_mut().poll_flush(task)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, task: &mut Context) -> Poll<io::Result<()>> {
+        self.stream.as_mut().poll_shutdown(task)
+    }
+}

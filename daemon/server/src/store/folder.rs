@@ -1,0 +1,166 @@
+//! The data folder: who has it, and how its store is opened and replaced without harm.
+//!
+//! sled mends what it takes for a torn write by cutting it off, and may so open a damaged store as a
+//! shorter or an empty one. So the file `revision` records how far the store had got, and the store
+//! is copied before it is opened and put back if it falls short.
+
+use std::fs::{self, DirBuilder, File, TryLockError};
+use std::io::{self, ErrorKind, Write};
+use std::os::unix::fs::{DirBuilderExt, FileExt};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::database::{Database, free_bytes};
+use super::{Disk, FORMAT, Revision, StoreError, check_room};
+
+/// How long a daemon that was just stopped may still hold the lock.
+const LOCK_PATIENCE: Duration = Duration::from_secs(1);
+
+const PROBE_BYTES: usize = 1 << 20;
+
+pub struct DataDir {
+    path: PathBuf,
+    /// The file `revision`, which also carries the lock.
+    mark: File,
+}
+
+impl DataDir {
+    /// Makes the folder if need be, and keeps every other slotd out of it.
+    pub fn lock(path: &Path) -> Result<Self, StoreError> {
+        DirBuilder::new().recursive(true).mode(0o700).create(path)?;
+        let mut options = File::options();
+        let mark = options.read(true).write(true).create(true).open(path.join("revision"))?;
+        let began = Instant::now();
+        loop {
+            match mark.try_lock() {
+                Ok(()) => return Ok(Self { path: path.into(), mark }),
+                Err(TryLockError::Error(error)) => return Err(error.into()),
+                Err(_) if began.elapsed() > LOCK_PATIENCE => {
+                    return Err(StoreError::Locked(path.into()));
+                }
+                Err(_) => std::thread::sleep(Duration::from_millis(10)),
+            }
+        }
+    }
+
+    /// A revision that the store is known to have reached.
+    pub fn marked(&self) -> Revision {
+        let mut digits = [0; 20];
+        let read = self.mark.read_exact_at(&mut digits, 0).ok();
+        Revision(read.and_then(|()| str::from_utf8(&digits).ok()?.parse().ok()).unwrap_or(0))
+    }
+
+    /// It needs no sync, since an older mark is true as well.
+    pub fn mark(&self, on_disk: Revision) {
+        let _ = self.mark.write_all_at(format!("{:020}\n", on_disk.0).as_bytes(), 0);
+    }
+
+    /// Fails unless so much is free and a write does succeed, which a quota could still stop.
+    pub fn check_room(&self, needed_mb: u64) -> Result<(), StoreError> {
+        check_room(free_bytes(&self.mark)?, needed_mb)?;
+        let mut probe = tempfile::tempfile_in(&self.path)?;
+        probe.write_all(&vec![1; PROBE_BYTES])?;
+        Ok(probe.sync_data()?)
+    }
+
+    /// Opens the store for `load`. If either fails, its files are as they were.
+    pub fn open<T>(
+        &self,
+        load: impl FnOnce(Arc<dyn Disk>) -> Result<T, StoreError>,
+    ) -> Result<T, StoreError> {
+        let (store, copy) = (self.path.join("store"), self.path.join("store.unopened"));
+        let unopenable = |error| match error {
+            StoreError::Newer { .. } | StoreError::Locked(_) => error,
+            _ => StoreError::Unopenable { path: store.clone(), cause: error.to_string() },
+        };
+        if copy.exists() && !store.exists() {
+            fs::rename(&copy, &store)?;
+        }
+        if self.marked() > Revision(0) && !store.join("db").exists() {
+            return Err(unopenable(StoreError::Damaged("its database is missing".into())));
+        }
+        check_format(&store).map_err(unopenable)?;
+        remove(&copy)?;
+        // Without room for the copy, a start is still better than none.
+        let has_room = size(&store)?.saturating_mul(2) < free_bytes(&self.mark)?;
+        let is_copied = has_room && copy_folder(&store, &copy).is_ok();
+
+        let opened = catch_unwind(AssertUnwindSafe(|| load(Arc::new(Database::open(&store)?))));
+        let opened = opened.unwrap_or(Err(StoreError::Damaged("reading it panicked".into())));
+        if opened.is_err() && is_copied {
+            let tried = self.path.join("store.tried");
+            remove(&tried)?;
+            self.put_in_place(&copy, &tried)?;
+            remove(&tried)?;
+        }
+        remove(&copy)?;
+        opened.map_err(unopenable)
+    }
+
+    /// Has `fill` make a new store and say its revision. Returns where the old one went, if any.
+    pub fn replace(
+        &self,
+        fill: impl FnOnce(Arc<dyn Disk>) -> Result<Revision, StoreError>,
+    ) -> Result<Option<PathBuf>, StoreError> {
+        let new = self.path.join("store.new");
+        remove(&new)?;
+        check_format(&new)?;
+        let revision = fill(Arc::new(Database::open(&new)?))?;
+        let mut names = (1_u64..).map(|number| self.path.join(format!("store.replaced-{number}")));
+        let aside = names.find(|name| !name.exists()).unwrap_or_default();
+        self.put_in_place(&new, &aside)?;
+        self.mark(revision);
+        Ok(aside.exists().then_some(aside))
+    }
+
+    fn put_in_place(&self, new: &Path, aside: &Path) -> io::Result<()> {
+        let store = self.path.join("store");
+        rustix::fs::syncfs(&self.mark)?;
+        if store.exists() {
+            fs::rename(&store, aside)?;
+        }
+        fs::rename(new, &store)?;
+        File::open(&self.path)?.sync_all()
+    }
+}
+
+/// The version is a plain file, so that a newer store is refused before anything opens it.
+fn check_format(folder: &Path) -> Result<(), StoreError> {
+    let path = folder.join("FORMAT");
+    let unreadable = |what| StoreError::Damaged(format!("its file FORMAT {what}"));
+    match fs::read_to_string(&path) {
+        Ok(text) => match text.trim().parse() {
+            Ok(FORMAT) => Ok(()),
+            Ok(found) if found > FORMAT => Err(StoreError::Newer { path: folder.into(), found }),
+            _ => Err(unreadable("holds no version")),
+        },
+        Err(error) if error.kind() != ErrorKind::NotFound => Err(error.into()),
+        Err(_) if folder.join("db").exists() => Err(unreadable("is missing")),
+        Err(_) => {
+            fs::create_dir_all(folder)?;
+            let draft = folder.join("FORMAT.new");
+            let mut file = File::create(&draft)?;
+            writeln!(file, "{FORMAT}")?;
+            file.sync_all()?;
+            Ok(fs::rename(draft, path)?)
+        }
+    }
+}
+
+fn remove(folder: &Path) -> io::Result<()> {
+    if folder.exists() { fs::remove_dir_all(folder) } else { Ok(()) }
+}
+
+fn size(folder: &Path) -> io::Result<u64> {
+    fs::read_dir(folder)?.map(|entry| Ok(entry?.metadata()?.len())).sum()
+}
+
+fn copy_folder(from: &Path, to: &Path) -> io::Result<()> {
+    fs::create_dir(to)?;
+    fs::read_dir(from)?.try_for_each(|entry| {
+        let (from, to) = entry.map(|entry| (entry.path(), to.join(entry.file_name())))?;
+        if from.is_dir() { copy_folder(&from, &to) } else { fs::copy(from, to).map(drop) }
+    })
+}

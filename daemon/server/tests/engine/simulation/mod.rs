@@ -1,0 +1,189 @@
+//! Random requests, swaps, plugin faults, clock steps, failed writes and power cuts, with the
+//! promises checked after every step. A seed gives the same run each time.
+
+mod disk;
+mod field;
+mod station;
+mod witness;
+mod world;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::Duration;
+
+use fastrand::Rng;
+use slotd_engine::{Command, Now};
+use slotd_proto::v1::event::Change;
+use slotd_sdk::KindName;
+
+use self::disk::{Flaw, Memory};
+use self::station::Station;
+use self::witness::Witness;
+use self::world::{NOW, pass};
+use crate::bundled::seeds;
+use crate::delivery::job;
+use crate::rig::SLOT;
+
+const STEPS: usize = 300;
+
+/// Longer than any sleep, window or head start.
+const CALM_SLOTS: usize = 70;
+
+fn step(station: &mut Station, random: &mut Rng) {
+    let kind = random.choice(KindName::ALL).unwrap();
+    let (now, jump) = (NOW.get(), random.choice([0.02, 0.4, 7.0, 3600.0, 1.7e9]).unwrap());
+    let jump = Duration::from_secs_f64(jump);
+    match random.u8(..100) {
+        0 | 1 => {
+            // It may come in the middle of a commit.
+            station.disk.state().failure = Some(random.bool());
+            station.world.sync();
+            station.disk.state().failure = None;
+            pass(SLOT * random.u32(..8));
+            station.cut_power();
+        }
+        2 | 3 => station.disk.state().failure = Some(random.bool()),
+        4 => station.disk.state().is_full = true,
+        5 => NOW.set(Now { utc: (now.utc - jump).max(slotd_engine::Utc(0)), ..now }),
+        6 if now.utc.0 < 4e18 as i64 => NOW.set(Now { utc: now.utc + jump, ..now }),
+        7 => pass(SLOT * random.u32(..30)),
+        8..11 => station.world.swap(kind),
+        11 => {
+            station.settings = field::settings(random);
+            station
+                .drivers
+                .values_mut()
+                .for_each(|it| it.schedule.configure(station.settings.clone()));
+        }
+        12..16 => station.resume_watch(),
+        16..28 if !station.requests.is_empty() => {
+            let back = random.usize(..station.requests.len()).min(random.usize(..12));
+            station.send(station.requests.len() - 1 - back);
+        }
+        28..62 => {
+            let command =
+                field::command(&station.drivers[&kind].schedule, station.requests.len(), random);
+            station.request(kind, command);
+            if random.u8(..4) == 0 {
+                pass(SLOT);
+            }
+        }
+        _ => pass(SLOT.mul_f64(random.f64() * 1.5)),
+    }
+    station.turn();
+    if random.u8(..4) > 0 {
+        station.world.sync();
+    }
+    station.check();
+    if station.world.writer.failure().is_some() && random.bool() {
+        station.disk.state().is_full = false;
+        station.reopen();
+    }
+}
+
+fn run_calmly(station: &mut Station) {
+    for _ in 0..CALM_SLOTS {
+        for _ in 0..2 {
+            station.turn();
+            station.world.sync();
+        }
+        station.check();
+        pass(SLOT);
+    }
+}
+
+/// Once the faults are over, every request is answered, every job ends, and no slot is missed.
+fn recover(station: &mut Station) {
+    let mut disk = station.disk.state();
+    (disk.failure, disk.is_full, station.world.is_faulty) = (None, false, false);
+    drop(disk);
+    if station.world.writer.failure().is_some() {
+        station.reopen();
+    }
+    station.turn();
+    station.world.sync();
+    station.check();
+    (0..station.requests.len()).for_each(|number| station.send(number));
+    station.request(KindName::Delivery, Command::SetAccessPoint { id: "west".into(), down: false });
+    run_calmly(station);
+    assert!(station.requests.iter().all(|it| it.outcome.is_some()), "a request has no answer");
+    assert_eq!(
+        station.drivers[&KindName::Delivery].schedule.status().items,
+        0,
+        "a job never ended"
+    );
+
+    let before = Vec::from_iter(station.drivers.values().map(|it| it.schedule.status()));
+    let (from, worth) = (before[2].next_slot.0, 1.0 + station.requests.len() as f64 / 65_536.0);
+    station.request(
+        KindName::Delivery,
+        Command::PutJob(job("last", worth, &[("west", from..from + 40, 2)])),
+    );
+    run_calmly(station);
+    for (driver, before) in station.drivers.values().zip(before) {
+        let (now, is_idle) =
+            (driver.schedule.status(), before.items == 0 && before.kind != KindName::Delivery);
+        assert!(now.totals.committed > before.totals.committed || is_idle, "{} is stuck", now.kind);
+        assert_eq!(
+            now.totals.missed_slots, before.totals.missed_slots,
+            "{} misses slots",
+            now.kind
+        );
+    }
+}
+
+/// What was seen, or the broken promise.
+fn simulate(seed: u64, flaw: Option<Flaw>) -> Result<Witness, String> {
+    let run = catch_unwind(AssertUnwindSafe(|| {
+        let (mut random, disk) = (Rng::with_seed(seed), Arc::new(Memory::default()));
+        disk.state().flaw = flaw;
+        let mut station = Station::new(random.fork(), disk);
+        (0..STEPS).for_each(|_| step(&mut station, &mut random));
+        recover(&mut station);
+        station.witness
+    }));
+    run.map_err(|panic| match panic.downcast::<String>() {
+        Ok(text) => *text,
+        Err(panic) => panic.downcast_ref::<&str>().unwrap_or(&"a panic").to_string(),
+    })
+}
+
+#[test]
+fn every_promise_holds_through_faults_and_the_schedules_go_on_after_them() {
+    let run = |seed| {
+        simulate(seed, None).unwrap_or_else(|why| panic!("replay it with SLOTD_SEED={seed}: {why}"))
+    };
+    let lanes = std::thread::available_parallelism().map_or(1, usize::from);
+    std::thread::scope(|scope| {
+        for lane in 0..lanes {
+            scope.spawn(move || {
+                seeds(200).skip(lane).step_by(lanes).for_each(|seed| drop(run(seed)))
+            });
+        }
+    });
+}
+
+#[test]
+fn a_seed_gives_the_same_run_and_the_runs_reach_the_hard_cases() {
+    let runs = Vec::from_iter((0..8).map(|seed| simulate(seed, None).unwrap()));
+    assert!(runs[0].history == simulate(0, None).unwrap().history);
+    assert!(runs.iter().any(|run| run.late_pages > 0));
+    let has = |wanted: fn(&Change) -> bool| {
+        runs.iter().flat_map(|run| &run.history).filter_map(|it| it.change.as_ref()).any(wanted)
+    };
+    assert!(
+        has(|it| matches!(it, Change::PromiseMissed(_)))
+            && has(|it| matches!(it, Change::ClockSteppedBack(_)))
+    );
+    assert!(has(|it| matches!(it, Change::Settled(it) if it.reason.contains("disk"))));
+}
+
+#[test]
+fn it_catches_a_disk_that_syncs_late_or_loses_receipts_or_rows() {
+    for (flaw, symptom) in
+        [(Flaw::LateSync, "had reached"), (Flaw::Loses(b'r'), "forgotten"), (Flaw::Loses(b's'), "")]
+    {
+        let mut failures = (0..20).filter_map(|seed| simulate(seed, Some(flaw)).err());
+        assert!(failures.any(|why| why.contains(symptom)), "{flaw:?}");
+    }
+}

@@ -1,0 +1,177 @@
+//! Checks the promises from the events alone, as a client would see them.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::ops::RangeInclusive;
+
+use slotd_engine::{Problem, Schedule};
+use slotd_proto::v1::commitment::Order;
+use slotd_proto::v1::event::Change;
+use slotd_proto::v1::{self, Commitment, Outcome, page_order};
+use slotd_server::wire;
+
+use super::field::{self, PAN_DEG_A_SLOT};
+
+#[derive(Default)]
+pub struct Witness {
+    /// Every event that was shown, from revision 1.
+    pub history: Vec<v1::Event>,
+    /// The revision at which each request's put was applied.
+    pub applied: HashMap<usize, u64>,
+    /// How many pages came after their wake slot.
+    pub late_pages: u64,
+    schedules: HashMap<String, Seen>,
+}
+
+#[derive(Default)]
+struct Seen {
+    slot: u64,
+    last_commitment: u64,
+    standing: BTreeMap<u64, Commitment>,
+    /// The worth of each sensor, site or unfinished job.
+    items: BTreeMap<String, f64>,
+    missed_until: u64,
+    /// For the channel or the camera.
+    free_from: u64,
+    promises: HashMap<String, RangeInclusive<u64>>,
+    pan_deg: Option<f64>,
+    moving_slots: u64,
+    down: BTreeSet<String>,
+}
+
+impl Witness {
+    pub fn see(&mut self, event: &v1::Event) {
+        assert_eq!(event.revision, self.history.len() as u64 + 1, "a gap or a repeat in a watch");
+        let follows_done = matches!(
+            (self.history.last().and_then(|last| last.change.as_ref()), &event.change),
+            (Some(Change::JobStatus(last)), Some(Change::JobPut(job)))
+                if last.state() == v1::job_status::State::Done && last.job == job.id
+                    && self.applied.contains_key(&field::number(job.weight()))
+        );
+        self.history.push(event.clone());
+        let seen = self.schedules.entry(event.schedule.clone()).or_default();
+        assert!(std::mem::replace(&mut seen.slot, event.slot) <= event.slot, "slots went back");
+        let mut put = |id: &String, worth| {
+            seen.items.insert(id.clone(), worth);
+            let earlier = self.applied.insert(field::number(worth), event.revision);
+            assert!(earlier.is_none(), "a request was applied twice");
+        };
+        match event.change.as_ref().unwrap() {
+            Change::SensorPut(sensor) => put(&sensor.id, sensor.popularity),
+            Change::SitePut(site) => put(&site.id, site.staleness_cost),
+            // A put for a job's next visit is announced again when the visit before it is done.
+            Change::JobPut(job) if follows_done => {
+                seen.items.insert(job.id.clone(), job.weight());
+            }
+            Change::JobPut(job) => put(&job.id, job.weight()),
+            Change::Committed(made) => {
+                assert!(
+                    wire::utc(made.end_time) > wire::utc(event.time),
+                    "an order for a slot that is over"
+                );
+                self.late_pages +=
+                    u64::from(matches!(&made.order, Some(Order::Page(it)) if it.late_slots > 0));
+                seen.commit(made);
+            }
+            change => seen.note(change),
+        }
+    }
+
+    /// For a schedule that has nothing unsynced.
+    pub fn compare(&mut self, schedule: &Schedule) {
+        let (seen, next_slot) = (
+            self.schedules.entry(schedule.name().into()).or_default(),
+            schedule.status().next_slot,
+        );
+        let items: BTreeMap<_, _> = match schedule.problem() {
+            Problem::Broadcast(it) => {
+                it.sensors.into_iter().map(|it| (it.id, it.popularity)).collect()
+            }
+            Problem::Patrol(it) => {
+                it.sites.into_iter().map(|it| (it.id, it.staleness_cost)).collect()
+            }
+            Problem::Delivery(it) => {
+                it.jobs.iter().map(|it| (it.id.clone(), it.weight())).collect()
+            }
+        };
+        assert_eq!(items, seen.items, "the items are not those that the events gave");
+        let shown = seen.standing.values().map(|it| (it.id, it.start_slot, it.end_slot));
+        let open = schedule.commitments().map(|it| (it.id.0, it.start.0, it.end.0));
+        let is_ahead = |&(_, _, end): &(u64, u64, u64)| end >= next_slot.0;
+        let [shown, open]: [Vec<_>; 2] =
+            [shown.filter(is_ahead).collect(), open.filter(is_ahead).collect()];
+        assert_eq!(open, shown, "a commitment changed without its event");
+    }
+}
+
+impl Seen {
+    fn commit(&mut self, made: &Commitment) {
+        let (start, end) = (made.start_slot, made.end_slot);
+        self.last_commitment += 1;
+        assert_eq!(made.id, self.last_commitment, "a commitment's id was skipped or used twice");
+        if !matches!(made.order, Some(Order::Download(_))) {
+            assert!(std::mem::replace(&mut self.free_from, end) <= start, "a clash: {made:?}");
+        }
+        match made.order.as_ref().unwrap() {
+            Order::Page(page) => {
+                assert!(
+                    self.promises.values().all(|slots| start <= *slots.end()),
+                    "a promise was broken"
+                );
+                let promised = self.promises.remove(&page.sensor);
+                assert!(
+                    promised.is_none_or(|it| *it.start() <= start),
+                    "a page to a sleeping sensor"
+                );
+                if page.rest() == page_order::Rest::Sleep {
+                    self.promises.insert(page.sensor.clone(), page.wake_slot..=page.latest_slot());
+                }
+            }
+            Order::Move(_) => self.moving_slots = end - start,
+            Order::Look(look) => {
+                let turn_deg = self.pan_deg.map_or(0.0, |from| (from - look.pan_deg()).abs());
+                let most_deg = PAN_DEG_A_SLOT * (self.moving_slots + 1) as f64;
+                assert!(turn_deg <= most_deg, "a move that the camera cannot make: {made:?}");
+                (self.pan_deg, self.moving_slots) = (look.pan_deg, 0);
+            }
+            Order::Download(order) => {
+                let is_apart = |old: &Commitment| old.end_slot <= start || end <= old.start_slot;
+                assert!(self.standing.values().all(is_apart), "a clash: {made:?}");
+                assert!(
+                    !self.down.contains(&order.access_point),
+                    "an order for a dead access point"
+                );
+            }
+        }
+        self.standing.insert(made.id, made.clone());
+    }
+
+    fn note(&mut self, change: &Change) {
+        match change {
+            Change::Settled(ended) => {
+                assert!(ended.outcome() != Outcome::Cancelled || !ended.reason.is_empty());
+                let ended = ended.commitment.as_ref().unwrap();
+                let made = self.standing.remove(&ended.id).expect("a commitment ended twice");
+                assert_eq!((made.start_slot, made.end_slot), (ended.start_slot, ended.end_slot));
+            }
+            Change::SlotsMissed(missed) => {
+                self.missed_until = self.missed_until.max(missed.first_slot + missed.count)
+            }
+            Change::PromiseMissed(missed) => {
+                assert!(missed.wake_slot < self.missed_until, "a promise was given up for nothing");
+                self.promises.remove(&missed.sensor).unwrap();
+            }
+            Change::SensorDeleted(id) | Change::SiteDeleted(id) => {
+                self.items.remove(id).unwrap();
+                self.promises.remove(id);
+            }
+            Change::JobStatus(status) if status.finished => {
+                assert!(self.items.remove(&status.job).is_some())
+            }
+            Change::AccessPointState(it) if it.down => {
+                assert!(self.down.insert(it.access_point.clone()))
+            }
+            Change::AccessPointState(it) => assert!(self.down.remove(&it.access_point)),
+            _ => {}
+        }
+    }
+}

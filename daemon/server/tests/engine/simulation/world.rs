@@ -1,0 +1,106 @@
+//! The clock, the plugins and the journal that the schedules are given.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use fastrand::Rng;
+use slotd_engine::{Ask, Cause, Event, Now, Schedule};
+use slotd_proto::v1::event::Change;
+use slotd_sdk::KindName;
+use slotd_server::World;
+use slotd_server::config::Choice;
+use slotd_server::plugin::Library;
+use slotd_server::store::{Batch, Writer};
+
+use crate::rig::{ASK, SLOT};
+use crate::{bundled, mangle};
+
+thread_local! {
+    pub static NOW: Cell<Now> = Cell::default();
+}
+
+pub fn pass(time: Duration) {
+    let Now { utc, monotonic } = NOW.get();
+    NOW.set(Now { utc: utc + time, monotonic: monotonic + time });
+}
+
+pub struct Fake {
+    pub random: Rng,
+    /// Whether plugins and the disk may be slow, and plugins wrong.
+    pub is_faulty: bool,
+    pub writer: Writer,
+    /// What waits for the disk.
+    pub queue: Vec<Batch>,
+    /// Each kind's plugin, and whether it has yet to see the schedule.
+    plugins: BTreeMap<KindName, (&'static Library, bool)>,
+}
+
+impl Fake {
+    pub fn new(random: Rng, writer: Writer) -> Self {
+        Self { random, is_faulty: true, writer, queue: Vec::new(), plugins: BTreeMap::new() }
+    }
+
+    pub fn swap(&mut self, kind: KindName) {
+        let name = self.random.choice(bundled::names(kind)).unwrap();
+        self.plugins.insert(kind, (bundled::start(kind, &name, &[]), true));
+    }
+
+    pub fn fall_back(&mut self, kind: KindName) {
+        self.plugins.insert(kind, (bundled::start(kind, &Choice::fallback(kind).name, &[]), true));
+    }
+
+    pub fn sync(&mut self) {
+        self.writer.commit(std::mem::take(&mut self.queue));
+    }
+
+    pub fn ask(&mut self, schedule: &mut Schedule, improve: bool) -> bool {
+        let kind = schedule.status().kind;
+        let reply = self.call(schedule, improve);
+        let fault = if self.is_faulty { self.random.u8(..40) } else { u8::MAX };
+        match fault {
+            // Damage that leaves the draft valid is taken, so the plugin must start afresh too.
+            0..3 => drop(schedule.accept(&mangle::json(&reply, &mut self.random))),
+            3 => pass(SLOT * self.random.u32(..6)),
+            _ => match schedule.accept(&reply) {
+                Ok(()) => return true,
+                Err(fault) => assert_eq!(fault.cause, Cause::Declined, "{fault}"),
+            },
+        }
+        self.fall_back(kind);
+        if fault == 0 && self.random.bool() {
+            return !schedule.wants_draft();
+        }
+        let reply = self.call(schedule, false);
+        schedule.accept(&reply).expect("the fallback plans whatever it is left with");
+        true
+    }
+
+    fn call(&mut self, schedule: &mut Schedule, improve: bool) -> Vec<u8> {
+        let (plugin, fresh) = self.plugins.get_mut(&schedule.status().kind).unwrap();
+        let fresh = std::mem::take(fresh);
+        plugin.call(&schedule.request(Ask { fresh, improve: improve && !fresh, ..ASK }))
+    }
+}
+
+impl World for Fake {
+    fn now() -> Now {
+        NOW.get()
+    }
+
+    fn draft(&mut self, schedule: &mut Schedule) -> bool {
+        self.ask(schedule, false)
+    }
+
+    fn exchange_news(&mut self, _: &[Event]) -> Vec<Change> {
+        Vec::new()
+    }
+
+    fn submit(&mut self, batch: Batch) {
+        self.queue.push(batch);
+    }
+
+    fn hurry(&mut self) {
+        self.sync();
+    }
+}
