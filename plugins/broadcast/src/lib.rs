@@ -1,6 +1,7 @@
 //! The bundled broadcast strategies.
 
 mod exact;
+mod future;
 mod golden_ratio;
 mod greedy;
 mod lookahead;

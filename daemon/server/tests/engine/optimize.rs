@@ -5,7 +5,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use serde_json::{Value, json};
 use slotd_engine::broadcast::Sensor;
-use slotd_engine::{Command, Model, Planned, Problem, Settings};
+use slotd_engine::{Command, Commitment, Model, Order, Planned, Problem, Settings};
 use slotd_sdk::{Budget, KindName};
 use slotd_server::standing;
 
@@ -161,6 +161,54 @@ fn sensors_that_listen_for_their_first_page_are_not_kept_waiting_by_silence() {
     rig.run(260);
     let sensors = rig.schedule.sensors().unwrap().list("", rig.status().next_slot);
     assert_eq!(sensors.filter(|sensor| sensor.wake.is_none()).count(), 0);
+}
+
+#[test]
+fn in_a_large_field_new_pages_are_hurried_and_every_draft_stays_valid() {
+    for seed in bundled::seeds(6) {
+        let random = &mut Rng::with_seed(seed);
+        let Problem::Broadcast(mut field) = sensors(random, 600) else { unreachable!() };
+        for sensor in &mut field.sensors {
+            sensor.popularity *= [1.0, 30.0][seed as usize % 2];
+            sensor.listen_cost *= f64::from(random.u8(..4).min(1));
+        }
+        let mut rig = live(&Problem::Broadcast(field.clone()), "optimize");
+        for round in 0..300 {
+            let mut awake = Vec::new();
+            for _ in 0..random.u8(1..3) {
+                let among = random.choice([10, 600]).unwrap();
+                let mut sensor = field.sensors[random.usize(..among)].clone();
+                sensor.page = round.to_string();
+                sensor.reboot_cost *= f64::from(random.u8(..3));
+                awake.extend((sensor.listen_cost == 0.0).then(|| sensor.id.clone()));
+                rig.send(Command::PutSensor(sensor));
+            }
+            rig.events.clear();
+            rig.run(random.u32(..6));
+            if round % 10 == 0 {
+                rig.run(40);
+                let pages = rig.committed();
+                awake.retain(|id| {
+                    !pages.iter().any(|it| matches!(&it.order, Order::Page(it) if it.sensor == *id))
+                });
+                assert!(awake.is_empty(), "seed {seed}, round {round}: {awake:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_large_field_heeds_a_new_mission_even_with_no_time_for_a_search() {
+    let Problem::Broadcast(mut field) = sensors(&mut Rng::with_seed(0), 200) else {
+        unreachable!()
+    };
+    field.sensors.iter_mut().for_each(|sensor| sensor.listen_cost = 0.0);
+    let mut rig = live(&Problem::Broadcast(field.clone()), "optimize");
+    rig.searches = false;
+    rig.send(Command::PutSensor(Sensor { popularity: 1000.0, ..field.sensors[199].clone() }));
+    rig.run(200);
+    let is_its = |it: &&Commitment| matches!(&it.order, Order::Page(page) if page.sensor == "200");
+    assert!(rig.committed().iter().filter(is_its).count() > 100);
 }
 
 #[test]

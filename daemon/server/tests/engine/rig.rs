@@ -27,6 +27,8 @@ pub struct Rig {
     pub now: Now,
     pub settings: Settings,
     rows: BTreeMap<RowKey, Vec<u8>>,
+    /// Whether the strategy gets time to improve its drafts.
+    pub searches: bool,
     plugin: &'static Library,
     fresh: bool,
 }
@@ -45,7 +47,8 @@ impl Rig {
             Apply { problem, slot: Some(SLOT), reports: Some(reports), start_delay: Some(SLOT) };
         let schedule = Schedule::create("test", apply, settings.clone(), now).unwrap();
         let (events, rows) = Default::default();
-        let mut rig = Self { schedule, events, now, settings, rows, plugin, fresh: true };
+        let mut rig =
+            Self { schedule, events, now, settings, rows, searches: true, plugin, fresh: true };
         rig.swap(&fallback, &[]);
         rig
     }
@@ -68,7 +71,7 @@ impl Rig {
                 self.draft();
             }
         }
-        if self.schedule.can_improve() {
+        if self.searches && self.schedule.can_improve() {
             let request = self.schedule.request(Ask { improve: true, ..ASK });
             self.schedule.accept(&self.plugin.call(&request)).unwrap();
         }

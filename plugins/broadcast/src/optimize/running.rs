@@ -3,7 +3,7 @@
 //! After a change the [index rule](super::index) takes over, as it copes with any promises. For a
 //! small field, a cycle is annealed behind it and followed once it is the cheaper. In a large field
 //! the rule is as good as a cycle, but slow to play ahead, so it heeds new missions in batches,
-//! when the schedule has time. Most of its sensors sleep for much longer than that takes.
+//! a slice at a time. Most of its sensors sleep for much longer than that takes.
 
 use fastrand::Rng;
 use slotd_anneal::Rounds;
@@ -31,8 +31,10 @@ const WORTH_JOINING: f64 = 0.001;
 #[derive(Default)]
 pub struct Running {
     lookahead: Lookahead<Timetable<Cycle, Index>>,
-    /// Whether the rule has yet to hear of a change.
-    is_stale: bool,
+    /// Since when the rule has yet to hear of a change.
+    stale_since: Option<Slot>,
+    /// Whether there has been one since the rule that is being played ahead was made.
+    has_news: bool,
     /// Until this slot that may wait, and whether it has come.
     may_wait_until: Slot,
     has_waited: bool,
@@ -68,20 +70,25 @@ impl Running {
                         costs.and_then(|it| Search::new(it, None, Rng::with_seed(call.seed)));
                 }
             }
-            self.is_stale = true;
+            self.stale_since.get_or_insert(call.from);
+            self.has_news = true;
+        }
+        let wait = wait(live);
+        // The host may have no time to give for `improve`.
+        if self.stale_since.is_some_and(|since| call.from > since + 2 * wait) {
+            self.lookahead = Lookahead::default();
         }
         (self.lookahead.is_patient, self.has_waited) = (is_large, call.from >= self.may_wait_until);
         self.lookahead.draft(call, || {
-            let wait =
-                if is_large { live.problem().sensors.len() / SENSORS_A_SLOT_OF_WAIT } else { 0 };
-            (self.is_stale, self.may_wait_until) = (false, call.from + wait as u64);
+            (self.stale_since, self.may_wait_until) = (None, call.from + wait);
             let cycle = self.tour.as_ref().map(|tour| Cycle::joined(tour, call));
             Ok(Timetable::new(cycle, Index::new(live, &mut self.price)))
         })
     }
 
     pub fn can_improve(&self) -> bool {
-        self.is_stale && self.has_waited || self.search.is_some() && !self.rounds.are_over()
+        self.stale_since.is_some() && self.has_waited
+            || self.search.is_some() && !self.rounds.are_over()
     }
 
     pub fn improve(&mut self, call: &Call<Broadcast>) -> Result<Option<Draft>, Decline> {
@@ -95,15 +102,33 @@ impl Running {
                 let slots = best.order().map(|it| Some(it as usize).filter(|&it| it < sensors));
                 (self.tour, self.cost) =
                     (Some(Tour::new(slots.collect(), sensors)), Some(best.mean()));
-                self.is_stale = true;
+                self.stale_since = Some(call.from);
             }
         }
-        if !self.is_stale {
+        if self.stale_since.is_none() {
             return Ok(None);
         }
-        self.lookahead = Lookahead::default();
-        self.draft(call).map(Some)
+        if !self.lookahead.is_patient {
+            self.lookahead = Lookahead::default();
+            return self.draft(call).map(Some);
+        }
+        let wait = wait(call.live);
+        let draft = self.lookahead.renew((call, &mut meter), wait / 2, |live| {
+            self.has_news = false;
+            Timetable::new(None, Index::new(live, &mut self.price))
+        });
+        if draft.is_some() {
+            self.stale_since = self.has_news.then_some(call.from);
+            (self.may_wait_until, self.has_waited) = (call.from + wait, false);
+        }
+        Ok(draft)
     }
+}
+
+/// The slots from one playing ahead to the next.
+fn wait(live: &Live) -> u64 {
+    let sensors = live.problem().sensors.len();
+    if sensors > SMALL { (sensors / SENSORS_A_SLOT_OF_WAIT) as u64 } else { 0 }
 }
 
 /// What the rule costs for each slot if nothing disturbs it.
