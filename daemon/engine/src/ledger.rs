@@ -12,9 +12,6 @@ use crate::{
     Clock, Commitment, CommitmentId, Event, Happening, Now, Order, Outcome, RowKey, Settings, Table,
 };
 
-/// No daemon uses up revisions or commitment ids faster, so a restore skips this many a second.
-pub const MOST_NUMBERS_A_SECOND: u64 = 1_000_000;
-
 /// Counts over a schedule's life.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Totals {

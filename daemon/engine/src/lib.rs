@@ -36,7 +36,7 @@ pub use command::{Apply, Command, Problem};
 pub use commitment::{Commitment, CommitmentId, Order, Outcome};
 pub use event::{Event, Happening};
 pub use fault::{Cause, Fault, read_reply};
-pub use ledger::{MOST_NUMBERS_A_SECOND, Totals};
+pub use ledger::Totals;
 pub use mirror::{Ask, Fork};
 pub use model::{Model, NamedAssignment, Plan, Planned};
 pub use refusal::{Code, Refusal};

@@ -7,17 +7,23 @@ use std::path::{Path, PathBuf};
 use std::sync::Weak;
 use std::time::{Duration, Instant};
 
-use slotd_engine::{MOST_NUMBERS_A_SECOND, Now, Output, Refusal, Schedule, Settings};
+use slotd_engine::{CommitmentId, Now, Output, Refusal, Schedule, Settings};
 use slotd_import::BadFile;
 use slotd_proto::v1::event::{Change, Restored};
 use slotd_sdk::Slot;
 
 use crate::config::Config;
 use crate::station::Station;
-use crate::store::{Backup, Batch, DataDir, Revision, StoreError};
+use crate::store::{Backup, Batch, DataDir, Revision, StoreError, check_room, free_bytes};
 use crate::{time, wire};
 
 const EXTENSION: &str = "slotd-backup";
+
+/// How the name of a file begins while it is written.
+const DRAFT: &str = ".slotd-draft-";
+
+/// No daemon uses them up faster, so a restore skips this many for each second that is lost.
+const MOST_REVISIONS_A_SECOND: u64 = 1_000_000;
 
 const POLL: Duration = Duration::from_secs(1);
 
@@ -53,30 +59,55 @@ pub(crate) fn keep(station: &Weak<Station>) {
 
 fn make(station: &Station, config: &Config) -> Result<Revision, StoreError> {
     let (backup, folder) = (station.backup()?, config.backup_dir());
+    if newest(&folder).is_some_and(|newest| newest.0 > backup.revision) {
+        let foreign = "it has backups of a later revision than this store's; move them away";
+        return Err(io::Error::other(foreign).into());
+    }
     DirBuilder::new().recursive(true).mode(0o700).create(&folder)?;
-    save(&backup.to_file(), &folder.join(format!("{:020}.{EXTENSION}", backup.revision)))?;
+    let mut drafts = files(&folder).filter(|it| name(it).starts_with(DRAFT));
+    drafts.try_for_each(fs::remove_file)?;
+
+    // Old backups give way, as the disk may be the store's, which must keep room to run.
+    let (file, mut old) = (backup.to_file(), kept(&folder).into_iter());
+    let needed_mb =
+        config.min_free_mb.saturating_mul(2).saturating_add(file.len() as u64 / 1_000_000);
+    while let Err(full) = check_room(free_bytes(&File::open(&folder)?)?, needed_mb) {
+        fs::remove_file(old.next().filter(|_| old.len() > 0).ok_or(full)?)?;
+    }
+    save(&file, &folder.join(format!("{:020}.{EXTENSION}", backup.revision)))?;
     kept(&folder).iter().rev().skip(config.backups).try_for_each(fs::remove_file)?;
     Ok(Revision(backup.revision))
 }
 
-/// The daemon's own backups in a folder, oldest first. Their names are their revisions.
+fn files(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
+}
+
+fn name(file: &Path) -> &str {
+    file.file_name().and_then(|it| it.to_str()).unwrap_or_default()
+}
+
+/// The daemon names its own backups by their revisions.
+fn revision(file: &Path) -> Option<Revision> {
+    let digits = name(file).strip_suffix(EXTENSION)?.strip_suffix('.')?;
+    digits.parse().ok().filter(|_| digits.len() == 20).map(Revision)
+}
+
+/// The daemon's own backups in a folder, oldest first.
 fn kept(folder: &Path) -> Vec<PathBuf> {
-    let is_own = |path: &PathBuf| {
-        let stem = path.file_stem().unwrap_or_default().as_encoded_bytes();
-        path.extension().is_some_and(|it| it == EXTENSION)
-            && stem.len() == 20
-            && stem.iter().all(u8::is_ascii_digit)
-    };
-    let paths = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut own: Vec<_> = paths.filter(is_own).collect();
+    let mut own: Vec<_> = files(folder).filter(|it| revision(it).is_some()).collect();
     own.sort();
     own
+}
+
+pub(crate) fn newest(folder: &Path) -> Option<Revision> {
+    files(folder).filter_map(|it| revision(&it)).max()
 }
 
 /// Writes a file that only its owner can read, wholly or not at all.
 pub fn save(bytes: &[u8], path: &Path) -> io::Result<()> {
     let folder = path.parent().filter(|it| it != &"").unwrap_or(Path::new("."));
-    let mut draft = tempfile::NamedTempFile::new_in(folder)?;
+    let mut draft = tempfile::NamedTempFile::with_prefix_in(DRAFT, folder)?;
     draft.write_all(bytes)?;
     draft.as_file().sync_all()?;
     draft.persist(path)?;
@@ -112,6 +143,7 @@ pub fn restore(
     age: Option<Duration>,
 ) -> Result<Restoration, RestoreError> {
     let folder = DataDir::lock(&config.data_dir)?;
+    folder.check_owner()?;
     let (mut files, mut unreadable) =
         (file.map_or_else(|| kept(&config.backup_dir()), |it| vec![it]), Vec::new());
     let (file, backup) = loop {
@@ -131,10 +163,13 @@ pub fn restore(
         let remedy = "the backup is from later than this clock; set the clock, or say how old the backup is at most";
         return Err(Refusal::missing("--age", remedy).into());
     }
-    let lost = age.unwrap_or_default().max(now.utc.since(backup.time()));
-    let batches = resume(&backup, |name| config.settings(name), lost, now);
+    let by_clock = now.utc.since(backup.time());
+    let lost = age.unwrap_or_default().max(by_clock + folder.head_start());
+    let after = last_used(Revision(backup.revision), lost);
+    let after = after.max(last_used(folder.marked(), Duration::ZERO));
+    let batches = resume(&backup, |name| config.settings(name), (lost, after), now);
     let batches = batches.map_err(|why| BadFile::new(&file, why))?;
-    let after = first_unused(&backup, lost).max(folder.marked());
+    folder.set_head_start(lost - by_clock).map_err(StoreError::from)?;
     let mut revision = after;
     let replaced = folder.replace(|disk| {
         revision = backup.write_to(disk, after, batches)?;
@@ -143,16 +178,16 @@ pub fn restore(
     Ok(Restoration { file, backup, unreadable, revision: revision.0, replaced })
 }
 
-/// A revision that the daemon cannot have reached in the time that is `lost`.
-fn first_unused(backup: &Backup, lost: Duration) -> Revision {
-    Revision(backup.revision + (lost.as_secs() + 1) * MOST_NUMBERS_A_SECOND)
+/// The most that a daemon can have reached from a revision in this time and another second.
+fn last_used(from: Revision, time: Duration) -> Revision {
+    Revision(from.0 + (time.as_secs() + 1) * MOST_REVISIONS_A_SECOND)
 }
 
 /// What a store must hold to go on from the backup.
 fn resume(
     backup: &Backup,
     settings: impl Fn(&str) -> Settings,
-    lost: Duration,
+    (lost, after): (Duration, Revision),
     now: Now,
 ) -> Result<Vec<Batch>, String> {
     let restored =
@@ -163,7 +198,8 @@ fn resume(
         let then = Now { utc: backup.time(), ..now };
         let schedule = Schedule::restore(&name, &stored, |_| settings(&name), then);
         let mut schedule = schedule.map_err(|why| format!("schedule {name:?}: {why}"))?;
-        schedule.resume_from_backup(lost, now);
+        // Each commitment has an event, so no id is above the revisions.
+        schedule.resume_from_backup(lost, CommitmentId(after.0), now);
         let (Output { events, rows }, clock) =
             (schedule.take_output_before_draft(), schedule.status().clock);
         let events = events.into_iter().map(|event| wire::event(&name, &clock, event)).collect();

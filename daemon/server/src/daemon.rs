@@ -35,6 +35,12 @@ pub enum ServeError {
     Plugins(#[from] FileFault),
     #[error("cannot use {}: {}; check data_dir", .0.display(), .1)]
     Folder(PathBuf, io::Error),
+    #[error(
+        "{} has no store, but {} has backups of one; mount its disk, run `slotd restore --config \
+         FILE`, or to start empty, move the backups away",
+        .0.display(), .1.display()
+    )]
+    Lost(PathBuf, PathBuf),
     #[error("{0} = {1}: {2}; stop what is using it, or choose another address")]
     Listen(&'static str, SocketAddr, io::Error),
     #[error("the gRPC server failed: {0}")]
@@ -86,6 +92,9 @@ impl Daemon {
         let refused = |refusal| BadFile::new(&config_path, refusal);
         let setup = Setup::new(config, &Catalog::bundled(&copies)?).map_err(refused)?;
         check_at_start(&setup).map_err(refused)?;
+        if folder.is_new() && backups::newest(&setup.config.backup_dir()).is_some() {
+            return Err(ServeError::Lost(setup.config.data_dir.clone(), setup.config.backup_dir()));
+        }
 
         // Each connection and each worker takes a file, and the usual limit is 1,024.
         let maximum = getrlimit(Resource::Nofile).maximum;
@@ -153,8 +162,8 @@ fn clear(folder: PathBuf) -> io::Result<PathBuf> {
     fs::create_dir(&folder).map(|()| folder)
 }
 
-/// A mistake in the config stops the start. A broken plugin does not, since nobody may be there to
-/// mend it: its schedules run on the fallback.
+/// A mistake in the config stops the start. A broken plugin or token file does not, since nobody may
+/// be there to mend it: the fallback runs, or that token is off.
 fn check_at_start(setup: &Setup) -> Result<(), slotd_engine::Refusal> {
     setup.catalog.faults.iter().for_each(|fault| tracing::warn!("{fault}"));
     setup.config.choices().try_for_each(|(key, kind, choice)| {

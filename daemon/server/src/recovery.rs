@@ -36,7 +36,7 @@ fn round(station: &Station) -> Duration {
         return POLL;
     };
     station.troubles.send_modify(|troubles| troubles.store = Some(error.to_string()));
-    if let StoreError::Unopenable { .. } = error {
+    if let StoreError::Unopenable { .. } | StoreError::Unwritable { .. } = error {
         tracing::error!("{error}");
         return REOPENING_PAUSE;
     }

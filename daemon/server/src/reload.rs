@@ -121,7 +121,8 @@ impl Reloader {
         let loaded = read.and_then(|config| {
             (self.plugin_dirs, self.secret_files) =
                 (config.plugin_dirs.clone(), config.secret_files());
-            Setup::new(config, &old.setup.catalog).map(Arc::new).map_err(|why| why.to_string())
+            let setup = Setup::new(config, &old.setup.catalog).and_then(Setup::whole);
+            setup.map(Arc::new).map_err(|why| why.to_string())
         });
         match loaded {
             Err(error) => new.error = Some(error),
@@ -134,6 +135,13 @@ impl Reloader {
                     }
                 }
             }
+        }
+        if new.error.is_some() {
+            // A token must be revocable whatever else is wrong.
+            self.secret_files.extend(old.setup.config.secret_files());
+            self.secret_files.sort();
+            self.secret_files.dedup();
+            new.setup = old.setup.with_new_tokens().map_or(new.setup, Arc::new);
         }
         let same_news = new.error == old.error && new.plugin_faults == old.plugin_faults;
         if !(same_news && Arc::ptr_eq(&new.setup, &old.setup)) {
@@ -198,7 +206,9 @@ fn swap(station: &Station, old: &Configured, new: &Arc<Setup>) -> Result<(), Ref
 fn announce(station: &Station, configured: &Configured) {
     configured.plugin_faults.iter().for_each(|fault| tracing::warn!("{fault}"));
     match &configured.error {
-        Some(error) => tracing::error!("the config was refused, and nothing changed: {error}"),
+        Some(error) => {
+            tracing::error!("the config was refused, and the last good one stays: {error}")
+        }
         None => tracing::info!("reloaded {}", station.config_path.display()),
     }
     let reloaded = v1::event::ConfigReloaded {

@@ -38,6 +38,18 @@ impl Setup {
         Ok(Self { access: Access::load(&config)?, catalog, config })
     }
 
+    /// The same with its token files read again, if they have changed.
+    pub fn with_new_tokens(&self) -> Option<Self> {
+        let access = Some(self.access.with_tokens(&self.config));
+        let access = access.filter(|access| !access.same_as(&self.access))?;
+        Some(Self { config: self.config.clone(), catalog: self.catalog.clone(), access })
+    }
+
+    /// Fails if a token file lets nobody in.
+    pub fn whole(self) -> Result<Self, Refusal> {
+        self.access.fault.clone().map_or(Ok(self), Err)
+    }
+
     pub fn same_as(&self, other: &Self) -> bool {
         self.config == other.config
             && self.catalog.same_as(&other.catalog)
@@ -86,7 +98,8 @@ pub fn check(path: &Path) -> Result<(Config, Catalog), BadFile> {
     let config = Config::read(path)?;
     let bundled =
         Catalog::bundled(&std::env::temp_dir()).map_err(|fault| BadFile::new(path, fault))?;
-    let setup = Setup::new(config, &bundled).map_err(|refusal| BadFile::new(path, refusal))?;
+    let setup = Setup::new(config, &bundled).and_then(Setup::whole);
+    let setup = setup.map_err(|refusal| BadFile::new(path, refusal))?;
     setup.check_choices().map_err(|refusal| BadFile::new(path, refusal))?;
     match setup.catalog.faults.first() {
         Some(fault) => Err(BadFile::new(path, format!("plugin_dirs: {fault}"))),

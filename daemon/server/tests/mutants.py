@@ -83,7 +83,6 @@ BUGS = [
 def simulate() -> str | None:
     """The first broken promise, if there is one."""
     env = {**os.environ, "CARGO_TARGET_DIR": str(COPY.parent), "RUST_BACKTRACE": "0"}
-    subprocess.run([*TEST, "--no-run", "--quiet"], cwd=COPY, env=env, check=True)
     ran = subprocess.run(TEST, cwd=COPY, env=env, capture_output=True, text=True, check=False)
     failure = re.search(r"SLOTD_SEED=(\d+): (.*)", ran.stdout)
     if ran.returncode and not failure:

@@ -68,6 +68,11 @@ impl Server {
                 Ok(channel) => return Ok(Client(InterceptedService::new(channel, bearer))),
                 Err(error) => anyhow!(error).root_cause().to_string(),
             };
+            if cause.contains("peer certificate") {
+                return Err(anyhow!(
+                    "the daemon at {address} is not trusted: {cause}; give its certificate as --ca, and a --server that it names"
+                ));
+            }
             if began.elapsed() >= patience {
                 let tls = if self.ca.is_some() { ", and check --ca" } else { "" };
                 return Err(anyhow!(
@@ -102,9 +107,14 @@ impl Server {
             }
             return Ok(endpoint);
         };
-        let mut tls = ClientTlsConfig::new()
-            .domain_name(host)
-            .ca_certificate(Certificate::from_pem(read_text(ca)?));
+        let trusted = read_text(ca)?;
+        if !trusted.contains("-----BEGIN CERTIFICATE-----") {
+            return Err(
+                BadFile::new(ca, "it holds no certificate in PEM; give the daemon's").into()
+            );
+        }
+        let mut tls =
+            ClientTlsConfig::new().domain_name(host).ca_certificate(Certificate::from_pem(trusted));
         if let Some((cert, key)) = self.cert.as_ref().zip(self.key.as_ref()) {
             tls = tls.identity(Identity::from_pem(read_text(cert)?, read_text(key)?));
         }

@@ -114,6 +114,12 @@ fn certificate(args: &Args) -> anyhow::Result<[String; 2]> {
         )
         .into());
     }
+    let is_host = |it: &str| {
+        !it.is_empty() && it.bytes().all(|it| it.is_ascii_alphanumeric() || b".-_:*".contains(&it))
+    };
+    if let Some(odd) = args.host.iter().find(|host| !is_host(host)) {
+        return Err(Refusal::invalid("--host", odd, "use a DNS name or an IP address").into());
+    }
     let local = ["localhost", "127.0.0.1", "::1"].map(String::from);
     let hosts = args.host.iter().cloned().chain(own.map(|ip| ip.to_string())).chain(local);
     let params = CertificateParams::new(Vec::from_iter(hosts));

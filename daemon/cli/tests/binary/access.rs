@@ -7,6 +7,7 @@ use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::delivery_service_client::DeliveryServiceClient;
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::*;
+use tokio_stream::StreamExt;
 use tonic::Code;
 
 use crate::harness::*;
@@ -178,6 +179,59 @@ async fn a_changed_token_file_ends_the_old_token_s_streams_and_no_other_and_no_t
     daemon.run("status").fails(2, "this daemon needs a token");
     daemon.run("delete schedule road --token-file guest").fails(2, "may not do this");
     assert!(!(daemon.log() + &status).contains("secret-token"));
+}
+
+#[test]
+fn a_token_is_revoked_with_its_file_even_while_the_config_is_refused_and_across_a_restart() {
+    let mut daemon = guarded();
+    let status = |daemon: &Daemon, file| daemon.run(&format!("status --token-file {file}"));
+    ["root", "guest"]
+        .into_iter()
+        .for_each(|it| daemon.folder.write(&format!("old-{it}"), token(it)));
+    daemon.save("no such key = 1");
+    std::fs::remove_file(daemon.folder.path("guest")).unwrap();
+    daemon.folder.write("root", token("new"));
+    eventually("the new token", || (status(&daemon, "root").code == 0).then_some(()));
+    status(&daemon, "old-root").fails(2, "has been changed");
+    status(&daemon, "old-guest").fails(2, "has been changed");
+
+    daemon.save(ACCESS);
+    daemon.crash_and_restart();
+    eventually("the reason", || {
+        status(&daemon, "root").ok().contains("lets nobody in").then_some(())
+    });
+    daemon.run("check --config slotd.toml").fails(2, "access.guest.token_file");
+    for name in ["root", "bus", "mast"] {
+        std::fs::remove_file(daemon.folder.path(name)).unwrap();
+    }
+    daemon.crash_and_restart();
+    daemon.run("status").fails(2, "needs a token");
+}
+
+#[tokio::test]
+async fn neither_a_device_s_unfinished_calls_nor_a_stranger_s_streams_shut_out_an_operator() {
+    let daemon = guarded();
+    let call = async |channel, name, path: &'static str, is_whole: bool| {
+        let mut client = tonic::client::Grpc::new(channel);
+        client.ready().await.unwrap();
+        let rest = tokio_stream::pending().take(usize::from(!is_whole));
+        let request = from(name, tokio_stream::iter(is_whole.then_some(())).chain(rest));
+        let codec = tonic_prost::ProstCodec::<(), ()>::default();
+        client.streaming(request, path.parse().unwrap(), codec).await
+    };
+    let (channels, mut calls) = ([(); 11].map(|()| daemon.channel()), tokio::task::JoinSet::new());
+    let each = || channels.iter().cycle().take(1025).cloned();
+    for channel in each() {
+        calls.spawn(call(channel, "bus", "/slotd.v1.DeliveryService/PutJob", false));
+    }
+    let refused = in_time(calls.join_next()).await.unwrap().unwrap().unwrap_err();
+    assert_eq!(refused.code(), Code::ResourceExhausted);
+    let mut watches = Vec::new();
+    for channel in each() {
+        watches.push(call(channel, "", "/grpc.health.v1.Health/Watch", true).await);
+    }
+    assert_eq!(watches.iter().position(Result::is_err), Some(1024));
+    daemon.run("status --token-file root").ok();
 }
 
 pub fn http_address(daemon: &Daemon) -> String {

@@ -39,15 +39,15 @@ async fn a_restore_has_all_that_the_backup_had_and_uses_no_revision_slot_or_id_a
     assert_eq!(daemon.run("backup copy --json").json()["schedules"], 3);
     daemon.run("restore copy --config slotd.toml").fails(1, "is in use by another slotd");
 
-    // The second time, it is the first restore's numbers that must not come again.
+    // After the first time, it is an earlier restore's numbers that must not come again.
     let mut seen = Vec::<Event>::new();
-    for _ in 0..2 {
+    for age in ["", " --age 1h", " --age 1h", ""] {
         let lost = put(&daemon, put_job("lost", FAR_OFF, "")).await;
         let mut watch = daemon.watch(0).await;
         watch.until(|event| (event.revision > lost.revision + 30).then_some(())).await;
         seen.extend(watch.seen);
         daemon.stop();
-        daemon.run("restore copy --config slotd.toml").ok();
+        daemon.run(&format!("restore copy --config slotd.toml{age}")).ok();
         daemon.restart();
 
         assert_eq!(put(&daemon, kept.clone()).await, receipt);
@@ -110,6 +110,40 @@ fn the_daemon_keeps_its_last_few_backups_and_a_restore_takes_the_newest_that_is_
         "{}",
         restored.err
     );
+}
+
+#[test]
+fn the_backups_of_a_store_that_has_gone_stop_an_empty_start_and_are_never_pushed_out() {
+    let mut daemon = Daemon::start("backup_dir = 'kept'\nbackups = 1\nbackup_interval = '1s'");
+    daemon.apply("farm");
+    let kept = daemon.folder.path("kept");
+    eventually("a backup", || files(&kept).into_keys().find(|it| it.extension().is_some()));
+    daemon.stop();
+    fs::remove_dir_all(daemon.folder.path("data")).unwrap();
+    daemon.run("serve --config slotd.toml").fails(1, "has no store, but");
+    daemon.run("restore --config slotd.toml").ok();
+
+    daemon.folder.write("kept/00000009000000000000.slotd-backup", "another station's");
+    let before = files(&kept);
+    daemon.restart();
+    eventually("the failure", || {
+        daemon.run("status").ok().contains("a later revision").then_some(())
+    });
+    assert!(files(&kept) == before);
+}
+
+#[test]
+fn a_store_that_cannot_be_written_is_not_called_damaged() {
+    let mut daemon = Daemon::start("");
+    daemon.apply("farm");
+    daemon.stop();
+    let folder = slotd_server::store::DataDir::lock(&daemon.folder.path("data")).unwrap();
+    let full = std::io::Error::from(std::io::ErrorKind::StorageFull);
+    let error = folder.open::<()>(|_| Err(full.into())).unwrap_err().to_string();
+    assert!(error.contains("make room") && !error.contains("slotd restore"), "{error}");
+    drop(folder);
+    daemon.restart();
+    assert_eq!(daemon.schedule("farm")["items"], 4);
 }
 
 #[test]

@@ -40,6 +40,7 @@ fn init_gives_a_daemon_that_takes_only_tls_with_a_token_and_it_never_writes_over
 fn an_address_beyond_loopback_needs_both_tls_and_tokens() {
     let folder = Folder::new();
     folder.run("init --listen 0.0.0.0:7411").fails(2, "--host is missing");
+    folder.run("init --host a/b").fails(2, "use a DNS name or an IP address");
     folder.run("init --listen 0.0.0.0:7411 --host station.example").ok();
     // Checking a config opens no port.
     folder.run("check --config slotd.toml").ok();
@@ -59,7 +60,8 @@ fn a_new_certificate_takes_effect_when_it_and_its_key_agree() {
     daemon.folder.write("old.pem", daemon.folder.read("cert.pem"));
     daemon.folder.write("cert.pem", daemon.folder.read("new/cert.pem"));
     eventually("the new certificate", || (daemon.run(STATUS).code == 0).then_some(()));
-    daemon.run(&STATUS.replace("cert.pem", "old.pem")).fails(1, "certificate");
+    daemon.run(&STATUS.replace("cert.pem", "old.pem")).fails(1, "is not trusted");
+    daemon.run(&STATUS.replace("cert.pem", "secrets/key.pem")).fails(2, "holds no certificate");
 }
 
 #[test]

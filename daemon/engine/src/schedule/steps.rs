@@ -5,7 +5,7 @@ use std::time::Duration;
 use slotd_sdk::Slot;
 
 use super::{AnyField, Schedule};
-use crate::{Happening, MOST_NUMBERS_A_SECOND, Now, Table};
+use crate::{CommitmentId, Happening, Now, Table};
 
 /// A smaller step only stretches or shortens one slot.
 const SMALLEST_STEP: Duration = Duration::from_millis(50);
@@ -58,12 +58,13 @@ impl Schedule {
     }
 
     /// For a schedule that was [restored](Self::restore) as of its backup, whose original ran on for
-    /// up to `lost` before `now`. It skips every slot and id that the original can have given out.
-    pub fn resume_from_backup(&mut self, lost: Duration, now: Now) {
+    /// up to `lost` before `now`. It skips every slot that the original can have given out, and the
+    /// ids up to `last_id`.
+    pub fn resume_from_backup(&mut self, lost: Duration, last_id: CommitmentId, now: Now) {
         let (ledger, monotonic) = (&mut self.ledger, now.monotonic);
         let expected = ledger.now.utc + lost;
         ledger.now = Now { utc: expected, monotonic };
-        ledger.header.last_commitment += (lost.as_secs() + 1) * MOST_NUMBERS_A_SECOND;
+        ledger.header.last_commitment = last_id.0;
         ledger.touch(Table::HEADER, 0);
         if let AnyField::Sites(sites) = &mut self.field {
             sites.lose_positions(ledger);

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use slotd_engine::{CommitmentId, Order, Refusal, Schedule};
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::follow::Items;
+use tokio::sync::Semaphore;
 
 use super::{Denial, TokenHash};
 use crate::config::{Grant, Role};
@@ -13,10 +14,14 @@ use crate::config::{Grant, Role};
 /// A caller that has been quiet may send this long's requests at once.
 const BURST: Duration = Duration::from_secs(1);
 
+/// The most calls of a viewer or a device that may wait at once, so that it cannot shut out others.
+const MOST_CALLS: usize = 1024;
+
 pub struct Caller {
     pub(super) name: String,
     pub(super) grant: Grant,
     pub(super) token: TokenHash,
+    pub calls: Semaphore,
     requests_a_second: u32,
     /// When its requests so far would have ended at that rate.
     paid_until: Mutex<Instant>,
@@ -24,7 +29,9 @@ pub struct Caller {
 
 impl Caller {
     pub(super) fn new(name: &str, grant: Grant, token: TokenHash, requests_a_second: u32) -> Self {
+        let calls = if grant.role == Role::Operator { Semaphore::MAX_PERMITS } else { MOST_CALLS };
         Self {
+            calls: Semaphore::new(calls),
             name: name.into(),
             grant,
             token,

@@ -42,38 +42,55 @@ pub struct Access {
     /// Everyone, in a daemon without tokens.
     anyone: Option<Arc<Caller>>,
     pub tls: Option<TlsAcceptor>,
-    /// Of all the files that it was read from.
+    /// Of the files that `tls` was read from.
     fingerprint: [u8; 32],
+    /// The first token file that lets nobody in.
+    pub fault: Option<Refusal>,
 }
 
 impl Access {
     pub fn load(config: &Config) -> Result<Self, Refusal> {
-        let (mut callers, mut names) = (BTreeMap::new(), BTreeMap::new());
         let mut fingerprint = Sha256::new();
-        for (name, grant) in &config.access {
-            let (key, file) = (format!("access.{name}.token_file"), &grant.token_file);
-            let token = read_token(file).map_err(|why| Refusal::invalid(&key, file, why))?;
-            if let Some(other) = names.insert(token, name) {
-                return Err(Refusal::invalid(
-                    key,
-                    file,
-                    format!("{other:?} has the same token; give each its own"),
-                ));
-            }
-            fingerprint.update(token);
-            let caller = Caller::new(name, grant.clone(), token, config.max_request_rate);
-            callers.insert(name.clone(), Arc::new(caller));
-        }
         let tls =
             config.tls.as_ref().map(|files| tls::acceptor(files, &mut fingerprint)).transpose()?;
+        let (callers, anyone, fault) = Default::default();
+        let access =
+            Self { callers, anyone, tls, fingerprint: fingerprint.finalize().into(), fault };
+        Ok(access.with_tokens(config))
+    }
+
+    /// The same TLS, and the tokens as they are saved now. A file that cannot be read lets nobody
+    /// in, and neither do two that hold the same token.
+    pub fn with_tokens(&self, config: &Config) -> Self {
+        let (mut callers, mut names, mut fault) = (BTreeMap::new(), BTreeMap::new(), None);
+        for (name, grant) in &config.access {
+            let token = read_token(&grant.token_file).and_then(|token| {
+                let Some(other) = names.insert(token, name) else { return Ok(token) };
+                callers.remove(other);
+                Err(format!("{other:?} has the same token; give each its own"))
+            });
+            match token {
+                Ok(token) => {
+                    let caller = Caller::new(name, grant.clone(), token, config.max_request_rate);
+                    callers.insert(name.clone(), Arc::new(caller));
+                }
+                Err(why) => {
+                    let key = format!("access.{name}.token_file");
+                    let why = format!("it lets nobody in: {why}");
+                    fault.get_or_insert(Refusal::invalid(key, &grant.token_file, why));
+                }
+            }
+        }
         let everything = Grant { role: Role::Operator, ..Grant::default() };
         let anyone = Caller::new("", everything, TokenHash::default(), config.max_request_rate);
-        let anyone = callers.is_empty().then(|| anyone.into());
-        Ok(Self { callers, anyone, tls, fingerprint: fingerprint.finalize().into() })
+        let anyone = config.access.is_empty().then(|| anyone.into());
+        Self { callers, anyone, tls: self.tls.clone(), fingerprint: self.fingerprint, fault }
     }
 
     pub fn same_as(&self, other: &Self) -> bool {
         self.fingerprint == other.fingerprint
+            && self.callers.len() == other.callers.len()
+            && self.callers.values().all(|caller| other.still_admits(caller))
     }
 
     /// The sender of a request that these roles may make. It counts towards their rate.

@@ -21,6 +21,9 @@ use crate::wire;
 /// The most calls that may wait for their first reply.
 const MOST_CALLS: usize = 8192;
 
+/// The most calls and streams that need no token.
+const MOST_OPEN_CALLS: usize = 1024;
+
 /// What the changes in all queues may come to.
 const MOST_QUEUED_BYTES: usize = 128 << 20;
 
@@ -33,6 +36,7 @@ pub type Pending = BoxFuture<'static, Result<v1::Receipt, Status>>;
 pub struct Api {
     pub station: Arc<Station>,
     pub calls: Arc<Semaphore>,
+    pub open_calls: Arc<Semaphore>,
     /// How many are open.
     pub streams: Arc<AtomicUsize>,
     queued_bytes: Arc<Semaphore>,
@@ -102,9 +106,17 @@ impl Envelope {
 impl Api {
     pub fn new(station: Arc<Station>, closing: watch::Receiver<bool>) -> Self {
         let receipts = Receipts::new(station.journal.writer().store()).into();
-        let [calls, queued_bytes] =
-            [MOST_CALLS, MOST_QUEUED_BYTES].map(|it| Semaphore::new(it).into());
-        Self { station, calls, streams: Arc::default(), queued_bytes, receipts, closing }
+        let [calls, open_calls, queued_bytes] =
+            [MOST_CALLS, MOST_OPEN_CALLS, MOST_QUEUED_BYTES].map(|it| Semaphore::new(it).into());
+        Self {
+            station,
+            calls,
+            open_calls,
+            streams: Arc::default(),
+            queued_bytes,
+            receipts,
+            closing,
+        }
     }
 
     /// Resolves when the daemon starts to shut down.

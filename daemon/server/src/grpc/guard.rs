@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use axum::body::Body;
 use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::Response;
+use http_body_util::BodyExt;
 use tonic::Status;
 
 use super::{Api, status};
@@ -27,15 +29,29 @@ fn roles(path: &str) -> Option<&'static [Role]> {
 }
 
 pub async fn guard(State(api): State<Api>, mut request: Request, next: Next) -> Response {
-    let Some(roles) = roles(request.uri().path()) else { return next.run(request).await };
-    match api.station.setup().access.admit(request.headers(), roles) {
-        Ok(caller) => request.extensions_mut().insert(caller),
+    let Some(roles) = roles(request.uri().path()) else { return open(&api, request, next).await };
+    let caller = match api.station.setup().access.admit(request.headers(), roles) {
+        Ok(caller) => caller,
         Err(denial) => return status::denied(denial).into_http(),
     };
-    match api.calls.try_acquire() {
-        Ok(_place) => next.run(request).await,
+    request.extensions_mut().insert(caller.clone());
+    match caller.calls.try_acquire().and_then(|own| Ok((own, api.calls.try_acquire()?))) {
+        Ok(_places) => next.run(request).await,
         Err(_) => status::overloaded("too many calls are waiting").into_http(),
     }
+}
+
+/// A call that needs no token holds its place until the end of its reply, which may be a stream.
+async fn open(api: &Api, request: Request, next: Next) -> Response {
+    let Ok(place) = api.open_calls.clone().try_acquire_owned() else {
+        return status::overloaded("too many health checks are open").into_http();
+    };
+    next.run(request).await.map(|body| {
+        Body::new(body.map_frame(move |frame| {
+            let _held = &place;
+            frame
+        }))
+    })
 }
 
 /// Whom the guard has let in.

@@ -49,6 +49,9 @@ const KEEPALIVE: Duration = Duration::from_secs(30);
 /// For the services that take no whole problem or matrix.
 const SMALL_MESSAGE_BYTES: usize = 4 << 20;
 
+/// Anyone may send these, and they hold only a service's name.
+const HEALTH_MESSAGE_BYTES: usize = 1024;
+
 /// Serves until `closing` turns true and the clients have gone.
 pub async fn serve(
     station: Arc<Station>,
@@ -62,7 +65,7 @@ pub async fn serve(
             .register_encoded_file_descriptor_set(DESCRIPTOR)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let mut routes = Routes::new(health_service)
+    let mut routes = Routes::new(health_service.max_decoding_message_size(HEALTH_MESSAGE_BYTES))
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?);
 

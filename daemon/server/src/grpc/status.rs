@@ -55,7 +55,7 @@ pub fn undelivered(undelivered: Undelivered) -> Status {
         Undelivered::Refused(refusal) => refused(refusal),
         Undelivered::Overloaded => overloaded("the schedule's queue is full"),
         Undelivered::Suspended(reason) => Status::unavailable(format!(
-            "no schedule runs until the store can be written: {reason}; try again later, with the same request id"
+            "no schedule runs until the store can be written: {reason}; try again later"
         )),
     }
 }

@@ -6,7 +6,7 @@
 
 use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
-use std::os::unix::fs::{DirBuilderExt, FileExt};
+use std::os::unix::fs::{DirBuilderExt, FileExt, MetadataExt};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -19,6 +19,9 @@ use super::{Disk, FORMAT, Revision, StoreError, check_room};
 const LOCK_PATIENCE: Duration = Duration::from_secs(1);
 
 const PROBE_BYTES: usize = 1 << 20;
+
+/// In each line of the file `revision`.
+const DIGITS: usize = 20;
 
 pub struct DataDir {
     path: PathBuf,
@@ -45,16 +48,52 @@ impl DataDir {
         }
     }
 
+    /// Whether it has never had a store.
+    pub fn is_new(&self) -> bool {
+        let stores = ["store/db", "store.unopened"].map(|it| self.path.join(it));
+        self.marked() == Revision(0) && !stores.iter().any(|it| it.exists())
+    }
+
     /// A revision that the store is known to have reached.
     pub fn marked(&self) -> Revision {
-        let mut digits = [0; 20];
-        let read = self.mark.read_exact_at(&mut digits, 0).ok();
-        Revision(read.and_then(|()| str::from_utf8(&digits).ok()?.parse().ok()).unwrap_or(0))
+        Revision(self.line(0))
     }
 
     /// It needs no sync, since an older mark is true as well.
     pub fn mark(&self, on_disk: Revision) {
-        let _ = self.mark.write_all_at(format!("{:020}\n", on_disk.0).as_bytes(), 0);
+        let _ = self.set_line(0, on_disk.0);
+    }
+
+    /// How far restores have put slots ahead of the clock.
+    pub fn head_start(&self) -> Duration {
+        Duration::from_secs(self.line(1))
+    }
+
+    pub fn set_head_start(&self, time: Duration) -> io::Result<()> {
+        self.set_line(0, self.line(0))?;
+        self.set_line(1, time.as_secs_f64().ceil() as u64)
+    }
+
+    fn line(&self, place: u64) -> u64 {
+        let mut digits = [0; DIGITS];
+        let read = self.mark.read_exact_at(&mut digits, place * (DIGITS as u64 + 1)).ok();
+        read.and_then(|()| str::from_utf8(&digits).ok()?.parse().ok()).unwrap_or(0)
+    }
+
+    fn set_line(&self, place: u64, number: u64) -> io::Result<()> {
+        let line = format!(
+            "{number:0DIGITS$}
+"
+        );
+        self.mark.write_all_at(line.as_bytes(), place * line.len() as u64)
+    }
+
+    /// Fails if what this process makes here would not be the daemon's.
+    pub fn check_owner(&self) -> Result<(), StoreError> {
+        match self.mark.metadata()?.uid() {
+            owner if owner == rustix::process::geteuid().as_raw() => Ok(()),
+            owner => Err(StoreError::Foreign { path: self.path.clone(), owner }),
+        }
     }
 
     /// Fails unless so much is free and a write does succeed, which a quota could still stop.
@@ -70,33 +109,50 @@ impl DataDir {
         &self,
         load: impl FnOnce(Arc<dyn Disk>) -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
-        let (store, copy) = (self.path.join("store"), self.path.join("store.unopened"));
-        let unopenable = |error| match error {
-            StoreError::Newer { .. } | StoreError::Locked(_) => error,
-            _ => StoreError::Unopenable { path: store.clone(), cause: error.to_string() },
-        };
+        let mut is_untouched = true;
+        self.open_with_copy(load, &mut is_untouched).map_err(|error| {
+            use ErrorKind::*;
+            let (path, cause) = (self.path.join("store"), error.to_string());
+            let is_no_damage =
+                [StorageFull, QuotaExceeded, FileTooLarge, PermissionDenied, ReadOnlyFilesystem];
+            match error {
+                StoreError::Newer { .. } | StoreError::Locked(_) => error,
+                StoreError::Io(it) if is_no_damage.contains(&it.kind()) => {
+                    StoreError::Unwritable { path, cause }
+                }
+                _ => StoreError::Unopenable { path, cause, is_untouched },
+            }
+        })
+    }
+
+    fn open_with_copy<T>(
+        &self,
+        load: impl FnOnce(Arc<dyn Disk>) -> Result<T, StoreError>,
+        is_untouched: &mut bool,
+    ) -> Result<T, StoreError> {
+        let [store, copy, tried] =
+            ["store", "store.unopened", "store.tried"].map(|it| self.path.join(it));
         if copy.exists() && !store.exists() {
             fs::rename(&copy, &store)?;
         }
-        if self.marked() > Revision(0) && !store.join("db").exists() {
-            return Err(unopenable(StoreError::Damaged("its database is missing".into())));
+        if self.marked() > Revision(0) && !store.join("db").try_exists()? {
+            return Err(StoreError::Damaged("its database is missing".into()));
         }
-        check_format(&store).map_err(unopenable)?;
+        check_format(&store)?;
         remove(&copy)?;
+        remove(&tried)?;
         // Without room for the copy, a start is still better than none.
         let has_room = size(&store)?.saturating_mul(2) < free_bytes(&self.mark)?;
-        let is_copied = has_room && copy_folder(&store, &copy).is_ok();
+        *is_untouched = has_room && copy_folder(&store, &copy).is_ok();
 
         let opened = catch_unwind(AssertUnwindSafe(|| load(Arc::new(Database::open(&store)?))));
         let opened = opened.unwrap_or(Err(StoreError::Damaged("reading it panicked".into())));
-        if opened.is_err() && is_copied {
-            let tried = self.path.join("store.tried");
-            remove(&tried)?;
+        if opened.is_err() && *is_untouched {
             self.put_in_place(&copy, &tried)?;
             remove(&tried)?;
         }
         remove(&copy)?;
-        opened.map_err(unopenable)
+        opened
     }
 
     /// Has `fill` make a new store and say its revision. Returns where the old one went, if any.

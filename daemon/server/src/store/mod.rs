@@ -21,6 +21,7 @@ use slotd_engine::RowKey;
 
 pub use self::backup::{Backup, BadBackup, Cut};
 pub use self::cursor::{Cursor, Events, Kept};
+pub(crate) use self::database::free_bytes;
 pub use self::disk::{Disk, Entries, Writes};
 pub use self::folder::DataDir;
 pub use self::journal::Journal;
@@ -42,11 +43,20 @@ pub enum StoreError {
     #[error("{} is in use by another slotd; stop that one, or use another data_dir", .0.display())]
     Locked(PathBuf),
     #[error(
-        "{} will not open, and was left as it is: {cause}; to go on from the newest backup, run \
+        "{} will not open{}: {cause}; to go on from the newest backup, run \
          `slotd restore --config FILE`, or to start empty, use another data_dir",
+        path.display(),
+        if *is_untouched { ", and was left as it is" } else { ", and there was no room to copy it first" }
+    )]
+    Unopenable { path: PathBuf, cause: String, is_untouched: bool },
+    #[error(
+        "{} cannot be written: {cause}; that is no damage, so do not restore, but make room or give \
+         the daemon's user the folder",
         path.display()
     )]
-    Unopenable { path: PathBuf, cause: String },
+    Unwritable { path: PathBuf, cause: String },
+    #[error("{} belongs to user {owner}; restore as that user, or the daemon cannot open the store", path.display())]
+    Foreign { path: PathBuf, owner: u32 },
     #[error("{0}")]
     Damaged(String),
     #[error("the disk has {free_mb} MB free, and {needed_mb} MB are needed; see min_free_mb")]
@@ -54,9 +64,17 @@ pub enum StoreError {
     #[error("the store is closed after a failed write")]
     Closed,
     #[error(transparent)]
-    Sled(#[from] sled::Error),
-    #[error(transparent)]
     Io(#[from] std::io::Error),
+}
+
+impl From<sled::Error> for StoreError {
+    fn from(error: sled::Error) -> Self {
+        match error {
+            sled::Error::Io(error) => Self::Io(error),
+            sled::Error::Corruption { .. } => Self::Damaged("its database is corrupt".into()),
+            error => Self::Damaged(error.to_string()),
+        }
+    }
 }
 
 /// The rows of each schedule, by name.
@@ -92,7 +110,7 @@ fn damaged(key: &[u8]) -> StoreError {
 }
 
 /// Fails unless `free_bytes` come to `needed_mb`.
-fn check_room(free_bytes: u64, needed_mb: u64) -> Result<(), StoreError> {
+pub(crate) fn check_room(free_bytes: u64, needed_mb: u64) -> Result<(), StoreError> {
     let free_mb = free_bytes / 1_000_000;
     if free_mb < needed_mb { Err(StoreError::Full { free_mb, needed_mb }) } else { Ok(()) }
 }

@@ -223,7 +223,7 @@ fn a_schedule_from_a_backup_gives_out_no_slot_or_id_that_its_original_had() {
         rig.run(20);
         let last = rig.committed().pop().unwrap();
         (rig.schedule, rig.events, rig.now.utc) = (backup, Vec::new(), rig.now.utc - clock_lost);
-        rig.schedule.resume_from_backup(20 * SLOT, rig.now);
+        rig.schedule.resume_from_backup(20 * SLOT, CommitmentId(1000), rig.now);
         rig.swap(if field == SLEEPERS { "greedy" } else { "one-step" }, &[]);
         rig.run(10);
         let first = &rig.committed()[0];
@@ -239,7 +239,7 @@ fn a_schedule_from_a_backup_waits_out_a_download_that_its_original_may_have_begu
     rig.run(20);
     let begun = rig.committed().pop().unwrap();
     (rig.schedule, rig.events) = (backup, Vec::new());
-    rig.schedule.resume_from_backup(20 * SLOT, rig.now);
+    rig.schedule.resume_from_backup(20 * SLOT, CommitmentId(1000), rig.now);
     rig.swap("global-admission", &[]);
     rig.run(100);
     let again = &rig.committed()[0];

@@ -223,7 +223,7 @@ impl Daemon {
 
     pub fn restart(&mut self) {
         let config = fs::read_to_string(self.folder.path("slotd.toml")).unwrap();
-        self.folder.write("slotd.toml", config.replace(&self.listen, &self.address));
+        self.folder.write("slotd.toml", config.replacen(&self.listen, &self.address, 1));
         self.listen = self.address.clone();
         self.process = serve(&self.folder).0;
     }

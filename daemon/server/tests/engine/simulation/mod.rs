@@ -37,7 +37,7 @@ fn step(station: &mut Station, random: &mut Rng) {
         0 | 1 => {
             // It may come in the middle of a commit.
             station.disk.state().failure = Some(random.bool());
-            station.world.sync();
+            station.world.sync_some();
             station.disk.state().failure = None;
             pass(SLOT * random.u32(..8));
             station.cut_power();
@@ -71,8 +71,10 @@ fn step(station: &mut Station, random: &mut Rng) {
         _ => pass(SLOT.mul_f64(random.f64() * 1.5)),
     }
     station.turn();
-    if random.u8(..4) > 0 {
-        station.world.sync();
+    match random.u8(..4) {
+        0 => {}
+        1 => station.world.sync_some(),
+        _ => station.world.sync(),
     }
     station.check();
     if station.world.writer.failure().is_some() && random.bool() {

@@ -54,6 +54,12 @@ impl Fake {
         self.writer.commit(std::mem::take(&mut self.queue));
     }
 
+    /// Commits the first few batches, as a journal does that is behind.
+    pub fn sync_some(&mut self) {
+        let some = self.random.usize(..=self.queue.len());
+        self.writer.commit(self.queue.drain(..some).collect());
+    }
+
     pub fn ask(&mut self, schedule: &mut Schedule, improve: bool) -> bool {
         let kind = schedule.status().kind;
         let reply = self.call(schedule, improve);
