@@ -127,7 +127,7 @@ async fn an_fdatasync_comes_between_each_write_and_its_reply_and_nothing_goes_to
         // One is larger than what sled would put in a blob.
         let mut put = put_job(id, FAR_OFF, id);
         let windows = &mut put.job.as_mut().unwrap().windows;
-        windows.resize(if place == 20 { 8000 } else { 1 }, windows[0].clone());
+        windows.resize(if place == 20 { 30_000 } else { 1 }, windows[0].clone());
         device.ask(Request::PutJob(put)).await.unwrap();
     }
     kill_process(Pid::from_child(&strace), Signal::INT).unwrap();

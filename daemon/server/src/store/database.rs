@@ -13,11 +13,16 @@ use std::time::{Duration, Instant};
 use super::StoreError;
 use super::disk::{Disk, Entries, Writes};
 
-/// A page holds up to 17 values, and spills at 128 KB.
+/// A page holds up to 17 values, and spills at a quarter of a segment.
 pub const CHUNK_BYTES: usize = 4096;
 
 /// The length of the chunk number that follows each key.
 const SUFFIX_BYTES: usize = size_of::<u32>();
+
+/// sled cleans one segment at each background flush. Its defaults come to 1 MB a second, so a busy
+/// station's file would fill with dead data. The segment size is part of the format.
+const SEGMENT_BYTES: usize = 4 << 20;
+const FLUSH_MS: u64 = 200;
 
 const CACHE_BYTES: u64 = 8 << 20;
 
@@ -32,8 +37,10 @@ pub struct Database {
 impl Database {
     pub fn open(folder: &Path) -> Result<Self, StoreError> {
         let began = Instant::now();
+        let config = sled::Config::new().path(folder).flush_every_ms(Some(FLUSH_MS));
+        let config = config.cache_capacity(CACHE_BYTES).segment_size(SEGMENT_BYTES);
         let db = loop {
-            match sled::Config::new().path(folder).cache_capacity(CACHE_BYTES).open() {
+            match config.open() {
                 Err(sled::Error::Io(error))
                     if error.to_string().contains("could not acquire lock") =>
                 {

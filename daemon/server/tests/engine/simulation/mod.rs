@@ -29,13 +29,24 @@ const STEPS: usize = 300;
 /// Longer than any sleep, window or head start.
 const CALM_SLOTS: usize = 70;
 
+fn request(station: &mut Station, kind: KindName, random: &mut Rng) {
+    let command = field::command(&station.drivers[&kind].schedule, station.requests.len(), random);
+    station.request(kind, command);
+}
+
 fn step(station: &mut Station, random: &mut Rng) {
     let kind = random.choice(KindName::ALL).unwrap();
     let (now, jump) = (NOW.get(), random.choice([0.02, 0.4, 7.0, 3600.0, 1.7e9]).unwrap());
     let jump = Duration::from_secs_f64(jump);
     match random.u8(..100) {
         0 | 1 => {
-            // It may come in the middle of a commit.
+            // It may come in the middle of a commit, and of a turn with requests.
+            if random.bool() {
+                KindName::ALL.into_iter().for_each(|kind| request(station, kind, random));
+                pass(SLOT);
+                station.turn();
+                station.world.sync_some();
+            }
             station.disk.state().failure = Some(random.bool());
             station.world.sync_some();
             station.disk.state().failure = None;
@@ -61,9 +72,7 @@ fn step(station: &mut Station, random: &mut Rng) {
             station.send(station.requests.len() - 1 - back);
         }
         28..62 => {
-            let command =
-                field::command(&station.drivers[&kind].schedule, station.requests.len(), random);
-            station.request(kind, command);
+            request(station, kind, random);
             if random.u8(..4) == 0 {
                 pass(SLOT);
             }
