@@ -78,7 +78,14 @@ impl Admission {
         }
         self.air.insert(instance);
         self.admitted[candidate.place] = Some((instance, self.round));
-        if evicted.is_empty() { Verdict::NotBefore(Slot::NEVER) } else { Verdict::Unsettled }
+        if evicted.is_empty() {
+            return Verdict::NotBefore(Slot::NEVER);
+        }
+        let disturbed = evicted
+            .iter()
+            .flat_map(|(_, it)| self.air.rivals(it.ap, it.mode).map(|(ap, _)| ap).chain([it.ap]));
+        let places = evicted.iter().map(|&(place, _)| place).collect();
+        Verdict::Unsettled { aps: disturbed.collect(), places }
     }
 
     /// The place of a job on air, unless it is committed or an earlier round admitted it.

@@ -4,7 +4,7 @@
 //! job's place and the window's place. At one end, the order of the windows is therefore always
 //! the same, so it is enough to keep the windows that are open, sorted once.
 
-use slotd_sdk::delivery::{Assignment, JobIx, Live, Window};
+use slotd_sdk::delivery::{ApIx, Assignment, JobIx, Live, Window};
 use slotd_sdk::{Slot, above};
 
 use crate::modes::Usable;
@@ -24,8 +24,8 @@ pub struct Candidate {
 pub enum Verdict {
     /// Nothing changed, and nothing will for a start before this one, unless the rule is unsettled.
     NotBefore(Slot),
-    /// Something changed that may open the way for any window.
-    Unsettled,
+    /// Something changed that may open the way on these access points, or for the jobs in these places.
+    Unsettled { aps: Vec<ApIx>, places: Vec<usize> },
 }
 
 /// The usable windows of the open jobs, in the order of instances that end together.
@@ -48,39 +48,40 @@ pub fn candidates(live: &Live, usable: &Usable, from: Slot) -> Vec<Candidate> {
 
 /// Offers each instance to `rule`, except those that its own verdicts rule out.
 pub fn sweep(candidates: &[Candidate], mut rule: impl FnMut(&Candidate, Assignment) -> Verdict) {
-    let mut unopened: Vec<_> = (0..candidates.len()).collect();
-    unopened.sort_by_key(|&rank| std::cmp::Reverse(candidates[rank].first_end));
+    let mut unopened: Vec<_> = candidates.iter().map(|it| it.first_end).zip(0_usize..).collect();
+    unopened.sort_by_key(|&(first_end, _)| first_end);
+    let mut unopened = unopened.into_iter().peekable();
     let mut open: Vec<Open> = Vec::new();
-    // A verdict holds for as long as this count stays the same.
-    let mut upsets = 0;
+    let mut upsets = Upsets::default();
     let mut next_end = Slot::NEVER;
     loop {
-        let opening = unopened.last().map_or(Slot::NEVER, |&rank| candidates[rank].first_end);
+        let opening = unopened.peek().map_or(Slot::NEVER, |&(first_end, _)| first_end);
         let end = std::mem::replace(&mut next_end, Slot::NEVER).min(opening);
         if end == Slot::NEVER {
             return;
         }
-        open.retain(|window| end <= candidates[window.rank].window.deadline);
-        while let Some(rank) = unopened.pop_if(|rank| candidates[*rank].first_end == end) {
-            open.push(Open { rank, next_end: end, upsets });
+        open.retain(|window| end <= window.deadline);
+        while let Some((_, rank)) = unopened.next_if(|&(first_end, _)| first_end == end) {
+            let Candidate { place, window: Window { ap, deadline, .. }, .. } = candidates[rank];
+            open.push(Open { rank, place, ap, deadline, next_end: end, upsets: upsets.count });
         }
         if end == opening {
             open.sort_by_key(|window| window.rank);
         }
         for entry in &mut open {
-            let candidate @ Candidate { job, window, .. } = &candidates[entry.rank];
-            if entry.next_end <= end || entry.upsets != upsets {
-                entry.upsets = upsets;
+            if entry.next_end <= end || upsets.bear_on(entry) {
+                let candidate @ Candidate { job, window, .. } = &candidates[entry.rank];
+                entry.upsets = upsets.count;
                 entry.next_end = match rule(candidate, window.at(*job, end - window.length)) {
                     Verdict::NotBefore(start) => start + window.length,
-                    Verdict::Unsettled => {
-                        upsets += 1;
+                    Verdict::Unsettled { aps, places } => {
+                        upsets.add(aps, places);
                         next_end = end + 1;
                         next_end
                     }
                 };
             }
-            if entry.next_end <= window.deadline {
+            if entry.next_end <= entry.deadline {
                 next_end = next_end.min(entry.next_end);
             }
         }
@@ -90,6 +91,35 @@ pub fn sweep(candidates: &[Candidate], mut rule: impl FnMut(&Candidate, Assignme
 /// A window with an instance at the present end.
 struct Open {
     rank: usize,
+    place: usize,
+    ap: ApIx,
+    deadline: Slot,
     next_end: Slot,
+    /// How many there had been at its last verdict.
     upsets: u64,
+}
+
+/// Counts the unsettling verdicts, and keeps the last for each access point and each job.
+#[derive(Default)]
+struct Upsets {
+    count: u64,
+    of_aps: Vec<u64>,
+    of_places: Vec<u64>,
+}
+
+impl Upsets {
+    fn add(&mut self, aps: Vec<ApIx>, places: Vec<usize>) {
+        self.count += 1;
+        let mark = |last: &mut Vec<u64>, index: usize| {
+            last.resize(last.len().max(index + 1), 0);
+            last[index] = self.count;
+        };
+        aps.into_iter().for_each(|ap| mark(&mut self.of_aps, ap.0));
+        places.into_iter().for_each(|place| mark(&mut self.of_places, place));
+    }
+
+    fn bear_on(&self, window: &Open) -> bool {
+        let last = [self.of_aps.get(window.ap.0), self.of_places.get(window.place)];
+        last.into_iter().flatten().any(|&last| last > window.upsets)
+    }
 }
