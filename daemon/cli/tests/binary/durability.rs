@@ -103,11 +103,12 @@ fn calls(trace: &str) -> Vec<(&str, usize, usize)> {
 #[tokio::test]
 #[ignore = "it needs strace, and the right to trace another process"]
 async fn an_fdatasync_comes_between_each_write_and_its_reply_and_nothing_goes_to_a_blob() {
-    let daemon = Daemon::start("");
+    let daemon = Daemon::start(RULES);
     daemon.apply("road");
+    // A write may hold a whole segment, and none of it may be cut from the trace.
     let mut strace = Command::new("strace");
     strace.args(
-        "-f -yy -s 1000000 -e trace=pwrite64,write,writev,sendto,sendmsg,fdatasync -o".split(' '),
+        "-f -yy -s 5000000 -e trace=pwrite64,write,writev,sendto,sendmsg,fdatasync -o".split(' '),
     );
     strace
         .arg(daemon.folder.path("trace"))
