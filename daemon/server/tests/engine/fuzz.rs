@@ -99,7 +99,8 @@ fn a_config_is_refused_or_gives_settings() {
         }
         std::fs::write(&file, text).unwrap();
         Config::read(file.path()).is_ok_and(|config| {
-            let mut rig = Rig::with(field(random), config.settings("any"), true);
+            let settings = Settings { max_items: usize::MAX, ..config.settings("any") };
+            let mut rig = Rig::with(field(random), settings, true);
             rig.run(1);
             true
         })
