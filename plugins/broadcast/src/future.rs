@@ -5,9 +5,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use slotd_sdk::broadcast::{
-    Broadcast, Change, ChannelIx, Draft, Live, Page, SensorIx, SensorState, Wake,
-};
+use slotd_sdk::broadcast::{Broadcast, Change, ChannelIx, Draft, Live, Page, SensorIx, Wake};
 use slotd_sdk::{Call, Slot};
 
 use crate::lookahead::Rule;
@@ -75,8 +73,8 @@ impl<R: Rule> Future<R> {
     /// is left out or a slot was silent. Returns whether that has worked.
     pub fn splice(&mut self, live: &Live) -> bool {
         let (mut live, mut sent) = (live.clone(), BTreeSet::new());
-        let urgent = live.problem().sensor_indices().filter(|&it| is_urgent(live.state(it)));
-        let mut owed = BTreeSet::from_iter(urgent);
+        let is_urgent = |&sensor: &SensorIx| live.state(sensor).urgent_and_awake().is_some();
+        let mut owed = BTreeSet::from_iter(live.problem().sensor_indices().filter(is_urgent));
         for place in 0..self.played.len().min(LONGEST_SPLICE) {
             let (slot, played) = (self.from + place as u64, self.played[place].map(|it| it.sensor));
             match live.due(ChannelIx(0), slot).filter(|&due| played != Some(due)) {
@@ -163,9 +161,4 @@ impl<R: Rule> Future<R> {
     fn entry(&mut self, slot: Slot) -> Option<&mut Page> {
         self.played.get_mut(slot.0.checked_sub(self.from.0)? as usize)?.as_mut()
     }
-}
-
-/// A sleeper cannot be hurried.
-pub fn is_urgent(state: &SensorState) -> bool {
-    state.urgent_since.is_some() && state.promise().is_none()
 }

@@ -6,7 +6,7 @@
 use slotd_sdk::broadcast::{Broadcast, Change, Draft, Live, SensorIx};
 use slotd_sdk::{Call, Decline, Meter, Slot};
 
-use crate::future::{Future, is_urgent};
+use crate::future::Future;
 
 /// The slots that are played for a step of a budget.
 const SLOTS_A_STEP: usize = 64;
@@ -41,7 +41,10 @@ impl<R: Rule> Lookahead<R> {
         call: &Call<Broadcast>,
         start: impl FnOnce() -> Result<R, Decline>,
     ) -> Result<Draft, Decline> {
-        let hurries = |it: &Change| matches!(it, Change::Put(_, _, state) if is_urgent(state));
+        let hurries = |change: &Change| match change {
+            Change::Put(_, _, state) => state.urgent_and_awake().is_some(),
+            _ => false,
+        };
         let (is_hurried, is_patient) = (call.changes.iter().any(hurries), self.is_patient);
         let kept = self.future.take().and_then(|future| future.after(call, is_patient));
         let kept = kept.and_then(|mut it| (!is_hurried || it.splice(call.live)).then_some(it));

@@ -87,8 +87,8 @@ impl SensorState {
         }
     }
 
-    /// A sleeper cannot be hurried.
-    pub(super) fn urgent_and_awake(&self) -> Option<Slot> {
+    /// Since when its page has been urgent, unless it has a promise: a sleeper cannot be hurried.
+    pub fn urgent_and_awake(&self) -> Option<Slot> {
         self.urgent_since.filter(|_| self.promise().is_none())
     }
 }
