@@ -40,9 +40,9 @@ async fn a_failing_strategy_gives_way_to_the_fallback_in_time_and_is_tried_again
         assert!(fault.message.contains(words) && daemon.log().contains(words), "{}", fault.message);
         assert_eq!(daemon.schedule(name)["fault"]["strategy"], "faulty");
     }
-    assert!(
-        daemon.log().contains("plugin: what a plugin prints") && !daemon.log().contains('\x1b')
-    );
+    let log = daemon.log();
+    assert!(log.contains("plugin: what a plugin prints") && !log.contains('\x1b'));
+    assert!(!log.contains("stack backtrace"), "{log}");
 
     fs::remove_file(daemon.folder.path("switch")).unwrap();
     for (name, ..) in faults {

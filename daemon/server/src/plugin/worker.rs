@@ -50,7 +50,10 @@ impl Worker {
         let (socket, theirs) = UnixStream::pair()?;
         let mut command = Command::new(own_program()?);
         command.arg(WORKER_COMMAND).arg(plugin).stdin(OwnedFd::from(theirs));
-        command.args(memory_mb.map(|mb| mb.to_string()));
+        if let Some(mb) = memory_mb {
+            // Printing a backtrace takes enough time and memory to make a panic look like either.
+            command.arg(mb.to_string()).env("RUST_BACKTRACE", "0");
+        }
         let (printed, output) = io::pipe()?;
         let relay = Relay::start(printed)?;
         // In a group of its own, Ctrl-C reaches only the host.

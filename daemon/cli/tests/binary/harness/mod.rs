@@ -316,6 +316,7 @@ fn serve(folder: &Folder) -> (Child, String) {
     let mut command = folder.command("serve --config slotd.toml");
     command
         .env("SLOTD_FAULT_SWITCH", folder.path("switch"))
+        .env("RUST_BACKTRACE", "1")
         .stderr(File::create(folder.path("log")).unwrap());
     let mut process = command.spawn().unwrap();
     let address = eventually("the daemon to listen", || {
