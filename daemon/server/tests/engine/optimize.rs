@@ -134,24 +134,24 @@ fn left_alone_a_live_cycle_settles_within_a_hundredth_of_the_plan_and_the_search
 
 #[test]
 fn with_missions_changing_it_costs_less_than_any_rule() {
-    let problem = sensors(&mut Rng::with_seed(0), 12);
-    let Problem::Broadcast(field) = &problem else { unreachable!() };
-    let changing = |strategy: &str| {
-        let random = &mut Rng::with_seed(1);
-        cost(&mut live(&problem, strategy), |rig| {
-            for _ in 0..40 {
-                let sensor = field.sensors[random.usize(..12)].clone();
-                rig.send(Command::PutSensor(Sensor {
-                    popularity: 0.3 / f64::from(random.u8(1..=12)),
-                    ..sensor
-                }));
-                rig.run(50);
-            }
-        })
-    };
-    let own = changing("optimize");
-    for rule in ["greedy", "golden-ratio", "round-robin"] {
-        assert!(own < changing(rule), "{rule}");
+    for (count, skew, calm_slots) in [(8, 1, 50), (6, 4, 30), (12, 1, 300), (100, 1, 100)] {
+        let problem = sensors(&mut Rng::with_seed(0), count);
+        let Problem::Broadcast(field) = &problem else { unreachable!() };
+        let changing = |strategy: &str| {
+            let random = &mut Rng::with_seed(1);
+            cost(&mut live(&problem, strategy), |rig| {
+                for _ in 0..3000 / calm_slots {
+                    let sensor = random.choice(&field.sensors).unwrap().clone();
+                    let popularity = 0.3 / f64::from(random.u32(1..=count).pow(skew));
+                    rig.send(Command::PutSensor(Sensor { popularity, ..sensor }));
+                    rig.run(calm_slots);
+                }
+            })
+        };
+        let own = changing("optimize");
+        for rule in ["greedy", "golden-ratio", "round-robin"] {
+            assert!(own < changing(rule), "{rule}, {count} sensors");
+        }
     }
 }
 

@@ -75,6 +75,16 @@ impl Costs {
         terms.half_popularity * slots * (slots + 1.0) + energy + overrun
     }
 
+    /// About what it adds to change from one order of the pages to another, for which each sensor
+    /// has a gap or two of a random length.
+    pub fn of_joining(&self) -> f64 {
+        self.terms
+            .iter()
+            .zip(&self.gaps)
+            .map(|(it, gap)| it.half_popularity * gap * gap / 2.0)
+            .sum()
+    }
+
     /// The cost of so many pages in a cycle, as evenly spread as can be.
     fn of_pages(&self, sensor: u32, pages: u32, length: u32) -> f64 {
         let (short, long_ones) = (length / pages, length % pages);

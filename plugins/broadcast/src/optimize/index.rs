@@ -8,6 +8,7 @@
 use slotd_sdk::Slot;
 use slotd_sdk::broadcast::{Live, Rest, SensorIx};
 
+use super::drift::Drift;
 use crate::lookahead::Rule;
 use crate::tournament::{Line, Tournament};
 
@@ -19,10 +20,11 @@ pub struct Index {
 
 impl Index {
     /// It starts from the `last_price`, and leaves its own there.
-    pub fn new(live: &Live, last_price: &mut Option<f64>) -> Self {
-        let (price, periods) = slotd_bounds::broadcast::targets(live.problem(), *last_price);
+    pub fn new(live: &Live, drift: &Drift, last_price: &mut Option<f64>) -> Self {
+        let problem = drift.allowed_for(live.problem(), last_price.unwrap_or(0.0));
+        let (price, periods) = slotd_bounds::broadcast::targets(&problem, *last_price);
         *last_price = Some(price);
-        let bids = live.problem().sensors.iter().zip(&periods).map(|(sensor, period)| {
+        let bids = problem.sensors.iter().zip(&periods).map(|(sensor, period)| {
             let weight = sensor.popularity * period;
             Line { weight, since: Slot(0), base: price - weight * (period - 0.5) }
         });

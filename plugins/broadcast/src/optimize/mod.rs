@@ -6,6 +6,7 @@
 //! 1,000 moves.
 
 mod costs;
+mod drift;
 mod index;
 mod row;
 mod running;
