@@ -29,6 +29,14 @@ impl Feature {
     pub const SEES: Self = Self(Cow::Borrowed("sees"));
     /// A cost for moving a camera.
     pub const MOVE_COSTS: Self = Self(Cow::Borrowed("move_costs"));
+    /// A limit on a channel's or an access point's time on air.
+    pub const DUTY_CYCLE: Self = Self(Cow::Borrowed("duty_cycle"));
+    /// Slots in which a channel or a camera is not available.
+    pub const BLACKOUTS: Self = Self(Cow::Borrowed("blackouts"));
+    /// Pages, looks or downloads that an operator has fixed.
+    pub const PINS: Self = Self(Cow::Borrowed("pins"));
+    /// Interference that depends on where the clients are.
+    pub const RECEIVER: Self = Self(Cow::Borrowed("interference = receiver"));
 
     pub(crate) fn used(features: impl IntoIterator<Item = (Self, bool)>) -> Vec<Self> {
         let features = features.into_iter();
@@ -70,9 +78,9 @@ impl About {
         self
     }
 
-    /// Adds a feature.
-    pub fn feature(mut self, feature: Feature) -> Self {
-        self.features.push(feature);
+    /// Adds features.
+    pub fn features(mut self, features: impl IntoIterator<Item = Feature>) -> Self {
+        self.features.extend(features);
         self
     }
 

@@ -24,18 +24,22 @@ pub mod patrol;
 
 mod about;
 mod budget;
+mod duty;
 mod kind;
 mod rows;
 mod score;
+mod span;
 mod strategy;
 mod units;
 mod violation;
 
 pub use about::{About, Feature, Param, ParamError, Params};
 pub use budget::{Budget, Meter};
+pub use duty::Duty;
 pub use kind::{Kind, KindName};
 pub use rows::{Gaps, LONGEST_CYCLE, Rows};
 pub use score::{above, best};
+pub use span::{Lengths, Span};
 pub use strategy::{Call, Decline, Solution, Strategy, Task};
 pub use units::Slot;
 pub use violation::Violation;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Decline, Slot, Violation, best};
+use crate::{Decline, Lengths, Slot, Violation, best};
 
 /// Rows that share an item must repeat together within this many slots.
 pub const LONGEST_CYCLE: u64 = 10_000_000;
@@ -49,6 +49,9 @@ pub(crate) trait Rehearsal {
     /// An item that a cycle must serve and that no draft has served yet.
     fn unserved(&self) -> Option<&str>;
 
+    /// Those that its blackouts and pins allow a cycle.
+    fn lengths(&self) -> Lengths;
+
     /// The first `length` slots as a cycle.
     fn cycle(&self, length: u64) -> Rows<Self::Item>;
 
@@ -74,10 +77,17 @@ pub(crate) trait Rehearsal {
             self.run(Slot(covered))?;
         }
         // Several rounds, so that the fresh start weighs little.
-        let longest = LONGEST_CYCLE.min(covered * 4);
+        let (lengths, rounds) = (self.lengths(), LONGEST_CYCLE.min(covered * 4));
+        let longest = lengths.at_least(rounds.max(lengths.least + covered).min(LONGEST_CYCLE));
+        if longest > LONGEST_CYCLE {
+            let reason =
+                format!("its blackouts and pins need a cycle of over {LONGEST_CYCLE} slots");
+            return Err(Decline::new(reason));
+        }
         self.run(Slot(longest))?;
-        let shortest = longest.saturating_sub(EFFORT / longest).max(1);
+        let shortest = lengths.at_least(longest.saturating_sub(EFFORT / longest * lengths.step));
         let costs: Vec<_> = (shortest..=longest)
+            .step_by(lengths.step as usize)
             .filter_map(|length| Some((length, -self.cost(&self.cycle(length))?)))
             .collect();
         Ok(self.cycle(best(costs.into_iter()).unwrap_or(longest)))
@@ -174,6 +184,6 @@ impl Gaps {
     }
 }
 
-fn gcd(a: u64, b: u64) -> u64 {
+pub(crate) fn gcd(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { gcd(b, a % b) }
 }

@@ -23,6 +23,12 @@ pub enum Violation {
     GapTooLong { item: String, gap: u64, max_gap: u64 },
     #[error("{item:?} is given slot {slot}, which is not open")]
     NotOpen { item: String, slot: Slot },
+    #[error("{resource} is used in slot {slot}, which falls in a blackout")]
+    BlackedOut { resource: String, slot: Slot },
+    #[error("{item:?} does not get slot {slot}, which is fixed for it")]
+    PinBroken { item: String, slot: Slot },
+    #[error("{resource} is on air {excess} slots too long in the period from slot {from}")]
+    OverDuty { resource: String, from: Slot, excess: u64 },
 
     #[error("the page of {sensor:?} at slot {slot} is cut short")]
     PageCut { sensor: String, slot: Slot },

@@ -24,12 +24,12 @@ pub fn gaps(problem: &Problem) -> Vec<f64> {
 /// Roughly the price of a slot, and each sensor's best period at it. It is quicker than [`periods`],
 /// and much quicker if the `last` price still nearly fills the channels.
 pub fn targets(problem: &Problem, last: Option<f64>) -> (f64, Vec<f64>) {
-    let sensors = &problem.sensors;
+    let (sensors, capacity) = (&problem.sensors, problem.capacity());
     let at =
         |price| Vec::from_iter(sensors.iter().map(|it| period(it, would_sleep(it, price), price)));
     let load = |periods: &[f64]| {
         let shares = periods.iter().zip(sensors).map(|(gap, it)| it.page_slots as f64 / gap);
-        shares.sum::<f64>() / problem.channels as f64
+        shares.sum::<f64>() / capacity
     };
     if let Some((price, periods)) = last.map(|price| (price, at(price)))
         && (load(&periods) < 1.0 && price == 0.0 || (load(&periods) - 1.0).abs() < 0.002)
@@ -38,7 +38,7 @@ pub fn targets(problem: &Problem, last: Option<f64>) -> (f64, Vec<f64>) {
     }
     // At this price the sensors would fill the channels if they had no energy to save.
     let roots = sensors.iter().map(|it| (it.popularity * it.page_slots as f64).sqrt()).sum::<f64>();
-    let (mut low, mut high) = (0.0, (roots / problem.channels as f64).powi(2) / 2.0);
+    let (mut low, mut high) = (0.0, (roots / capacity).powi(2) / 2.0);
     for _ in 0..14 {
         let middle = f64::midpoint(low, high);
         if load(&at(middle)) > 1.0 { low = middle } else { high = middle }
@@ -49,7 +49,7 @@ pub fn targets(problem: &Problem, last: Option<f64>) -> (f64, Vec<f64>) {
 
 fn priced(problem: &Problem) -> (f64, f64) {
     let total = |price| problem.sensors.iter().map(|sensor| demand(sensor, price)).sum();
-    price::best(problem.channels as f64, total)
+    price::best(problem.capacity(), total)
 }
 
 fn demand(sensor: &Sensor, price: f64) -> Demand {
@@ -62,7 +62,7 @@ fn demand(sensor: &Sensor, price: f64) -> Demand {
 fn gap_cost(sensor: &Sensor, gap: f64) -> f64 {
     let page = sensor.listen_cost * sensor.page_slots as f64;
     let energy = (sensor.listen_cost * gap).min(page + sensor.reboot_cost);
-    sensor.popularity * gap * (gap + 1.0) / 2.0 + energy
+    sensor.popularity * gap * (gap + 1.0) / 2.0 + energy + sensor.base_cost() * gap
 }
 
 /// The best period at this price, for a sensor that always sleeps or never does.
@@ -85,7 +85,7 @@ pub fn periods(problem: &Problem) -> Periods {
         let share = |(sensor, &sleeps): (&Sensor, _)| {
             sensor.page_slots as f64 / period(sensor, sleeps, price)
         };
-        sensors.iter().zip(sleepers).map(share).sum::<f64>() / problem.channels as f64
+        sensors.iter().zip(sleepers).map(share).sum::<f64>() / problem.capacity()
     };
     let sleepers_at = |price| Vec::from_iter(sensors.iter().map(|it| would_sleep(it, price)));
     let [below, above] = clearing(|price| load(&sleepers_at(price), price) > 1.0).map(sleepers_at);
@@ -140,7 +140,8 @@ impl Rota for Problem {
             let listening = sensor.reboot_cost - sensor.listen_cost * (from - 1.0);
             sensor.popularity * (from + 1.0) + listening.max(0.0).min(sensor.listen_cost)
         };
-        slots as f64 * growth(0.0).min(growth(last_awake)).min(growth(last_awake + 1.0))
+        let least = growth(0.0).min(growth(last_awake)).min(growth(last_awake + 1.0));
+        slots as f64 * (least + sensor.base_cost())
     }
 
     fn delays(&self) -> Option<&[Vec<u64>]> {

@@ -38,7 +38,15 @@ pub fn commitment(commitment: &v1::Commitment) -> String {
             };
             let name =
                 if page.page.is_empty() { String::new() } else { format!(" ({})", page.page) };
-            format!("page {}{name}, then {rest}", page.sensor)
+            let on = |channel| {
+                if channel > 0 { format!(" on channel {channel}") } else { String::new() }
+            };
+            format!(
+                "page {}{name}{}, then {rest}{}",
+                page.sensor,
+                on(page.channel),
+                on(page.wake_channel())
+            )
         }
         Some(Order::Look(order)) => format!("{} looks at {}", order.camera, order.site),
         Some(Order::Move(order)) => format!("{} moves to {}", order.camera, order.site),
@@ -119,8 +127,13 @@ pub fn change(change: &Change) -> String {
             format!("missed {}", slots(missed.first_slot, missed.first_slot + missed.count))
         }
         Change::PromiseMissed(missed) => {
-            format!("sensor {} woke at slot {} and got no page", missed.sensor, missed.wake_slot)
+            let v1::event::PromiseMissed { sensor, wake_slot, reason } = missed;
+            format!("sensor {sensor} gets no page at slot {wake_slot}: {reason}")
         }
+        Change::MaxGapMissed(missed) => {
+            format!("{} waits {} slots, past its max_gap", missed.item, missed.gap)
+        }
+        Change::ChannelLimitsPut(_) => "channel limits set".into(),
         Change::ClockSteppedBack(step) => {
             format!("the clock stepped back by {}", duration(Some(*step)))
         }

@@ -74,8 +74,8 @@ fn of_sensor(sensor: &Sensor, gaps: &Gaps) -> Vec<Figure> {
     let threshold = (listen_cost > 0.0).then(|| reboot_cost / listen_cost + page_slots as f64);
     let figures = [
         ("sleeps_above_gap", threshold),
-        ("staleness", Some(staleness)),
-        ("listening", Some(listen_cost * radio_on)),
+        ("staleness", Some(staleness + sensor.base_costs()[0])),
+        ("listening", Some(listen_cost * radio_on + sensor.base_costs()[1])),
         ("reboots", Some(reboot_cost * gaps.per_slot(|gap| sleeps(gap).into()))),
     ];
     spacing(Some(gaps)).into_iter().chain(figures).collect()

@@ -25,10 +25,10 @@ impl Problem {
         }
     }
 
-    /// Whether it has angles or routes, whose meaning in slots depends on the slot length.
-    pub fn has_geometry(&self) -> bool {
+    /// Whether it has angles, routes or seconds, whose meaning in slots depends on the slot length.
+    pub fn needs_slot_length(&self) -> bool {
         match self {
-            Self::Broadcast(_) => false,
+            Self::Broadcast(it) => it.channel_limits.iter().any(|it| it.duty_cycle.is_some()),
             Self::Patrol(patrol) => patrol.cameras.iter().any(|camera| camera.mount.is_some()),
             Self::Delivery(delivery) => delivery.jobs.iter().any(|job| !job.route.is_empty()),
         }

@@ -37,11 +37,19 @@ pub enum Happening {
     /// Only for a step that skips no slots.
     ClockSteppedForward(Duration),
 
+    /// A page or a look is committed so many slots after the one before.
+    MaxGapMissed {
+        item: String,
+        gap: u64,
+    },
+
+    ChannelLimitsPut(Vec<broadcast::ChannelLimits>),
     SensorPut(broadcast::Sensor),
     SensorDeleted(String),
     PromiseMissed {
         sensor: String,
         wake: Slot,
+        reason: &'static str,
     },
 
     SitePut(patrol::Site),

@@ -5,7 +5,7 @@ use slotd_sdk::{Feature, Slot};
 use crate::ledger::Ledger;
 use crate::mirror::Outbox;
 use crate::vigil::Wait;
-use crate::{Commitment, Fault, Outcome, RowKey};
+use crate::{Commitment, DutyUse, Fault, Outcome, RowKey};
 
 /// The sensors, sites or jobs of a schedule.
 pub(crate) trait Field {
@@ -13,6 +13,10 @@ pub(crate) trait Field {
     fn items(&self) -> usize;
 
     fn features(&self) -> Vec<Feature>;
+
+    fn duty_uses(&self, _: &Ledger) -> Vec<DutyUse> {
+        Vec::new()
+    }
 
     /// What the items' waiting before `until` has cost beyond the schedule's total.
     fn owed(&self, _until: Slot) -> f64 {

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use slotd_sdk::{KindName, Slot};
 
+use crate::airtime::{Airtime, Spent};
 use crate::row::{Corrupt, Stored};
 use crate::{
     Clock, Commitment, CommitmentId, Event, Happening, Now, Order, Outcome, RowKey, Settings, Table,
@@ -28,6 +29,9 @@ pub struct Totals {
     pub reassignments: u64,
     /// The energy and moves that were ordered, and each item's waiting up to its last service.
     pub cost: f64,
+    /// Pages and looks that came later than a `max_gap` allows.
+    #[serde(default)]
+    pub missed_gaps: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -56,19 +60,31 @@ pub(crate) struct Ledger {
     open: BTreeMap<CommitmentId, Commitment>,
     /// The open commitments by their end: those taken as done, and those that wait for a report.
     ends: [BTreeSet<(Slot, CommitmentId)>; 2],
+    pub airtime: Airtime,
     pub events: Vec<Event>,
     pub dirty: BTreeSet<RowKey>,
 }
 
 impl Ledger {
     pub fn new(header: Header, settings: Settings, now: Now) -> Self {
-        let (open, ends, events, dirty) = Default::default();
-        Self { header, settings, now, reports_due_from: Slot(0), open, ends, events, dirty }
+        let (open, ends, airtime, events, dirty) = Default::default();
+        Self {
+            header,
+            settings,
+            now,
+            reports_due_from: Slot(0),
+            open,
+            ends,
+            airtime,
+            events,
+            dirty,
+        }
     }
 
     pub fn restore(stored: &Stored, settings: Settings, now: Now) -> Result<Self, Corrupt> {
         let mut ledger = Self::new(stored.get(Table::HEADER.row(0))?, settings, now);
         stored.all(Table::COMMITMENTS)?.into_iter().for_each(|open| ledger.insert(open));
+        stored.all(Table::AIRTIME)?.into_iter().for_each(|spent| ledger.airtime.insert(spent));
         ledger.allow_time_to_report();
         Ok(ledger)
     }
@@ -84,6 +100,26 @@ impl Ledger {
 
     pub fn touch(&mut self, table: Table, index: usize) {
         self.dirty.insert(table.row(index));
+    }
+
+    pub fn spend(&mut self, spent: Spent) {
+        self.touch(Table::AIRTIME, spent.commitment.0 as usize);
+        self.airtime.insert(spent);
+    }
+
+    /// Forgets a transmission that no longer counts, if there is one.
+    pub fn pop_spent(&mut self) -> Option<CommitmentId> {
+        self.airtime
+            .pop_expired(self.header.next_slot)
+            .inspect(|id| self.touch(Table::AIRTIME, id.0 as usize))
+    }
+
+    /// Announces a service that comes too late.
+    pub fn note_gap(&mut self, item: &str, gap: u64, max_gap: Option<u64>) {
+        if max_gap.is_some_and(|most| gap > most) {
+            self.header.totals.missed_gaps += 1;
+            self.announce(Happening::MaxGapMissed { item: item.into(), gap });
+        }
     }
 
     pub fn open(&self) -> &BTreeMap<CommitmentId, Commitment> {

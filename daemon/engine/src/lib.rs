@@ -12,10 +12,13 @@ pub mod broadcast;
 pub mod delivery;
 pub mod patrol;
 
+mod airtime;
+mod availability;
 mod breakdown;
 mod clock;
 mod command;
 mod commitment;
+mod conflict;
 mod event;
 mod fault;
 mod field;
@@ -30,10 +33,13 @@ mod service;
 mod settings;
 mod vigil;
 
+pub use airtime::DutyUse;
+pub use availability::{Blackout, DutyCycle};
 pub use breakdown::{Breakdown, Figure};
 pub use clock::{Clock, Now, Utc};
 pub use command::{Apply, Command, Problem};
 pub use commitment::{Commitment, CommitmentId, Order, Outcome};
+pub use conflict::Conflict;
 pub use event::{Event, Happening};
 pub use fault::{Cause, Fault, read_reply};
 pub use ledger::Totals;

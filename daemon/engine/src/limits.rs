@@ -16,7 +16,10 @@ pub const LONGEST_TEXT_BYTES: usize = 4096;
 /// Sensors or jobs.
 pub const MOST_ITEMS: usize = 1_000_000;
 
-pub const MOST_CHANNELS: u32 = 1024;
+pub const MOST_CHANNELS: u32 = 64;
+
+/// The blackouts and pins of a broadcast or patrol, or the blackouts of one access point.
+pub const MOST_SPANS: usize = 256;
 
 /// Each camera has a matrix of the sites squared.
 pub const MOST_SITES: usize = 1000;

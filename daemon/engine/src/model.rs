@@ -13,7 +13,7 @@ use slotd_sdk::{
 };
 
 use crate::refusal::Checked;
-use crate::{Cause, Clock, Fault, Problem, read_reply};
+use crate::{Cause, Clock, Conflict, Fault, Problem, broadcast, read_reply};
 
 /// A checked problem, with its ids resolved and its geometry worked out.
 #[derive(Clone, Debug)]
@@ -64,7 +64,12 @@ impl Model {
     pub fn new(problem: &Problem, slot: Duration) -> Checked<Self> {
         Clock::check_slot(slot)?;
         match problem {
-            Problem::Broadcast(problem) => problem.resolve().map(Self::Broadcast),
+            Problem::Broadcast(problem) => {
+                let mut problem = problem.resolve(slot)?;
+                // A strategy may yet find a plan without them.
+                let _ = broadcast::arrange_turns(&mut problem, Slot(0));
+                Ok(Self::Broadcast(problem))
+            }
             Problem::Patrol(problem) => problem.resolve(slot).map(Self::Patrol),
             Problem::Delivery(problem) => problem.resolve(slot).map(Self::Delivery),
         }
@@ -83,6 +88,16 @@ impl Model {
             Self::Broadcast(problem) => Broadcast::features(problem),
             Self::Patrol(problem) => Patrol::features(problem),
             Self::Delivery(problem) => Delivery::features(problem),
+        }
+    }
+
+    /// Why it has no plan, or may have none.
+    pub fn conflict(&self) -> Option<Conflict> {
+        match self {
+            Self::Broadcast(problem) => {
+                broadcast::arrange_turns(&mut problem.clone(), Slot(0)).err()
+            }
+            Self::Patrol(_) | Self::Delivery(_) => None,
         }
     }
 

@@ -168,3 +168,11 @@ pub(crate) fn supported(used: &[Feature], supported: &[Feature]) -> Checked {
         format!("the fallback strategy does not handle this, so a schedule cannot; {remedy}");
     Err(Refusal::conflict(feature, format_args!("(in use)"), remedy))
 }
+
+/// Names a field by the request that carried the item, not by the item's place in the problem.
+pub(crate) fn rename(mut refusal: Refusal, list: &str, place: usize, name: &str) -> Refusal {
+    if let Some(inner) = refusal.field.strip_prefix(&format!("{list}[{place}]")) {
+        refusal.field = format!("{name}{inner}");
+    }
+    refusal
+}

@@ -15,7 +15,7 @@ impl Table {
     pub(crate) const HEADER: Self = Self(0);
     /// By id.
     pub(crate) const COMMITMENTS: Self = Self(1);
-    /// What seldom changes: the cameras, or the access points and modes.
+    /// What seldom changes: the channels' limits, the cameras, or the access points and modes.
     pub(crate) const NETWORK: Self = Self(2);
     /// The state of the channels or the cameras.
     pub(crate) const RESOURCES: Self = Self(3);
@@ -23,6 +23,8 @@ impl Table {
     pub(crate) const ITEMS: Self = Self(4);
     /// The windows or route of each unfinished job, by index.
     pub(crate) const JOBS: Self = Self(5);
+    /// The transmissions that still count towards a duty cycle or a guard, by commitment id.
+    pub(crate) const AIRTIME: Self = Self(6);
 
     pub(crate) fn row(self, index: usize) -> RowKey {
         RowKey { table: self, index: index as u64 }
@@ -63,6 +65,14 @@ impl Stored<'_> {
     pub(crate) fn get<T: DeserializeOwned>(&self, key: RowKey) -> Result<T, Corrupt> {
         let bytes = self.0.get(&key).ok_or_else(|| Corrupt::new(key, "it is missing"))?;
         serde_json::from_slice(bytes).map_err(|error| Corrupt::new(key, error))
+    }
+
+    /// For a row that is there only if it is needed.
+    pub(crate) fn get_or_default<T: DeserializeOwned + Default>(
+        &self,
+        key: RowKey,
+    ) -> Result<T, Corrupt> {
+        if self.0.contains_key(&key) { self.get(key) } else { Ok(T::default()) }
     }
 
     /// The indices of a table's rows, in order.

@@ -1,7 +1,7 @@
 //! `greedy`: send the page with the largest `(1 + w)·q`, where w is the slots that the sensor has
 //! waited and q its weight.
 //!
-//! It serves every sensor, at a rate near its share, and never leaves a slot silent. It has no
+//! It serves every sensor, at a rate near its share, and leaves a slot silent only if no page fits. It has no
 //! guarantee on cost. A slot takes O(log² n) amortized time for n sensors.
 
 use slotd_sdk::broadcast::{Broadcast, Draft};
@@ -28,6 +28,7 @@ impl Strategy for Greedy {
     fn about() -> About {
         About::new("greedy", "Sends the page with the largest wait times weight")
             .param(Weights::param())
+            .features(crate::FEATURES)
     }
 
     fn new(params: &Params) -> Result<Self, Decline> {

@@ -7,18 +7,21 @@ use slotd_sdk::broadcast::{Broadcast, Change, Draft, Live, SensorIx};
 use slotd_sdk::{Call, Decline, Meter, Slot};
 
 use crate::future::Future;
+use crate::tournament::Tournament;
 
 /// The slots that are played for a step of a budget.
 const SLOTS_A_STEP: usize = 64;
 
-/// A rule for one channel and pages of one slot.
+/// A rule that names one sensor at a time.
 pub trait Rule {
-    /// Whose page to send in a free slot. A sensor with a promise is out until it is `sent`.
+    /// Whose page to send in a free slot.
     fn choose(&mut self, slot: Slot) -> Option<SensorIx>;
 
+    /// `slot` is the page's last.
     fn sent(&mut self, sensor: SensorIx, slot: Slot);
 
-    fn is_awake(&self, sensor: SensorIx) -> bool;
+    /// The scores of the sensors that it may choose. One with a promise is out until it is `sent`.
+    fn awake(&mut self) -> &mut Tournament;
 }
 
 pub struct Lookahead<R> {

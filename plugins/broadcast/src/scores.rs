@@ -35,7 +35,7 @@ impl Rule for Scores {
         self.awake.set(sensor.0, Line { weight: self.weights[sensor], since: slot + 1, base: 0.0 });
     }
 
-    fn is_awake(&self, sensor: SensorIx) -> bool {
-        self.awake.plays(sensor.0)
+    fn awake(&mut self) -> &mut Tournament {
+        &mut self.awake
     }
 }

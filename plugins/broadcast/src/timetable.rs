@@ -8,6 +8,7 @@ use slotd_sdk::broadcast::{Broadcast, SensorIx};
 use slotd_sdk::{Call, Slot};
 
 use crate::lookahead::Rule;
+use crate::tournament::Tournament;
 
 pub trait Owners {
     /// `None` for a slot that is to be silent.
@@ -29,7 +30,7 @@ impl<O, R> Timetable<O, R> {
 impl<O: Owners, R: Rule> Rule for Timetable<O, R> {
     fn choose(&mut self, slot: Slot) -> Option<SensorIx> {
         match self.owners.as_ref().map(|owners| owners.owner(slot)) {
-            Some(owner) if owner.is_none_or(|owner| self.is_awake(owner)) => owner,
+            Some(owner) if owner.is_none_or(|owner| self.awake().plays(owner.0)) => owner,
             _ => self.stand_in.choose(slot),
         }
     }
@@ -38,8 +39,8 @@ impl<O: Owners, R: Rule> Rule for Timetable<O, R> {
         self.stand_in.sent(sensor, slot);
     }
 
-    fn is_awake(&self, sensor: SensorIx) -> bool {
-        self.stand_in.is_awake(sensor)
+    fn awake(&mut self) -> &mut Tournament {
+        self.stand_in.awake()
     }
 }
 

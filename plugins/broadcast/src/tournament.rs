@@ -41,12 +41,18 @@ impl Tournament {
     }
 
     pub fn set(&mut self, entrant: usize, line: Line) {
+        self.replace(entrant, Some(line));
+    }
+
+    /// Returns the line that it had.
+    pub fn replace(&mut self, entrant: usize, line: Option<Line>) -> Option<Line> {
         let mut node = self.leaves() + entrant;
-        self.nodes[node].winner = Some(line);
+        let old = std::mem::replace(&mut self.nodes[node].winner, line);
         while node > 1 {
             node /= 2;
             self.nodes[node].replay_at = Slot(0);
         }
+        old
     }
 
     pub fn plays(&self, entrant: usize) -> bool {

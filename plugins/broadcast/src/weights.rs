@@ -24,9 +24,10 @@ impl Weights {
         })
     }
 
-    /// q for each sensor, up to a factor that all share.
+    /// q for each sensor, up to a factor that all share. A long page gets less.
     pub fn of(self, problem: &Problem) -> Result<Vec<f64>, Decline> {
-        problem.sensors.iter().map(|sensor| self.of_sensor(sensor)).collect()
+        let per_slot = |it: &Sensor| Ok(self.of_sensor(it)? / (it.page_slots as f64).sqrt());
+        problem.sensors.iter().map(per_slot).collect()
     }
 
     fn of_sensor(self, sensor: &Sensor) -> Result<f64, Decline> {

@@ -5,11 +5,13 @@
 //! delay.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::{ChannelIx, Draft, Problem, Sensor, SensorIx, Wake};
 use crate::Slot;
+use crate::span::Calendar;
 
 /// One page on air.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,12 +26,15 @@ pub struct Page {
     /// When this sensor's next page will start. If sleeping until then pays, the sensor is told
     /// to and the slot becomes a [`Promise`]. Without it, a sensor on a timer keeps listening.
     pub next: Option<Slot>,
+    /// Where that page will be sent, if not on this one's channel.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub next_channel: Option<ChannelIx>,
 }
 
 impl Page {
     /// A page on channel 0 that promises nothing.
     pub fn new(sensor: SensorIx, start: Slot) -> Self {
-        Self { sensor, channel: ChannelIx(0), start, next: None }
+        Self { sensor, channel: ChannelIx(0), start, next: None, next_channel: None }
     }
 }
 
@@ -64,7 +69,7 @@ pub enum Rest {
 pub struct SensorState {
     /// The slot after its last page that is not known to have failed.
     pub waiting_since: Slot,
-    /// The slot after its last page.
+    /// The slot after its last page, or the wake slot of a promise that was given up.
     pub resting_since: Slot,
     /// What it has done since then.
     pub rest: Rest,
@@ -125,7 +130,8 @@ impl SleepLimits {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Change {
-    /// A sensor changed, or joined at the end of the list.
+    /// A sensor changed, or joined at the end of the list. What would move a booking or a promise
+    /// comes as a new `Live` instead.
     Put(SensorIx, Sensor, SensorState),
     /// A sensor left, and the last one took its place.
     Remove(SensorIx),
@@ -150,6 +156,11 @@ pub struct Live {
     pub(super) promises: Vec<BTreeMap<Slot, SensorIx>>,
     #[serde(skip)]
     urgent: BTreeSet<(Slot, SensorIx)>,
+    /// What the duty cycle's silences allow for.
+    #[serde(default)]
+    pub(super) longest_page: u64,
+    #[serde(skip)]
+    pub(super) calendars: Arc<[Calendar<SensorIx>]>,
 }
 
 impl Live {
@@ -167,8 +178,19 @@ impl Live {
         states: Vec<SensorState>,
         channels: Vec<Channel>,
     ) -> Self {
-        let (draft, promises, urgent) = Default::default();
-        let mut live = Self { problem, limits, states, channels, draft, promises, urgent };
+        let ((draft, promises, urgent, calendars), longest_page) =
+            (Default::default(), problem.longest_page());
+        let mut live = Self {
+            problem,
+            limits,
+            states,
+            channels,
+            draft,
+            promises,
+            urgent,
+            longest_page,
+            calendars,
+        };
         live.reindex();
         live
     }
@@ -204,17 +226,22 @@ impl Live {
         sleepers.filter_map(|&sensor| Some((sensor, self.states[sensor].promise()?)))
     }
 
-    /// Whose page should start in `slot`, whatever the rule: the oldest urgent page if the
-    /// promises leave room for it, or else a promised page that is due. Urgent pages take turns
-    /// with others, so that they starve nobody.
+    /// Whose page should start in `slot`, whatever the rule: a booked page, the oldest urgent page
+    /// if the promises leave room for it, or else a promised page that is due. Urgent pages take
+    /// turns with others, so that they starve nobody.
     pub fn due(&self, channel: ChannelIx, slot: Slot) -> Option<SensorIx> {
+        if slot < self.channels[channel].free_from {
+            return None;
+        }
+        let booked = self.booked(channel, slot..slot + 1).next().map(|page| page.sensor);
         let urgent = self.urgent.first().map(|&(_, sensor)| sensor).filter(|&sensor| {
             !self.channels[channel].hurried
                 && self.states[sensor].resting_since <= slot
-                && self.first_broken(channel, slot + self.page_slots(sensor)).is_none()
+                && self.obstacle(sensor, channel, slot).is_none()
+                && self.first_broken(channel, slot + self.busy_slots(sensor, channel)).is_none()
         });
         let promised = self.promises(channel).next().filter(|(_, promise)| promise.wake <= slot);
-        urgent.or(promised.map(|(sensor, _)| sensor))
+        booked.or(urgent).or(promised.map(|(sensor, _)| sensor))
     }
 
     /// The first promise that cannot be kept if the channel is busy until `free`.
@@ -223,10 +250,10 @@ impl Live {
             if free <= promise.wake {
                 return None;
             }
-            if free > promise.latest {
+            if free > promise.latest || self.obstacle(sensor, channel, free).is_some() {
                 return Some((sensor, promise));
             }
-            free = free + self.page_slots(sensor);
+            free = free + self.busy_slots(sensor, channel);
         }
         None
     }
@@ -239,8 +266,13 @@ impl Live {
             _ if !sensor.sleeps_through(idle) => Rest::Listen,
             (Wake::OnDemand, _) => Rest::SleepUntilWoken,
             (Wake::Scheduled, Some(wake)) if idle <= self.limits.max_sleep => {
-                let latest = wake + self.limits.slip;
-                Rest::Sleep(Promise { channel: page.channel, wake, latest })
+                let booked = self.next_booked(page.sensor, wake).map_or(Slot::NEVER, |it| it.start);
+                let latest = (wake + self.limits.slip).min(booked - sensor.page_slots).max(wake);
+                Rest::Sleep(Promise {
+                    channel: page.next_channel.unwrap_or(page.channel),
+                    wake,
+                    latest,
+                })
             }
             (Wake::Scheduled, _) => Rest::Listen,
         }
@@ -250,7 +282,8 @@ impl Live {
     pub fn send(&mut self, page: &Page) {
         let end = page.start + self.page_slots(page.sensor);
         let hurried = self.states[page.sensor].urgent_and_awake().is_some();
-        self.channels[page.channel] = Channel { free_from: end, hurried };
+        let free_from = page.start + self.busy_slots(page.sensor, page.channel);
+        self.channels[page.channel] = Channel { free_from, hurried };
         let rest = self.rest_after(page);
         self.set_state(page.sensor, SensorState { rest, ..SensorState::new(end) });
     }
@@ -275,6 +308,9 @@ impl Live {
                 self.unindex(*index);
                 self.unindex(last);
                 self.problem.sensors.swap_remove(index.0);
+                if !self.calendars.is_empty() {
+                    self.calendars = super::bookings::calendars(self).into();
+                }
                 self.states.swap_remove(index.0);
                 if *index != last {
                     self.index(*index);
@@ -298,6 +334,7 @@ impl Live {
 
     pub(super) fn reindex(&mut self) {
         self.promises = vec![BTreeMap::new(); self.channels.len()];
+        self.calendars = super::bookings::calendars(self).into();
         self.urgent.clear();
         self.problem.sensor_indices().for_each(|sensor| self.index(sensor));
     }

@@ -2,6 +2,7 @@
 //!
 //! A plan's value is its cost per slot, in staleness and energy. Lower is better.
 
+mod bookings;
 mod check;
 mod live;
 mod problem;
@@ -11,7 +12,7 @@ mod value;
 use std::ops::Range;
 
 pub use live::{Change, Channel, Live, Page, Promise, Rest, SensorState, SleepLimits};
-pub use problem::{ChannelIx, Problem, Sensor, SensorIx, Wake};
+pub use problem::{ChannelIx, ChannelLimits, Pin, Problem, Sensor, SensorIx, Wake};
 pub use value::gaps;
 
 use crate::{Decline, Feature, Kind, KindName, Rows, Slot, Strategy, Task, Violation};
@@ -38,7 +39,12 @@ impl Kind for Broadcast {
     type Draft = Draft;
 
     fn features(problem: &Problem) -> Vec<Feature> {
-        let mut features = Feature::used([(Feature::CHANNELS, problem.channels > 1)]);
+        let limits = || problem.channel_limits.iter();
+        let mut features = Feature::used([
+            (Feature::CHANNELS, problem.channels > 1),
+            (Feature::DUTY_CYCLE, limits().any(|it| it.duty.is_some())),
+            (Feature::BLACKOUTS, limits().any(|it| !it.blackouts.is_empty())),
+        ]);
         for feature in problem.sensors.iter().flat_map(Sensor::features) {
             if !features.contains(&feature) {
                 features.push(feature);

@@ -1,8 +1,8 @@
 //! A whole plan out of a strategy's drafts.
 
-use super::{Broadcast, Change, Live, Plan, SensorIx, SleepLimits};
+use super::{Broadcast, Change, ChannelIx, Live, Plan, SensorIx, SleepLimits};
 use crate::rows::Rehearsal;
-use crate::{Decline, Kind, Slot, Strategy, Task};
+use crate::{Decline, Kind, Lengths, Slot, Strategy, Task};
 
 /// Bounds the memory of one draft.
 const SLOTS_A_CALL: u64 = 16_384;
@@ -11,8 +11,15 @@ pub(super) fn rehearse<S>(strategy: &mut S, task: &Task<Broadcast>) -> Result<Pl
 where
     S: Strategy<Kind = Broadcast>,
 {
-    // A cycle is known for ever, so nothing needs a promise.
-    let live = Live::new(task.problem.clone(), SleepLimits::default());
+    // A cycle is known for ever, so nothing needs a promise, and its first lap is like the others.
+    let mut problem = task.problem.clone();
+    for limits in &mut problem.channel_limits {
+        limits.blackouts = limits.blackouts.iter().flat_map(|it| it.as_from_slot_0()).collect();
+    }
+    for pin in problem.sensors.iter_mut().flat_map(|it| it.pins.iter_mut().chain(&mut it.turn)) {
+        pin.start = Slot(pin.start.0 % pin.every.unwrap_or(u64::MAX));
+    }
+    let live = Live::new(problem, SleepLimits::default());
     let rows = Plan { slots: vec![Vec::new(); task.problem.channels] };
     Run { strategy, task, live, changes: Vec::new(), rows, from: Slot(0) }.choose_cycle(task.slots)
 }
@@ -54,8 +61,23 @@ impl<S: Strategy<Kind = Broadcast>> Rehearsal for Run<'_, S> {
         fresh.map(|(_, sensor)| sensor.id.as_str())
     }
 
+    fn lengths(&self) -> Lengths {
+        self.task.problem.lengths()
+    }
+
+    /// The opening, without a last page that would run on into the next lap, or its silence would.
     fn cycle(&self, length: u64) -> Plan {
-        self.rows.opening(length)
+        let mut plan = self.rows.opening(length);
+        for (channel, row) in plan.slots.iter_mut().enumerate() {
+            let last = row.iter().enumerate().rev().find_map(|(slot, it)| Some((slot, (*it)?)));
+            let Some((last, sensor)) = last else { continue };
+            let run = row[..=last].iter().rev().take_while(|&&it| it == Some(sensor)).count();
+            let start = last - (run - 1) % self.live.page_slots(sensor) as usize;
+            if start as u64 + self.live.busy_slots(sensor, ChannelIx(channel)) > length {
+                row[start..].fill(None);
+            }
+        }
+        plan
     }
 
     fn cost(&self, cycle: &Plan) -> Option<f64> {

@@ -60,6 +60,10 @@ impl<S: Strategy<Kind = Patrol>> Rehearsal for Run<'_, S> {
         site.map(|(site, _)| site.id.as_str())
     }
 
+    fn lengths(&self) -> crate::Lengths {
+        crate::Lengths::of([].into_iter())
+    }
+
     /// The opening, and then any further empty slots that the move back to its start needs.
     fn cycle(&self, length: u64) -> Plan {
         let mut plan = self.rows.opening(length);

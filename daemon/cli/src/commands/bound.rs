@@ -18,6 +18,9 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let (_, model) = args.file.read()?;
+    if let Some(conflict) = model.conflict().filter(|it| it.proof.is_some()) {
+        bail!("{conflict}");
+    }
     let bound = standing::bound(&model);
     if bound.is_infinite() {
         bail!("no plan can keep every max_gap: together they need more slots than there are");

@@ -1,6 +1,6 @@
 use std::time::Instant;
 
-use anyhow::anyhow;
+use anyhow::{anyhow, bail};
 use slotd_engine::{Problem, Refusal};
 use slotd_import::BadFile;
 use slotd_sdk::LONGEST_CYCLE;
@@ -61,6 +61,10 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let (budget, seed) = (args.effort.budget(args.online), args.effort.seed);
     let planner = Planner { strategy, budget, seed, pool: Pool::default() };
 
+    let conflict = model.conflict();
+    if let Some(conflict) = conflict.as_ref().filter(|it| it.proof.is_some()) {
+        bail!("{conflict}");
+    }
     let began = Instant::now();
     let planned = match problem {
         Problem::Delivery(problem) if args.online => {
@@ -73,7 +77,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         PlanError::Strategy(fault) => {
             let hint =
                 args.slots.map(|slots| format!(" (with --slots {slots})")).unwrap_or_default();
-            anyhow!("{} {fault}{hint}", choice.name)
+            let conflict = conflict.map(|conflict| format!("; {conflict}")).unwrap_or_default();
+            anyhow!("{} {fault}{hint}{conflict}", choice.name)
         }
     })?;
     let seconds = began.elapsed().as_secs_f64();

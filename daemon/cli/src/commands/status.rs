@@ -1,7 +1,7 @@
 use slotd_proto::v1;
 
 use crate::client::Server;
-use crate::output::{self, number, percent, say, table};
+use crate::output::{self, count, number, percent, say, table};
 use crate::{describe, json};
 
 #[derive(clap::Args)]
@@ -38,6 +38,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         say("")?;
         let header = ["SCHEDULE", "VALUE", "ACHIEVED", "PLANNED", "BOUND", "GAP", "DRAFT CHANGES"];
         table(header, schedules.iter().map(standing).collect())?;
+        schedules.iter().flat_map(limits).try_for_each(say)?;
     }
     if !station.config_error.is_empty() {
         say(format_args!("The config on disk is not in effect: {}", station.config_error))?;
@@ -93,4 +94,16 @@ fn standing(schedule: &v1::Schedule) -> [String; 7] {
         standing.map_or("-".into(), |it| percent(it.gap)),
         changes,
     ]
+}
+
+fn limits(schedule: &v1::Schedule) -> Vec<String> {
+    let radio = if schedule.kind() == v1::Kind::Delivery { "access point" } else { "channel" };
+    let duties = schedule.duty_uses.iter().map(|it| {
+        let v1::DutyUse { radio: id, used_slots, allowed_slots, period_slots } = it;
+        format!("{radio} {id} has used {used_slots} of its {allowed_slots} slots in the last {period_slots}")
+    });
+    let missed =
+        schedule.totals.map(|totals| totals.missed_gaps as usize).filter(|&missed| missed > 0);
+    let missed = missed.map(|missed| format!("{} passed a max_gap", count(missed, "wait")));
+    duties.chain(missed).map(|line| format!("{}: {line}", schedule.name)).collect()
 }

@@ -48,7 +48,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     };
     // Before any error in printing, so that a closed pipe cannot pass a bad plan.
     if !broken.is_empty() {
-        let slots_matter = args.file.slot.is_none() && problem.has_geometry();
+        let slots_matter = args.file.slot.is_none() && problem.needs_slot_length();
         let hint =
             if slots_matter { "; if it was made with --slot, give the same here" } else { "" };
         bail!("the plan is infeasible, with {}{hint}", count(broken.len(), "broken rule"));

@@ -1,7 +1,10 @@
 //! Broadcast schedules: sensors, their pages and their wake promises.
 
+mod link;
 mod sensors;
 mod spec;
+mod turns;
 
 pub use sensors::{PageOrder, SensorStatus, Sensors};
-pub use spec::{Problem, Sensor};
+pub use spec::{ChannelLimits, Pin, Problem, Sensor};
+pub(crate) use turns::arrange_turns;

@@ -13,7 +13,7 @@ use super::{Camera, Problem, Site, SiteDelays};
 use crate::field::Field;
 use crate::ledger::Ledger;
 use crate::mirror::{Mirror, Outbox};
-use crate::refusal::{Checked, each, supported};
+use crate::refusal::{Checked, each, rename, supported};
 use crate::row::{self, Stored};
 use crate::service::{Rates, Service};
 use crate::vigil::Wait;
@@ -288,14 +288,6 @@ impl Sites {
         ledger.touch(Table::RESOURCES, 0);
         self.mirror.apply(Change::Looked(look));
     }
-}
-
-/// Names a field by the request that carried the item, not by the item's place in the problem.
-fn rename(mut refusal: Refusal, list: &str, place: usize, name: &str) -> Refusal {
-    if let Some(inner) = refusal.field.strip_prefix(&format!("{list}[{place}]")) {
-        refusal.field = format!("{name}{inner}");
-    }
-    refusal
 }
 
 impl Field for Sites {

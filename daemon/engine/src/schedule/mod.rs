@@ -19,8 +19,8 @@ use crate::refusal::Checked;
 use crate::row::{self, Stored};
 use crate::vigil::Wait;
 use crate::{
-    Apply, Clock, Commitment, CommitmentId, Corrupt, Event, Fault, Model, Now, Problem, Refusal,
-    Row, RowKey, Settings, Table, Totals, Utc,
+    Apply, Clock, Commitment, CommitmentId, Corrupt, DutyUse, Event, Fault, Model, Now, Problem,
+    Refusal, Row, RowKey, Settings, Table, Totals, Utc,
 };
 
 /// Time for a worker to start, and for the first commitments to reach the disk.
@@ -154,12 +154,12 @@ impl Schedule {
 
     /// The features that a strategy needs for this schedule.
     pub fn features(&self) -> Vec<Feature> {
-        // A schedule uses none that the fallback lacks, so mostly there is nothing to look for.
-        if self.ledger.settings.features.is_empty() {
-            Vec::new()
-        } else {
-            self.field.get().features()
-        }
+        self.field.get().features()
+    }
+
+    /// For each channel or access point that has a duty cycle.
+    pub fn duty_uses(&self) -> Vec<DutyUse> {
+        self.field.get().duty_uses(&self.ledger)
     }
 
     pub fn wants_draft(&self) -> bool {
@@ -227,6 +227,9 @@ impl Schedule {
             Table::COMMITMENTS => {
                 self.ledger.open().get(&CommitmentId(key.index)).and_then(row::encode)
             }
+            Table::AIRTIME => {
+                self.ledger.airtime.spent.get(&CommitmentId(key.index)).and_then(row::encode)
+            }
             _ => self.field.get().row(key),
         };
         Output { events, rows: dirty.into_iter().map(|key| (key, row(key))).collect() }
@@ -266,7 +269,7 @@ impl Schedule {
     /// It takes a copy of the items.
     pub fn outlook(&self) -> Outlook {
         match &self.field {
-            AnyField::Sensors(it) => Outlook::Cycle(Model::Broadcast(it.live().problem().clone())),
+            AnyField::Sensors(it) => Outlook::Cycle(Model::Broadcast(it.outlook())),
             AnyField::Sites(it) => Outlook::Cycle(Model::Patrol(it.live().problem().clone())),
             AnyField::Jobs(it) => {
                 Outlook::Jobs(it.live().clone().into(), self.ledger.header.frontier)

@@ -32,6 +32,7 @@ impl BroadcastService for Api {
                     age_slots: found.age_slots,
                     wake_slot: found.wake.map(|wake| wake.0),
                     energy: found.energy,
+                    hear_chance: found.hear_chance,
                 };
                 (&found.sensor.id, status)
             }));

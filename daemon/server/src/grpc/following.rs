@@ -166,6 +166,7 @@ fn concerns(change: &Change, follows: impl Fn(Role, &str) -> bool) -> bool {
         Change::Settled(settlement) => settlement.commitment.as_ref().is_some_and(ordered),
         Change::JobStatus(status) => follows(Role::Job, &status.job),
         Change::PromiseMissed(missed) => follows(Role::Sensor, &missed.sensor),
+        Change::MaxGapMissed(missed) => follows(Role::Sensor, &missed.item),
         Change::SensorDeleted(id) => follows(Role::Sensor, id),
         Change::CameraDeleted(id) => follows(Role::Camera, id),
         Change::AccessPointState(state) => follows(Role::AccessPoint, &state.access_point),

@@ -51,7 +51,11 @@ impl Appraiser {
         use Happening::*;
         let is_routine = matches!(
             what,
-            Committed(_) | Settled { .. } | SlotsMissed { .. } | PromiseMissed { .. }
+            Committed(_)
+                | Settled { .. }
+                | SlotsMissed { .. }
+                | PromiseMissed { .. }
+                | MaxGapMissed { .. }
         );
         self.is_outdated |= !is_routine;
     }

@@ -6,7 +6,7 @@ use slotd_sdk::Slot;
 use super::broadcast::page_order;
 use super::delivery::download_order;
 use super::patrol::camera_order;
-use super::{Wire, duration, job_status, kind, timestamp};
+use super::{Wire, all_to_wire, duration, job_status, kind, timestamp};
 
 /// An event that has all but its revision.
 pub(crate) fn stamped(schedule: &str, time: Utc, slot: Slot, change: Change) -> v1::Event {
@@ -38,9 +38,19 @@ pub(crate) fn event(schedule: &str, clock: &Clock, event: Event) -> v1::Event {
         Happening::ClockSteppedForward(step) => Change::ClockSteppedForward(duration(step)),
         Happening::SensorPut(sensor) => Change::SensorPut(sensor.to_wire()),
         Happening::SensorDeleted(id) => Change::SensorDeleted(id),
-        Happening::PromiseMissed { sensor, wake } => {
-            Change::PromiseMissed(event::PromiseMissed { sensor, wake_slot: wake.0 })
+        Happening::PromiseMissed { sensor, wake, reason } => {
+            Change::PromiseMissed(event::PromiseMissed {
+                sensor,
+                wake_slot: wake.0,
+                reason: reason.into(),
+            })
         }
+        Happening::MaxGapMissed { item, gap } => {
+            Change::MaxGapMissed(event::MaxGapMissed { item, gap })
+        }
+        Happening::ChannelLimitsPut(limits) => Change::ChannelLimitsPut(event::ChannelLimitsPut {
+            channel_limits: all_to_wire(&limits),
+        }),
         Happening::SitePut(site) => Change::SitePut(site.to_wire()),
         Happening::SiteDeleted(id) => Change::SiteDeleted(id),
         Happening::CameraPut(camera) => Change::CameraPut(camera.to_wire()),

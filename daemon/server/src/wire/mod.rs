@@ -1,5 +1,6 @@
 //! Between the engine's types and the messages of `slotd.v1`.
 
+mod availability;
 mod broadcast;
 mod delivery;
 mod event;

@@ -93,7 +93,7 @@ fn sensor(put: v1::PutSensorRequest, schedule: &Schedule) -> Result<Sensor, Refu
         paths,
         old,
         new,
-        [popularity, listen_cost, reboot_cost, page_slots, max_gap, wake, page]
+        [popularity, listen_cost, reboot_cost, page_slots, max_gap, wake, page, pins, hear_chance]
     ))
 }
 

@@ -2,6 +2,7 @@ use slotd_engine::{Cause, Fault, Schedule, Totals};
 use slotd_proto::v1::{self, strategy_fault};
 use slotd_sdk::Slot;
 
+use super::availability::duty_use;
 use super::{duration, kind, timestamp};
 use crate::plugin::{FileFault, Offer};
 use crate::standing::Standing;
@@ -13,7 +14,7 @@ pub(crate) fn schedule(
 ) -> v1::Schedule {
     let status = schedule.status();
     let Totals { missed_slots, committed, done, failed, missed, cancelled, .. } = status.totals;
-    let Totals { delivered_weight, improvements, reassignments, .. } = status.totals;
+    let Totals { delivered_weight, improvements, reassignments, missed_gaps, .. } = status.totals;
     v1::Schedule {
         name: schedule.name().into(),
         kind: kind(status.kind),
@@ -38,7 +39,9 @@ pub(crate) fn schedule(
             delivered_weight,
             improvements,
             reassignments,
+            missed_gaps,
         }),
+        duty_uses: schedule.duty_uses().into_iter().map(duty_use).collect(),
         achieved: schedule.achieved(),
         standing: standing.map(|(slot, Standing { value, bound, gap, .. })| {
             v1::schedule::Standing { planned: value, bound, gap, slot: slot.0 }

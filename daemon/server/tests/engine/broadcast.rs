@@ -11,7 +11,7 @@ pub fn sleeper(id: &str, popularity: f64) -> Sensor {
 }
 
 fn rig(sensors: Vec<Sensor>, settings: Settings, reports: bool) -> Rig {
-    let problem = slotd_engine::broadcast::Problem { channels: None, sensors };
+    let problem = slotd_engine::broadcast::Problem { sensors, ..Default::default() };
     Rig::with(slotd_engine::Problem::Broadcast(problem), settings, reports)
 }
 

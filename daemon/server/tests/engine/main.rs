@@ -5,6 +5,7 @@ mod bundled;
 mod compatibility;
 mod delivery;
 mod fuzz;
+mod limited;
 mod limits;
 mod mangle;
 mod optimize;

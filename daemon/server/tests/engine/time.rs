@@ -30,7 +30,11 @@ fn slots_that_pass_in_a_stall_or_a_restart_are_counted_and_skipped() {
         assert_eq!(rig.letters(), "ABA.......BAB");
         let told = |what: Happening| rig.happenings().any(|happened| *happened == what);
         assert!(told(Happening::SlotsMissed { first: Slot(3), count: 7 }));
-        assert!(told(Happening::PromiseMissed { sensor: "B".into(), wake: Slot(3) }));
+        assert!(told(Happening::PromiseMissed {
+            sensor: "B".into(),
+            wake: Slot(3),
+            reason: "it fell in missed slots"
+        }));
     }
 }
 

@@ -3,7 +3,9 @@
 use std::collections::BinaryHeap;
 
 use fastrand::Rng;
-use slotd_sdk::broadcast::{Problem, Sensor};
+use slotd_sdk::broadcast::{ChannelIx, Problem, Sensor};
+
+use super::frame::Frame;
 
 /// What each slot beyond a `max_gap` costs, in the dearest of the sensors' usual gaps.
 const OVERRUN: f64 = 10.0;
@@ -14,6 +16,7 @@ struct Terms {
     listen_cost: f64,
     /// The most energy that a gap can take.
     sleep_cost: f64,
+    /// With the silence that a duty cycle needs.
     page_slots: u32,
     max_gap: u32,
 }
@@ -26,18 +29,22 @@ pub struct Costs {
     /// What it costs the least and the most popular sensor to have a page one slot out of place.
     pub stiffness: (f64, f64),
     overrun: f64,
+    pub frame: Option<Frame>,
 }
 
 impl Terms {
     fn all(problem: &Problem) -> Vec<Self> {
+        let (duty, longest) = (problem.duty(ChannelIx(0)), problem.longest_page());
+        let paced = |slots| duty.map_or(slots, |duty| duty.paced(slots, longest));
         let of = |sensor: &Sensor| Self {
             half_popularity: sensor.popularity / 2.0,
             listen_cost: sensor.listen_cost,
             sleep_cost: sensor.listen_cost * sensor.page_slots as f64 + sensor.reboot_cost,
-            page_slots: sensor.page_slots as u32,
+            page_slots: paced(sensor.page_slots).try_into().unwrap_or(u32::MAX),
             max_gap: sensor.max_gap.and_then(|gap| gap.try_into().ok()).unwrap_or(u32::MAX),
         };
-        problem.sensors.iter().chain([&Sensor::new("", 0.0)]).map(of).collect()
+        let silence = Self { page_slots: 1, ..of(&Sensor::new("", 0.0)) };
+        problem.sensors.iter().map(of).chain([silence]).collect()
     }
 }
 
@@ -48,7 +55,7 @@ impl Costs {
         let all = problem.sensors.iter().map(|sensor| sensor.popularity);
         let stiffness = (all.clone().fold(f64::MAX, f64::min), all.fold(0.0, f64::max));
         let overrun = OVERRUN * usual.fold(0.0, f64::max);
-        Self { terms: Terms::all(problem), gaps, stiffness, overrun }
+        Self { terms: Terms::all(problem), gaps, stiffness, overrun, frame: Frame::of(problem) }
     }
 
     pub fn are_of(&self, problem: &Problem) -> bool {
@@ -92,14 +99,14 @@ impl Costs {
             + f64::from(long_ones) * self.of_gap(sensor, short + 1)
     }
 
-    /// Shares out a cycle of at least [`shortest_cycle`](Self::shortest_cycle) slots by what each
-    /// further page gains.
-    pub fn share(&self, length: u32) -> Shares {
+    /// Shares out a cycle by what each further page gains. Without its `dark` slots, it must have
+    /// at least [`shortest_cycle`](Self::shortest_cycle).
+    pub fn share(&self, length: u32, dark: u32) -> Shares {
         let pages = self.gaps.iter().map(|gap| ((f64::from(length) / gap) as u32).max(1));
         let mut pages: Vec<_> = pages.collect();
         let slots = |sensor| i64::from(self.page_slots(sensor));
         let taken = (0..).zip(&pages).map(|(sensor, &pages)| slots(sensor) * i64::from(pages));
-        let mut spare = i64::from(length) - taken.sum::<i64>();
+        let mut spare = i64::from(length - dark) - taken.sum::<i64>();
         for step in [-1, 1] {
             // Floats of one sign sort as their bits do.
             let offer = |sensor: u32, pages: u32| {

@@ -22,11 +22,18 @@ impl Index {
     /// It starts from the `last_price`, and leaves its own there.
     pub fn new(live: &Live, drift: &Drift, last_price: &mut Option<f64>) -> Self {
         let problem = drift.allowed_for(live.problem(), last_price.unwrap_or(0.0));
-        let (price, periods) = slotd_bounds::broadcast::targets(&problem, *last_price);
+        let (price, mut periods) = slotd_bounds::broadcast::targets(&problem, *last_price);
         *last_price = Some(price);
-        let bids = problem.sensors.iter().zip(&periods).map(|(sensor, period)| {
-            let weight = sensor.popularity * period;
-            Line { weight, since: Slot(0), base: price - weight * (period - 0.5) }
+        let bids = problem.sensors.iter().zip(&mut periods).map(|(sensor, period)| {
+            // Between pages that are booked, others come evenly or not at all.
+            let booked = sensor.bookings().filter_map(|pin| pin.every).min().map(|it| it as f64);
+            if let Some(every) = booked {
+                let parts = (every / *period).round();
+                *period = if parts > 1.0 { every / parts } else { 2.0 * every };
+            }
+            let slots = sensor.page_slots as f64;
+            let weight = sensor.popularity * *period / slots;
+            Line { weight, since: Slot(0), base: price - weight * (*period - slots + 0.5) }
         });
         let bids: Vec<_> = bids.collect();
         let wasted = |sensor: SensorIx| {
@@ -56,7 +63,7 @@ impl Rule for Index {
         self.awake.set(sensor.0, Line { since: slot + 1, ..self.bids[sensor] });
     }
 
-    fn is_awake(&self, sensor: SensorIx) -> bool {
-        self.awake.plays(sensor.0)
+    fn awake(&mut self) -> &mut Tournament {
+        &mut self.awake
     }
 }

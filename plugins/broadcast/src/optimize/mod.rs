@@ -5,20 +5,19 @@
 //! of the sensors. It has no guarantee of its own. A move takes constant time, and a step is about
 //! 1,000 moves.
 
+mod channels;
 mod costs;
 mod drift;
+mod frame;
 mod index;
 mod row;
 mod running;
 mod search;
 
-use costs::Costs;
-use fastrand::Rng;
 use running::Running;
-use search::Search;
-use slotd_anneal::{Anneal, on_all_cores};
-use slotd_sdk::broadcast::{Broadcast, Draft, Plan, Problem, SensorIx};
-use slotd_sdk::{About, Call, Decline, Feature, Kind, Meter, Params, Solution, Strategy, Task};
+use slotd_anneal::on_all_cores;
+use slotd_sdk::broadcast::{Broadcast, Draft, Sensor};
+use slotd_sdk::{About, Call, Decline, Kind, Params, Solution, Strategy, Task};
 
 use crate::{exact, rules};
 
@@ -36,7 +35,7 @@ impl Strategy for Optimize {
     type Kind = Broadcast;
 
     fn about() -> About {
-        slotd_anneal::about().feature(Feature::CHANNELS).feature(Feature::PAGE_SLOTS)
+        slotd_anneal::about().features(crate::FEATURES)
     }
 
     fn new(_: &Params) -> Result<Self, Decline> {
@@ -66,55 +65,20 @@ impl Strategy for Optimize {
                 other => found.extend(other.map(|solution| solution.plan)),
             }
         }
-        let parts = by_channel(problem);
-        let lanes = on_all_cores((task.budget, &meter), task.seed, |_, meter, mut random| {
-            let rows = parts.iter().enumerate().map(|(done, sensors)| {
-                let share = 1.0 / (parts.len() - done) as f64;
-                meter.spend(share, |part| row(task, sensors, part, random.fork()))
-            });
-            rows.collect::<Result<_, _>>().map(|slots| Plan { slots })
-        });
-        let plans = lanes.into_iter().collect::<Result<Vec<_>, _>>()?;
-        rules::cheapest_of(problem, plans.into_iter().chain(found)).map(Solution::new)
-    }
-}
-
-/// Splits the sensors so that the channels are about equally busy.
-fn by_channel(problem: &Problem) -> Vec<Vec<SensorIx>> {
-    if problem.channels == 1 {
-        return vec![problem.sensor_indices().collect()];
-    }
-    let gaps = slotd_bounds::broadcast::gaps(problem);
-    let load = |sensor: SensorIx| problem.sensors[sensor].page_slots as f64 / gaps[sensor];
-    let mut busiest_first: Vec<_> = problem.sensor_indices().collect();
-    busiest_first.sort_by(|&a, &b| load(b).total_cmp(&load(a)));
-    let mut parts = vec![(0.0_f64, Vec::new()); problem.channels];
-    for sensor in busiest_first {
-        if let Some((busy, part)) = parts.iter_mut().min_by(|a, b| a.0.total_cmp(&b.0)) {
-            *busy += load(sensor);
-            part.push(sensor);
+        // The search only charges for a broken limit, while the live rule keeps to them all.
+        let is_bound = |it: &Sensor| it.max_gap.is_some() || !it.pins.is_empty();
+        if !problem.channel_limits.is_empty() || problem.sensors.iter().any(is_bound) {
+            found.extend(Broadcast::rehearse(&mut Self::default(), task).ok());
         }
+        let parts = channels::split(problem);
+        let lanes = on_all_cores((task.budget, &meter), task.seed, |_, meter, random| {
+            channels::plan(task, &parts, meter, random)
+        });
+        let too_short = || Decline::new("the cycle has too few slots for a page to each sensor");
+        found.splice(..0, lanes.into_iter().flatten());
+        if found.is_empty() {
+            return Err(too_short());
+        }
+        rules::cheapest_of(problem, found.into_iter()).map(Solution::new)
     }
-    parts.into_iter().map(|(_, part)| part).collect()
-}
-
-/// One channel's cycle.
-fn row(
-    task: &Task<Broadcast>,
-    sensors: &[SensorIx],
-    meter: &mut Meter,
-    random: Rng,
-) -> Result<Vec<Option<SensorIx>>, Decline> {
-    if sensors.is_empty() {
-        return Ok(vec![None; task.slots.unwrap_or(1) as usize]);
-    }
-    let own = Problem::new(sensors.iter().map(|&it| task.problem.sensors[it].clone()).collect());
-    let too_short = || Decline::new("the cycle has too few slots for a page to each sensor");
-    let mut search = Search::new(Costs::new(&own), task.slots, random).ok_or_else(too_short)?;
-    search.run(meter);
-    let pages = search.best().order().flat_map(|sensor| {
-        let slots = search.costs.page_slots(sensor) as usize;
-        std::iter::repeat_n(sensors.get(sensor as usize).copied(), slots)
-    });
-    Ok(pages.collect())
 }

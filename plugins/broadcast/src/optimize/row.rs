@@ -15,6 +15,7 @@ struct Turn {
     /// The places of its sensor's turns before and after.
     before: u32,
     after: u32,
+    is_fixed: bool,
 }
 
 #[derive(Clone)]
@@ -27,11 +28,16 @@ pub struct Row {
 impl Row {
     /// `order` must have each sensor.
     pub fn new(costs: &Costs, order: impl Iterator<Item = u32>) -> Self {
+        Self::with_fixed(costs, order.map(|sensor| (sensor, false)))
+    }
+
+    /// The same, with turns that must stay where they are.
+    pub fn with_fixed(costs: &Costs, order: impl Iterator<Item = (u32, bool)>) -> Self {
         let (mut turns, mut length) = (Vec::<Turn>::new(), 0);
         let mut lasts: Vec<Option<u32>> = vec![None; costs.sensors() + 1];
-        for (place, sensor) in (0..).zip(order) {
+        for (place, (sensor, is_fixed)) in (0..).zip(order) {
             length += costs.page_slots(sensor);
-            turns.push(Turn { sensor, end: length, before: place, after: place });
+            turns.push(Turn { sensor, end: length, before: place, after: place, is_fixed });
             if let Some(last) = lasts[sensor as usize].replace(place) {
                 link(&mut turns, last, place);
             }
@@ -42,6 +48,11 @@ impl Row {
             .map(|(place, turn)| costs.of_gap(turn.sensor, row.gap(turn.before, place)));
         row.cost = gap_costs.sum();
         row
+    }
+
+    pub fn repeated(&self, costs: &Costs, laps: usize) -> Self {
+        let turns = self.turns.iter().map(|turn| (turn.sensor, turn.is_fixed));
+        Self::with_fixed(costs, turns.cycle().take(laps * self.turns()))
     }
 
     pub fn turns(&self) -> usize {
@@ -92,7 +103,7 @@ impl Row {
             if (second as usize) < self.turns() { second } else { second % self.turns() as u32 };
         let (a, b) = (self.turns[first as usize], self.turns[second as usize]);
         let longer = costs.page_slots(b.sensor) as i32 - costs.page_slots(a.sensor) as i32;
-        if a.sensor == b.sensor || longer != 0 && second != first + 1 {
+        if a.sensor == b.sensor || a.is_fixed || b.is_fixed || longer != 0 && second != first + 1 {
             return;
         }
         let apart = self.gap(first, second) as i32;
@@ -124,6 +135,7 @@ impl Row {
         let is_only = old.before == place && old.sensor != silence;
         if sensor == old.sensor
             || is_only
+            || old.is_fixed
             || costs.page_slots(sensor) != costs.page_slots(old.sensor)
         {
             return;
@@ -179,7 +191,7 @@ mod tests {
             });
             let problem = Problem::new(sensors.collect());
             let costs = Costs::new(&problem);
-            let mut row = Row::new(&costs, costs.share(40).spread(random));
+            let mut row = Row::new(&costs, costs.share(40, 0).spread(random));
             let first = row.mean();
             for _ in 0..2000 {
                 row.try_swap(&costs, random.u32(..row.turns() as u32), 4, 5.0, random);

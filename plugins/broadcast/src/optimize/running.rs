@@ -1,7 +1,7 @@
 //! `optimize` in a running schedule.
 //!
 //! After a change the [index rule](super::index) takes over, as it copes with any promises. For a
-//! small field, a cycle is annealed behind it. Joining one disturbs every gap, so it is put off until
+//! small field of one channel with no limits, a cycle is annealed behind it. Joining one disturbs every gap, so it is put off until
 //! the cycle would have saved that much since the last change. In a large field
 //! the rule is as good as a cycle, but slow to play ahead, so it heeds new missions in batches,
 //! a slice at a time. Most of its sensors sleep for much longer than that takes.
@@ -61,11 +61,6 @@ struct Offer {
 impl Running {
     pub fn draft(&mut self, call: &Call<Broadcast>) -> Result<Draft, Decline> {
         let live = call.live;
-        if !self.is_known
-            && let Some(feature) = Broadcast::features(live.problem()).first()
-        {
-            return Err(Decline::new(format!("it handles {feature} only in a whole plan")));
-        }
         let is_large = live.problem().sensors.len() > SMALL;
         let changes = |change: &Change| matches!(change, Change::Put(..) | Change::Remove(_));
         let has_settled = self.drift.follow(call);
@@ -74,7 +69,8 @@ impl Running {
             if !known {
                 (self.search, self.tour, self.cost, self.is_known) = (None, None, None, true);
                 (self.rounds, self.offer, self.calm_since) = (Rounds::default(), None, call.from);
-                if !is_large && !live.problem().sensors.is_empty() {
+                let is_plain = || Broadcast::features(live.problem()).is_empty();
+                if !is_large && !live.problem().sensors.is_empty() && is_plain() {
                     let costs =
                         Some(Costs::new(live.problem())).filter(|it| ample(it) <= LONGEST_TOUR);
                     self.search =

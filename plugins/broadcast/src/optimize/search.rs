@@ -8,6 +8,7 @@ use slotd_anneal::{Anneal, cooled};
 use slotd_sdk::LONGEST_CYCLE;
 
 use super::costs::Costs;
+use super::frame::pour;
 use super::row::Row;
 
 const MOVES_A_STEP: usize = 1024;
@@ -43,9 +44,9 @@ pub struct Search {
 impl Search {
     /// `None` if the sensors do not fit into the longest cycle. There must be some.
     pub fn new(costs: Costs, length: Option<u64>, mut random: Rng) -> Option<Self> {
-        let ample = length.unwrap_or_else(|| ample(&costs));
-        let ample = Some(ample as u32).filter(|_| ample >= costs.shortest_cycle())?;
-        let row = Row::new(&costs, costs.share(ample).spread(&mut random));
+        let ample = length.unwrap_or_else(|| framed(&costs, ample(&costs)));
+        let ample = Some(ample as u32).filter(|_| ample <= LONGEST_CYCLE)?;
+        let row = laid(&costs, ample, &mut random)?;
         let is_fixed = length.is_some() || ample > SHORT;
         let stage = if is_fixed { STAGES.len() } else { 0 };
         Some(Self { costs, best: row.clone(), row, random, ample, stage, tried: 0, place: 0 })
@@ -71,10 +72,11 @@ impl Search {
         let lengths = (0..8).map(|_| {
             let gap = if random.bool() { costs.gaps[random.usize(..costs.sensors())] } else { 1.0 };
             let length = (around * (0.85 + 0.3 * random.f64()) / gap).round() * gap;
-            costs.share(length.max(shortest) as u32)
+            let length = framed(costs, length.max(shortest) as u64) as u32;
+            (costs.share(length, 0).mean, length)
         });
-        if let Some(shares) = lengths.min_by(|a, b| a.mean.total_cmp(&b.mean)) {
-            let row = Row::new(&self.costs, shares.spread(&mut self.random));
+        let length = lengths.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, length)| length);
+        if let Some(row) = length.and_then(|it| laid(&self.costs, it, &mut self.random)) {
             self.start(row);
         }
     }
@@ -95,10 +97,29 @@ impl Search {
         if is_new {
             let best = self.best();
             let laps = if stage > 1 && best.turns() <= self.ample as usize { 2 } else { 1 };
-            self.start(Row::new(&self.costs, best.order().cycle().take(laps * best.turns())));
+            self.start(best.repeated(&self.costs, laps));
         }
         (progress - began) / (STAGES[stage] - began)
     }
+}
+
+/// The shortest length of at least so many slots that suits the blackouts and pins.
+fn framed(costs: &Costs, slots: u64) -> u64 {
+    costs.frame.as_ref().map_or(slots, |frame| frame.lengths.at_least(slots))
+}
+
+/// A first cycle of this length, if the sensors fit.
+fn laid(costs: &Costs, length: u32, random: &mut Rng) -> Option<Row> {
+    let fixed = costs.frame.as_ref().map(|frame| frame.fixed(length)).unwrap_or_default();
+    let dark = fixed.values().filter(|&&sensor| sensor as usize == costs.sensors()).count() as u32;
+    if u64::from(length - dark) < costs.shortest_cycle() {
+        return None;
+    }
+    let order = costs.share(length, dark).spread(random);
+    Some(match costs.frame {
+        Some(_) => Row::with_fixed(costs, pour(costs, order, &fixed, length)?.into_iter()),
+        None => Row::new(costs, order),
+    })
 }
 
 /// The length of a cycle that is long enough for any sensor.

@@ -32,6 +32,10 @@ impl Missions {
                 ..Default::default()
             }
         });
-        Problem::Broadcast(broadcast::Problem { channels: Some(1), sensors: sensors.collect() })
+        Problem::Broadcast(broadcast::Problem {
+            channels: Some(1),
+            sensors: sensors.collect(),
+            ..Default::default()
+        })
     }
 }

@@ -1,0 +1,69 @@
+//! Fields with the limits of real radios and cameras, held to them from the commitments alone.
+
+mod broadcast;
+
+use std::ops::Range;
+
+use fastrand::Rng;
+use serde_json::{Value, json};
+use slotd_engine::{Blackout, Command, Model, Planned, Problem, Settings};
+use slotd_sdk::Budget;
+
+use crate::bundled;
+use crate::rig::{Rig, SLOT, problem};
+
+fn parsed(document: &Value) -> Problem {
+    problem(&document.to_string())
+}
+
+fn model(document: &Value) -> Model {
+    Model::new(&parsed(document), SLOT).unwrap()
+}
+
+fn plan(model: &Model, name: &str, steps: u64) -> Result<Planned, slotd_engine::Fault> {
+    let request = model.request(None, Budget::Steps(steps), 0);
+    model.accept(&bundled::start(model.kind(), name, &[]).call(&request))
+}
+
+fn live(document: &Value) -> Rig {
+    Rig::with(parsed(document), Settings::default(), false)
+}
+
+fn apply(document: &Value) -> Command {
+    Command::Apply(slotd_engine::Apply::new(parsed(document)))
+}
+
+/// The rules that a plan breaks, in words.
+fn broken(document: &Value, plan: &slotd_engine::Plan) -> String {
+    let broken = model(document).verify(plan, false).err().unwrap_or_default();
+    Vec::from_iter(broken.iter().map(ToString::to_string)).join("; ")
+}
+
+/// Rows with a letter for each slot, and `.` for none.
+fn rows(rows: &[&str]) -> slotd_engine::Plan {
+    let row = |row: &&str| row.chars().map(|it| (it != '.').then(|| it.to_string())).collect();
+    slotd_engine::Plan::Slots(rows.iter().map(row).collect())
+}
+
+/// None, or one that comes once or `every` so many slots.
+fn blackouts(random: &mut Rng, every: u64) -> Value {
+    let (start, every) = (random.u64(..every), random.bool().then_some(every));
+    let blackout = json!({ "start": start, "end": start + random.u64(1..5), "every": every });
+    Value::from_iter(random.bool().then_some(blackout))
+}
+
+fn is_dark(blackouts: &[Blackout], mut slots: Range<u64>) -> bool {
+    let holds = |it: &Blackout, slot: u64| {
+        let since = slot.checked_sub(it.start.0);
+        since.is_some_and(|since| since % it.every.unwrap_or(u64::MAX) < it.end.since(it.start))
+    };
+    slots.any(|slot| blackouts.iter().any(|it| holds(it, slot)))
+}
+
+/// The most slots on air in any period.
+fn fullest(on_air: &[Range<u64>], period: u64) -> u64 {
+    let from = |first: u64| {
+        on_air.iter().map(|it| it.end.min(first + period).saturating_sub(it.start.max(first))).sum()
+    };
+    on_air.iter().map(|it| from(it.start)).max().unwrap_or(0)
+}
