@@ -98,7 +98,7 @@ fn of_access_points(
     for assignment in &plan.assignments {
         let (jobs, slots, weight) = &mut totals[assignment.ap];
         *jobs += 1.0;
-        *slots += assignment.end.since(assignment.start) as f64;
+        *slots += assignment.end.since(assignment.start + problem.network.guard_slots) as f64;
         *weight += problem.jobs[assignment.job].weight;
     }
     let figures = totals.into_iter().map(|(jobs, slots, weight)| {

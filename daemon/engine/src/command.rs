@@ -30,7 +30,12 @@ impl Problem {
         match self {
             Self::Broadcast(it) => it.channel_limits.iter().any(|it| it.duty_cycle.is_some()),
             Self::Patrol(patrol) => patrol.cameras.iter().any(|camera| camera.mount.is_some()),
-            Self::Delivery(delivery) => delivery.jobs.iter().any(|job| !job.route.is_empty()),
+            Self::Delivery(delivery) => {
+                let delivery::Problem { network, jobs } = delivery;
+                network.margin_s.is_some()
+                    || network.access_points.iter().any(|ap| ap.duty_cycle.is_some())
+                    || jobs.iter().any(|job| !job.route.is_empty() || job.margin_s.is_some())
+            }
         }
     }
 }

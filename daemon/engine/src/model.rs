@@ -97,7 +97,16 @@ impl Model {
             Self::Broadcast(problem) => {
                 broadcast::arrange_turns(&mut problem.clone(), Slot(0)).err()
             }
-            Self::Patrol(_) | Self::Delivery(_) => None,
+            Self::Patrol(_) => None,
+            Self::Delivery(problem) => {
+                let pins = sdk::delivery::Plan { assignments: problem.pins().collect() };
+                pins.assignments.first()?;
+                let broken = Delivery::value(problem, &pins).err()?;
+                Some(Conflict::proven(
+                    problem.pins().map(|pin| &problem.jobs[pin.job].id),
+                    &broken[0],
+                ))
+            }
         }
     }
 
@@ -131,7 +140,7 @@ impl Model {
                     ap: problem.network.access_points[assignment.ap].id.clone(),
                     mode: problem.network.modes[assignment.mode].id.clone(),
                     start: assignment.start,
-                    end: assignment.end,
+                    end: assignment.end - problem.network.guard_slots,
                 });
                 Plan::of_assignments(named.collect())
             }),
@@ -155,7 +164,14 @@ impl Model {
             Self::Delivery(problem) => {
                 let plan = indexed_assignments(problem, assignments, &mut broken);
                 broken.extend(early_starts(problem, &plan).into_iter().filter(|_| online));
-                Delivery::value(problem, &plan)
+                Delivery::value(problem, &plan).map_err(|mut broken| {
+                    for violation in &mut broken {
+                        if let Violation::OutsideWindows { end, .. } = violation {
+                            *end = *end - problem.network.guard_slots;
+                        }
+                    }
+                    broken
+                })
             }
         };
         match value {
@@ -213,7 +229,7 @@ pub(crate) fn indexed_assignments(
         let job = JobIx(jobs.find(&named.job, broken)?);
         let (ap, mode) =
             (ApIx(aps.find(&named.ap, broken)?), ModeIx(modes.find(&named.mode, broken)?));
-        Some(Assignment::new(job, ap, mode, named.start..named.end))
+        Some(Assignment::new(job, ap, mode, named.start..named.end + problem.network.guard_slots))
     });
     sdk::delivery::Plan { assignments: indexed.collect() }
 }

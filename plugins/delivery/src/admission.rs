@@ -6,6 +6,9 @@ use slotd_sdk::{About, Call, Decline, Param, Params, Slot, above};
 use crate::modes::ModeFilter;
 use crate::sweep::{Candidate, Verdict, candidates, sweep};
 
+/// A window whose duty cycle is used up is tried again at most so many times in a period.
+const DUTY_STRIDES: u64 = 64;
+
 /// The parameters of an admission rule.
 pub struct Terms {
     factor: f64,
@@ -72,10 +75,14 @@ impl Admission {
             }
             evicted.push((place, *other));
         }
-        for (place, other) in &evicted {
-            self.admitted[*place] = None;
-            self.air.remove(other);
+        evicted.iter().for_each(|(_, other)| self.air.remove(other));
+        if let Some((period, excess)) = self.air.excess(instance) {
+            evicted.iter().for_each(|&(_, other)| self.air.insert(other));
+            return Verdict::NotBefore(
+                instance.start + excess.max(period.end.since(period.start) / DUTY_STRIDES),
+            );
         }
+        evicted.iter().for_each(|&(place, _)| self.admitted[place] = None);
         self.air.insert(instance);
         self.admitted[candidate.place] = Some((instance, self.round));
         if evicted.is_empty() {

@@ -18,7 +18,7 @@ impl Strategy for GlobalAdmission {
 
     fn about() -> About {
         let summary = "Admits downloads by their end, and lets a much heavier one evict others";
-        Terms::declare(About::new("global-admission", summary))
+        Terms::declare(About::new("global-admission", summary).features(crate::FEATURES))
     }
 
     fn new(params: &Params) -> Result<Self, Decline> {

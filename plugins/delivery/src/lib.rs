@@ -19,4 +19,9 @@ pub use m_admission::MAdmission;
 pub use optimize::Optimize;
 pub use two_phase::TwoPhase;
 
+use slotd_sdk::Feature;
+
+/// All that a delivery can have.
+const FEATURES: [Feature; 3] = [Feature::DUTY_CYCLE, Feature::PINS, Feature::RECEIVER];
+
 slotd_sdk::export!(Optimize, GlobalAdmission, MAdmission, TwoPhase, Exact);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use slotd_sdk::delivery::{Assignment, Delivery, Live};
-use slotd_sdk::{Budget, Meter, Strategy, Task};
+use slotd_sdk::{Budget, Kind, Meter, Strategy, Task};
 
 use crate::{GlobalAdmission, MAdmission, TwoPhase};
 
@@ -13,7 +13,7 @@ const INSTANCES_A_SECOND: f64 = 1e7;
 /// The share of a time limit that the rules may take.
 const SHARE: f64 = 0.4;
 
-/// The plans of as many rules as there is time for.
+/// The plans of as many rules as there is time for, without the pins.
 pub fn plans(task: &Task<Delivery>, meter: &Meter) -> Vec<Vec<Assignment>> {
     let windows = task.problem.jobs.iter().flat_map(|job| &job.windows);
     let starts = windows.filter_map(|it| Some((it.last_start()? + 1).since(it.release) as f64));
@@ -31,8 +31,14 @@ fn plan<S: Strategy<Kind = Delivery>>(
     task: &Task<Delivery>,
     rates: &str,
 ) -> Option<Vec<Assignment>> {
+    Delivery::features(&task.problem)
+        .iter()
+        .all(|it| S::about().features.contains(it))
+        .then_some(())?;
     let params = S::about().resolve(&BTreeMap::from([("rates".into(), rates.into())])).ok()?;
-    Some(S::new(&params).ok()?.plan(task).ok()?.plan.assignments)
+    let mut assignments = S::new(&params).ok()?.plan(task).ok()?.plan.assignments;
+    assignments.retain(|it| !task.problem.jobs[it.job].is_pinned);
+    Some(assignments)
 }
 
 /// The last of the heaviest plans.

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::air::clash;
+use super::air::{clash, over_duty};
 use super::value::check_fit;
-use super::{Air, Assignment, Job, JobIx, Network, Problem};
+use super::{Air, Assignment, Earshot, Job, JobIx, Network, Problem};
 use crate::{Slot, Violation};
 
 /// Changes to the current draft. A job that it does not name keeps what it has.
@@ -31,7 +31,7 @@ impl Draft {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Change {
-    /// A job arrived, opened again or changed. It keeps its drafted place if that still fits.
+    /// A job arrived, opened again or changed. It keeps its drafted place if that is still valid.
     Put(JobIx, Job),
     /// A job left, with its place or its commitment.
     Remove(JobIx),
@@ -48,6 +48,9 @@ pub struct Live {
     jobs: BTreeMap<JobIx, Job>,
     committed: BTreeMap<JobIx, Assignment>,
     draft: BTreeMap<JobIx, Assignment>,
+    /// Of the committed jobs whose places are known.
+    #[serde(default)]
+    earshots: BTreeMap<JobIx, Earshot>,
     #[serde(skip)]
     air: Air,
 }
@@ -56,14 +59,24 @@ impl Live {
     /// A schedule with no jobs.
     pub fn new(network: Network) -> Self {
         let air = Air::new(&network);
-        let (jobs, committed, draft) = Default::default();
-        Self { network, jobs, committed, draft, air }
+        let (jobs, committed, draft, earshots) = Default::default();
+        Self { network, jobs, committed, draft, earshots, air }
     }
 
-    /// A schedule in which all of the problem's jobs are open.
+    /// A schedule in which all of the problem's jobs are open, or committed if pinned.
     pub fn of(problem: &Problem) -> Self {
         let jobs = (0..).map(JobIx).zip(problem.jobs.iter().cloned()).collect();
-        Self { jobs, ..Self::new(problem.network.clone()) }
+        let (committed, draft, earshots) = Default::default();
+        let mut live = Self {
+            network: problem.network.clone(),
+            jobs,
+            committed,
+            draft,
+            earshots,
+            air: Air::of(problem),
+        };
+        problem.pins().for_each(|pin| live.apply(&Change::Committed(pin)));
+        live
     }
 
     /// The access points and modes.
@@ -76,7 +89,8 @@ impl Live {
         &self.jobs
     }
 
-    /// The assignments that are final.
+    /// The assignments that are final. Those that have ended stay, under other numbers, while they
+    /// count towards a duty cycle or a guard.
     pub fn committed(&self) -> &BTreeMap<JobIx, Assignment> {
         &self.committed
     }
@@ -110,7 +124,16 @@ impl Live {
     pub(super) fn apply(&mut self, change: &Change) {
         match change {
             Change::Put(index, job) => {
-                if self.draft.get(index).is_some_and(|drafted| !job.fits(drafted)) {
+                self.air.locate(*index, &job.earshot);
+                let is_disturbed = |it: &Assignment| {
+                    !self.air.rivals_always_clash()
+                        && self.air.clashes(*it).any(|other| other != it)
+                };
+                if self
+                    .draft
+                    .get(index)
+                    .is_some_and(|drafted| !job.fits(drafted) || is_disturbed(drafted))
+                {
                     self.undraft(*index);
                 }
                 self.jobs.insert(*index, job.clone());
@@ -118,6 +141,8 @@ impl Live {
             Change::Remove(index) => {
                 self.undraft(*index);
                 self.jobs.remove(index);
+                self.earshots.remove(index);
+                self.air.locate(*index, &Earshot::default());
                 if let Some(assignment) = self.committed.remove(index) {
                     self.air.remove(&assignment);
                 }
@@ -131,7 +156,9 @@ impl Live {
             }
             Change::Committed(assignment) => {
                 self.undraft(assignment.job);
-                self.jobs.remove(&assignment.job);
+                let earshot = self.jobs.remove(&assignment.job).map(|job| job.earshot);
+                self.earshots
+                    .extend(earshot.filter(|it| !it.is_unknown()).map(|it| (assignment.job, it)));
                 self.committed.insert(assignment.job, *assignment);
                 self.air.insert(*assignment);
             }
@@ -146,6 +173,8 @@ impl Live {
 
     pub(super) fn reindex(&mut self) {
         self.air = Air::new(&self.network);
+        let open = self.jobs.iter().map(|(index, job)| (index, &job.earshot));
+        open.chain(&self.earshots).for_each(|(&index, earshot)| self.air.locate(index, earshot));
         for &assignment in self.committed.values().chain(self.draft.values()) {
             self.air.insert(assignment);
         }
@@ -186,6 +215,7 @@ impl Live {
             None => format!("committed job {}", index.0),
         };
         let other = self.air.clashes(*assignment).next();
-        other.map_or(Ok(()), |other| Err(clash(&self.network, (assignment, other), id)))
+        let clash = other.map(|other| clash(&self.network, (assignment, other), id));
+        clash.or_else(|| over_duty(&self.network, &self.air, *assignment)).map_or(Ok(()), Err)
     }
 }

@@ -3,6 +3,7 @@
 //! A plan's value is the total weight that it serves. Higher is better.
 
 mod air;
+mod earshot;
 mod live;
 mod problem;
 mod value;
@@ -10,6 +11,7 @@ mod value;
 use std::ops::Range;
 
 pub use air::Air;
+pub use earshot::Earshot;
 pub use live::{Change, Draft, Live};
 pub use problem::{
     AccessPoint, ApIx, Assignment, Interference, Job, JobIx, Mode, ModeIx, Network, Plan, Problem,
@@ -34,8 +36,9 @@ impl Kind for Delivery {
     type Change = Change;
     type Draft = Draft;
 
-    fn features(_: &Problem) -> Vec<Feature> {
-        Vec::new()
+    fn features(problem: &Problem) -> Vec<Feature> {
+        let pins = problem.pins().next().map(|_| Feature::PINS);
+        problem.network.features().into_iter().chain(pins).collect()
     }
 
     fn value(problem: &Problem, plan: &Plan) -> Result<f64, Vec<Violation>> {
@@ -62,6 +65,6 @@ impl Kind for Delivery {
     {
         let live = Live::of(&task.problem);
         let draft = strategy.draft(&task.call(&live, &[], Slot(0)..Slot::NEVER))?;
-        Ok(Plan { assignments: draft.placed })
+        Ok(Plan { assignments: draft.placed.into_iter().chain(task.problem.pins()).collect() })
     }
 }

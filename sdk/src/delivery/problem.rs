@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Slot;
+use super::Earshot;
 use crate::units::index;
+use crate::{Duty, Feature, Slot};
 
 index! {
     /// An access point's place in [`Network::access_points`].
@@ -36,6 +37,14 @@ impl Problem {
     pub fn new(network: Network, jobs: Vec<Job>) -> Self {
         Self { network, jobs }
     }
+
+    /// The downloads of the pinned jobs.
+    pub fn pins(&self) -> impl Iterator<Item = Assignment> {
+        let pinned = self.jobs.iter().enumerate().filter(|(_, job)| job.is_pinned);
+        pinned.filter_map(|(index, job)| {
+            job.windows.first().map(|it| it.at(JobIx(index), it.release))
+        })
+    }
 }
 
 /// The access points and the ways in which they can transmit.
@@ -48,6 +57,19 @@ pub struct Network {
     pub access_points: Vec<AccessPoint>,
     /// The rates and powers.
     pub modes: Vec<Mode>,
+    /// The silent slots at the end of each download. Windows and assignments include them.
+    #[serde(default)]
+    pub guard_slots: u64,
+}
+
+impl Network {
+    /// The features that a strategy needs for this network.
+    pub fn features(&self) -> Vec<Feature> {
+        Feature::used([
+            (Feature::RECEIVER, self.interference == Interference::Receiver),
+            (Feature::DUTY_CYCLE, self.access_points.iter().any(|ap| ap.duty.is_some())),
+        ])
+    }
 }
 
 /// When transmissions from different access points clash.
@@ -60,6 +82,8 @@ pub enum Interference {
     None,
     /// When the access points are closer than the sum of their modes' ranges.
     Disk,
+    /// As with `Disk`, but only while the client of one is within range of the other.
+    Receiver,
 }
 
 /// A fixed radio.
@@ -72,12 +96,15 @@ pub struct AccessPoint {
     pub x_m: f64,
     /// Metres north.
     pub y_m: f64,
+    /// The limit on its time on air.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub duty: Option<Duty>,
 }
 
 impl AccessPoint {
     /// An access point at this place.
     pub fn new(id: impl Into<String>, x_m: f64, y_m: f64) -> Self {
-        Self { id: id.into(), x_m, y_m }
+        Self { id: id.into(), x_m, y_m, duty: None }
     }
 }
 
@@ -114,12 +141,25 @@ pub struct Job {
     pub arrival: Slot,
     /// Where and when it can be served; perhaps nowhere.
     pub windows: Vec<Window>,
+    /// What can disturb it, under [`Interference::Receiver`].
+    #[serde(default, skip_serializing_if = "Earshot::is_unknown")]
+    pub earshot: Earshot,
+    /// Whether a whole plan must serve it, in its only window. Live, it is committed at once instead.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_pinned: bool,
 }
 
 impl Job {
     /// A job that is known from slot 0.
     pub fn new(id: impl Into<String>, weight: f64, windows: Vec<Window>) -> Self {
-        Self { id: id.into(), weight, arrival: Slot(0), windows }
+        Self {
+            id: id.into(),
+            weight,
+            arrival: Slot(0),
+            windows,
+            earshot: Earshot::default(),
+            is_pinned: false,
+        }
     }
 
     /// Whether the assignment lies in one of its windows and has that window's length.

@@ -1,6 +1,6 @@
 //! The checker for a whole plan.
 
-use super::air::clash;
+use super::air::{clash, over_duty};
 use super::{Air, Assignment, Job, JobIx, Plan, Problem};
 use crate::Violation;
 use crate::violation::{known, verdict};
@@ -8,7 +8,7 @@ use crate::violation::{known, verdict};
 pub(super) fn value(problem: &Problem, plan: &Plan) -> Result<f64, Vec<Violation>> {
     let mut broken = Vec::new();
     let mut served = vec![false; problem.jobs.len()];
-    let mut air = Air::new(&problem.network);
+    let mut air = Air::of(problem);
     let id = |job: JobIx| problem.jobs[job].id.clone();
     for assignment in &plan.assignments {
         let job = known("job", &problem.jobs, assignment.job.0);
@@ -22,9 +22,12 @@ pub(super) fn value(problem: &Problem, plan: &Plan) -> Result<f64, Vec<Violation
         let clashes: Vec<_> = air.clashes(*assignment).copied().collect();
         broken.extend(clashes.iter().map(|other| clash(&problem.network, (assignment, other), id)));
         if clashes.iter().all(|other| other.ap != assignment.ap) {
+            broken.extend(over_duty(&problem.network, &air, *assignment));
             air.insert(*assignment);
         }
     }
+    let left_out = problem.pins().filter(|pin| !served[pin.job]);
+    broken.extend(left_out.map(|pin| Violation::PinBroken { item: id(pin.job), slot: pin.start }));
     let served = problem.jobs.iter().zip(served).filter(|(_, served)| *served);
     verdict(served.fold(0.0, |sum, (job, _)| sum + job.weight), broken)
 }

@@ -77,6 +77,9 @@ pub(super) struct Crowding {
 
 impl Crowding {
     fn new(wishes: &[Wish], air: &Air, downloads: &[Assignment]) -> Option<Self> {
+        if !air.rivals_always_clash() {
+            return None;
+        }
         let mut radios = radios::used(wishes.iter().flat_map(|wish| &wish.windows));
         radios.retain(|&(ap, mode)| air.rivals(ap, mode).next().is_some());
         let lanes: FxHashMap<_, _> = radios.iter().copied().zip(0..).collect();

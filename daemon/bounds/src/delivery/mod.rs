@@ -31,12 +31,14 @@ pub struct Wish {
 }
 
 impl Wish {
-    /// The problem's jobs that can be served at all.
+    /// The problem's jobs that can be served at all, and are not pinned.
     pub fn all(problem: &Problem, air: &Air) -> Vec<Self> {
-        let wishes = problem.jobs.iter().enumerate().map(|(index, job)| {
-            let windows = useful_windows(air, job.windows.iter().copied());
-            Self { job: JobIx(index), weight: job.weight, windows }
-        });
+        let wishes = problem.jobs.iter().enumerate().filter(|(_, job)| !job.is_pinned).map(
+            |(index, job)| {
+                let windows = useful_windows(air, job.windows.iter().copied());
+                Self { job: JobIx(index), weight: job.weight, windows }
+            },
+        );
         wishes.filter(|wish| !wish.windows.is_empty()).collect()
     }
 
@@ -48,8 +50,12 @@ impl Wish {
 
 /// A weight that no plan delivers more than.
 pub fn bound(problem: &Problem) -> f64 {
-    let air = Air::new(&problem.network);
-    bound_of(Wish::all(problem, &air), &air, &problem.network)
+    let (mut air, mut pinned) = (Air::of(problem), 0.0);
+    for pin in problem.pins() {
+        air.insert(pin);
+        pinned += problem.jobs[pin.job].weight;
+    }
+    pinned + bound_of(Wish::all(problem, &air), &air, &problem.network)
 }
 
 /// The same for the open jobs of a running schedule, in the slots from `from` on. To keep its
@@ -90,8 +96,9 @@ fn bound_of(mut wishes: Vec<Wish>, air: &Air, network: &Network) -> f64 {
         room > 0
     });
     let fitting = fitting.count();
-    let by_rent = || rent::bound(&wishes, network.access_points.len());
-    let mut bound = if fitting < wishes.len() { whole.min(by_rent()) } else { whole };
+    let needs_rent =
+        fitting < wishes.len() || network.access_points.iter().any(|ap| ap.duty.is_some());
+    let mut bound = if needs_rent { whole.min(rent::bound(&wishes, network)) } else { whole };
     let unlisted = weight(&wishes.split_off(fitting));
 
     if unlisted < bound {

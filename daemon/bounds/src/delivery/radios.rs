@@ -12,9 +12,8 @@ pub(super) type Radio = (ApIx, ModeIx);
 /// A download is not if another of the job's, on the same access point, lies within its slots and
 /// disturbs no more: any plan could use that one instead.
 pub fn useful_windows(air: &Air, windows: impl IntoIterator<Item = Window>) -> Vec<Window> {
-    // An access point's modes disturb nested sets of rivals, so their number says which is quieter.
     let rated = windows.into_iter().filter_map(|window| {
-        Some((window, window.last_start()?, air.rivals(window.ap, window.mode).count()))
+        Some((window, window.last_start()?, air.loudness(window.ap, window.mode)))
     });
     let mut rated: Vec<_> = rated.collect();
     rated.sort_by_key(|&(window, _, rivals)| (window.ap, window.length, rivals));

@@ -48,7 +48,7 @@ impl City {
         let access_points = (0..10 * self.columns).map(|ap| {
             let [x_m, y_m] = [ap / 10, ap % 10].map(|place| place as f64 * SPACING_M);
             let place = Some(v1::access_point::Place::Point(v1::Point { x_m, y_m }));
-            v1::AccessPoint { id: format!("ap{ap}"), place }
+            v1::AccessPoint { id: format!("ap{ap}"), place, ..Default::default() }
         });
         let mode = |(id, range): (&str, _)| v1::Mode {
             id: id.into(),

@@ -46,8 +46,8 @@ pub struct Gtfs {
     #[arg(long = "mode", default_values = ["1:160", "2:110", "5.5:70", "11:45"], value_parser = mode, value_name = "RATE:RANGE[:POWER]")]
     modes: Vec<Mode>,
     /// When different access points clash
-    #[arg(long, default_value = "disk", value_name = "MODEL", value_parser = PossibleValuesParser::new(["none", "disk"])
-        .map(|model| if model == "disk" { Interference::Disk } else { Interference::None }))]
+    #[arg(long, default_value = "disk", value_name = "MODEL", value_parser = PossibleValuesParser::new(["none", "disk", "receiver"])
+        .map(|model| match model.as_str() { "disk" => Interference::Disk, "receiver" => Interference::Receiver, _ => Interference::None }))]
     interference: Interference,
     /// How many downloads each trip wants
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=1000), value_name = "N")]

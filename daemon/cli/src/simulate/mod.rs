@@ -1,6 +1,7 @@
 //! Experiments and comparisons, on a virtual clock.
 
 mod compare;
+mod delays;
 pub mod fields;
 mod lab;
 mod thesis;
@@ -13,6 +14,8 @@ use crate::commands::Destination;
 pub enum Command {
     /// Set strategies side by side on one problem
     Compare(compare::Args),
+    /// Count the downloads that fail when clients run early or late, with several margins
+    Delays(delays::Args),
     /// Write a generated field as a problem
     Generate(Generate),
     /// Redo the thesis's tables and figures, as CSV and SVG
@@ -33,6 +36,7 @@ pub struct Generate {
 pub fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Compare(args) => compare::run(&args),
+        Command::Delays(args) => delays::run(&args),
         Command::Generate(Generate { field, seed, destination }) => {
             destination.write_problem(&field.generate(&mut Rng::with_seed(seed))?)
         }

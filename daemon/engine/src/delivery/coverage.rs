@@ -9,6 +9,7 @@ use rstar::{AABB, RTree};
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::{self as sdk, ApIx, ModeIx};
 
+use super::allowance::Allowance;
 use super::place::Map;
 use super::route::{Leg, extend};
 use super::{Job, Mode, Network, Window};
@@ -34,6 +35,7 @@ pub struct Coverage {
     tree: RTree<GeomWithData<[f64; 2], ApIx>>,
     /// What the network lacks for working out a route.
     lacks: Option<String>,
+    pub(super) allowance: Allowance,
 }
 
 /// Where and when a job could be served.
@@ -42,6 +44,7 @@ pub(super) struct Chances {
     pub windows: Vec<sdk::Window>,
     /// Whether it is ever in range, if only briefly.
     pub in_range: bool,
+    pub earshot: sdk::Earshot,
 }
 
 impl Coverage {
@@ -60,11 +63,15 @@ impl Coverage {
         let ranges_m = each("modes", &network.modes, |mode| mode.range_m(network.bandwidth_mhz))?;
 
         let mut resolved = sdk::Network::default();
-        resolved.interference = network.interference;
+        let allowance = Allowance::new(network, slot)?;
+        (resolved.interference, resolved.guard_slots) =
+            (network.interference, allowance.guard_slots);
         let mut lacks = None;
         for (ap, point) in listed.iter().zip(&points) {
             let [x_m, y_m] = point.unwrap_or_default();
-            resolved.access_points.push(sdk::AccessPoint::new(&ap.id, x_m, y_m));
+            let mut known = sdk::AccessPoint::new(&ap.id, x_m, y_m);
+            known.duty = allowance.duty(ApIx(resolved.access_points.len()));
+            resolved.access_points.push(known);
             lacks =
                 lacks.or(point.is_none().then(|| format!("a place for access point {:?}", ap.id)));
         }
@@ -87,6 +94,7 @@ impl Coverage {
                 points.filter_map(|(at, ap)| Some(GeomWithData::new(at?, ap))).collect(),
             ),
             lacks,
+            allowance,
         })
     }
 
@@ -94,10 +102,10 @@ impl Coverage {
         &self.network
     }
 
-    /// The job's windows, written out. Those from a route are each long enough for the download.
+    /// The job's windows, written out, before any margin or limit. Those from a route are each long enough for the download.
     pub fn windows(&self, job: &Job) -> Checked<Vec<Window>> {
         self.check(job)?;
-        let named = self.chances(job)?.windows.into_iter().map(|window| Window {
+        let named = self.reach(job)?.windows.into_iter().map(|window| Window {
             ap: self.network.access_points[window.ap].id.clone(),
             mode: self.network.modes[window.mode].id.clone(),
             release: window.release,
@@ -128,6 +136,32 @@ impl Coverage {
 
     /// For a job that was checked once. Windows on what has since been removed are left out.
     pub(super) fn chances(&self, job: &Job) -> Checked<Chances> {
+        let chances = self.reach(job)?;
+        Ok(Chances { windows: self.allowance.of(job, chances.windows)?, ..chances })
+    }
+
+    /// The window that has just the job's pinned download, if it has one.
+    pub(super) fn pinned(&self, job: &Job, chances: &Chances) -> Checked<Option<sdk::Window>> {
+        let Some(pin) = &job.pin else { return Ok(None) };
+        let ap = self
+            .ap(&pin.ap)
+            .ok_or_else(|| Refusal::invalid("pin.ap", &pin.ap, "use the id of an access point"))?;
+        let mode = self
+            .mode(&pin.mode)
+            .ok_or_else(|| Refusal::invalid("pin.mode", &pin.mode, "use the id of a mode"))?;
+        let holds_it = |it: &&sdk::Window| {
+            (it.ap, it.mode) == (ap, mode)
+                && it.release.max(job.arrival) <= pin.start
+                && it.last_start() >= Some(pin.start)
+        };
+        let remedy = "the download must lie in one of the job's windows, after its arrival, and clear of margins and blackouts";
+        let window = chances.windows.iter().find(holds_it);
+        let length =
+            window.ok_or_else(|| Refusal::invalid("pin.start", pin.start.0, remedy))?.length;
+        Ok(Some(sdk::Window::new(ap, mode, pin.start..pin.start + length, length)))
+    }
+
+    fn reach(&self, job: &Job) -> Checked<Chances> {
         if let Some(size_mbit) = job.size_mbit {
             return self.along_route(job, size_mbit);
         }
@@ -136,7 +170,7 @@ impl Coverage {
             Some(sdk::Window::new(ap, mode, window.release..window.deadline, window.length))
         });
         let windows: Vec<_> = known.collect();
-        Ok(Chances { in_range: !windows.is_empty(), windows })
+        Ok(Chances { in_range: !windows.is_empty(), windows, ..Chances::default() })
     }
 
     fn along_route(&self, job: &Job, size_mbit: f64) -> Checked<Chances> {
@@ -155,7 +189,18 @@ impl Coverage {
             Refusal::invalid("route", points, "it passes too many access points; send a part of it")
         })?;
 
-        let mut chances = Chances { windows: Vec::new(), in_range: !stays.is_empty() };
+        let mut chances = Chances { in_range: !stays.is_empty(), ..Chances::default() };
+        if self.network.interference == sdk::Interference::Receiver {
+            let margin = self.allowance.margin_slots(job);
+            let touched = |it: &Range<f64>| {
+                Slot(it.start as u64) - margin..Slot(whole_slots(it.end)) + margin
+            };
+            let all = stays
+                .iter()
+                .flat_map(|(&(ap, mode), stays)| stays.iter().map(move |it| (ap, mode, it)));
+            chances.earshot =
+                Some(all.map(|(ap, mode, stay)| (ap, mode, touched(stay))).collect()).into();
+        }
         for ((ap, mode), stays) in stays {
             let rate_mbps = self.network.modes[mode].rate_mbps.unwrap_or_default();
             let length = whole_slots(size_mbit / (rate_mbps * slot_s)).max(1);

@@ -1,5 +1,6 @@
 //! Delivery schedules: access points, jobs, and each job's way from arrival to its end.
 
+mod allowance;
 mod coverage;
 mod jobs;
 mod place;
@@ -11,4 +12,4 @@ pub use coverage::Coverage;
 pub use jobs::Jobs;
 pub use place::{LatLon, Plane};
 pub use record::{DownloadOrder, JobState, Placement, Reason};
-pub use spec::{AccessPoint, Job, Mode, Network, Problem, Waypoint, Window};
+pub use spec::{AccessPoint, Job, Mode, Network, Pin, Problem, Waypoint, Window};

@@ -37,13 +37,13 @@ impl Placement {
             rate_mbps: mode.rate_mbps,
             power: mode.power,
         };
-        Self { order, start: assignment.start, end: assignment.end }
+        Self { order, start: assignment.start, end: assignment.end - network.guard_slots }
     }
 
     /// `None` if the network no longer has its access point or mode.
     pub(super) fn assignment(&self, job: JobIx, coverage: &Coverage) -> Option<Assignment> {
         let (ap, mode) = (coverage.ap(&self.order.ap)?, coverage.mode(&self.order.mode)?);
-        Some(Assignment::new(job, ap, mode, self.start..self.end))
+        Some(Assignment::new(job, ap, mode, self.start..self.end + coverage.network().guard_slots))
     }
 }
 

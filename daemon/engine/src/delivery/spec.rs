@@ -8,9 +8,11 @@ use slotd_sdk::delivery::{self as sdk, Interference};
 
 use super::place::Place;
 use super::{Coverage, LatLon, Placement};
-use crate::Refusal;
 use crate::limits::{LAST_SLOT, LONGEST_WINDOW, MOST_ITEMS, MOST_WAYPOINTS, MOST_WINDOWS};
-use crate::refusal::{self, Checked, at_most, between, each, finite, places, positive};
+use crate::refusal::{
+    self, Checked, at_most, between, each, finite, not_negative, places, positive,
+};
+use crate::{Blackout, DutyCycle, Refusal};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "FlatProblem")]
@@ -28,6 +30,8 @@ struct FlatProblem {
     interference: Interference,
     origin: Option<LatLon>,
     bandwidth_mhz: Option<f64>,
+    guard_slots: Option<u64>,
+    margin_s: Option<f64>,
     access_points: Vec<AccessPoint>,
     modes: Vec<Mode>,
     #[serde(default)]
@@ -36,9 +40,26 @@ struct FlatProblem {
 
 impl From<FlatProblem> for Problem {
     fn from(flat: FlatProblem) -> Self {
-        let FlatProblem { interference, origin, bandwidth_mhz, access_points, modes, jobs } = flat;
+        let FlatProblem {
+            interference,
+            origin,
+            bandwidth_mhz,
+            guard_slots,
+            margin_s,
+            access_points,
+            modes,
+            jobs,
+        } = flat;
         Self {
-            network: Network { interference, origin, bandwidth_mhz, access_points, modes },
+            network: Network {
+                interference,
+                origin,
+                bandwidth_mhz,
+                guard_slots,
+                margin_s,
+                access_points,
+                modes,
+            },
             jobs,
         }
     }
@@ -53,6 +74,12 @@ pub struct Network {
     /// Gives a range to each mode that has a rate and a power but no range.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bandwidth_mhz: Option<f64>,
+    /// The silence after each download, before another that would clash with it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guard_slots: Option<u64>,
+    /// How early or late a client may run. Windows are that much shorter at both ends.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub margin_s: Option<f64>,
     pub access_points: Vec<AccessPoint>,
     pub modes: Vec<Mode>,
 }
@@ -70,6 +97,10 @@ pub struct AccessPoint {
     pub lat: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lon: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub duty_cycle: Option<DutyCycle>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub blackouts: Vec<Blackout>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -103,6 +134,20 @@ pub struct Job {
     /// The client's count of its changes, by which one that was overtaken is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub version: Option<u64>,
+    /// In place of the network's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub margin_s: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pin: Option<Box<Pin>>,
+}
+
+/// The download that an operator has fixed for a job.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pin {
+    pub ap: String,
+    pub mode: String,
+    pub start: Slot,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -137,7 +182,11 @@ impl Problem {
         at_most("jobs", &self.jobs, MOST_ITEMS)?;
         let jobs = each("jobs", &self.jobs, |job| {
             coverage.check(job)?;
-            Ok(job.with_windows(coverage.chances(job)?.windows))
+            let chances = coverage.chances(job)?;
+            let pin = coverage.pinned(job, &chances)?;
+            let mut job = job.resolved(pin.map_or(chances.windows, |it| vec![it]), chances.earshot);
+            job.is_pinned = pin.is_some();
+            Ok(job)
         })?;
         places("jobs", self.jobs.iter().map(|job| &job.id))?;
         Ok(sdk::Problem::new(coverage.network().clone(), jobs))
@@ -169,6 +218,7 @@ impl Job {
             window.release = origin + window.release.0;
             window.deadline = origin + window.deadline.0;
         }
+        self.pin.iter_mut().for_each(|pin| pin.start = origin + pin.start.0);
         for waypoint in &mut self.route {
             waypoint.seconds += origin.0 as f64 * slot.as_secs_f64();
         }
@@ -181,9 +231,9 @@ impl Job {
         self.arrival >= download.end
     }
 
-    pub(super) fn with_windows(&self, windows: Vec<sdk::Window>) -> sdk::Job {
+    pub(super) fn resolved(&self, windows: Vec<sdk::Window>, earshot: sdk::Earshot) -> sdk::Job {
         let mut job = sdk::Job::new(&self.id, self.weight(), windows);
-        job.arrival = self.arrival;
+        (job.arrival, job.earshot) = (self.arrival, earshot);
         job
     }
 
@@ -192,6 +242,7 @@ impl Job {
         refusal::id(&self.id)?;
         positive("weight", self.weight())?;
         between("arrival", self.arrival.0, 0, LAST_SLOT)?;
+        self.margin_s.map_or(Ok(()), |margin| not_negative("margin_s", margin))?;
         at_most("windows", &self.windows, MOST_WINDOWS)?;
         at_most("route", &self.route, MOST_WAYPOINTS)?;
         each("windows", &self.windows, |window| {

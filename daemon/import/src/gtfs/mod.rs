@@ -190,6 +190,7 @@ fn network(listed: &[(String, LatLon)], origin: LatLon, options: &Options) -> Ne
         bandwidth_mhz: None,
         access_points: access_points.collect(),
         modes: options.modes.clone(),
+        ..Default::default()
     }
 }
 
@@ -210,5 +211,6 @@ fn job(
         size_mbit: Some(random.u32(options.size_mbit.clone()).into()),
         route,
         version: None,
+        ..Default::default()
     }
 }

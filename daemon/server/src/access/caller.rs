@@ -68,6 +68,13 @@ impl Caller {
                 follow.items.iter().try_for_each(|it| self.may_follow(it))
             }
             (Role::Device, Request::PutJob(put)) => {
+                if put.job.as_ref().is_some_and(|job| job.pin.is_some()) {
+                    return Err(Refusal::denied(
+                        "job.pin",
+                        format_args!("(a pin)"),
+                        self.wrong_role(),
+                    ));
+                }
                 self.may_see_job(&put.schedule, put.job.as_ref().map_or("", |job| &job.id))
             }
             (Role::Device, Request::CancelJob(it)) => self.may_see_job(&it.schedule, &it.job),

@@ -1,12 +1,13 @@
 use slotd_engine::delivery::{
-    AccessPoint, DownloadOrder, Job, JobState, LatLon, Mode, Network, Placement, Problem, Reason,
-    Waypoint, Window,
+    AccessPoint, DownloadOrder, Job, JobState, LatLon, Mode, Network, Pin, Placement, Problem,
+    Reason, Waypoint, Window,
 };
 use slotd_engine::{Clock, Refusal};
 use slotd_proto::v1::{self, access_point, job_status, network, waypoint};
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::Interference;
 
+use super::availability::{blackouts_from_wire, blackouts_to_wire, duty_from_wire, duty_to_wire};
 use super::{Wire, all_from_wire, all_to_wire, known, timestamp};
 
 impl Wire for Problem {
@@ -29,6 +30,7 @@ impl Wire for Network {
     fn to_wire(&self) -> v1::Network {
         let interference = match self.interference {
             Interference::Disk => network::Interference::Disk,
+            Interference::Receiver => network::Interference::Receiver,
             _ => network::Interference::None,
         };
         v1::Network {
@@ -37,6 +39,8 @@ impl Wire for Network {
             modes: all_to_wire(&self.modes),
             origin: self.origin.map(|LatLon { lat, lon }| v1::LatLon { lat, lon }),
             bandwidth_mhz: self.bandwidth_mhz,
+            guard_slots: self.guard_slots,
+            margin_s: self.margin_s,
         }
     }
 
@@ -44,11 +48,14 @@ impl Wire for Network {
         let interference = match known("interference", message.interference)? {
             network::Interference::Unspecified | network::Interference::None => Interference::None,
             network::Interference::Disk => Interference::Disk,
+            network::Interference::Receiver => Interference::Receiver,
         };
         Ok(Self {
             interference,
             origin: message.origin.map(|v1::LatLon { lat, lon }| LatLon { lat, lon }),
             bandwidth_mhz: message.bandwidth_mhz,
+            guard_slots: message.guard_slots,
+            margin_s: message.margin_s,
             access_points: all_from_wire("access_points", message.access_points)?,
             modes: all_from_wire("modes", message.modes)?,
         })
@@ -69,11 +76,21 @@ impl Wire for AccessPoint {
     fn to_wire(&self) -> v1::AccessPoint {
         let in_degrees = lat_lon(self.lat, self.lon).map(access_point::Place::LatLon);
         let place = point(self.x, self.y).map(access_point::Place::Point).or(in_degrees);
-        v1::AccessPoint { id: self.id.clone(), place }
+        v1::AccessPoint {
+            id: self.id.clone(),
+            place,
+            duty_cycle: self.duty_cycle.map(duty_to_wire),
+            blackouts: blackouts_to_wire(&self.blackouts),
+        }
     }
 
     fn from_wire(message: v1::AccessPoint) -> Result<Self, Refusal> {
-        let unplaced = Self { id: message.id, ..Self::default() };
+        let unplaced = Self {
+            id: message.id,
+            duty_cycle: message.duty_cycle.map(duty_from_wire),
+            blackouts: blackouts_from_wire(&message.blackouts),
+            ..Self::default()
+        };
         Ok(match message.place {
             Some(access_point::Place::Point(at)) => {
                 Self { x: Some(at.x_m), y: Some(at.y_m), ..unplaced }
@@ -111,6 +128,12 @@ impl Wire for Job {
             size_mbit: self.size_mbit,
             route: all_to_wire(&self.route),
             version: self.version,
+            margin_s: self.margin_s,
+            pin: self.pin.as_deref().cloned().map(|Pin { ap, mode, start }| v1::job::Pin {
+                access_point: ap,
+                mode,
+                start: start.0,
+            }),
         }
     }
 
@@ -123,6 +146,10 @@ impl Wire for Job {
             size_mbit: message.size_mbit,
             route: all_from_wire("route", message.route)?,
             version: message.version,
+            margin_s: message.margin_s,
+            pin: message.pin.map(|it| {
+                Box::new(Pin { ap: it.access_point, mode: it.mode, start: Slot(it.start) })
+            }),
         })
     }
 }

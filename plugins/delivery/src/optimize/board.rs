@@ -1,9 +1,9 @@
 //! The plan that the search works on, with the means to take changes back.
 //!
-//! A download that can disturb another access point is pinned to its start, so that sliding along
-//! one line never makes a clash on another.
+//! A download that can disturb another access point, or that counts towards a duty cycle, is pinned to
+//! its start, so that sliding along a line never breaks a rule.
 
-use slotd_sdk::delivery::{Assignment, JobIx};
+use slotd_sdk::delivery::{Assignment, Earshot, JobIx, Network};
 
 use super::line::{Entry, Line};
 use super::ways::Way;
@@ -16,6 +16,7 @@ pub struct Job {
     pub index: JobIx,
     pub weight: f64,
     pub ways: Vec<Way>,
+    pub earshot: Earshot,
     /// The way by which it is on a line.
     pub placed: Option<u32>,
     /// Its download in the schedule.
@@ -51,6 +52,7 @@ pub struct Board {
     pub lines: Vec<Line>,
     /// The first open slot.
     pub now: i64,
+    pub guard_slots: i64,
     pub tally: Tally,
     /// Counts the moves, from 1.
     moves: u64,
@@ -61,13 +63,15 @@ pub struct Board {
 }
 
 impl Board {
-    pub fn new(access_points: usize) -> Self {
+    pub fn new(network: &Network) -> Self {
+        let access_points = network.access_points.len();
         let saved = vec![(false, Line::default()); access_points];
         let checkpoint = Checkpoint { saved, ..Checkpoint::default() };
         Self {
             jobs: Vec::new(),
             lines: vec![Line::default(); access_points],
             now: 0,
+            guard_slots: network.guard_slots as i64,
             tally: Tally::default(),
             moves: 1,
             log: Vec::new(),

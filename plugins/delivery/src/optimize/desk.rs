@@ -27,9 +27,8 @@ pub struct Desk {
 impl Desk {
     /// A desk that knows none of the schedule's jobs yet.
     pub fn new(live: &Live, aim: Aim) -> Self {
-        let access_points = live.network().access_points.len();
         Self {
-            mover: Mover::new(Board::new(access_points), aim == Aim::Running),
+            mover: Mover::new(Board::new(live.network()), aim == Aim::Running),
             appraiser: Appraiser::new(live.network(), live.air(), aim),
             places: FxHashMap::default(),
             vacant: Vec::new(),
@@ -95,7 +94,9 @@ impl Desk {
             let wanted_by = &mut self.mover.wanted_by[way.ap];
             wanted_by.extend((wanted_by.last() != Some(&place)).then_some(place));
         }
-        let job = Job { index, weight, ways, placed: None, told, committed: open.is_none() };
+        let earshot = live.air().earshot(index);
+        let job =
+            Job { index, weight, ways, earshot, placed: None, told, committed: open.is_none() };
         match jobs.get_mut(place as usize) {
             Some(vacant) => *vacant = job,
             None => jobs.push(job),
@@ -112,7 +113,7 @@ impl Desk {
         let Job { ways, told, committed, .. } = &board.jobs[job as usize];
         let Some(told) = told else { return };
         let Some(way) = ways.iter().position(|way| way.allows(told)) else { return };
-        let is_pinned = *committed || !ways[way].rivals.is_empty();
+        let is_pinned = *committed || ways[way].is_rigid();
         let entry = board.entry(job, way as u32, is_pinned.then_some(told.start.0 as i64));
         let place = board.lines[told.ap.0].entries.partition_point(|other| {
             board.jobs[other.job as usize].told.is_some_and(|other| other.start < told.start)

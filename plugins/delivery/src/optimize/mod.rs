@@ -8,6 +8,7 @@
 //! move's time does not grow with the field. A step is 16 moves, or one set of prices.
 
 mod board;
+mod clashes;
 mod desk;
 mod line;
 mod moves;
@@ -26,7 +27,7 @@ impl Strategy for Optimize {
     type Kind = Delivery;
 
     fn about() -> About {
-        slotd_anneal::about()
+        slotd_anneal::about().features(crate::FEATURES)
     }
 
     fn new(_: &Params) -> Result<Self, Decline> {

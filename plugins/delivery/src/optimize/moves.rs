@@ -4,6 +4,7 @@ use fastrand::Rng;
 use slotd_anneal::{Anneal, MOST_LOSS, accepts, cooled};
 
 use super::board::{Board, Mark};
+use super::clashes::{over_duty, rivals};
 use super::line::{Entry, Opening};
 
 pub const MOVES_A_STEP: usize = 16;
@@ -29,6 +30,8 @@ const ANYWHERE: f64 = 0.2;
 struct Spot {
     entry: Entry,
     opening: Opening,
+    /// The jobs that must go for the duty cycle.
+    surplus: Vec<u32>,
 }
 
 #[derive(Clone)]
@@ -160,7 +163,7 @@ impl Mover {
         }
     }
 
-    fn place(&mut self, Spot { entry, opening }: Spot) {
+    fn place(&mut self, Spot { entry, opening, surplus }: Spot) {
         let (way, known) = (self.board.way(&entry), self.ejected.len());
         let ap = way.ap;
         self.ejected.extend(rivals(&self.board, &entry).map(|rival| rival.job));
@@ -171,6 +174,8 @@ impl Mover {
             self.ejected.push(self.board.remove(ap, place));
         }
         self.board.insert(opening.ejected.start, entry);
+        surplus.iter().for_each(|&job| self.board.lift(job));
+        self.ejected.extend(surplus);
     }
 
     /// The spot that gains most among so many of the job's ways.
@@ -186,7 +191,9 @@ impl Mover {
                 continue;
             }
             let spot = self.spot(job, way as u32, worth - gain, STARTS);
-            if let Some(spot) = spot.filter(|spot| may_eject || spot.opening.ejected.is_empty()) {
+            if let Some(spot) = spot.filter(|spot| {
+                may_eject || spot.opening.ejected.is_empty() && spot.surplus.is_empty()
+            }) {
                 (gain, best) = (worth - spot.opening.cost, Some(spot));
             }
         }
@@ -199,7 +206,7 @@ impl Mover {
         if entry.first > entry.last {
             return None;
         }
-        if !self.board.way(&entry).rivals.is_empty() {
+        if self.board.way(&entry).is_rigid() {
             return self.pinned_spot(&entry, most, starts);
         }
         let line = &self.board.lines[self.board.way(&entry).ap];
@@ -212,10 +219,10 @@ impl Mover {
                 (most, best) = (opening.cost, Some(opening));
             }
         }
-        best.map(|opening| Spot { entry, opening })
+        best.map(|opening| Spot { entry, opening, surplus: Vec::new() })
     }
 
-    /// The same for a way that disturbs others. It tries each start at which a clash has ended.
+    /// The same for a rigid way. It tries each start at which a clash has ended.
     fn pinned_spot(&mut self, free: &Entry, mut most: f64, starts: usize) -> Option<Spot> {
         let (board, mut best) = (&self.board, None);
         let line = &board.lines[board.way(free).ap];
@@ -234,10 +241,16 @@ impl Mover {
                     if rival.safe_until < entry.safe_until { rival.worth } else { f64::INFINITY };
             }
             if let Some(mut opening) = line.opening(place, &entry, most - cost) {
-                let is_free = opening.cost + cost <= free.haste * (start - free.first) as f64;
                 opening.cost += cost;
-                (most, best) = (opening.cost, Some(Spot { entry, opening }));
-                next = if is_free { i64::MAX } else { next };
+                let surplus = over_duty(board, &entry, &mut opening, most);
+                if let Some(duty) = board.way(free).duty {
+                    next = next.min(start + free.length.max(duty.period_slots as i64 / 8));
+                }
+                if let Some(surplus) = surplus {
+                    let is_free = opening.cost <= free.haste * (start - free.first) as f64;
+                    (most, best) = (opening.cost, Some(Spot { entry, opening, surplus }));
+                    next = if is_free { i64::MAX } else { next };
+                }
             }
             if next > free.last {
                 break;
@@ -246,12 +259,4 @@ impl Mover {
         }
         best
     }
-}
-
-/// The entries on other lines that clash with a pinned one.
-fn rivals<'a>(board: &'a Board, entry: &Entry) -> impl Iterator<Item = &'a Entry> + use<'a> {
-    let (start, end) = (entry.first, entry.first + entry.length);
-    board.way(entry).rivals.iter().flat_map(move |&(ap, least_m)| {
-        board.lines[ap].during(start..end).filter(move |other| board.way(other).range_m >= least_m)
-    })
 }

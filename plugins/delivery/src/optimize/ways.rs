@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use slotd_bounds::delivery::useful_windows;
-use slotd_sdk::Slot;
 use slotd_sdk::delivery::{Air, ApIx, Assignment, JobIx, ModeIx, Network, Window};
+use slotd_sdk::{Duty, Slot};
 
 /// What a search is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -58,9 +58,15 @@ pub struct Way {
     pub worth: f64,
     pub haste: f64,
     pub rivals: Rivals,
+    pub duty: Option<Duty>,
 }
 
 impl Way {
+    /// Whether a download could break a rule by sliding along its line.
+    pub fn is_rigid(&self) -> bool {
+        !self.rivals.is_empty() || self.duty.is_some()
+    }
+
     pub fn at(&self, job: JobIx, start: i64) -> Assignment {
         let slots = Slot(start as u64)..Slot((start + self.length) as u64);
         Assignment::new(job, ApIx(self.ap), self.mode, slots)
@@ -76,6 +82,7 @@ impl Way {
 pub struct Appraiser {
     air: Air,
     ranges_m: Vec<f64>,
+    duties: Vec<Option<Duty>>,
     rivals: FxHashMap<(ApIx, ModeIx), Rivals>,
     aim: Aim,
     jobs: f64,
@@ -88,6 +95,7 @@ impl Appraiser {
         Self {
             air: air.silenced(),
             ranges_m: network.modes.iter().map(|mode| mode.range_m).collect(),
+            duties: network.access_points.iter().map(|ap| ap.duty).collect(),
             rivals: FxHashMap::default(),
             aim,
             jobs: 0.0,
@@ -157,6 +165,7 @@ impl Appraiser {
             worth: weight - rent - haste * window.release.since(starts.start) as f64,
             haste,
             rivals,
+            duty: self.duties[window.ap],
         }
     }
 

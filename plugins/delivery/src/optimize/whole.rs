@@ -35,7 +35,9 @@ pub fn plan(task: &Task<Delivery>) -> Solution<Delivery> {
             Lane { random, enough: f64::INFINITY, is_solved }.run(task, &live, number, meter);
         by_rules.into_iter().chain([found])
     });
-    Solution::new(Plan { assignments: rules::heaviest(&live, plans.into_iter().flatten()) })
+    let mut assignments = rules::heaviest(&live, plans.into_iter().flatten());
+    assignments.extend(task.problem.pins());
+    Solution::new(Plan { assignments })
 }
 
 struct Lane<'a> {
@@ -54,8 +56,12 @@ impl Lane<'_> {
         meter: &mut Meter,
     ) -> Vec<Assignment> {
         let problem = &task.problem;
-        let prices =
-            meter.spend(PRICING, |part| Prices::new(problem, live.air(), task.budget, part));
+        // The prices know nothing of a duty cycle, a pin or where a client is.
+        let is_plain = Delivery::features(problem).is_empty();
+        let prices = is_plain.then(|| {
+            meter.spend(PRICING, |part| Prices::new(problem, live.air(), task.budget, part))
+        });
+        let prices = prices.flatten();
         let Some(prices) = prices else { return self.anneal(live, Aim::Whole, 1.0, meter) };
         self.enough = prices.bound * (1.0 - 1e-9);
         let plans = SHORTLISTS[number % 2].map(|(slack, share)| {
@@ -71,7 +77,11 @@ impl Lane<'_> {
     /// The heaviest plan that it finds from the schedule's draft.
     fn anneal(&mut self, live: &Live, aim: Aim, heat: f64, meter: &mut Meter) -> Vec<Assignment> {
         let mut desk = Desk::new(live, aim);
-        let open = desk.read(live, &live.jobs().keys().copied().collect(), Slot(0));
+        let open = desk.read(
+            live,
+            &live.jobs().keys().chain(live.committed().keys()).copied().collect(),
+            Slot(0),
+        );
         let mover = &mut desk.mover;
         let all = open.iter().map(|&job| mover.board.jobs[job as usize].weight).sum::<f64>();
         let most = self.enough.min(all * (1.0 - 1e-9));
@@ -85,6 +95,9 @@ impl Lane<'_> {
         mover.fill(open);
         self.is_solved.fetch_or(mover.board.tally.weight >= self.enough, Ordering::Relaxed);
         let downloads = (0..mover.board.lines.len()).flat_map(|ap| mover.board.downloads(ap));
-        downloads.map(|(_, download)| download).collect()
+        downloads
+            .map(|(_, download)| download)
+            .filter(|it| live.jobs().contains_key(&it.job))
+            .collect()
     }
 }

@@ -10,7 +10,7 @@ pub use border::Border;
 use fastrand::Rng;
 pub use missions::Missions;
 use slotd_engine::{Clock, Model, Problem, Refusal};
-pub use vehicles::{Layout, Vehicles};
+pub use vehicles::{Clash, Layout, Vehicles};
 
 #[derive(clap::Subcommand)]
 pub enum Field {

@@ -49,6 +49,12 @@ impl Layout {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Clash {
+    Disk,
+    Receiver,
+}
+
 #[derive(Clone, clap::Args)]
 pub struct Vehicles {
     /// How many clients there are. Their weights are Zipf with exponent 2, cut off at 10
@@ -69,26 +75,31 @@ pub struct Vehicles {
     /// The powers over noise, as in 100,125,150,175,200
     #[arg(long, default_value = "100", value_delimiter = ',', value_parser = amount, value_name = "LIST")]
     pub powers: Vec<f64>,
-    /// Let access points whose ranges overlap interfere
-    #[arg(long)]
-    pub interference: bool,
+    /// Let access points whose ranges overlap interfere: always, or where the client is
+    #[arg(long, value_enum, num_args = 0..=1, default_missing_value = "disk", value_name = "MODEL")]
+    pub interference: Option<Clash>,
     /// The length of a slot
     #[arg(long, default_value = "1s", value_parser = slot_length, value_name = "TIME")]
     pub slot: Duration,
 }
 
 impl Vehicles {
-    /// The jobs have windows, not routes, so the problem means the same at any slot length.
+    /// The jobs have windows, not routes, so the problem means the same at any slot length. Only
+    /// interference at the receiver needs their routes.
     pub fn generate(&self, layout: Layout, random: &mut Rng) -> Result<Problem, Refusal> {
         if self.speed.0.min(self.speed.1) <= 0.0 {
             return Err(Refusal::invalid("--speed", 0, "use speeds above 0"));
         }
         let mut network = Network {
-            interference: if self.interference { Interference::Disk } else { Interference::None },
+            interference: match self.interference {
+                None => Interference::None,
+                Some(Clash::Disk) => Interference::Disk,
+                Some(Clash::Receiver) => Interference::Receiver,
+            },
             bandwidth_mhz: Some(BANDWIDTH_MHZ),
             access_points: layout.access_points(),
             modes: self.modes(),
-            origin: None,
+            ..Network::default()
         };
         let coverage = Coverage::new(&network, self.slot)?;
         for (mode, resolved) in network.modes.iter_mut().zip(&coverage.network().modes) {
@@ -100,8 +111,10 @@ impl Vehicles {
         jobs.sort_by_key(|job| job.arrival);
         for (number, job) in (1..).zip(&mut jobs) {
             job.id = format!("car{number}");
-            job.windows = coverage.windows(job)?;
-            (job.size_mbit, job.route) = (None, Vec::new());
+            if self.interference != Some(Clash::Receiver) {
+                job.windows = coverage.windows(job)?;
+                (job.size_mbit, job.route) = (None, Vec::new());
+            }
         }
         Ok(Problem::Delivery(delivery::Problem { network, jobs }))
     }

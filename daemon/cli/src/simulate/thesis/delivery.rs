@@ -4,7 +4,7 @@ use super::figure::Figure;
 use super::sweep::Contender::{self, Live, Plan};
 use super::sweep::Sweep;
 use super::{Experiment, Setting};
-use crate::simulate::fields::{Layout, Vehicles, defaults};
+use crate::simulate::fields::{Clash, Layout, Vehicles, defaults};
 
 const THREE_IN_LINE: Layout = Layout::Line(3, 110.0);
 
@@ -56,7 +56,8 @@ fn by_power(
     contenders: &[Contender],
 ) -> anyhow::Result<Vec<Figure>> {
     let powers = vec![100.0, 125.0, 150.0, 175.0, 200.0];
-    let vehicles = Vehicles { rates: vec![1.0], powers, interference: true, ..defaults() };
+    let vehicles =
+        Vehicles { rates: vec![1.0], powers, interference: Some(Clash::Disk), ..defaults() };
     by_jobs(setting, "power", (layout, vehicles), (8, 200_000), contenders)
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use slotd_sdk::Slot;
-use slotd_sdk::delivery::{Change, Draft, JobIx, Live};
+use slotd_sdk::delivery::{Assignment, Change, Draft, JobIx, Live};
 
 use super::Jobs;
 use crate::delivery::record::{Progress, Wish};
@@ -18,6 +18,13 @@ use crate::{Happening, Order, Outcome, Refusal, Table};
 impl Jobs {
     /// Replaces the network and puts the problem's jobs. Other jobs stay.
     pub(crate) fn apply(&mut self, ledger: &mut Ledger, problem: Problem, origin: Slot) -> Checked {
+        let pinned = problem.jobs.iter().enumerate().filter(|(_, job)| job.pin.is_some());
+        let pinned =
+            pinned.map(|(place, job)| (format!("jobs[{place}]"), job.id.clone())).collect();
+        self.with_pins(ledger, pinned, |jobs, ledger| jobs.replace(ledger, problem, origin))
+    }
+
+    fn replace(&mut self, ledger: &mut Ledger, problem: Problem, origin: Slot) -> Checked {
         let slot = ledger.header.clock.slot;
         let coverage = Coverage::new(&problem.network, slot)?;
         let new = problem.jobs.iter().filter(|job| self.unfinished(&job.id).is_none()).count();
@@ -45,42 +52,61 @@ impl Jobs {
             self.down.retain(|id| coverage.ap(id).is_some());
             (self.network, self.coverage) = (problem.network, coverage);
             ledger.announce(Happening::NetworkPut(self.network.clone()));
-            self.rebuild(ledger);
+            self.rebuild(ledger, true);
         }
         ledger.touch(Table::NETWORK, 0);
         listed.into_iter().for_each(|wish| self.store(ledger, wish));
         Ok(())
     }
 
-    /// Makes the mirror anew from what clients were last told, on a network that may have changed.
-    pub(super) fn rebuild(&mut self, ledger: &mut Ledger) {
+    /// Makes the mirror anew from what clients were last told. On a new network, the commitments that
+    /// no longer fit are cancelled.
+    pub(super) fn rebuild(&mut self, ledger: &mut Ledger, is_new_network: bool) {
         self.mirror = Mirror::new(Live::new(self.coverage.network().clone()));
-        (self.expected, self.expiries, self.starts) = Default::default();
+        self.features = self.coverage.network().features();
+        (self.expected, self.expiries, self.starts, self.spent) = Default::default();
+        ledger.airtime.spent.values().for_each(|spent| self.mirror_spent(spent));
         let unfinished: Vec<_> = self.wishes.keys().copied().collect();
-        let mut open = Vec::new();
+        let (mut open, mut cancelled) = (Vec::new(), Vec::new());
         for index in unfinished {
             let Some(JobState::Committed(placement, id)) = self.state(index).cloned() else {
                 open.push(index);
                 continue;
             };
-            match placement.assignment(index, &self.coverage) {
-                _ if ledger.has_ended(placement.end) => {}
-                Some(assignment) if self.live().air().clashes(assignment).next().is_none() => {
-                    self.mirror.apply(Change::Committed(assignment));
+            let Wish { job, chances } = &self.wishes[&index];
+            self.mirror
+                .apply(Change::Put(index, job.resolved(Vec::new(), chances.earshot.clone())));
+            let has_ended = ledger.has_ended(placement.end);
+            let stands = |it: &Assignment| match is_new_network {
+                _ if has_ended => {
+                    self.afterlife(&placement.order.ap) > 0
+                        && self.live().air().clashes(*it).all(|other| other.ap != it.ap)
                 }
-                _ => {
-                    ledger.settle(id, Outcome::Cancelled, Some("the network was changed"));
-                    open.push(index);
+                true => {
+                    self.has_room(*it)
+                        && !self.coverage.allowance.is_dark(it.ap, placement.start..placement.end)
                 }
+                false => true,
+            };
+            let kept = placement.assignment(index, &self.coverage).filter(stands);
+            self.mirror.apply(kept.map_or(Change::Remove(index), Change::Committed));
+            if kept.is_none() && !has_ended {
+                cancelled.extend(ledger.settle(
+                    id,
+                    Outcome::Cancelled,
+                    Some("the network was changed"),
+                ));
+                open.push(index);
             }
         }
+        cancelled.iter().for_each(|commitment| self.spend(ledger, commitment, false));
         for index in open {
             let told = self.state(index).cloned();
             self.admit(ledger, index, None);
             let Some(JobState::Tentative(placement)) = told else { continue };
             let kept = placement.assignment(index, &self.coverage).filter(|assignment| {
                 self.live().jobs().get(&index).is_some_and(|job| job.fits(assignment))
-                    && self.live().air().clashes(*assignment).next().is_none()
+                    && self.has_room(*assignment)
             });
             let mut draft = Draft::default();
             draft.placed.extend(kept);
@@ -88,7 +114,17 @@ impl Jobs {
         }
     }
 
+    fn has_room(&self, download: Assignment) -> bool {
+        let air = self.live().air();
+        air.clashes(download).next().is_none() && air.excess(download).is_none()
+    }
+
     pub(crate) fn put(&mut self, ledger: &mut Ledger, job: Job) -> Checked {
+        let pinned = job.pin.iter().map(|_| ("job".into(), job.id.clone())).collect();
+        self.with_pins(ledger, pinned, |jobs, ledger| jobs.take_in(ledger, job))
+    }
+
+    fn take_in(&mut self, ledger: &mut Ledger, job: Job) -> Checked {
         let checked = self.coverage.check(&job).and_then(|()| {
             self.check_order(&job)?;
             self.check_times(ledger, &job)?;
@@ -104,7 +140,7 @@ impl Jobs {
         Ok(())
     }
 
-    fn unfinished(&self, id: &str) -> Option<JobIx> {
+    pub(super) fn unfinished(&self, id: &str) -> Option<JobIx> {
         self.by_id.get(id).copied().filter(|index| self.wishes.contains_key(index))
     }
 
@@ -188,13 +224,17 @@ impl Jobs {
     /// Cancelling a finished job changes nothing.
     pub(crate) fn cancel(&mut self, ledger: &mut Ledger, id: &str) -> Checked {
         let index = self.find(id)?;
-        if let Some(&JobState::Committed(_, commitment)) = self.state(index) {
-            ledger.settle(commitment, Outcome::Cancelled, Some("the client cancelled its job"));
-        }
+        let cancelled = match self.state(index) {
+            Some(&JobState::Committed(_, id)) => {
+                ledger.settle(id, Outcome::Cancelled, Some("the client cancelled its job"))
+            }
+            _ => None,
+        };
         if self.wishes.contains_key(&index) {
             self.finish(ledger, index, JobState::Cancelled);
             self.mirror.outdate();
         }
+        cancelled.iter().for_each(|commitment| self.spend(ledger, commitment, false));
         Ok(())
     }
 
@@ -233,6 +273,7 @@ impl Jobs {
         {
             self.reopen(ledger, index, JobState::Expired(Reason::AccessPointDown));
         }
+        lost.iter().for_each(|commitment| self.spend(ledger, commitment, false));
         Ok(())
     }
 }

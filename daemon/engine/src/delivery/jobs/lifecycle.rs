@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use slotd_sdk::delivery::{Change, Draft, JobIx};
+use slotd_sdk::delivery::{Assignment, Change, Draft, JobIx};
 use slotd_sdk::{Feature, Slot};
 
 use super::Jobs;
@@ -10,7 +10,7 @@ use crate::delivery::{JobState, Placement, Reason};
 use crate::field::Field;
 use crate::ledger::Ledger;
 use crate::mirror::Outbox;
-use crate::{Commitment, Fault, Happening, Order, Outcome, RowKey, Table, row};
+use crate::{Commitment, DutyUse, Fault, Happening, Order, Outcome, RowKey, Table, row};
 
 /// How many finished jobs are remembered, so that a repeated arrival is not served twice.
 const FINISHED_KEPT: usize = 10_000;
@@ -35,7 +35,7 @@ impl Jobs {
             return self.finish(ledger, index, otherwise.unwrap_or(expired));
         };
         let usable = wish.chances.windows.iter().filter(|window| !self.is_down(window.ap));
-        let job = wish.job.with_windows(usable.copied().collect());
+        let job = wish.job.resolved(usable.copied().collect(), wish.chances.earshot.clone());
         self.expiries.insert((last_start, index));
         self.change(index, Change::Put(index, job));
         // It is no longer committed, even if the draft comes to say nothing new.
@@ -87,7 +87,7 @@ impl Jobs {
         self.unpublished.extend(named);
     }
 
-    fn change(&mut self, index: JobIx, change: Change) {
+    pub(super) fn change(&mut self, index: JobIx, change: Change) {
         self.change_all(&[index], change);
     }
 
@@ -118,8 +118,8 @@ impl Jobs {
         self.by_id.get(&order.job).copied()
     }
 
-    fn commit_one(&mut self, ledger: &mut Ledger, index: JobIx) {
-        let assignment = self.live().draft()[&index];
+    pub(super) fn commit_one(&mut self, ledger: &mut Ledger, assignment: Assignment) {
+        let index = assignment.job;
         let placement = Placement::new(&self.progress[&index].id, &assignment, &self.coverage);
         let weight = self.wishes[&index].job.weight();
         self.progress.entry(index).and_modify(|progress| progress.weight = weight);
@@ -145,7 +145,20 @@ impl Field for Jobs {
     }
 
     fn features(&self) -> Vec<Feature> {
-        Vec::new()
+        self.features.clone()
+    }
+
+    fn duty_uses(&self, ledger: &Ledger) -> Vec<DutyUse> {
+        let radios = self.coverage.network().access_points.iter();
+        let open = ledger.open().values().filter_map(|it| match &it.order {
+            Order::Download(order) => Some((&order.ap, it.start..it.end)),
+            _ => None,
+        });
+        ledger.airtime.uses(
+            radios.filter_map(|ap| ap.duty.map(|duty| (ap.id.clone(), duty))),
+            open,
+            ledger.header.next_slot,
+        )
     }
 
     fn wants_draft(&self, _: Slot) -> bool {
@@ -186,8 +199,9 @@ impl Field for Jobs {
     fn commit(&mut self, ledger: &mut Ledger, until: Slot) {
         let frontier = ledger.header.frontier.max(until);
         ledger.header.frontier = frontier;
+        self.forget_spent(ledger);
         while let Some(index) = pop_before(&mut self.starts, frontier) {
-            self.commit_one(ledger, index);
+            self.commit_one(ledger, self.live().draft()[&index]);
         }
         while let Some(index) = pop_before(&mut self.expiries, frontier) {
             let reason = match self.state(index) {
@@ -202,10 +216,8 @@ impl Field for Jobs {
     }
 
     fn skip(&mut self, ledger: &mut Ledger) {
-        let mut draft = Draft::default();
         let passed = self.starts.range(..(ledger.header.frontier, JobIx(0)));
-        draft.dropped.extend(passed.map(|&(_, index)| index));
-        self.redraft(draft);
+        self.drop_all(passed.map(|&(_, index)| index).collect());
         self.mirror.outdate();
     }
 
@@ -222,6 +234,7 @@ impl Field for Jobs {
             let next_visit =
                 Some(&self.wishes[&index]).filter(|wish| wish.job.comes_after(&placement)).cloned();
             self.finish(ledger, index, JobState::Done(placement));
+            self.spend(ledger, commitment, true);
             return next_visit.into_iter().for_each(|wish| self.store(ledger, wish));
         }
         progress.failures += 1;
@@ -231,6 +244,7 @@ impl Field for Jobs {
         } else {
             self.reopen(ledger, index, end);
         }
+        self.spend(ledger, commitment, false);
     }
 
     fn publish(&mut self, ledger: &mut Ledger) {

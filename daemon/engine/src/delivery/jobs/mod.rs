@@ -5,12 +5,14 @@
 
 mod commands;
 mod lifecycle;
+mod pins;
+mod spent;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Bound;
 
-use slotd_sdk::Slot;
 use slotd_sdk::delivery::{ApIx, Delivery, JobIx, Live};
+use slotd_sdk::{Feature, Slot};
 
 use super::record::{Progress, Wish};
 use super::{Coverage, JobState, Network, Problem};
@@ -18,7 +20,7 @@ use crate::ledger::Ledger;
 use crate::mirror::Mirror;
 use crate::refusal::Checked;
 use crate::row::Stored;
-use crate::{Corrupt, Refusal, Table};
+use crate::{CommitmentId, Corrupt, Refusal, Table};
 
 #[derive(Clone, Debug)]
 pub struct Jobs {
@@ -44,6 +46,10 @@ pub struct Jobs {
     starts: BTreeSet<(Slot, JobIx)>,
     /// Open jobs whose clients may need to be told something.
     unpublished: BTreeSet<JobIx>,
+    /// The numbers under which the mirror has the ledger's air time.
+    spent: BTreeMap<CommitmentId, JobIx>,
+    /// Kept, as they are asked for with each draft.
+    features: Vec<Feature>,
 }
 
 impl Default for Jobs {
@@ -62,6 +68,8 @@ impl Default for Jobs {
             expiries: BTreeSet::new(),
             starts: BTreeSet::new(),
             unpublished: BTreeSet::new(),
+            spent: BTreeMap::new(),
+            features: Vec::new(),
         }
     }
 }
@@ -87,7 +95,7 @@ impl Jobs {
             jobs.progress.insert(index, progress);
             jobs.next_index = index.0 + 1;
         }
-        jobs.rebuild(ledger);
+        jobs.rebuild(ledger, false);
         Ok(jobs)
     }
 

@@ -1,6 +1,7 @@
 //! Fields with the limits of real radios and cameras, held to them from the commitments alone.
 
 mod broadcast;
+mod delivery;
 
 use std::ops::Range;
 
