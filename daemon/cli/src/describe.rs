@@ -75,6 +75,14 @@ pub fn job_state(status: &v1::JobStatus) -> String {
     format!("{}{detail}", word(status.state().as_str_name()))
 }
 
+pub fn camera_state(state: &v1::CameraState) -> String {
+    match (state.down, state.held_until_slot) {
+        (true, _) => format!("camera {} is down", state.camera),
+        (false, Some(slot)) => format!("camera {} is held until slot {slot}", state.camera),
+        (false, None) => format!("camera {} is back", state.camera),
+    }
+}
+
 pub fn change(change: &Change) -> String {
     match change {
         Change::Committed(made) => commitment(made),
@@ -104,11 +112,19 @@ pub fn change(change: &Change) -> String {
         Change::SensorDeleted(id) => format!("sensor {id} left"),
         Change::SitePut(site) => {
             let (fixed, staleness) = (number(site.fixed_cost), number(site.staleness_cost));
-            format!("site {} has fixed cost {fixed}, staleness cost {staleness}", site.id)
+            let boost = site.boost.map(|it| {
+                format!(", times {} until {}", number(it.factor), it.until.unwrap_or_default())
+            });
+            format!(
+                "site {} has fixed cost {fixed}, staleness cost {staleness}{}",
+                site.id,
+                boost.unwrap_or_default()
+            )
         }
         Change::SiteDeleted(id) => format!("site {id} removed"),
         Change::CameraPut(camera) => format!("camera {} set", camera.id),
         Change::CameraDeleted(id) => format!("camera {id} removed"),
+        Change::CameraState(state) => camera_state(state),
         Change::NetworkPut(network) => {
             let (aps, modes) = (network.access_points.len(), network.modes.len());
             format!("network has {} and {}", count(aps, "access point"), count(modes, "mode"))

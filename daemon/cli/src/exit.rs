@@ -8,6 +8,7 @@ use slotd_import::BadFile;
 use slotd_server::ServeError;
 use slotd_server::backups::RestoreError;
 use tonic::{Code, Status};
+use tonic_types::StatusExt;
 
 use crate::output::printable;
 
@@ -21,7 +22,11 @@ pub fn code(outcome: anyhow::Result<()>) -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let (message, bad_input) = match error.downcast_ref::<Status>() {
-        Some(status) if is_refusal(status) => (status.message().to_string(), true),
+        Some(status) if is_refusal(status) => {
+            let is_infeasible =
+                status.get_details_error_info().is_some_and(|it| it.reason == "INFEASIBLE");
+            (status.message().to_string(), !is_infeasible)
+        }
         Some(status) if status.code() == Code::ResourceExhausted => {
             (status.message().into(), false)
         }

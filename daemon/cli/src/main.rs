@@ -23,8 +23,8 @@ use tracing_subscriber::field::MakeExt;
 use tracing_subscriber::fmt::format;
 
 use crate::commands::{
-    apply, backup, bound, check, delete, export, feed, import, init, plan, restore, serve, status,
-    strategies, verify, watch,
+    apply, backup, bound, check, delete, export, feed, import, init, patrol, plan, restore, serve,
+    status, strategies, verify, watch,
 };
 
 /// Decides, slot by slot, which sensor's page to broadcast, where each camera looks, and which
@@ -59,6 +59,12 @@ enum Command {
     Watch(watch::Args),
     /// List the strategies and their parameters
     Strategies(strategies::Args),
+    /// Take a camera out of its patrol for a while
+    Hold(patrol::Hold),
+    /// Give a held camera back to its patrol
+    Release(patrol::Release),
+    /// Have a patrol watch a site more closely for a while
+    Boost(patrol::Boost),
     /// Remove something from the daemon
     #[command(subcommand)]
     Delete(delete::What),
@@ -101,6 +107,9 @@ fn main() -> ExitCode {
         Command::Status(args) => block_on(status::run(args)),
         Command::Watch(args) => block_on(watch::run(args)),
         Command::Strategies(args) => block_on(strategies::run(args)),
+        Command::Hold(args) => block_on(patrol::hold(args)),
+        Command::Release(args) => block_on(patrol::release(args)),
+        Command::Boost(args) => block_on(patrol::boost(args)),
         Command::Delete(what) => block_on(delete::run(what)),
         Command::Init(args) => init::run(&args),
         Command::Backup(args) => block_on(backup::run(args)),

@@ -68,8 +68,28 @@ pub enum Command {
     PutSite(patrol::Site, Vec<patrol::SiteDelays>),
     DeleteSite(String),
     PutCamera(patrol::Camera),
+    /// Takes a camera out of the patrol until so long from now.
+    HoldCamera {
+        id: String,
+        duration: Duration,
+    },
+    ReleaseCamera {
+        id: String,
+        bearing: Option<patrol::Bearing>,
+    },
+    SetCamera {
+        id: String,
+        down: bool,
+    },
     PutJob(delivery::Job),
     CancelJob(String),
-    SetAccessPoint { id: String, down: bool },
-    Report { commitment: CommitmentId, done: bool, reason: String },
+    SetAccessPoint {
+        id: String,
+        down: bool,
+    },
+    Report {
+        commitment: CommitmentId,
+        done: bool,
+        reason: String,
+    },
 }

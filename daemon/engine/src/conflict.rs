@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use crate::Refusal;
+use crate::{Code, Refusal};
 
 /// The most items that a message names.
 const NAMED: usize = 12;
@@ -63,6 +63,7 @@ impl Display for Conflict {
 impl From<Conflict> for Refusal {
     fn from(conflict: Conflict) -> Self {
         let remedy = format!("{conflict}; loosen a max_gap, a blackout or a pin");
-        Self::conflict("problem", format_args!("(its limits)"), remedy)
+        let code = Code::Infeasible { is_proven: conflict.proof.is_some() };
+        Self { code, ..Self::invalid("problem", format_args!("(its limits)"), remedy) }
     }
 }

@@ -56,6 +56,10 @@ pub enum Happening {
     SiteDeleted(String),
     CameraPut(patrol::Camera),
     CameraDeleted(String),
+    CameraState {
+        id: String,
+        absence: patrol::Absence,
+    },
 
     NetworkPut(delivery::Network),
     AccessPointState {

@@ -45,8 +45,8 @@ pub(crate) trait Field {
         Slot::NEVER
     }
 
-    /// The first open slot whose closing would end an item's last chance.
-    fn next_expiry(&self) -> Slot {
+    /// The first open slot whose closing would end an item's last chance, a hold or a cost.
+    fn next_expiry(&self, _: &Ledger) -> Slot {
         Slot::NEVER
     }
 

@@ -13,7 +13,7 @@ use slotd_sdk::{
 };
 
 use crate::refusal::Checked;
-use crate::{Cause, Clock, Conflict, Fault, Problem, broadcast, read_reply};
+use crate::{Cause, Clock, Conflict, Fault, Problem, broadcast, patrol, read_reply};
 
 /// A checked problem, with its ids resolved and its geometry worked out.
 #[derive(Clone, Debug)]
@@ -60,17 +60,21 @@ impl Planned {
 }
 
 impl Model {
-    /// `slot` turns angles into delays, and routes into windows.
+    /// `slot` turns angles into delays, and routes into windows. A [conflict](Self::conflict) is no
+    /// error here, as a strategy may yet find a plan.
     pub fn new(problem: &Problem, slot: Duration) -> Checked<Self> {
         Clock::check_slot(slot)?;
         match problem {
             Problem::Broadcast(problem) => {
                 let mut problem = problem.resolve(slot)?;
-                // A strategy may yet find a plan without them.
                 let _ = broadcast::arrange_turns(&mut problem, Slot(0));
                 Ok(Self::Broadcast(problem))
             }
-            Problem::Patrol(problem) => problem.resolve(slot).map(Self::Patrol),
+            Problem::Patrol(problem) => {
+                let mut problem = problem.resolve(slot)?;
+                problem.rounds = patrol::find_rounds(&problem, Slot(0)).unwrap_or_default();
+                Ok(Self::Patrol(problem))
+            }
             Problem::Delivery(problem) => problem.resolve(slot).map(Self::Delivery),
         }
     }
@@ -97,7 +101,7 @@ impl Model {
             Self::Broadcast(problem) => {
                 broadcast::arrange_turns(&mut problem.clone(), Slot(0)).err()
             }
-            Self::Patrol(_) => None,
+            Self::Patrol(problem) => patrol::find_rounds(problem, Slot(0)).err(),
             Self::Delivery(problem) => {
                 let pins = sdk::delivery::Plan { assignments: problem.pins().collect() };
                 pins.assignments.first()?;

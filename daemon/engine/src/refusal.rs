@@ -3,8 +3,6 @@
 use std::collections::HashMap;
 use std::fmt::{self, Debug, Display};
 
-use slotd_sdk::Feature;
-
 use crate::limits::{LARGEST_NUMBER, LONGEST_ID_BYTES};
 
 /// What sort of refusal it is.
@@ -16,6 +14,8 @@ pub enum Code {
     NotFound,
     /// It does not fit the schedule as it is.
     Conflict,
+    /// No plan was found that keeps its limits.
+    Infeasible { is_proven: bool },
     /// It would take the daemon past a limit.
     Exhausted,
     /// Whoever asks may not.
@@ -152,21 +152,6 @@ pub(crate) fn places<'a>(
         }
     }
     Ok(places)
-}
-
-/// Refuses a feature that the fallback strategy lacks, since nothing could then stand in.
-pub(crate) fn supported(used: &[Feature], supported: &[Feature]) -> Checked {
-    let Some(feature) = used.iter().find(|feature| !supported.contains(feature)) else {
-        return Ok(());
-    };
-    let remedy = match feature {
-        _ if *feature == Feature::CAMERAS => "give each camera a schedule of its own",
-        _ if *feature == Feature::CHANNELS => "give each channel a schedule of its own",
-        _ => "leave it out",
-    };
-    let remedy =
-        format!("the fallback strategy does not handle this, so a schedule cannot; {remedy}");
-    Err(Refusal::conflict(feature, format_args!("(in use)"), remedy))
 }
 
 /// Names a field by the request that carried the item, not by the item's place in the problem.

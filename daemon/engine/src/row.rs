@@ -15,9 +15,10 @@ impl Table {
     pub(crate) const HEADER: Self = Self(0);
     /// By id.
     pub(crate) const COMMITMENTS: Self = Self(1);
-    /// What seldom changes: the channels' limits, the cameras, or the access points and modes.
+    /// What seldom changes: the channels' limits, the cameras and then their time zone, or
+    /// the access points and modes.
     pub(crate) const NETWORK: Self = Self(2);
-    /// The state of the channels or the cameras.
+    /// The state of the channels or the cameras, and then the cameras that are away.
     pub(crate) const RESOURCES: Self = Self(3);
     /// Each sensor or site with its state, or the state of each job, by index.
     pub(crate) const ITEMS: Self = Self(4);

@@ -6,7 +6,7 @@ use slotd_sdk::Slot;
 use crate::Outcome;
 
 /// What a slot costs an item that waits in it: `fixed`, and `per_slot` for each slot of its age.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Rates {
     pub fixed: f64,
     pub per_slot: f64,

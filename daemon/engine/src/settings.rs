@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-use slotd_sdk::Feature;
-
 use crate::Refusal;
 use crate::refusal::Checked;
 
@@ -21,8 +19,6 @@ pub struct Settings {
     pub retries: u32,
     /// The most sensors or unfinished jobs.
     pub max_items: usize,
-    /// What the fallback strategy handles. A problem that needs more is refused.
-    pub features: Vec<Feature>,
 }
 
 impl Default for Settings {
@@ -34,7 +30,6 @@ impl Default for Settings {
             report_timeout: Duration::from_secs(2),
             retries: 5,
             max_items: 200_000,
-            features: Vec::new(),
         }
     }
 }

@@ -77,8 +77,7 @@ impl Setup {
             |(key, choice)| (key, choice.clone()),
         );
         let (chosen, wanted) = (self.catalog.select(&key, Some(kind), &choice), choice.name);
-        let features = fallback.offer.about.features.clone();
-        let settings = Settings { features, ..self.config.settings(schedule) };
+        let settings = self.config.settings(schedule);
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let search_cores = self.config.search_share * cores as f64;
         Terms {

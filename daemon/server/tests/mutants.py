@@ -48,22 +48,28 @@ BUGS = [
     ),
     Bug(
         "a wake promise is not stored",
-        "daemon/engine/src/broadcast/sensors.rs",
+        "daemon/engine/src/broadcast/sensors/slots.rs",
         "        ledger.touch(Table::ITEMS, page.sensor.0);\n",
         "",
     ),
     Bug(
         "a restart forgets where the camera points",
-        "daemon/engine/src/patrol/sites.rs",
-        "let mirror = Mirror::new(Live::new(resolved, state));",
-        "state.cameras.iter_mut().for_each(|it| *it = CameraState::new(it.free_from));"
-        "let mirror = Mirror::new(Live::new(resolved, state));",
+        "daemon/engine/src/patrol/sites/mod.rs",
+        "sites.mirror = Mirror::new(Live::new(view, state));",
+        "state.cameras.iter_mut().for_each(|it| *it = sdk::CameraState::new(it.free_from));"
+        "sites.mirror = Mirror::new(Live::new(view, state));",
     ),
     Bug(
         "a committed download leaves its slots free",
         "daemon/engine/src/delivery/jobs/lifecycle.rs",
         "self.change(index, Change::Committed(assignment));",
         "self.change(index, Change::Remove(index));",
+    ),
+    Bug(
+        "a restart forgets the air time that was used",
+        "daemon/engine/src/delivery/jobs/commands.rs",
+        "        ledger.airtime.spent.values().for_each(|spent| self.mirror_spent(spent));\n",
+        "",
     ),
     Bug(
         "a commitment is cancelled in silence",

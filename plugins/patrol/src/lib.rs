@@ -25,4 +25,16 @@ pub use optimize::Optimize;
 use round_robin::RoundRobin;
 use two_step::TwoStep;
 
+use slotd_sdk::Feature;
+
+/// All that a patrol can have.
+const FEATURES: [Feature; 6] = [
+    Feature::CAMERAS,
+    Feature::SEES,
+    Feature::MOVE_COSTS,
+    Feature::MAX_GAP,
+    Feature::BLACKOUTS,
+    Feature::PINS,
+];
+
 slotd_sdk::export!(Optimize, OneStep, RoundRobin, TwoStep, CostGreedy, LookBack, Chained, Exact);

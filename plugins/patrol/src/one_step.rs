@@ -2,13 +2,14 @@
 //! the site has waited and q the share of the looks that it should get.
 //!
 //! It comes back to every site with a staleness cost, and has no guarantee on cost. A look takes
-//! O(n) time for n sites.
+//! O(n) time for n sites. Several cameras each choose so when they are free. It does not weigh the cost
+//! of a move, and where a site has a `max_gap` it follows the host's rounds instead.
 
-use slotd_sdk::patrol::{Draft, Patrol};
-use slotd_sdk::{About, Call, Decline, Params, Strategy};
+use slotd_sdk::patrol::{Draft, Patrol, Plan};
+use slotd_sdk::{About, Call, Decline, Kind, Params, Solution, Strategy, Task};
 
 use crate::frequencies::Frequencies;
-use crate::walk::walk;
+use crate::walk::{row, walk};
 
 pub struct OneStep(pub(crate) Frequencies);
 
@@ -18,6 +19,7 @@ impl Strategy for OneStep {
     fn about() -> About {
         About::new("one-step", "Looks at the reachable site with the largest wait times frequency")
             .param(Frequencies::param())
+            .features(crate::FEATURES)
     }
 
     fn new(params: &Params) -> Result<Self, Decline> {
@@ -25,7 +27,21 @@ impl Strategy for OneStep {
     }
 
     fn draft(&mut self, call: &Call<Patrol>) -> Result<Draft, Decline> {
+        if let Some(rounds) = &call.live.problem().rounds {
+            return Ok(rounds.draft(call.live, call.until));
+        }
         let frequencies = self.0.of(call.live.problem());
         Ok(walk(call, |site, waited| (1.0 + waited) * frequencies[site]))
+    }
+
+    fn plan(&mut self, task: &Task<Patrol>) -> Result<Solution<Patrol>, Decline> {
+        let problem = &task.problem;
+        let is_free = problem.horizon.or(task.slots).is_none() && !problem.has_spans();
+        let Some(rounds) = problem.rounds.as_ref().filter(|_| is_free) else {
+            return Patrol::rehearse(self, task).map(Solution::new);
+        };
+        let rows =
+            problem.cameras.iter().zip(&rounds.looks).map(|(camera, looks)| row(camera, looks));
+        Ok(Solution::new(Plan { slots: rows.collect() }))
     }
 }

@@ -8,6 +8,9 @@ use crate::{CostGreedy, LookBack, OneStep, RoundRobin, TwoStep};
 
 /// The cheapest plan of the rules that need no search.
 pub fn cheapest(task: &Task<Patrol>) -> Option<Plan> {
+    if !Patrol::features(&task.problem).is_empty() {
+        return OneStep(Frequencies::Bound).plan(task).ok().map(|solution| solution.plan);
+    }
     let mut plans = vec![RoundRobin.plan(task), CostGreedy.plan(task), LookBack.plan(task)];
     for frequencies in [Frequencies::Bound, Frequencies::Sqrt] {
         plans.extend([OneStep(frequencies).plan(task), TwoStep(frequencies).plan(task)]);

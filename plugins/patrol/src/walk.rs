@@ -1,13 +1,15 @@
-//! Moves one camera by a score, one look at a time.
+//! Moves the cameras by a score, one look at a time.
 //!
 //! A rule chooses among the sites that are reachable without an empty slot. In an endless patrol
 //! that could starve a site, so one that no chain of such moves leads to competes as well, with
 //! its score on arrival spread over the slots that the trip takes. That score grows without limit,
-//! so its turn comes. Where chains lead everywhere, the rule is unchanged.
+//! so its turn comes. Where chains lead everywhere, the rule is unchanged. Another camera, a
+//! blackout or a pin can break a chain, so with those every site competes.
 
-use slotd_sdk::patrol::{CameraIx, Draft, Look, Patrol, Position, Problem, SiteIx, State};
-use slotd_sdk::{Call, Slot, best};
+use slotd_sdk::patrol::{Camera, CameraIx, Draft, Look, Patrol, Position, Problem, SiteIx, State};
+use slotd_sdk::{Call, Kind, Slot, best};
 
+/// For the strategies that take only one.
 pub const CAMERA: CameraIx = CameraIx(0);
 
 /// The draft that taking the `next` look again and again leads to.
@@ -39,28 +41,39 @@ pub fn first_choice(
 /// The looks that `score`, of a site and the slots that it has waited, leads to.
 pub fn walk(call: &Call<Patrol>, score: impl Fn(SiteIx, f64) -> f64) -> Draft {
     let problem = call.live.problem();
-    let mut chains = Chains::new(problem);
-    looks(call, |state| choose(problem, state, &mut chains, &score))
+    let mut chains = Patrol::features(problem).is_empty().then(|| Chains::new(problem));
+    call.live
+        .walk(call.until, |state, camera| choose(problem, (state, camera), chains.as_mut(), &score))
 }
 
 fn choose(
     problem: &Problem,
-    state: &State,
-    chains: &mut Chains,
+    (state, camera): (&State, CameraIx),
+    chains: Option<&mut Chains>,
     score: impl Fn(SiteIx, f64) -> f64,
-) -> Option<Look> {
-    let options = problem.site_indices().map(|site| state.earliest(problem, CAMERA, site));
-    let soonest = options.clone().map(|look| look.slot).min()?;
-    let chained = match state.cameras[CAMERA].position {
-        Position::At(site) if problem.horizon.is_none() => Some(chains.from(site)),
+) -> Option<SiteIx> {
+    let visible = problem.site_indices().filter(|&site| problem.cameras[camera].can_see(site));
+    let options = visible.map(|site| state.earliest(problem, camera, site));
+    let (soonest, all_compete) = (options.clone().map(|look| look.slot).min()?, chains.is_none());
+    let chained = match state.cameras[camera].position {
+        Position::At(site) if problem.horizon.is_none() => chains.map(|chains| chains.from(site)),
         _ => None,
     };
-    let out_of_reach = |site: SiteIx| chained.is_some_and(|chained| !chained[site.0]);
+    let out_of_reach = |site: SiteIx| chained.map_or(all_compete, |chained| !chained[site.0]);
     let competing = options.filter(|look| look.slot == soonest || out_of_reach(look.site));
     best(competing.map(|look| {
         let on_arrival = score(look.site, state.waited(look.site, look.slot) as f64);
-        (look, on_arrival / (1 + look.slot.since(soonest)) as f64)
+        (look.site, on_arrival / (1 + look.slot.since(soonest)) as f64)
     }))
+}
+
+/// The cycle in which a camera makes these looks, each as soon as it can.
+pub fn row(camera: &Camera, looks: &[SiteIx]) -> Vec<Option<SiteIx>> {
+    let legs = looks.iter().zip(looks.iter().cycle().skip(1));
+    let slots = legs.flat_map(|(&from, &to)| {
+        [Some(from)].into_iter().chain((0..camera.delays[from][to]).map(|_| None))
+    });
+    slots.chain(looks.is_empty().then_some(None)).collect()
 }
 
 /// For each site, where a rule gets from there without an empty slot. Worked out when first asked.

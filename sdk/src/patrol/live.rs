@@ -1,15 +1,12 @@
 //! A running patrol: the age of each site and the position of each camera.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
-use super::value::out_of_sight;
 use super::{CameraIx, Draft, Problem, Site, SiteIx};
-use crate::violation::known;
-use crate::{Slot, Violation};
+use crate::Slot;
 
-/// One slot of one camera on one site. The camera sets off for it right after its last look.
+/// One slot of one camera on one site. The camera sets off for it right after its last look,
+/// or after any blackout between the two.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Look {
@@ -66,6 +63,9 @@ pub struct State {
     pub waiting_since: Vec<Slot>,
     /// For each camera, where it is.
     pub cameras: Vec<CameraState>,
+    /// For a camera that is [elsewhere](Position::Elsewhere) in a known direction, its delay to each site.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bearings: Vec<(CameraIx, Vec<u64>)>,
 }
 
 impl State {
@@ -74,6 +74,7 @@ impl State {
         Self {
             waiting_since: vec![Slot(0); problem.sites.len()],
             cameras: vec![CameraState::new(Slot(0)); problem.cameras.len()],
+            bearings: Vec::new(),
         }
     }
 
@@ -82,14 +83,26 @@ impl State {
         slot.since(self.waiting_since[site])
     }
 
+    /// The empty slots that the camera needs to reach a site.
+    pub fn delay(&self, problem: &Problem, camera: CameraIx, site: SiteIx) -> u64 {
+        match self.cameras[camera].position {
+            Position::At(from) => problem.cameras[camera].delays[from][site],
+            Position::Elsewhere { delay } => self
+                .bearings
+                .iter()
+                .find(|it| it.0 == camera)
+                .map_or(delay, |(_, delays)| delays[site]),
+        }
+    }
+
     /// The camera's earliest possible look at a site.
     pub fn earliest(&self, problem: &Problem, camera: CameraIx, site: SiteIx) -> Look {
-        let state = &self.cameras[camera];
-        let delay = match state.position {
-            Position::At(from) => problem.cameras[camera].delays[from][site],
-            Position::Elsewhere { delay } => delay,
-        };
-        Look::new(camera, site, state.free_from + delay)
+        let (delay, free_from) =
+            (self.delay(problem, camera, site), self.cameras[camera].free_from);
+        let own = &problem.cameras[camera];
+        let sets_off =
+            if own.blackouts.is_empty() { free_from } else { own.sets_off(free_from, delay) };
+        Look::new(camera, site, sets_off + delay)
     }
 
     /// Takes a look as done, unchecked.
@@ -154,43 +167,15 @@ impl Live {
             Change::Problem(problem, state) => *self = Self::new(problem.clone(), state.clone()),
             Change::Site(index, site) => self.problem.sites[*index] = site.clone(),
             Change::Waiting(site, since) => self.state.waiting_since[*site] = *since,
-            Change::Position(camera, position) => self.state.cameras[*camera].position = *position,
+            Change::Position(camera, position) => {
+                self.state.cameras[*camera].position = *position;
+                self.state.bearings.retain(|it| it.0 != *camera);
+            }
             Change::Drafted(draft) => self.draft = draft.clone(),
             Change::Looked(look) => {
                 self.draft.retain(|drafted| drafted != look);
                 self.state.look(look);
             }
         }
-    }
-
-    pub(super) fn check(&self, draft: &Draft, open: Range<Slot>) -> Result<(), Violation> {
-        let problem = &self.problem;
-        let mut cameras = self.state.cameras.iter();
-        if draft.is_empty()
-            && problem.sites.iter().any(|site| site.needs_visits())
-            && cameras.any(|camera| camera.free_from < open.end)
-        {
-            return Err(Violation::NoLooks { from: open.start, until: open.end });
-        }
-        let mut state = self.state.clone();
-        let mut from = open.start;
-        for look in draft {
-            let site = &known("site", &problem.sites, look.site.0)?.id;
-            let camera = known("camera", &problem.cameras, look.camera.0)?;
-            out_of_sight(problem, camera, look.site).map_or(Ok(()), Err)?;
-            let (slot, earliest) =
-                (look.slot, state.earliest(problem, look.camera, look.site).slot);
-            // A look is committed when its move begins, so a distant one would tie the camera up.
-            if slot < from || slot > earliest.max(open.end) + open.end.since(open.start) {
-                return Err(Violation::NotOpen { item: site.clone(), slot });
-            }
-            if slot < earliest {
-                let (camera, site) = (camera.id.clone(), site.clone());
-                return Err(Violation::MoveTooFast { camera, site, slot, earliest });
-            }
-            state.look(look);
-            from = slot;
-        }
-        Ok(())
     }
 }

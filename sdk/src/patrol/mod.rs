@@ -2,15 +2,19 @@
 //!
 //! A plan's value is its cost per slot, in unwatched sites and moves. Lower is better.
 
+mod check;
 mod live;
 mod problem;
 mod rehearse;
+mod rounds;
 mod value;
+mod walk;
 
 use std::ops::Range;
 
 pub use live::{CameraState, Change, Live, Look, Position, State};
 pub use problem::{Camera, CameraIx, Problem, Site, SiteIx};
+pub use rounds::Rounds;
 pub use value::gaps;
 
 use crate::{Decline, Feature, Kind, KindName, Rows, Slot, Strategy, Task, Violation};
@@ -43,6 +47,8 @@ impl Kind for Patrol {
             (Feature::SEES, any_camera(|camera| camera.sees.is_some())),
             (Feature::MOVE_COSTS, any_camera(|camera| camera.move_costs.is_some())),
             (Feature::MAX_GAP, problem.sites.iter().any(|site| site.max_gap.is_some())),
+            (Feature::BLACKOUTS, any_camera(|camera| !camera.blackouts.is_empty())),
+            (Feature::PINS, any_camera(|camera| !camera.pins.is_empty())),
         ])
     }
 

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Feature;
+use super::Rounds;
 use crate::units::index;
+use crate::{Lengths, Slot, Span};
 
 index! {
     /// A site's place in [`Problem::sites`].
@@ -26,12 +27,30 @@ pub struct Problem {
     pub sites: Vec<Site>,
     /// At least one.
     pub cameras: Vec<Camera>,
+    /// A way to keep every `max_gap`, if any site has one and the host has found a way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rounds: Option<Rounds>,
 }
 
 impl Problem {
     /// A problem without a horizon.
     pub fn new(sites: Vec<Site>, cameras: Vec<Camera>) -> Self {
-        Self { horizon: None, sites, cameras }
+        Self { horizon: None, sites, cameras, rounds: None }
+    }
+
+    /// The index of each camera, in order.
+    pub fn camera_indices(&self) -> impl Iterator<Item = CameraIx> + Clone + use<> {
+        (0..self.cameras.len()).map(CameraIx)
+    }
+
+    /// Whether any camera has a blackout or a pin.
+    pub fn has_spans(&self) -> bool {
+        self.cameras.iter().any(|camera| camera.spans().next().is_some())
+    }
+
+    /// The lengths of cycle that suit the blackouts and pins.
+    pub fn lengths(&self) -> Lengths {
+        Lengths::of(self.cameras.iter().flat_map(Camera::spans))
     }
 
     /// The index of each site, in order.
@@ -66,11 +85,6 @@ impl Site {
         unwatched * (self.fixed_cost + self.staleness_cost * gap as f64 / 2.0)
     }
 
-    /// The features that a strategy needs for this site.
-    pub fn features(&self) -> Vec<Feature> {
-        Feature::used([(Feature::MAX_GAP, self.max_gap.is_some())])
-    }
-
     /// Whether an endless plan must keep coming back to it.
     pub fn needs_visits(&self) -> bool {
         self.staleness_cost > 0.0 || self.max_gap.is_some()
@@ -89,12 +103,42 @@ pub struct Camera {
     pub move_costs: Option<Vec<Vec<f64>>>,
     /// The sites that it can see, in order; all of them when absent.
     pub sees: Option<Vec<SiteIx>>,
+    /// When it neither looks nor moves.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub blackouts: Vec<Span>,
+    /// When an operator has it look at a site.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pins: Vec<(SiteIx, Span)>,
 }
 
 impl Camera {
     /// A camera that sees every site and moves at no cost.
     pub fn new(id: impl Into<String>, delays: Vec<Vec<u64>>) -> Self {
-        Self { id: id.into(), delays, move_costs: None, sees: None }
+        Self {
+            id: id.into(),
+            delays,
+            move_costs: None,
+            sees: None,
+            blackouts: Vec::new(),
+            pins: Vec::new(),
+        }
+    }
+
+    /// Those of its blackouts and pins.
+    pub fn spans(&self) -> impl Iterator<Item = Span> + Clone {
+        self.blackouts.iter().copied().chain(self.pins.iter().map(|&(_, span)| span))
+    }
+
+    /// The first slot from `from` on in which a move of so many slots, and its look, meet no blackout.
+    pub fn sets_off(&self, mut from: Slot, delay: u64) -> Slot {
+        // After each one that comes once, those that repeat are passed twice at most, if there is room.
+        for _ in 0..2 * self.blackouts.len().pow(2) + 1 {
+            match Span::first(&self.blackouts, from).filter(|dark| dark.start <= from + delay) {
+                Some(dark) => from = dark.end,
+                None => return from,
+            }
+        }
+        Slot::NEVER
     }
 
     /// Whether it can look at the site.

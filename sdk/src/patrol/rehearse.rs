@@ -1,8 +1,11 @@
 //! A whole plan out of a strategy's drafts.
 
-use super::{Change, Live, Patrol, Plan, SiteIx, State};
+use std::collections::VecDeque;
+
+use super::value::darkness;
+use super::{Camera, Change, Live, Patrol, Plan, SiteIx, State};
 use crate::rows::Rehearsal;
-use crate::{Decline, Kind, Slot, Strategy, Task};
+use crate::{Decline, Kind, Lengths, Slot, Strategy, Task};
 
 /// Bounds the memory of one draft.
 const SLOTS_A_CALL: u64 = 4096;
@@ -12,7 +15,16 @@ where
     S: Strategy<Kind = Patrol>,
 {
     let problem = &task.problem;
-    let live = Live::new(problem.clone(), State::new(problem));
+    // A cycle's first lap is like the others.
+    let mut early = problem.clone();
+    for Camera { blackouts, pins, .. } in &mut early.cameras {
+        *blackouts = blackouts.iter().flat_map(|it| it.as_from_slot_0()).collect();
+        *pins = pins
+            .iter()
+            .flat_map(|&(site, it)| it.as_from_slot_0().map(move |it| (site, it)))
+            .collect();
+    }
+    let live = Live::new(early, State::new(problem));
     let rows = Plan { slots: vec![Vec::new(); problem.cameras.len()] };
     let mut run = Run { strategy, task, live, changes: Vec::new(), rows, from: Slot(0) };
     match problem.horizon {
@@ -60,14 +72,19 @@ impl<S: Strategy<Kind = Patrol>> Rehearsal for Run<'_, S> {
         site.map(|(site, _)| site.id.as_str())
     }
 
-    fn lengths(&self) -> crate::Lengths {
-        crate::Lengths::of([].into_iter())
+    fn lengths(&self) -> Lengths {
+        self.task.problem.lengths()
     }
 
-    /// The opening, and then any further empty slots that the move back to its start needs.
+    /// The opening, and then any further empty slots that the move back to its start needs. Where
+    /// rows must keep their length, looks make room for that move instead.
     fn cycle(&self, length: u64) -> Plan {
         let mut plan = self.rows.opening(length);
         for (row, camera) in plan.slots.iter_mut().zip(&self.task.problem.cameras) {
+            if self.task.problem.cameras.len() > 1 || self.task.problem.has_spans() {
+                close(camera, row);
+                continue;
+            }
             let look = |(empty, site): (usize, &Option<SiteIx>)| Some((empty, (*site)?));
             let first = row.iter().enumerate().find_map(look);
             let last = row.iter().rev().enumerate().find_map(look);
@@ -81,5 +98,27 @@ impl<S: Strategy<Kind = Patrol>> Rehearsal for Run<'_, S> {
 
     fn cost(&self, cycle: &Plan) -> Option<f64> {
         Patrol::value(&self.task.problem, cycle).ok()
+    }
+}
+
+/// Drops looks at the ends of a row until the move from its last to its first fits.
+fn close(camera: &Camera, row: &mut [Option<SiteIx>]) {
+    let (length, is_dark) = (row.len(), darkness(camera, row.len(), true));
+    let last_pinned = camera.pins.iter().flat_map(|(_, span)| span.places(length, true)).max();
+    let mut looks =
+        VecDeque::from_iter(row.iter().enumerate().filter_map(|(slot, it)| Some((slot, (*it)?))));
+    while let (Some(&(first, to)), Some(&(last, from))) = (looks.front(), looks.back()) {
+        let delay = camera.delays[from][to] as usize;
+        let mut moving = (1..=delay.min(length)).map(|back| (first + length - back) % length);
+        let is_unlit = !is_dark.is_empty() && moving.any(|place| is_dark[place]);
+        if last + delay < first + length && !is_unlit {
+            return;
+        }
+        let dropped = if is_unlit || Some(last) == last_pinned {
+            looks.pop_front()
+        } else {
+            looks.pop_back()
+        };
+        dropped.into_iter().for_each(|(slot, _)| row[slot] = None);
     }
 }

@@ -19,6 +19,7 @@ pub(super) fn value(problem: &Problem, plan: &Plan) -> Result<f64, Vec<Violation
         if let (None, Some(&(slot, site))) = (problem.horizon, visits.first()) {
             visits.push((slot + row.len(), site));
         }
+        broken.extend(broken_span(problem, camera, row, &visits));
         cost += moves_cost(problem, camera, &visits, &mut broken) / row.len() as f64;
     }
     for (site, looks) in problem.sites.iter().zip(looks(problem, plan)) {
@@ -65,6 +66,48 @@ pub(super) fn out_of_sight(problem: &Problem, camera: &Camera, site: SiteIx) -> 
         camera: camera.id.clone(),
         site: problem.sites[site].id.clone(),
     })
+}
+
+pub(super) fn blacked_out(camera: &Camera, slot: Slot) -> Violation {
+    Violation::BlackedOut { resource: format!("camera {:?}", camera.id), slot }
+}
+
+/// For each place in a camera's row, whether a blackout falls on it; empty if it has none.
+pub(super) fn darkness(camera: &Camera, length: usize, repeats: bool) -> Vec<bool> {
+    let mut is_dark = vec![false; if camera.blackouts.is_empty() { 0 } else { length }];
+    let places = camera.blackouts.iter().flat_map(|span| span.places(length, repeats));
+    places.for_each(|place| is_dark[place] = true);
+    is_dark
+}
+
+/// A move takes the slots just before its look.
+fn broken_span(
+    problem: &Problem,
+    camera: &Camera,
+    row: &[Option<SiteIx>],
+    visits: &[(usize, SiteIx)],
+) -> Option<Violation> {
+    let repeats = problem.horizon.is_none();
+    let is_dark = darkness(camera, row.len(), repeats);
+    let moves = visits.windows(2).map(|it| {
+        (it[0].0 + 1).max(it[1].0.saturating_sub(camera.delays[it[0].1][it[1].1] as usize))
+            ..it[1].0 + 1
+    });
+    let used = visits
+        .first()
+        .map(|it| it.0)
+        .into_iter()
+        .chain(moves.flatten())
+        .map(|slot| slot % row.len());
+    let dark = used.take_while(|_| !is_dark.is_empty()).find(|&place| is_dark[place]);
+    let unkept = camera.pins.iter().find_map(|&(site, span)| {
+        let place = span.places(row.len(), repeats).find(|&place| row[place] != Some(site))?;
+        Some(Violation::PinBroken {
+            item: problem.sites[site].id.clone(),
+            slot: Slot(place as u64),
+        })
+    });
+    dark.map(|place| blacked_out(camera, Slot(place as u64))).or(unkept)
 }
 
 fn moves_cost(

@@ -28,7 +28,10 @@ fn priced(problem: &Problem) -> (f64, f64) {
         None => for_ever(site, price),
     };
     let total = |price| problem.sites.iter().map(|site| demand(site, price)).sum();
-    price::best(problem.cameras.len() as f64, total)
+    let blackouts = problem.cameras.iter().flat_map(|camera| &camera.blackouts);
+    let lost = blackouts.filter_map(|it| Some(it.slots() as f64 / it.every? as f64));
+    let lost: f64 = lost.filter(|_| problem.horizon.is_none()).sum();
+    price::best(problem.cameras.len() as f64 - lost, total)
 }
 
 fn for_ever(site: &Site, price: f64) -> Demand {

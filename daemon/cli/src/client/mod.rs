@@ -5,6 +5,7 @@ mod server;
 use slotd_proto::MAX_MESSAGE_BYTES;
 use slotd_proto::v1::device_service_client::DeviceServiceClient;
 use slotd_proto::v1::event_service_client::EventServiceClient;
+use slotd_proto::v1::patrol_service_client::PatrolServiceClient;
 use slotd_proto::v1::schedule_service_client::ScheduleServiceClient;
 use slotd_proto::v1::station_service_client::StationServiceClient;
 use slotd_proto::v1::{self, connect_request};
@@ -29,6 +30,10 @@ pub struct Link {
 impl Client {
     pub fn schedules(&self) -> ScheduleServiceClient<Channel> {
         ScheduleServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
+    }
+
+    pub fn patrols(&self) -> PatrolServiceClient<Channel> {
+        PatrolServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
     }
 
     pub async fn station(&self) -> Result<v1::Station, Status> {

@@ -4,13 +4,13 @@ use slotd_bounds::{Periods, broadcast, patrol};
 use slotd_engine::Model;
 use slotd_server::standing;
 
-use super::ProblemFile;
+use super::TimedFile;
 use crate::output::{json, number, say, table};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    file: ProblemFile,
+    file: TimedFile,
     /// Print the bound and the periods as JSON
     #[arg(long)]
     json: bool,

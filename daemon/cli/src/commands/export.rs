@@ -2,12 +2,12 @@ use slotd_bounds::{TooLarge, delivery, patrol};
 use slotd_engine::Model;
 use slotd_import::BadFile;
 
-use super::{Destination, ProblemFile};
+use super::{Destination, TimedFile};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    file: ProblemFile,
+    file: TimedFile,
     /// What to write
     #[arg(long, value_enum, default_value_t = Format::Lp)]
     format: Format,

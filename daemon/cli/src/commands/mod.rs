@@ -9,6 +9,7 @@ pub mod export;
 pub mod feed;
 pub mod import;
 pub mod init;
+pub mod patrol;
 pub mod plan;
 pub mod restore;
 pub mod serve;
@@ -19,9 +20,9 @@ pub mod watch;
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
-use slotd_engine::{Clock, Model, Problem, Refusal};
+use slotd_engine::{Clock, Model, Problem, Refusal, Utc};
 use slotd_import::BadFile;
 use slotd_import::document::read_problem;
 use slotd_sdk::Budget;
@@ -50,6 +51,42 @@ impl ProblemFile {
         let model =
             Model::new(&problem, self.slot()).map_err(|why| BadFile::new(&self.problem, why))?;
         Ok((problem, model))
+    }
+}
+
+/// A problem for a command that has no clock.
+#[derive(clap::Args)]
+pub struct TimedFile {
+    #[command(flatten)]
+    file: ProblemFile,
+    /// The time whose importance and boosts count, as in 2027-07-01T14:00-07:00 [default: now]
+    #[arg(long, value_name = "TIME")]
+    at: Option<jiff::Timestamp>,
+}
+
+impl std::ops::Deref for TimedFile {
+    type Target = ProblemFile;
+
+    fn deref(&self) -> &ProblemFile {
+        &self.file
+    }
+}
+
+impl TimedFile {
+    /// As [`ProblemFile::read`], with a patrol's costs fixed at those of the time.
+    pub fn read(&self) -> Result<(Problem, Model), BadFile> {
+        let (mut problem, model) = self.file.read()?;
+        let Problem::Patrol(patrol) = &mut problem else { return Ok((problem, model)) };
+        if !patrol.varies() {
+            return Ok((problem, model));
+        }
+        if self.at.is_none() {
+            note("note: the sites' costs are those of this moment; --at chooses another");
+        }
+        let now = || SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let time = self.at.map_or_else(now, |at| Duration::from_secs(at.as_second().max(0) as u64));
+        let model = patrol.freeze(Utc(0) + time).and_then(|()| Model::new(&problem, self.slot()));
+        Ok((problem, model.map_err(|why| BadFile::new(&self.problem, why))?))
     }
 }
 

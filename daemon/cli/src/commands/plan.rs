@@ -7,14 +7,14 @@ use slotd_sdk::LONGEST_CYCLE;
 use slotd_server::config::Choice;
 use slotd_server::offline::{PlanError, Planner, Pool};
 
-use super::{Effort, Plugins, ProblemFile};
+use super::{Effort, Plugins, TimedFile};
 use crate::output::{json, note};
 use crate::report::{Outcome, Worth};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    file: ProblemFile,
+    file: TimedFile,
     /// One of `slotd strategies` [default: optimize]
     #[arg(long, value_name = "NAME")]
     strategy: Option<String>,

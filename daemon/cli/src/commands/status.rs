@@ -105,5 +105,9 @@ fn limits(schedule: &v1::Schedule) -> Vec<String> {
     let missed =
         schedule.totals.map(|totals| totals.missed_gaps as usize).filter(|&missed| missed > 0);
     let missed = missed.map(|missed| format!("{} passed a max_gap", count(missed, "wait")));
-    duties.chain(missed).map(|line| format!("{}: {line}", schedule.name)).collect()
+    duties
+        .chain(schedule.cameras_away.iter().map(describe::camera_state))
+        .chain(missed)
+        .map(|line| format!("{}: {line}", schedule.name))
+        .collect()
 }

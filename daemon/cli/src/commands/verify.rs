@@ -5,14 +5,14 @@ use serde::Serialize;
 use slotd_engine::Planned;
 use slotd_import::document::read_plan;
 
-use super::ProblemFile;
+use super::TimedFile;
 use crate::output::{count, json, say};
 use crate::report::Worth;
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    file: ProblemFile,
+    file: TimedFile,
     /// A plan in JSON, as `slotd plan --json` prints it; - is standard input
     plan: PathBuf,
     /// Also check that no job starts before it arrives

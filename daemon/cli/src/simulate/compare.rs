@@ -12,7 +12,7 @@ use slotd_server::offline::{PlanError, Planner, Run};
 use slotd_server::standing::{self, Standing};
 
 use super::lab::{Lab, progress};
-use crate::commands::{Effort, Plugins, ProblemFile};
+use crate::commands::{Effort, Plugins, TimedFile};
 use crate::output::{json, note, number, percent, table};
 
 const ONLINE_SLOTS: u64 = 10_000;
@@ -20,7 +20,7 @@ const ONLINE_SLOTS: u64 = 10_000;
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    file: ProblemFile,
+    file: TimedFile,
     /// A strategy and its parameters, as in 'chained lookahead=4'; repeat it [default: all]
     #[arg(long = "strategy", value_name = "NAME [K=V]...")]
     strategies: Vec<String>,

@@ -86,6 +86,13 @@ async fn a_stream_allows_no_more_than_the_calls_do() {
         Request::PutSite(Default::default()),
         Request::DeleteSite(Default::default()),
         Request::PutCamera(Default::default()),
+        Request::HoldCamera(Default::default()),
+        Request::ReleaseCamera(Default::default()),
+        Request::SetCameraState(Default::default()),
+        Request::PutJob(PutJobRequest {
+            job: Some(Job { id: "bus".into(), pin: Some(Default::default()), ..Job::default() }),
+            ..put_job("bus", FAR_OFF, "")
+        }),
     ];
     let devices = [
         Request::PutJob(put_job("guest", FAR_OFF, "")),

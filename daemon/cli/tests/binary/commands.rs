@@ -65,7 +65,7 @@ fn apply_refuses_what_a_schedule_cannot_become_and_leaves_it_as_it_was() {
     daemon.run("apply @tower --name farm").fails(2, "\"farm\": it is a broadcast schedule");
     daemon.run("apply @farm --name farm --slot 1s").fails(2, "this schedule has 20ms slots");
     daemon.folder.write("two.toml", "kind = 'broadcast'\nchannels = 2\nsensors = []");
-    daemon.run("apply two.toml --name other").fails(2, "give each channel a schedule of its own");
+    daemon.run("apply two.toml --name farm").fails(2, "channels = 2: this schedule has 1");
     assert_eq!(daemon.run("apply @farm --name farm --json").json()["slot_length"], "0.020s");
     assert_eq!(daemon.status()["schedules"].as_array().unwrap().len(), 1);
 }

@@ -8,6 +8,7 @@ mod durability;
 mod faults;
 mod harness;
 mod history;
+mod limited;
 mod limits;
 mod live;
 mod offline;

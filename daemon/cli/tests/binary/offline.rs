@@ -78,8 +78,8 @@ fn plan_runs_a_plugin_from_a_folder_and_never_falls_back() {
         .fails(1, "\"yard\" is never served");
     folder.write("two.json", TWO_SENSORS.replace("\"sensors\"", "\"channels\": 2, \"sensors\""));
     folder
-        .run("plan two.json --strategy greedy")
-        .fails(1, "greedy declines the problem: it does not handle channels");
+        .run("plan two.json --strategy round-robin")
+        .fails(1, "round-robin declines the problem: it does not handle channels");
 }
 
 #[test]

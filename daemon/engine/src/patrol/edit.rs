@@ -15,6 +15,8 @@ pub struct SiteDelays {
     pub to_site: BTreeMap<String, u64>,
     /// The same as `to_site` when empty.
     pub from_site: BTreeMap<String, u64>,
+    /// Either way, for a camera with `move_costs`.
+    pub move_costs: BTreeMap<String, f64>,
 }
 
 impl Problem {
@@ -30,7 +32,18 @@ impl Problem {
             lacking.extend((place > 0).then(|| camera.id.clone()));
         }
         let only_one = self.cameras.len() == 1;
-        for (entry, given) in delays.iter().enumerate() {
+        for Camera { id, move_costs, .. } in &mut self.cameras {
+            let given =
+                delays.iter().find(|it| it.camera == *id || only_one && it.camera.is_empty());
+            let given = given.map(|it| &it.move_costs).filter(|it| !it.is_empty());
+            if let Some(costs) =
+                move_costs.as_mut().filter(|_| old_place.is_none() || given.is_some())
+            {
+                fill_costs(costs, given, &self.sites, place)?;
+            }
+        }
+        let has_delays = |it: &SiteDelays| it.move_costs.is_empty() || !it.to_site.is_empty();
+        for (entry, given) in delays.iter().enumerate().filter(|(_, it)| has_delays(it)) {
             let named = |camera: &&mut Camera| {
                 camera.id == given.camera || only_one && given.camera.is_empty()
             };
@@ -84,6 +97,28 @@ fn put<T>(items: &mut Vec<T>, place: Option<usize>, item: T) -> usize {
         None => items.push(item),
     }
     place.unwrap_or(items.len() - 1)
+}
+
+fn fill_costs(
+    matrix: &mut Vec<Vec<f64>>,
+    given: Option<&BTreeMap<String, f64>>,
+    sites: &[Site],
+    place: usize,
+) -> Checked {
+    matrix.resize(sites.len(), Vec::new());
+    matrix.iter_mut().for_each(|row| row.resize(sites.len(), 0.0));
+    for (other, site) in sites.iter().enumerate().filter(|&(other, _)| other != place) {
+        let field = format_args!("delays.move_costs[{:?}]", site.id);
+        let missing = || {
+            Refusal::missing(
+                field,
+                "give a cost for each other site, for each camera with move_costs",
+            )
+        };
+        let cost = *given.and_then(|costs| costs.get(&site.id)).ok_or_else(missing)?;
+        (matrix[place][other], matrix[other][place]) = (cost, cost);
+    }
+    Ok(())
 }
 
 impl SiteDelays {

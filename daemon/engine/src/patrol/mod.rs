@@ -1,11 +1,17 @@
 //! Patrol schedules: sites, cameras, and their looks and moves.
 
 mod edit;
+mod importance;
 mod mount;
+mod rounds;
 mod sites;
+mod spans;
 mod spec;
 
 pub use edit::SiteDelays;
+pub use importance::{Boost, Importance};
 pub use mount::Mount;
-pub use sites::{CameraOrder, Sites};
+pub(crate) use rounds::find_rounds;
+pub use sites::{Absence, Bearing, CameraOrder, Sites};
+pub use spans::Pin;
 pub use spec::{Camera, Problem, Site};

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Site;
 use crate::Refusal;
 use crate::clock::whole_slots;
+use crate::limits::LONGEST_DELAY;
 use crate::refusal::{Checked, finite, not_negative, positive};
 
 /// How a camera turns. Pan and tilt move at the same time.
@@ -75,8 +76,30 @@ impl Mount {
 
     /// The empty slots that the longest move from a site needs; `None` if it cannot point there.
     pub(super) fn longest_delay(&self, from: &Site, to: &[Site], slot: Duration) -> Option<u64> {
+        self.delays(from, to, slot)?.into_iter().max()
+    }
+
+    /// The same for each move; 0 to a site that it cannot point at.
+    pub(super) fn delays(&self, from: &Site, to: &[Site], slot: Duration) -> Option<Vec<u64>> {
         let from = self.aim(from).ok()?;
-        to.iter().filter_map(|site| Some(self.delay(from, self.aim(site).ok()?, slot))).max()
+        Some(
+            to.iter()
+                .map(|site| self.aim(site).map_or(0, |to| self.delay(from, to, slot)))
+                .collect(),
+        )
+    }
+
+    /// The same from any direction. Without tilt stops, that is between straight up and straight down.
+    pub(super) fn delay_from_anywhere(&self, to: &[Site], slot: Duration) -> u64 {
+        let aims = to.iter().filter_map(|site| self.aim(site).ok());
+        let delays = aims.flat_map(|to| {
+            let (pans, tilts) = (
+                self.pan_stops.unwrap_or([to.pan_deg + 180.0; 2]),
+                self.tilt_stops.unwrap_or([-90.0, 90.0]),
+            );
+            [0, 1].map(|end| self.delay(Aim { pan_deg: pans[end], tilt_deg: tilts[end] }, to, slot))
+        });
+        delays.max().unwrap_or(0).min(LONGEST_DELAY)
     }
 
     /// The empty slots that a move needs. What fits within one slot needs none.

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use slotd_sdk::LONGEST_CYCLE;
 use slotd_sdk::patrol::{self as sdk, SiteIx};
 
-use super::Mount;
-use crate::Refusal;
+use super::{Boost, Importance, Mount, Pin};
 use crate::limits::{LAST_SLOT, LONGEST_DELAY, MOST_CAMERAS, MOST_SITES};
 use crate::refusal::{self, Checked, at_most, between, each, finite, not_negative, places};
+use crate::{Blackout, Refusal, availability};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -18,6 +18,9 @@ pub struct Problem {
     /// A running schedule has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub horizon: Option<u64>,
+    /// For the sites' `importance`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_zone: Option<String>,
     pub sites: Vec<Site>,
     pub cameras: Vec<Camera>,
 }
@@ -35,6 +38,12 @@ pub struct Site {
     pub pan_deg: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tilt_deg: Option<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub importance: Vec<Importance>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub boost: Option<Boost>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pins: Vec<Pin>,
 }
 
 /// A camera, given by either `delays` or `mount`.
@@ -50,9 +59,12 @@ pub struct Camera {
     pub move_costs: Option<Vec<Vec<f64>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sees: Option<Vec<String>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub blackouts: Vec<Blackout>,
 }
 
 impl Problem {
+    /// With the sites' own costs, and without rounds.
     pub(crate) fn resolve(&self, slot: Duration) -> Checked<sdk::Problem> {
         self.horizon.map_or(Ok(()), |horizon| between("horizon", horizon, 1, LONGEST_CYCLE))?;
         at_most("sites", &self.sites, MOST_SITES)?;
@@ -65,9 +77,11 @@ impl Problem {
         each("cameras", &self.cameras, |camera| camera.check(self.sites.len()))?;
         places("cameras", self.cameras.iter().map(|camera| &camera.id))?;
         each("sites", &self.sites, |site| self.check_aim(site))?;
-        let cameras = each("cameras", &self.cameras, |camera| {
+        self.zone()?;
+        let mut cameras = each("cameras", &self.cameras, |camera| {
             camera.resolve(&self.sites, &site_places, slot)
         })?;
+        self.resolve_spans(&mut cameras)?;
         let mut problem = sdk::Problem::new(sites, cameras);
         problem.horizon = self.horizon;
         Ok(problem)
@@ -95,6 +109,7 @@ impl Site {
         self.max_gap.map_or(Ok(()), |gap| between("max_gap", gap, 1, LAST_SLOT))?;
         self.pan_deg.map_or(Ok(()), |angle| finite("pan_deg", angle))?;
         self.tilt_deg.map_or(Ok(()), |angle| between("tilt_deg", angle, -180.0, 180.0))?;
+        self.check_importance()?;
         let mut site = sdk::Site::new(&self.id, self.fixed_cost, self.staleness_cost);
         site.max_gap = self.max_gap;
         Ok(site)
@@ -145,6 +160,7 @@ impl Camera {
                 return Err(Refusal::invalid("mount.pan_deg_per_s", mount.pan_deg_per_s, remedy));
             }
         }
+        camera.blackouts = availability::blackouts(&self.blackouts)?;
         camera.move_costs = self.move_costs.clone();
         let seen = (0..sites.len()).map(SiteIx).filter(|&site| sees[site]);
         camera.sees = sees.contains(&false).then(|| seen.collect());

@@ -26,6 +26,15 @@ impl Schedule {
             (Command::PutCamera(camera), AnyField::Sites(field)) => {
                 field.put_camera(ledger, camera)
             }
+            (Command::HoldCamera { id, duration }, AnyField::Sites(field)) => {
+                field.hold(ledger, &id, duration)
+            }
+            (Command::ReleaseCamera { id, bearing }, AnyField::Sites(field)) => {
+                field.release(ledger, &id, bearing)
+            }
+            (Command::SetCamera { id, down }, AnyField::Sites(field)) => {
+                field.set_camera(ledger, &id, down)
+            }
             (Command::PutJob(job), AnyField::Jobs(field)) => field.put(ledger, job),
             (Command::CancelJob(id), AnyField::Jobs(field)) => field.cancel(ledger, &id),
             (Command::SetAccessPoint { id, down }, AnyField::Jobs(field)) => {

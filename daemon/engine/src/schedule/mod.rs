@@ -37,24 +37,24 @@ pub struct Schedule {
 
 #[derive(Clone, Debug)]
 enum AnyField {
-    Sensors(Sensors),
-    Sites(Sites),
+    Sensors(Box<Sensors>),
+    Sites(Box<Sites>),
     Jobs(Box<Jobs>),
 }
 
 impl AnyField {
     fn get(&self) -> &dyn Field {
         match self {
-            Self::Sensors(sensors) => sensors,
-            Self::Sites(sites) => sites,
+            Self::Sensors(sensors) => &**sensors,
+            Self::Sites(sites) => &**sites,
             Self::Jobs(jobs) => &**jobs,
         }
     }
 
     fn get_mut(&mut self) -> &mut dyn Field {
         match self {
-            Self::Sensors(sensors) => sensors,
-            Self::Sites(sites) => sites,
+            Self::Sensors(sensors) => &mut **sensors,
+            Self::Sites(sites) => &mut **sites,
             Self::Jobs(jobs) => &mut **jobs,
         }
     }
@@ -103,8 +103,8 @@ impl Schedule {
             totals: Totals::default(),
         };
         let field = match header.kind {
-            KindName::Broadcast => AnyField::Sensors(Sensors::new(&settings)),
-            KindName::Patrol => AnyField::Sites(Sites::default()),
+            KindName::Broadcast => AnyField::Sensors(Box::new(Sensors::new(&settings))),
+            KindName::Patrol => AnyField::Sites(Box::default()),
             KindName::Delivery => AnyField::Jobs(Box::default()),
         };
         let mut schedule = Self {
@@ -132,8 +132,8 @@ impl Schedule {
         let header: Header = stored.get(Table::HEADER.row(0))?;
         let mut ledger = Ledger::restore(&stored, settings(header.kind), now)?;
         let field = match header.kind {
-            KindName::Broadcast => AnyField::Sensors(Sensors::restore(&stored, &ledger)?),
-            KindName::Patrol => AnyField::Sites(Sites::restore(&stored, &ledger)?),
+            KindName::Broadcast => AnyField::Sensors(Box::new(Sensors::restore(&stored, &ledger)?)),
+            KindName::Patrol => AnyField::Sites(Box::new(Sites::restore(&stored, &ledger)?)),
             KindName::Delivery => AnyField::Jobs(Box::new(Jobs::restore(&stored, &mut ledger)?)),
         };
         let mut schedule = Self { name: name.into(), ledger, field, head_start: 0 };
@@ -270,7 +270,7 @@ impl Schedule {
     pub fn outlook(&self) -> Outlook {
         match &self.field {
             AnyField::Sensors(it) => Outlook::Cycle(Model::Broadcast(it.outlook())),
-            AnyField::Sites(it) => Outlook::Cycle(Model::Patrol(it.live().problem().clone())),
+            AnyField::Sites(it) => Outlook::Cycle(Model::Patrol(it.outlook())),
             AnyField::Jobs(it) => {
                 Outlook::Jobs(it.live().clone().into(), self.ledger.header.frontier)
             }

@@ -99,7 +99,7 @@ impl Schedule {
     /// When [`advance`](Self::advance) next has something to do.
     pub fn next_wake(&self) -> Option<Utc> {
         let (header, field) = (&self.ledger.header, self.field.get());
-        let closing = field.next_decision(header.frontier).min(field.next_expiry());
+        let closing = field.next_decision(header.frontier).min(field.next_expiry(&self.ledger));
         let slots = [
             (closing < Slot::NEVER).then(|| closing + 1 - self.ledger.settings.lead),
             Some(field.next_arrival()).filter(|&arrival| arrival < Slot::NEVER),

@@ -218,7 +218,6 @@ impl Config {
                 .setting(schedule, |set| set.report_timeout)
                 .unwrap_or(default.report_timeout),
             max_items: self.max_items,
-            ..default
         }
     }
 

@@ -98,6 +98,9 @@ impl Envelope {
             Request::PutSite(put) => sealed!("PutSite", put),
             Request::DeleteSite(delete) => sealed!("DeleteSite", delete),
             Request::PutCamera(put) => sealed!("PutCamera", put),
+            Request::HoldCamera(hold) => sealed!("HoldCamera", hold),
+            Request::ReleaseCamera(release) => sealed!("ReleaseCamera", release),
+            Request::SetCameraState(set) => sealed!("SetCameraState", set),
             Request::Follow(follow) => Self::new("Follow", "", "", follow),
         }
     }

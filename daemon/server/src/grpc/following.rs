@@ -168,6 +168,7 @@ fn concerns(change: &Change, follows: impl Fn(Role, &str) -> bool) -> bool {
         Change::PromiseMissed(missed) => follows(Role::Sensor, &missed.sensor),
         Change::MaxGapMissed(missed) => follows(Role::Sensor, &missed.item),
         Change::SensorDeleted(id) => follows(Role::Sensor, id),
+        Change::CameraState(state) => follows(Role::Camera, &state.camera),
         Change::CameraDeleted(id) => follows(Role::Camera, id),
         Change::AccessPointState(state) => follows(Role::AccessPoint, &state.access_point),
         Change::ScheduleDeleted(_) | Change::SlotsMissed(_) => true,

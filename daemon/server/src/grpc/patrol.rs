@@ -21,6 +21,18 @@ impl PatrolService for Api {
         self.change(request.map(Change::PutCamera)).await
     }
 
+    async fn hold_camera(&self, request: Request<HoldCameraRequest>) -> Answered<Receipt> {
+        self.change(request.map(Change::HoldCamera)).await
+    }
+
+    async fn release_camera(&self, request: Request<ReleaseCameraRequest>) -> Answered<Receipt> {
+        self.change(request.map(Change::ReleaseCamera)).await
+    }
+
+    async fn set_camera_state(&self, request: Request<SetCameraStateRequest>) -> Answered<Receipt> {
+        self.change(request.map(Change::SetCameraState)).await
+    }
+
     async fn list_sites(&self, request: Request<ListSitesRequest>) -> Answered<ListSitesResponse> {
         let request = request.into_inner();
         let page = Page::new(request.page_size, request.page_token)?;

@@ -13,7 +13,7 @@ use crate::station::Undelivered;
 use crate::store::{Revision, StoreError};
 
 /// Keeps a status within the header size that clients accept, whatever value it quotes.
-const LONGEST_QUOTE: usize = 200;
+const LONGEST_QUOTE: usize = 400;
 
 /// The API's names for the fields that a problem file names otherwise.
 const API_NAMES: [(&str, &str); 5] = [
@@ -28,7 +28,9 @@ pub fn refused(refusal: Refusal) -> Status {
     let code = match refusal.code {
         slotd_engine::Code::Invalid => Code::InvalidArgument,
         slotd_engine::Code::NotFound => Code::NotFound,
-        slotd_engine::Code::Conflict => Code::FailedPrecondition,
+        slotd_engine::Code::Conflict | slotd_engine::Code::Infeasible { .. } => {
+            Code::FailedPrecondition
+        }
         slotd_engine::Code::Exhausted => Code::ResourceExhausted,
         slotd_engine::Code::Denied => Code::PermissionDenied,
     };
@@ -46,7 +48,10 @@ fn with_field(code: Code, mut refusal: Refusal) -> Status {
             text.replace_range(cut.., "…");
         }
     }
-    let details = ErrorDetails::with_bad_request_violation(&refusal.field, &refusal.remedy);
+    let mut details = ErrorDetails::with_bad_request_violation(&refusal.field, &refusal.remedy);
+    if let slotd_engine::Code::Infeasible { is_proven } = refusal.code {
+        details.set_error_info("INFEASIBLE", "slotd", [("proven".into(), is_proven.to_string())]);
+    }
     Status::with_error_details(code, refusal.to_string(), details)
 }
 

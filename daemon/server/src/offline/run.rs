@@ -26,9 +26,8 @@ impl<'a> Run<'a> {
         settings: Settings,
     ) -> Result<Self, PlanError> {
         let model = Model::new(&problem, slot)?;
-        let (worker, features) = (planner.start(&model)?, model.features());
+        let worker = planner.start(&model)?;
         let apply = Apply { slot: Some(slot), start_delay: Some(slot), ..Apply::new(problem) };
-        let settings = Settings { features, ..settings };
         let schedule = Schedule::create("plan", apply, settings, Now::default())?;
         Ok(Self { schedule, planner, worker, time: Utc(0) })
     }

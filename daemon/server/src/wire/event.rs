@@ -5,7 +5,7 @@ use slotd_sdk::Slot;
 
 use super::broadcast::page_order;
 use super::delivery::download_order;
-use super::patrol::camera_order;
+use super::patrol::{camera_order, camera_state};
 use super::{Wire, all_to_wire, duration, job_status, kind, timestamp};
 
 /// An event that has all but its revision.
@@ -55,6 +55,7 @@ pub(crate) fn event(schedule: &str, clock: &Clock, event: Event) -> v1::Event {
         Happening::SiteDeleted(id) => Change::SiteDeleted(id),
         Happening::CameraPut(camera) => Change::CameraPut(camera.to_wire()),
         Happening::CameraDeleted(id) => Change::CameraDeleted(id),
+        Happening::CameraState { id, absence } => Change::CameraState(camera_state(&id, absence)),
         Happening::NetworkPut(network) => Change::NetworkPut(network.to_wire()),
         Happening::AccessPointState { id, down } => {
             Change::AccessPointState(event::AccessPointState { access_point: id, down })

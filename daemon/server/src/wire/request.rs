@@ -5,24 +5,27 @@ use std::time::Duration;
 use prost_types::FieldMask;
 use slotd_engine::broadcast::Sensor;
 use slotd_engine::delivery::Job;
-use slotd_engine::patrol::{Camera, Site, SiteDelays};
+use slotd_engine::patrol::{Bearing, Camera, Site, SiteDelays};
 use slotd_engine::{Apply, Command, CommitmentId, Problem, Refusal, Schedule};
 use slotd_proto::v1::connect_request::Request;
-use slotd_proto::v1::{self, waypoint};
+use slotd_proto::v1::{self, release_camera_request, waypoint};
 
 use super::{Wire, utc};
 
-const LONGEST_START_DELAY: Duration = Duration::from_hours(24 * 366);
+const LONGEST_DURATION: Duration = Duration::from_hours(24 * 366);
+
+fn duration(
+    field: &str,
+    given: Option<prost_types::Duration>,
+) -> Result<Option<Duration>, Refusal> {
+    let checked = given.map(|given| {
+        let usable = Duration::try_from(given).ok().filter(|&time| time <= LONGEST_DURATION);
+        usable.ok_or_else(|| Refusal::invalid(field, format_args!("{given}"), "use 0s to a year"))
+    });
+    checked.transpose()
+}
 
 pub(crate) fn apply(request: v1::ApplyScheduleRequest) -> Result<Apply, Refusal> {
-    let duration = |field, given: Option<prost_types::Duration>| {
-        let checked = given.map(|given| {
-            let usable = Duration::try_from(given).ok().filter(|&time| time <= LONGEST_START_DELAY);
-            usable
-                .ok_or_else(|| Refusal::invalid(field, format_args!("{given}"), "use 0s to a year"))
-        });
-        checked.transpose()
-    };
     Ok(Apply {
         problem: Problem::from_wire(request.problem.unwrap_or_default())?,
         slot: duration("slot_length", request.slot_length)?,
@@ -41,6 +44,7 @@ pub(crate) fn command(request: Request, schedule: &Schedule) -> Result<Command, 
                 camera: given.camera,
                 to_site: given.to_site,
                 from_site: given.from_site,
+                move_costs: given.move_costs,
             });
             Command::PutSite(
                 site(item("site", put.site)?, put.update_mask, schedule)?,
@@ -49,6 +53,20 @@ pub(crate) fn command(request: Request, schedule: &Schedule) -> Result<Command, 
         }
         Request::DeleteSite(delete) => Command::DeleteSite(delete.site),
         Request::PutCamera(put) => Command::PutCamera(item::<Camera>("camera", put.camera)?),
+        Request::HoldCamera(hold) => {
+            let duration = duration("duration", hold.duration)?.unwrap_or_default();
+            Command::HoldCamera { id: hold.camera, duration }
+        }
+        Request::ReleaseCamera(release) => {
+            let bearing = release.bearing.map(|bearing| match bearing {
+                release_camera_request::Bearing::Site(site) => Bearing::Site(site),
+                release_camera_request::Bearing::Direction(v1::Direction { pan_deg, tilt_deg }) => {
+                    Bearing::Angles { pan_deg, tilt_deg }
+                }
+            });
+            Command::ReleaseCamera { id: release.camera, bearing }
+        }
+        Request::SetCameraState(set) => Command::SetCamera { id: set.camera, down: set.down },
         Request::PutJob(put) => Command::PutJob(job(put.job, schedule)?),
         Request::CancelJob(cancel) => Command::CancelJob(cancel.job),
         Request::SetAccessPointState(set) => {
@@ -100,7 +118,12 @@ fn sensor(put: v1::PutSensorRequest, schedule: &Schedule) -> Result<Sensor, Refu
 fn site(new: Site, mask: Option<FieldMask>, schedule: &Schedule) -> Result<Site, Refusal> {
     let Some(paths) = paths(mask) else { return Ok(new) };
     let old = schedule.sites()?.get(&new.id)?;
-    Ok(masked!(paths, old, new, [fixed_cost, staleness_cost, max_gap, pan_deg, tilt_deg]))
+    Ok(masked!(
+        paths,
+        old,
+        new,
+        [fixed_cost, staleness_cost, max_gap, pan_deg, tilt_deg, importance, boost, pins]
+    ))
 }
 
 fn job(mut job: Option<v1::Job>, schedule: &Schedule) -> Result<Job, Refusal> {

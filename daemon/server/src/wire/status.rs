@@ -3,6 +3,7 @@ use slotd_proto::v1::{self, strategy_fault};
 use slotd_sdk::Slot;
 
 use super::availability::duty_use;
+use super::patrol::camera_state;
 use super::{duration, kind, timestamp};
 use crate::plugin::{FileFault, Offer};
 use crate::standing::Standing;
@@ -15,6 +16,7 @@ pub(crate) fn schedule(
     let status = schedule.status();
     let Totals { missed_slots, committed, done, failed, missed, cancelled, .. } = status.totals;
     let Totals { delivered_weight, improvements, reassignments, missed_gaps, .. } = status.totals;
+    let absences = schedule.sites().into_iter().flat_map(|sites| sites.absences());
     v1::Schedule {
         name: schedule.name().into(),
         kind: kind(status.kind),
@@ -42,6 +44,7 @@ pub(crate) fn schedule(
             missed_gaps,
         }),
         duty_uses: schedule.duty_uses().into_iter().map(duty_use).collect(),
+        cameras_away: absences.map(|(id, &absence)| camera_state(id, absence)).collect(),
         achieved: schedule.achieved(),
         standing: standing.map(|(slot, Standing { value, bound, gap, .. })| {
             v1::schedule::Standing { planned: value, bound, gap, slot: slot.0 }

@@ -164,14 +164,14 @@ fn bad_sensors_are_refused_whole_by_field_and_value() {
     let half_good = "kind = 'broadcast'\nsensors = [{ id = 'N', popularity = 1 }, { id = 'M', popularity = nan }]";
     let refused = [
         rig.refusal(Command::PutSensor(sleeper("N", -1.0))),
-        rig.refusal(Command::PutSensor(Sensor { max_gap: Some(9), ..sleeper("A", 1.0) })),
+        rig.refusal(Command::PutSensor(Sensor { max_gap: Some(0), ..sleeper("A", 1.0) })),
         rig.refusal(Command::DeleteSensor("Z".into())),
         rig.refusal(Command::Apply(Apply::new(problem(half_good)))),
         rig.refusal(Command::CancelJob("A".into())),
     ];
     let expected = [
         "sensor.popularity = -1.0: use a number above 0",
-        "sensor.max_gap = (in use): the fallback strategy does not handle this",
+        "sensor.max_gap = 0: use a number from 1 to",
         "sensor = \"Z\": the schedule has no such sensor",
         "sensors[1].popularity = NaN: use a finite number",
         "schedule = \"test\": it is a broadcast schedule, and this is for another kind",

@@ -4,8 +4,8 @@ use std::io::Write;
 use std::sync::LazyLock;
 
 use slotd_engine::read_reply;
-use slotd_sdk::KindName;
 use slotd_sdk::abi::{Declaration, Request, encode};
+use slotd_sdk::{Feature, KindName};
 use slotd_server::plugin::{BUNDLED, Library};
 
 /// Loaded once. Each test has its own thread, and so its own session with each.
@@ -29,6 +29,11 @@ fn offers(kind: KindName) -> impl Iterator<Item = (&'static Library, Declaration
 /// Every strategy of a kind, so that a new one is tested without being listed.
 pub fn names(kind: KindName) -> Vec<String> {
     offers(kind).map(|(_, declared)| declared.about.name).collect()
+}
+
+pub fn handles(kind: KindName, name: &str, features: &[Feature]) -> bool {
+    let declared = || offers(kind).find(|(_, it)| it.about.name == name).expect(name).1;
+    features.is_empty() || features.iter().all(|it| declared().about.features.contains(it))
 }
 
 /// The library in which this thread's session now runs the strategy.

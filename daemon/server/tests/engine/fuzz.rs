@@ -18,10 +18,13 @@ use crate::rig::{ASK, Rig, SLOT, problem};
 
 const INPUTS_A_SEED: usize = 20;
 
-pub const FIELDS: [&str; 4] = [
+pub const FIELDS: [&str; 7] = [
     include_str!("../../../../config/fields/farm.toml"),
     include_str!("../../../../config/fields/tower.toml"),
     include_str!("../../../../config/fields/road.toml"),
+    include_str!("../../../../config/fields/orchard.toml"),
+    include_str!("../../../../config/fields/wildfire.toml"),
+    include_str!("../../../../config/fields/corridor.toml"),
     "kind = 'patrol'\nsites = [{ id = 'a', staleness_cost = 1 }, { id = 'b', fixed_cost = 2, staleness_cost = 3 }]
      cameras = [{ id = 'c', delays = [[0, 2], [1, 0]] }]",
 ];

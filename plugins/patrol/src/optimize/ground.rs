@@ -1,12 +1,10 @@
-//! The sites and the camera, as the search reads them.
+//! One camera and its sites, as the search reads them.
 
 use std::cell::OnceCell;
 
 use fastrand::Rng;
 use slotd_anneal::mostly_small;
 use slotd_sdk::patrol::{Problem, Site};
-
-use crate::walk::CAMERA;
 
 /// What each slot beyond a `max_gap` costs, in looks.
 const OVERRUN: f64 = 20.0;
@@ -22,6 +20,7 @@ const NEAR: usize = 12;
 
 /// A plan's cost is counted by its looks: each gap x costs `b·x²/2`, and each look saves `a`. The
 /// rest is the same for each slot of any plan.
+#[derive(Clone)]
 pub struct Ground {
     pub sites: Vec<Site>,
     /// From site to site: the slots from one look to the next.
@@ -40,7 +39,7 @@ pub struct Ground {
 
 impl Ground {
     pub fn new(problem: &Problem) -> Self {
-        let (sites, camera) = (&problem.sites, &problem.cameras[CAMERA]);
+        let (sites, camera) = (&problem.sites, &problem.cameras[0]);
         let toll = |from: usize, to: usize| {
             camera.move_costs.as_ref().map_or(0.0, |costs| costs[from][to]) - sites[to].fixed_cost
         };
@@ -104,8 +103,16 @@ impl Ground {
     }
 
     pub fn gap_cost(&self, site: usize, gap: i64) -> f64 {
-        let Site { staleness_cost, max_gap, .. } = self.sites[site];
-        let overrun = max_gap.map_or(0, |most| (gap - most as i64).max(0));
-        staleness_cost * (gap as f64).powi(2) / 2.0 + OVERRUN * self.look_worth * overrun as f64
+        self.sites[site].staleness_cost * (gap as f64).powi(2) / 2.0
+            + self.penalty(self.overrun(site, gap))
+    }
+
+    /// The slots of a gap beyond the site's `max_gap`.
+    pub fn overrun(&self, site: usize, gap: i64) -> i64 {
+        self.sites[site].max_gap.map_or(0, |most| (gap - most as i64).max(0))
+    }
+
+    pub fn penalty(&self, overrun: i64) -> f64 {
+        OVERRUN * self.look_worth * overrun as f64
     }
 }

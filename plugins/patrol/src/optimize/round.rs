@@ -16,6 +16,8 @@ pub struct Round {
     /// The sum of the staleness costs.
     stiffness: f64,
     cost: f64,
+    /// Whether it breaks a `max_gap`.
+    pub is_late: bool,
     scratch: Scratch,
 }
 
@@ -71,13 +73,14 @@ impl Round {
         strains.clear();
         strains.resize(looks.len() + 1, 0.0);
         // Each gap adds its strain after the look before it, and takes it off after its own.
-        let mut across_the_ends = 0.0;
+        let (mut across_the_ends, mut is_late) = (0.0, false);
         for (place, (&site, &slot)) in looks.iter().zip(&*slots).enumerate() {
             let (before, since) = std::mem::replace(&mut lasts[usize::from(site)], (place, slot));
             let wraps = i64::from(before >= place);
             let gap = slot - since + wraps * length;
             let strain = ground.sites[usize::from(site)].staleness_cost * gap as f64;
             cost += ground.gap_cost(site.into(), gap);
+            is_late |= ground.overrun(site.into(), gap) > 0;
             across_the_ends += wraps as f64 * strain;
             strains[before + 1] += strain;
             strains[place + 1] -= strain;
@@ -86,7 +89,7 @@ impl Round {
             across_the_ends += *strain;
             *strain = across_the_ends;
         }
-        self.cost = cost;
+        (self.cost, self.is_late) = (cost, is_late);
     }
 
     /// What it would add, over the cycle's present length, to put `new` in place of the looks in
@@ -219,13 +222,9 @@ impl Round {
         others(to).zip(others(from)).map_or(0.0, |(gained, lost)| gained - lost)
     }
 
-    /// The slots of a plan.
-    pub fn row(&self) -> Vec<Option<usize>> {
-        let mut row = vec![None; self.length() as usize];
-        for (&site, &slot) in self.looks.iter().zip(&self.slots) {
-            row[slot as usize] = Some(site.into());
-        }
-        row
+    /// Whether it is better than another by more than rounding.
+    pub fn beats(&self, other: &Self, ground: &Ground) -> bool {
+        (self.is_late, self.mean()) < (other.is_late, other.mean() - 1e-12 * ground.look_worth)
     }
 }
 
@@ -257,7 +256,10 @@ mod tests {
     }
 
     fn value(problem: &Problem, round: &Round) -> Option<f64> {
-        let row = round.row().into_iter().map(|site| site.map(SiteIx)).collect();
+        let row = crate::walk::row(
+            &problem.cameras[0],
+            &Vec::from_iter(round.looks.iter().map(|&it| SiteIx(it.into()))),
+        );
         Patrol::value(problem, &Plan { slots: vec![row] }).ok()
     }
 

@@ -106,8 +106,24 @@ impl Anneal for Search {
             self.begin_cooling(progress);
         }
         self.steps += 1.0;
-        let Self { ground, best, mover, cooling, .. } = self;
-        let cooled_by = ((progress - cooling.start) / (cooling.end - cooling.start)).min(1.0);
+        let cooled_by =
+            ((progress - self.cooling.start) / (self.cooling.end - self.cooling.start)).min(1.0);
+        self.cool(cooled_by, is_new);
+    }
+}
+
+impl Search {
+    /// A step of one cooling, from so many laps of the looks that it was made with.
+    pub fn polish(&mut self, cooled_by: f64, laps: usize) {
+        let is_new = cooled_by == 0.0;
+        if is_new {
+            self.mover.round.looks = self.best.looks.repeat(laps);
+        }
+        self.cool(cooled_by, is_new);
+    }
+
+    fn cool(&mut self, cooled_by: f64, is_new: bool) {
+        let Self { ground, best, mover, .. } = self;
         let temperatures = (self.heat * TEMPERATURES.0, TEMPERATURES.1);
         let temperature = ground.look_worth * cooled(temperatures, cooled_by);
         // The first look is never changed, so another takes its turn.
@@ -118,7 +134,7 @@ impl Anneal for Search {
         }
         for _ in 0..MOVES_A_STEP {
             if mover.try_move(ground, temperature)
-                && mover.round.mean() < best.mean() - 1e-12 * ground.look_worth
+                && mover.round.beats(best, ground)
                 && mover.round.length() as u64 <= LONGEST_CYCLE
             {
                 best.clone_from(&mover.round);

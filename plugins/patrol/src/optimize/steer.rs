@@ -5,43 +5,73 @@
 //! is always among them, so it does no worse than the round, and starves nothing that the round
 //! serves.
 
-use slotd_sdk::patrol::{Draft, Patrol, Problem, SiteIx, State};
+use slotd_sdk::patrol::{CameraIx, Draft, Patrol, Position, Problem, SiteIx, State};
 use slotd_sdk::{Call, Slot};
 
-use super::ground::Ground;
-use super::round::Round;
-use crate::walk::{CAMERA, looks};
+use super::beat::Course;
 
 /// With more looks times sites than this, a course is kept for several looks.
 const WORK_A_LOOK: usize = 20_000;
 
+/// With more sites that have a `max_gap`, a detour takes too long to check.
+const MOST_LIMITED: usize = 32;
+
 /// A long draft keeps to its course after it has chosen so many.
 const MOST_CHOICES: usize = 256;
 
-pub fn steer(ground: &Ground, round: &Round, call: &Call<Patrol>) -> Draft {
-    let (problem, joins) = (call.live.problem(), Joins::new(ground, round));
-    let kept_for = round.looks.len() * ground.sites.len() / WORK_A_LOOK;
-    let (mut place, mut left, mut choices) = (0, 0_usize, 0..MOST_CHOICES);
-    looks(call, |state| {
-        let detour;
-        (detour, place, left) = match left {
-            0 if choices.next().is_some() => {
-                joins.cheapest(problem, state).map(|(detour, place)| (detour, place, kept_for))?
-            }
-            _ => (None, place, left.saturating_sub(1)),
-        };
-        let site = detour.unwrap_or_else(|| {
-            let site = round.looks[place];
-            place = (place + 1) % round.looks.len();
-            site.into()
+/// The draft for each camera's course, and whether all can be joined within every `max_gap`.
+pub fn steer(courses: &[Option<Course>], call: &Call<Patrol>) -> (Draft, bool) {
+    let helm = |course| Helm {
+        joins: Joins::new(course),
+        place: 0,
+        left: 0,
+        choices: 0,
+        expected: None,
+        is_in_time: true,
+    };
+    let mut helms = Vec::from_iter(courses.iter().map(|course| course.map(helm)));
+    let problem = call.live.problem();
+    let draft = call
+        .live
+        .walk(call.until, |state, camera| helms[camera].as_mut()?.next(problem, state, camera));
+    (draft, helms.iter().flatten().all(|helm| helm.is_in_time))
+}
+
+struct Helm<'a> {
+    joins: Joins<'a>,
+    place: usize,
+    /// The looks until it chooses again, and how often it has chosen.
+    left: usize,
+    choices: usize,
+    /// Where and when the camera is free again, unless a pin turns it aside.
+    expected: Option<(SiteIx, Slot)>,
+    is_in_time: bool,
+}
+
+impl Helm<'_> {
+    fn next(&mut self, problem: &Problem, state: &State, camera: CameraIx) -> Option<SiteIx> {
+        let (Course { sites, round, .. }, now) = (self.joins.course, state.cameras[camera]);
+        let is_on_course = self.expected.is_some_and(|(site, free)| {
+            (Position::At(site), free) == (now.position, now.free_from)
         });
-        Some(state.earliest(problem, CAMERA, SiteIx(site)))
-    })
+        let mut detour = None;
+        if !is_on_course || self.left == 0 && self.choices < MOST_CHOICES {
+            let overrun;
+            (overrun, detour, self.place) = self.joins.cheapest(problem, state, camera)?;
+            self.is_in_time &= overrun == 0 || self.choices > 0;
+            (self.left, self.choices) =
+                (1 + round.looks.len() * sites.len() / WORK_A_LOOK, self.choices + 1);
+        }
+        self.left = self.left.saturating_sub(1);
+        let site = sites[detour.unwrap_or(round.looks[self.place].into())];
+        self.place = (self.place + usize::from(detour.is_none())) % round.looks.len();
+        self.expected = Some((site, state.earliest(problem, camera, site).slot + 1));
+        Some(site)
+    }
 }
 
 struct Joins<'a> {
-    ground: &'a Ground,
-    round: &'a Round,
+    course: Course<'a>,
     /// By place and site: the slots from that look to the site's first; 0 for a site left out.
     waits: Vec<f32>,
     /// By place: what the looks after each site's first cost beyond the mean, up to a fixed look.
@@ -49,7 +79,7 @@ struct Joins<'a> {
 }
 
 impl<'a> Joins<'a> {
-    fn new(ground: &'a Ground, round: &'a Round) -> Self {
+    fn new(course @ Course { ground, round, .. }: Course<'a>) -> Self {
         let (sites, looks, length) = (ground.sites.len(), round.looks.len(), round.length());
         let (mut waits, mut sequels) = (vec![0.0; looks * sites], vec![0.0; looks]);
         let (mut next_slots, mut sequel) = (vec![None; sites], 0.0);
@@ -67,25 +97,37 @@ impl<'a> Joins<'a> {
                 row.for_each(|(wait, next)| *wait = next.map_or(0, |next| next - slot) as f32);
             }
         }
-        Self { ground, round, waits, sequels }
+        Self { course, waits, sequels }
     }
 
-    /// The site to look at first, if any, and the place at which to join.
-    fn cheapest(&self, problem: &Problem, state: &State) -> Option<(Option<usize>, usize)> {
-        let Self { ground, round, .. } = *self;
-        let now: Slot = state.cameras[CAMERA].free_from;
-        let sites = || problem.site_indices();
-        let ages: Vec<_> = sites().map(|site| 1.0 + state.waited(site, now) as f64).collect();
-        let delay = |site| state.earliest(problem, CAMERA, site).slot.since(now) as f64;
-        let delays: Vec<_> = sites().map(delay).collect();
+    /// The slots by which it breaks the gaps, the site to look at first if any, and the place to join.
+    fn cheapest(
+        &self,
+        problem: &Problem,
+        state: &State,
+        camera: CameraIx,
+    ) -> Option<(i64, Option<usize>, usize)> {
+        let (Course { sites, ground, round }, now) = (self.course, state.cameras[camera].free_from);
+        let ages: Vec<_> = sites.iter().map(|&site| 1.0 + state.waited(site, now) as f64).collect();
+        let delay = |&site: &SiteIx| state.earliest(problem, camera, site).slot.since(now) as f64;
+        let delays: Vec<_> = sites.iter().map(delay).collect();
+        let move_costs = match (state.cameras[camera].position, &problem.cameras[camera].move_costs)
+        {
+            (Position::At(from), Some(costs)) => Some(&costs[from]),
+            _ => None,
+        };
         let stiffness: Vec<_> = ground.sites.iter().map(|site| site.staleness_cost).collect();
         let whole_stiffness: f64 = stiffness.iter().sum();
-        let first_toll = |site: usize| -ground.sites[site].fixed_cost;
+        let first_toll = |site: usize| {
+            move_costs.map_or(0.0, |it| it[sites[site]]) - ground.sites[site].fixed_cost
+        };
 
-        let mut best: Option<(f64, _)> = None;
-        let mut offer = |cost: f64, course| {
+        let mut best: Option<(f64, (i64, _, _))> = None;
+        let mut offer = |cost: f64, course: (i64, _, _)| {
             // A course must win by more than rounding, or equal ones could put each other off.
-            if best.is_none_or(|(least, _)| cost < least - 1e-9 * ground.look_worth) {
+            if best.is_none_or(|(least, it)| {
+                (course.0, cost) < (it.0, least - 1e-9 * ground.look_worth)
+            }) {
                 best = Some((cost, course));
             }
         };
@@ -101,17 +143,32 @@ impl<'a> Joins<'a> {
                     + slots * (strain + whole_stiffness * slots / 2.0 - round.mean())
                     + self.sequels[place]
             };
+            let overrun = |slots: f64, first: Option<usize>| {
+                let late = |site, gap: f64| ground.overrun(site, gap as i64);
+                let each = ground.limited.iter().map(|&it| match slots + f64::from(waits[it]) {
+                    wait if first == Some(it) => {
+                        late(it, ages[it] + delays[it]).max(late(it, wait - delays[it]))
+                    }
+                    wait => late(it, ages[it] + wait),
+                });
+                each.max().unwrap_or(0)
+            };
             let joined = round.looks[place];
+            let slots = delays[usize::from(joined)];
             offer(
-                joining_in(delays[usize::from(joined)]) + first_toll(joined.into()),
-                (None, place),
+                joining_in(slots) + first_toll(joined.into()),
+                (overrun(slots, None), None, place),
             );
-            for site in 0..ages.len() {
+            for site in (0..ages.len()).filter(|_| ground.limited.len() <= MOST_LIMITED) {
                 let span = ground.span(site as u16, joined) as f64;
                 let split =
                     stiffness[site] * (ages[site] + delays[site]) * (span + f64::from(waits[site]));
                 let tolls = first_toll(site) + ground.toll(site as u16, joined);
-                offer(joining_in(delays[site] + span) - split + tolls, (Some(site), place));
+                let slots = delays[site] + span;
+                offer(
+                    joining_in(slots) - split + tolls,
+                    (overrun(slots, Some(site)), Some(site), place),
+                );
             }
         }
         best.map(|(_, course)| course)

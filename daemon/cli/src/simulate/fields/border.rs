@@ -53,7 +53,12 @@ impl Border {
         let row = |from: usize| (0..costs.len()).map(|to| delay(from.abs_diff(to))).collect();
         let delays = (0..costs.len()).map(row).collect();
         let cameras = vec![patrol::Camera { id: "camera".into(), delays, ..Default::default() }];
-        Problem::Patrol(patrol::Problem { horizon, sites: sites.collect(), cameras })
+        Problem::Patrol(patrol::Problem {
+            time_zone: None,
+            horizon,
+            sites: sites.collect(),
+            cameras,
+        })
     }
 }
 

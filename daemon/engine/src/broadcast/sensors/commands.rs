@@ -183,10 +183,6 @@ impl Sensors {
         let (index, mut state, urgent) = match self.by_id.get(&sensor.id) {
             Some(&index) if self.records[index].sensor == sensor => return,
             Some(&index) => {
-                if sensor.page_slots.unwrap_or(1) > self.live().problem().sensors[index].page_slots
-                {
-                    self.give_up_promise(ledger, index, "its page has outgrown its slots");
-                }
                 let record = &mut self.records[index];
                 record.charge(ledger, ledger.present());
                 let old = std::mem::replace(&mut record.sensor, sensor.clone());
@@ -208,9 +204,14 @@ impl Sensors {
                 (index, SensorState::new(now), running)
             }
         };
+        let planned = self.live().problem().sensors.get(index.0).map(|it| it.page_slots);
+        let has_grown = planned.is_some_and(|slots| slots < sensor.page_slots.unwrap_or(1));
         state.urgent_since = state.urgent_since.or(urgent.then_some(now));
         self.set_state(ledger, index, state);
         ledger.announce(Happening::SensorPut(sensor));
+        if has_grown {
+            self.give_up_promise(ledger, index, "its page has outgrown its slots");
+        }
     }
 
     pub(crate) fn delete(&mut self, ledger: &mut Ledger, id: &str) -> Checked {

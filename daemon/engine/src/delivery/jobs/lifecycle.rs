@@ -191,7 +191,7 @@ impl Field for Jobs {
         first(&self.expected)
     }
 
-    fn next_expiry(&self) -> Slot {
+    fn next_expiry(&self, _: &Ledger) -> Slot {
         first(&self.expiries)
     }
 

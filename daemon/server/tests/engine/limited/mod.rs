@@ -2,6 +2,7 @@
 
 mod broadcast;
 mod delivery;
+mod patrol;
 
 use std::ops::Range;
 

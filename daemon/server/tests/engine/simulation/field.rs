@@ -1,28 +1,136 @@
 //! The three schedules, and what their clients may ask.
 
 use fastrand::Rng;
-use slotd_engine::broadcast::Sensor;
-use slotd_engine::delivery::Job;
-use slotd_engine::patrol::Site;
+use serde_json::json;
+use slotd_engine::broadcast::{self, Sensor};
+use slotd_engine::delivery::{self, Job, Waypoint, Window};
+use slotd_engine::patrol::{self, Boost, Site, SiteDelays};
 use slotd_engine::{Command, Problem, Schedule, Settings};
-use slotd_sdk::KindName;
 use slotd_sdk::broadcast::Wake;
+use slotd_sdk::{KindName, Slot};
 
 use crate::broadcast::sleeper;
 use crate::delivery::{ROAD, job};
-use crate::rig::problem;
+use crate::rig::{SLOT, problem};
 
 pub const PAN_DEG_A_SLOT: f64 = 10.0;
 
-/// Any two downloads that overlap in it clash.
-pub fn empty(kind: KindName) -> Problem {
-    problem(&match kind {
-        KindName::Broadcast => "kind = 'broadcast'\nsensors = []".into(),
-        KindName::Patrol => format!(
-            "kind = 'patrol'\nsites = []\ncameras = [{{ id = 'dome', mount = {{ pan_deg_per_s = {PAN_DEG_A_SLOT}, pan_stops = [0, 90] }} }}]"
-        ),
-        KindName::Delivery => ROAD.replace("x = 1000", "x = 60"),
-    })
+/// In a limited field, each radio and camera has a blackout in the last slots of each such period.
+pub const EVERY: u64 = 40;
+pub const DARK_SLOTS: u64 = 2;
+
+/// The second channel and the west access point are then on air for 4 slots of any 10.
+pub const DUTY: (u64, u64) = (4, 10);
+
+/// Any two downloads that overlap in it clash. A limited one has a second channel or camera.
+pub fn empty(kind: KindName, is_limited: bool) -> Problem {
+    let blackouts = json!([{ "start": EVERY - DARK_SLOTS, "end": EVERY, "every": EVERY }]);
+    let duty = json!({ "share": DUTY.0 as f64 / DUTY.1 as f64, "period_s": DUTY.1 });
+    let camera = |id: &str| json!({ "id": id, "mount": { "pan_deg_per_s": PAN_DEG_A_SLOT, "pan_stops": [0, last_pan_deg(id)] } });
+    let mut field = match kind {
+        KindName::Broadcast => json!({ "kind": "broadcast", "sensors": [] }),
+        KindName::Patrol => json!({ "kind": "patrol", "sites": [], "cameras": [camera("dome")] }),
+        KindName::Delivery => {
+            serde_json::to_value(problem(&ROAD.replace("x = 1000", "x = 60"))).unwrap()
+        }
+    };
+    match kind {
+        _ if !is_limited => {}
+        KindName::Broadcast => {
+            field["channels"] = 2.into();
+            field["channel_limits"] = json!([{ "blackouts": blackouts }, { "channel": 1, "duty_cycle": duty, "blackouts": blackouts }]);
+        }
+        KindName::Patrol => {
+            (field["time_zone"], field["cameras"]) =
+                ("Asia/Kathmandu".into(), json!([camera("dome"), camera("mast")]));
+            field["cameras"][1]["move_costs"] = json!([]);
+            (0..2).for_each(|it| field["cameras"][it]["blackouts"] = blackouts.clone());
+        }
+        KindName::Delivery => {
+            (field["interference"], field["guard_slots"], field["margin_s"]) =
+                ("receiver".into(), 1.into(), 1.into());
+            field["access_points"][0]["duty_cycle"] = duty;
+            (0..2).for_each(|it| field["access_points"][it]["blackouts"] = blackouts.clone());
+        }
+    }
+    problem(&field.to_string())
+}
+
+pub fn last_pan_deg(camera: &str) -> f64 {
+    if camera == "dome" { 90.0 } else { 40.0 }
+}
+
+/// Adds some of what only a limited field has to a put, or gives an order to a camera instead.
+pub fn limit(command: Command, schedule: &Schedule, random: &mut Rng) -> Command {
+    let (status, mut random) = (schedule.status(), random.fork());
+    let (start, every) = (status.next_slot + random.u64(..30), random.bool().then_some(EVERY));
+    let (id, duration) =
+        (random.choice(["dome", "mast"]).unwrap().to_string(), SLOT * random.u32(1..20));
+    let (draw, mut sometimes) = (random.u64(..), || random.u8(..5) == 0);
+    match command {
+        Command::PutSensor(sensor) => Command::PutSensor(Sensor {
+            page_slots: sometimes().then_some(2),
+            max_gap: sometimes().then_some(5 + draw % 40),
+            pins: Vec::from_iter(sometimes().then_some(broadcast::Pin {
+                channel: draw as u32 % 2,
+                start,
+                every,
+            })),
+            hear_chance: sometimes().then_some(0.7),
+            ..sensor
+        }),
+        Command::PutSite(..) if sometimes() => match draw % 4 {
+            0 => Command::HoldCamera { id, duration },
+            1 => Command::ReleaseCamera { id, bearing: None },
+            other => Command::SetCamera { id, down: other == 2 },
+        },
+        Command::PutSite(site, _) => {
+            let hours =
+                json!([{ "from": "05:46", "factor": 3 }, { "from": "05:47", "factor": 0.5 }]);
+            let site = Site {
+                max_gap: sometimes().then_some(60 + draw % 100),
+                pins: Vec::from_iter(sometimes().then_some(patrol::Pin {
+                    camera: id,
+                    start,
+                    end: start + 2,
+                    every,
+                })),
+                importance: if sometimes() {
+                    serde_json::from_value(hours).unwrap()
+                } else {
+                    Vec::new()
+                },
+                boost: sometimes().then(|| Boost::new(5.0, status.time + duration)),
+                ..site
+            };
+            let move_costs = (0..8).map(|other| (other.to_string(), 2.0)).collect();
+            Command::PutSite(
+                site,
+                vec![SiteDelays { camera: "mast".into(), move_costs, ..SiteDelays::default() }],
+            )
+        }
+        Command::PutJob(job) if sometimes() => {
+            let at = |slot: Slot| Waypoint {
+                seconds: slot.0 as f64,
+                x: Some(30.0),
+                ..Waypoint::default()
+            };
+            Command::PutJob(Job {
+                windows: Vec::new(),
+                size_mbit: Some(2.0),
+                route: vec![at(status.next_slot), at(start)],
+                ..job
+            })
+        }
+        Command::PutJob(job) => {
+            let Window { ap, mode, release, .. } = job.windows[0].clone();
+            Command::PutJob(Job {
+                pin: sometimes().then(|| Box::new(delivery::Pin { ap, mode, start: release + 2 })),
+                ..job
+            })
+        }
+        other => other,
+    }
 }
 
 pub fn settings(random: &mut Rng) -> Settings {

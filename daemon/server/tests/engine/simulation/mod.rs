@@ -1,5 +1,6 @@
 //! Random requests, swaps, plugin faults, clock steps, failed writes and power cuts, with the
-//! promises checked after every step. A seed gives the same run each time.
+//! promises checked after every step. A seed gives the same run each time. Odd seeds have fields
+//! with every kind of limit.
 
 mod disk;
 mod field;
@@ -30,7 +31,10 @@ const STEPS: usize = 300;
 const CALM_SLOTS: usize = 70;
 
 fn request(station: &mut Station, kind: KindName, random: &mut Rng) {
-    let command = field::command(&station.drivers[&kind].schedule, station.requests.len(), random);
+    let schedule = &station.drivers[&kind].schedule;
+    let command = field::command(schedule, station.requests.len(), random);
+    let command =
+        if station.witness.is_limited { field::limit(command, schedule, random) } else { command };
     station.request(kind, command);
 }
 
@@ -116,6 +120,7 @@ fn recover(station: &mut Station) {
     station.check();
     (0..station.requests.len()).for_each(|number| station.send(number));
     station.request(KindName::Delivery, Command::SetAccessPoint { id: "west".into(), down: false });
+    station.request(KindName::Patrol, Command::SetCamera { id: "dome".into(), down: false });
     run_calmly(station);
     assert!(station.requests.iter().all(|it| it.outcome.is_some()), "a request has no answer");
     assert_eq!(
@@ -148,7 +153,7 @@ fn simulate(seed: u64, flaw: Option<Flaw>) -> Result<Witness, String> {
     let run = catch_unwind(AssertUnwindSafe(|| {
         let (mut random, disk) = (Rng::with_seed(seed), Arc::new(Memory::default()));
         disk.state().flaw = flaw;
-        let mut station = Station::new(random.fork(), disk);
+        let mut station = Station::new(random.fork(), disk, seed % 2 == 1);
         (0..STEPS).for_each(|_| step(&mut station, &mut random));
         recover(&mut station);
         station.witness
@@ -176,7 +181,7 @@ fn every_promise_holds_through_faults_and_the_schedules_go_on_after_them() {
 
 #[test]
 fn a_seed_gives_the_same_run_and_the_runs_reach_the_hard_cases() {
-    let runs = Vec::from_iter((0..8).map(|seed| simulate(seed, None).unwrap()));
+    let runs = Vec::from_iter((0..16).map(|seed| simulate(seed, None).unwrap()));
     assert!(runs[0].history == simulate(0, None).unwrap().history);
     assert!(runs.iter().any(|run| run.late_pages > 0));
     let has = |wanted: fn(&Change) -> bool| {
@@ -187,6 +192,12 @@ fn a_seed_gives_the_same_run_and_the_runs_reach_the_hard_cases() {
             && has(|it| matches!(it, Change::ClockSteppedBack(_)))
     );
     assert!(has(|it| matches!(it, Change::Settled(it) if it.reason.contains("disk"))));
+    assert!(has(|it| matches!(it, Change::CameraState(it) if it.held_until_slot.is_some())));
+    assert!(has(
+        |it| matches!(it, Change::SensorPut(it) if it.max_gap.is_some() && !it.pins.is_empty())
+    ));
+    assert!(has(|it| matches!(it, Change::SitePut(it) if it.max_gap.is_some())));
+    assert!(has(|it| matches!(it, Change::JobPut(it) if it.pin.is_some())));
 }
 
 #[test]

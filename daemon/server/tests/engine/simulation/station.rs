@@ -42,13 +42,14 @@ pub struct Request {
 }
 
 impl Station {
-    pub fn new(mut random: Rng, disk: Arc<Memory>) -> Self {
+    pub fn new(mut random: Rng, disk: Arc<Memory>, is_limited: bool) -> Self {
         NOW.set(Now { utc: Utc(0) + Duration::from_hours(24 * 20_000), monotonic: Duration::ZERO });
         let (settings, writer) = (field::settings(&mut random), Writer::new(RETENTION));
         let (receipts, world) = (Receipts::new(writer.store()), Fake::new(random, writer));
         let (drivers, witness, requests, laggard) = Default::default();
         let mut station =
             Self { disk, world, drivers, settings, witness, requests, receipts, laggard };
+        station.witness.is_limited = is_limited;
         station.reopen();
         station
     }
@@ -75,7 +76,11 @@ impl Station {
         for kind in KindName::ALL {
             let (name, settings) = (kind.to_string(), self.settings.clone());
             let reports = Some(self.world.random.bool());
-            let apply = Apply { slot: Some(SLOT), reports, ..Apply::new(field::empty(kind)) };
+            let apply = Apply {
+                slot: Some(SLOT),
+                reports,
+                ..Apply::new(field::empty(kind, self.witness.is_limited))
+            };
             let schedule = match stored.get(&name) {
                 Some(rows) => Schedule::restore(&name, rows, |_| settings, NOW.get()).unwrap(),
                 None => Schedule::create(&name, apply, settings, NOW.get()).unwrap(),

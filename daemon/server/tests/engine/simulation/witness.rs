@@ -9,10 +9,11 @@ use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{self, Commitment, Outcome, page_order};
 use slotd_server::wire;
 
-use super::field::{self, PAN_DEG_A_SLOT};
+use super::field::{self, DARK_SLOTS, DUTY, EVERY, PAN_DEG_A_SLOT};
 
 #[derive(Default)]
 pub struct Witness {
+    pub is_limited: bool,
     /// Every event that was shown, from revision 1.
     pub history: Vec<v1::Event>,
     /// The revision at which each request's put was applied.
@@ -30,11 +31,16 @@ struct Seen {
     /// The worth of each sensor, site or unfinished job.
     items: BTreeMap<String, f64>,
     missed_until: u64,
-    /// For the channel or the camera.
-    free_from: u64,
+    /// For each channel or camera.
+    free_from: HashMap<String, u64>,
+    /// The slots in which the radio with a duty cycle was ordered on air.
+    on_air: BTreeSet<u64>,
+    boosted: BTreeSet<String>,
+    /// Whether a sensor with a pin or a long page has been put, which may overrule a promise.
+    has_new_limit: bool,
     promises: HashMap<String, RangeInclusive<u64>>,
-    pan_deg: Option<f64>,
-    moving_slots: u64,
+    /// For each camera, the directions between which it points, and for how long it has been moving.
+    cameras: HashMap<String, (Option<[f64; 2]>, u64)>,
     down: BTreeSet<String>,
 }
 
@@ -50,14 +56,24 @@ impl Witness {
         self.history.push(event.clone());
         let seen = self.schedules.entry(event.schedule.clone()).or_default();
         assert!(std::mem::replace(&mut seen.slot, event.slot) <= event.slot, "slots went back");
+        let was_known = matches!(&event.change, Some(Change::SitePut(it)) if it.boost.is_none() && seen.items.get(&it.id) == Some(&it.staleness_cost));
         let mut put = |id: &String, worth| {
             seen.items.insert(id.clone(), worth);
             let earlier = self.applied.insert(field::number(worth), event.revision);
             assert!(earlier.is_none(), "a request was applied twice");
         };
         match event.change.as_ref().unwrap() {
-            Change::SensorPut(sensor) => put(&sensor.id, sensor.popularity),
-            Change::SitePut(site) => put(&site.id, site.staleness_cost),
+            Change::SensorPut(sensor) => {
+                put(&sensor.id, sensor.popularity);
+                seen.has_new_limit |= sensor.page_slots.is_some() || !sensor.pins.is_empty();
+            }
+            // A site is announced again when its boost expires.
+            Change::SitePut(site) => {
+                if !(seen.boosted.remove(&site.id) && was_known) {
+                    put(&site.id, site.staleness_cost);
+                }
+                seen.boosted.extend(site.boost.map(|_| site.id.clone()));
+            }
             // A put for a job's next visit is announced again when the visit before it is done.
             Change::JobPut(job) if follows_done => {
                 seen.items.insert(job.id.clone(), job.weight());
@@ -71,8 +87,11 @@ impl Witness {
                 self.late_pages +=
                     u64::from(matches!(&made.order, Some(Order::Page(it)) if it.late_slots > 0));
                 seen.commit(made);
+                if self.is_limited {
+                    seen.check_limits(made);
+                }
             }
-            change => seen.note(change),
+            change => seen.note(change, event.slot),
         }
     }
 
@@ -108,8 +127,14 @@ impl Seen {
         let (start, end) = (made.start_slot, made.end_slot);
         self.last_commitment += 1;
         assert_eq!(made.id, self.last_commitment, "a commitment's id was skipped or used twice");
-        if !matches!(made.order, Some(Order::Download(_))) {
-            assert!(std::mem::replace(&mut self.free_from, end) <= start, "a clash: {made:?}");
+        let resource = match made.order.as_ref().unwrap() {
+            Order::Page(page) => Some(page.channel.to_string()),
+            Order::Look(order) | Order::Move(order) => Some(order.camera.clone()),
+            Order::Download(_) => None,
+        };
+        if let Some(resource) = resource {
+            assert!(!self.down.contains(&resource), "an order for a camera that is away");
+            assert!(self.free_from.insert(resource, end) <= Some(start), "a clash: {made:?}");
         }
         match made.order.as_ref().unwrap() {
             Order::Page(page) => {
@@ -126,12 +151,19 @@ impl Seen {
                     self.promises.insert(page.sensor.clone(), page.wake_slot..=page.latest_slot());
                 }
             }
-            Order::Move(_) => self.moving_slots = end - start,
+            Order::Move(order) => {
+                self.cameras.entry(order.camera.clone()).or_default().1 = end - start
+            }
             Order::Look(look) => {
-                let turn_deg = self.pan_deg.map_or(0.0, |from| (from - look.pan_deg()).abs());
-                let most_deg = PAN_DEG_A_SLOT * (self.moving_slots + 1) as f64;
-                assert!(turn_deg <= most_deg, "a move that the camera cannot make: {made:?}");
-                (self.pan_deg, self.moving_slots) = (look.pan_deg, 0);
+                let now = (Some([look.pan_deg(); 2]), 0);
+                let (from, moving_slots) =
+                    self.cameras.insert(look.camera.clone(), now).unwrap_or_default();
+                let most_deg = PAN_DEG_A_SLOT * (moving_slots + 1) as f64;
+                let can_make = from
+                    .into_iter()
+                    .flatten()
+                    .all(|from| (from - look.pan_deg()).abs() <= most_deg);
+                assert!(can_make, "a move that the camera cannot make: {made:?}");
             }
             Order::Download(order) => {
                 let is_apart = |old: &Commitment| old.end_slot <= start || end <= old.start_slot;
@@ -145,19 +177,43 @@ impl Seen {
         self.standing.insert(made.id, made.clone());
     }
 
-    fn note(&mut self, change: &Change) {
+    fn check_limits(&mut self, made: &Commitment) {
+        let slots = made.start_slot..made.end_slot;
+        assert!(
+            slots.clone().all(|slot| slot % EVERY < EVERY - DARK_SLOTS),
+            "in a blackout: {made:?}"
+        );
+        if has_duty(made) {
+            self.on_air.extend(slots);
+            let mut periods =
+                (made.start_slot.saturating_sub(DUTY.1)..made.end_slot).map(|it| it..it + DUTY.1);
+            assert!(
+                periods.all(|it| self.on_air.range(it).count() as u64 <= DUTY.0),
+                "past the duty cycle: {made:?}"
+            );
+        }
+    }
+
+    fn note(&mut self, change: &Change, next_slot: u64) {
         match change {
             Change::Settled(ended) => {
                 assert!(ended.outcome() != Outcome::Cancelled || !ended.reason.is_empty());
                 let ended = ended.commitment.as_ref().unwrap();
                 let made = self.standing.remove(&ended.id).expect("a commitment ended twice");
                 assert_eq!((made.start_slot, made.end_slot), (ended.start_slot, ended.end_slot));
+                if has_duty(&made) && made.start_slot >= next_slot {
+                    self.on_air.retain(|slot| !(made.start_slot..made.end_slot).contains(slot));
+                }
             }
             Change::SlotsMissed(missed) => {
                 self.missed_until = self.missed_until.max(missed.first_slot + missed.count)
             }
             Change::PromiseMissed(missed) => {
-                assert!(missed.wake_slot < self.missed_until, "a promise was given up for nothing");
+                let is_overruled = !missed.reason.contains("missed slots") && self.has_new_limit;
+                assert!(
+                    missed.wake_slot < self.missed_until || is_overruled,
+                    "a promise was given up for nothing"
+                );
                 self.promises.remove(&missed.sensor).unwrap();
             }
             Change::SensorDeleted(id) | Change::SiteDeleted(id) => {
@@ -167,11 +223,28 @@ impl Seen {
             Change::JobStatus(status) if status.finished => {
                 assert!(self.items.remove(&status.job).is_some())
             }
+            Change::CameraState(it) if it.down || it.held_until_slot.is_some() => {
+                self.down.insert(it.camera.clone());
+            }
+            Change::CameraState(it) => {
+                assert!(self.down.remove(&it.camera));
+                self.free_from.remove(&it.camera);
+                self.cameras
+                    .insert(it.camera.clone(), (Some([0.0, field::last_pan_deg(&it.camera)]), 0));
+            }
             Change::AccessPointState(it) if it.down => {
                 assert!(self.down.insert(it.access_point.clone()))
             }
             Change::AccessPointState(it) => assert!(self.down.remove(&it.access_point)),
             _ => {}
         }
+    }
+}
+
+fn has_duty(made: &Commitment) -> bool {
+    match &made.order {
+        Some(Order::Page(page)) => page.channel == 1,
+        Some(Order::Download(order)) => order.access_point == "west",
+        _ => false,
     }
 }

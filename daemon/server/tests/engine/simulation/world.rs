@@ -34,15 +34,26 @@ pub struct Fake {
     pub queue: Vec<Batch>,
     /// Each kind's plugin, and whether it has yet to see the schedule.
     plugins: BTreeMap<KindName, (&'static Library, bool)>,
+    /// The strategies that are not yet known to handle their schedule's features.
+    untried: BTreeMap<KindName, String>,
 }
 
 impl Fake {
     pub fn new(random: Rng, writer: Writer) -> Self {
-        Self { random, is_faulty: true, writer, queue: Vec::new(), plugins: BTreeMap::new() }
+        Self {
+            random,
+            is_faulty: true,
+            writer,
+            queue: Vec::new(),
+            plugins: BTreeMap::new(),
+            untried: BTreeMap::new(),
+        }
     }
 
     pub fn swap(&mut self, kind: KindName) {
-        let name = self.random.choice(bundled::names(kind)).unwrap();
+        let any = self.random.choice(bundled::names(kind)).unwrap();
+        let name = if self.random.u8(..3) == 0 { "optimize".into() } else { any };
+        self.untried.insert(kind, name.clone());
         self.plugins.insert(kind, (bundled::start(kind, &name, &[]), true));
     }
 
@@ -62,6 +73,13 @@ impl Fake {
 
     pub fn ask(&mut self, schedule: &mut Schedule, improve: bool) -> bool {
         let kind = schedule.status().kind;
+        if self
+            .untried
+            .remove(&kind)
+            .is_some_and(|it| !bundled::handles(kind, &it, &schedule.features()))
+        {
+            self.fall_back(kind);
+        }
         let reply = self.call(schedule, improve);
         let fault = if self.is_faulty { self.random.u8(..40) } else { u8::MAX };
         match fault {
