@@ -53,11 +53,10 @@ impl Jobs {
             ledger.settle(commitment, Outcome::Cancelled, Some("the job was pinned elsewhere"));
             self.change(index, Change::Remove(index));
         }
-        if pin.start < ledger.header.frontier {
-            return refuse(format!(
-                "the slots before {} are committed; pin a later one",
-                ledger.header.frontier
-            ));
+        // After a stall the frontier may still be catching up with the clock.
+        let open = ledger.header.frontier.max(ledger.header.clock.next_slot(ledger.now.utc));
+        if pin.start < open {
+            return refuse(format!("the slots before {open} are committed; pin a later one"));
         }
         if self.is_down(pin.ap) {
             return refuse("its access point is down".into());

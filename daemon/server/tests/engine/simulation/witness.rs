@@ -82,7 +82,7 @@ impl Witness {
             Change::Committed(made) => {
                 assert!(
                     wire::utc(made.end_time) > wire::utc(event.time),
-                    "an order for a slot that is over"
+                    "an order for a slot that is over: {event:?}"
                 );
                 self.late_pages +=
                     u64::from(matches!(&made.order, Some(Order::Page(it)) if it.late_slots > 0));
