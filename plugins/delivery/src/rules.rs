@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use slotd_sdk::delivery::{Assignment, Delivery, Live};
-use slotd_sdk::{Budget, Kind, Meter, Strategy, Task};
+use slotd_sdk::{Budget, Feature, Kind, Meter, Strategy, Task};
 
 use crate::{GlobalAdmission, MAdmission, TwoPhase};
 
@@ -18,6 +18,8 @@ pub fn plans(task: &Task<Delivery>, meter: &Meter) -> Vec<Vec<Assignment>> {
     let windows = task.problem.jobs.iter().flat_map(|job| &job.windows);
     let starts = windows.filter_map(|it| Some((it.last_start()? + 1).since(it.release) as f64));
     let each_takes = match task.budget {
+        // The rule then passes over most of a long window.
+        _ if task.problem.network.features().contains(&Feature::DUTY_CYCLE) => 0.0,
         Budget::Time(limit) => starts.sum::<f64>() / INSTANCES_A_SECOND / limit.as_secs_f64(),
         Budget::Steps(_) => 0.0,
     };

@@ -161,10 +161,10 @@ fn tell(problem: &delivery::Problem, report: &Report, options: &Options) {
         count(problem.network.access_points.len(), "access point"),
         count(problem.network.modes.len(), "mode"),
         count(jobs.len(), "job"),
-        jobs.iter().filter(|job| !job.windows.is_empty()).count(),
-        count(jobs.iter().map(|job| job.windows.len()).sum::<usize>(), "window"),
+        jobs.iter().filter(has_a_chance).count(),
+        count(report.windows, "window"),
     ));
-    if jobs.iter().all(|job| job.windows.is_empty()) {
+    if !jobs.iter().any(|job| has_a_chance(&job)) {
         note(
             "warning: no trip is in range for long enough; check the places, --mode and --size-mbit",
         );
@@ -173,4 +173,9 @@ fn tell(problem: &delivery::Problem, report: &Report, options: &Options) {
         "slot 0 is {from}; to run it in real time, give apply or feed --slot {:?}",
         options.slot
     ));
+}
+
+/// A job keeps its route only if that gives it a window.
+fn has_a_chance(job: &&slotd_engine::delivery::Job) -> bool {
+    !job.windows.is_empty() || !job.route.is_empty()
 }

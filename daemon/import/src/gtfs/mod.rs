@@ -92,6 +92,7 @@ pub struct Report {
     pub trips_in_hours: usize,
     /// Of those in the hours, the ones that follow a shape rather than straight lines.
     pub trips_on_shapes: usize,
+    pub windows: usize,
     /// Trips of the day before that are still running in the hours. They are left out.
     pub trips_of_day_before: usize,
     /// Of those on the date, the ones without two timed stops. They are left out.
@@ -135,16 +136,21 @@ fn convert(feed: &Feed, options: &Options) -> Result<(Problem, Report), String> 
 
     let mut paths = Paths::new(feed, Plane::new(origin));
     let mut random = fastrand::Rng::with_seed(options.seed);
-    let (mut jobs, mut trips_on_shapes) = (Vec::new(), 0);
+    let (mut jobs, mut trips_on_shapes, mut all_windows) = (Vec::new(), 0, 0);
     for run in &runs {
         let path = paths.of(run.trip);
         trips_on_shapes += usize::from(path.on_shape);
         let route = timing::route(run, path, from, to);
         for item in 1..=options.items_per_trip {
             let mut job = job(run, item, route.clone(), options, &mut random);
-            job.windows =
+            let windows =
                 coverage.windows(&job).map_err(|why| format!("trip {:?}: {why}", run.id))?;
-            jobs.push(Job { size_mbit: None, route: Vec::new(), ..job });
+            all_windows += windows.len();
+            // Only that model needs to know where the vehicle is.
+            if options.interference != Interference::Receiver || windows.is_empty() {
+                job = Job { size_mbit: None, route: Vec::new(), windows, ..job };
+            }
+            jobs.push(job);
         }
     }
     let report = Report {
@@ -152,6 +158,7 @@ fn convert(feed: &Feed, options: &Options) -> Result<(Problem, Report), String> 
         hours: (from, to),
         trips_in_hours: runs.len(),
         trips_on_shapes,
+        windows: all_windows,
         trips_of_day_before: feed.running_from_day_before(options.date, from, to),
         trips_untimed,
         loose_ends: feed.loose_ends.clone(),

@@ -243,8 +243,10 @@ impl Mover {
             if let Some(mut opening) = line.opening(place, &entry, most - cost) {
                 opening.cost += cost;
                 let surplus = over_duty(board, &entry, &mut opening, most);
-                if let Some(duty) = board.way(free).duty {
-                    next = next.min(start + free.length.max(duty.period_slots as i64 / 8));
+                // The next few starts would fill much the same period.
+                if surplus.as_ref().is_none_or(|jobs| !jobs.is_empty()) {
+                    let period = board.way(free).duty.map_or(0, |duty| duty.period_slots as i64);
+                    next = start + (period / 8).max(1).min((free.last - start).max(1));
                 }
                 if let Some(surplus) = surplus {
                     let is_free = opening.cost <= free.haste * (start - free.first) as f64;

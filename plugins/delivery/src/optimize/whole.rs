@@ -4,8 +4,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use fastrand::Rng;
 use slotd_anneal::{Anneal, on_all_cores};
-use slotd_sdk::delivery::{Assignment, Change, Delivery, Live, Plan};
-use slotd_sdk::{Budget, Kind, Meter, Slot, Solution, Task};
+use slotd_sdk::delivery::{
+    Air, Assignment, Change, Delivery, Earshot, Interference, Live, Plan, Problem,
+};
+use slotd_sdk::{Budget, Feature, Kind, Meter, Slot, Solution, Task};
 
 use super::board::Mark;
 use super::desk::Desk;
@@ -31,13 +33,25 @@ pub fn plan(task: &Task<Delivery>) -> Solution<Delivery> {
         let own = AtomicBool::new(false);
         let is_solved = if matches!(task.budget, Budget::Time(_)) { &is_solved } else { &own };
         let by_rules = if number == 0 { rules::plans(task, meter) } else { Vec::new() };
-        let found =
-            Lane { random, enough: f64::INFINITY, is_solved }.run(task, &live, number, meter);
+        let mut lane = Lane { random, enough: f64::INFINITY, is_solved };
+        // Moves are slow under a duty cycle, so one lane goes on from the rule's plan.
+        let has_duty = task.problem.network.features().contains(&Feature::DUTY_CYCLE);
+        let found = match by_rules.first().filter(|_| has_duty) {
+            Some(plan) => lane.improve(&live, plan.clone(), meter),
+            None => lane.run(task, &live, number, meter),
+        };
         by_rules.into_iter().chain([found])
     });
     let mut assignments = rules::heaviest(&live, plans.into_iter().flatten());
     assignments.extend(task.problem.pins());
     Solution::new(Plan { assignments })
+}
+
+fn as_disk(problem: &Problem) -> Problem {
+    let mut problem = problem.clone();
+    problem.network.interference = Interference::Disk;
+    problem.jobs.iter_mut().for_each(|job| job.earshot = Earshot::default());
+    problem
 }
 
 struct Lane<'a> {
@@ -55,21 +69,31 @@ impl Lane<'_> {
         number: usize,
         meter: &mut Meter,
     ) -> Vec<Assignment> {
-        let problem = &task.problem;
-        // The prices know nothing of a duty cycle, a pin or where a client is.
-        let is_plain = Delivery::features(problem).is_empty();
-        let prices = is_plain.then(|| {
-            meter.spend(PRICING, |part| Prices::new(problem, live.air(), task.budget, part))
-        });
-        let prices = prices.flatten();
+        let features = Delivery::features(&task.problem);
+        // The prices know only `disk`. Its plans hold wherever the clients are, so one lane starts there.
+        let as_disk =
+            (features == [Feature::RECEIVER] && number % 2 == 1).then(|| as_disk(&task.problem));
+        let (problem, is_priced) =
+            (as_disk.as_ref().unwrap_or(&task.problem), features.is_empty() || as_disk.is_some());
+        let price = |part: &mut Meter| Prices::new(problem, &Air::of(problem), task.budget, part);
+        let prices = is_priced.then(|| meter.spend(PRICING, price)).flatten();
         let Some(prices) = prices else { return self.anneal(live, Aim::Whole, 1.0, meter) };
-        self.enough = prices.bound * (1.0 - 1e-9);
+        self.enough = if as_disk.is_some() { f64::INFINITY } else { prices.bound * (1.0 - 1e-9) };
         let plans = SHORTLISTS[number % 2].map(|(slack, share)| {
             let shortlist = prices.shortlist(problem, slack);
             meter.spend(share, |part| self.anneal(&shortlist, Aim::Shortlist, 1.0, part))
         });
-        let (best, mut live) = (rules::heaviest(live, plans.into_iter()), live.clone());
-        let draft = live.redraft(best);
+        self.improve(live, rules::heaviest(live, plans.into_iter()), meter)
+    }
+
+    fn improve(
+        &mut self,
+        live: &Live,
+        plan: Vec<Assignment>,
+        meter: &mut Meter,
+    ) -> Vec<Assignment> {
+        let mut live = live.clone();
+        let draft = live.redraft(plan);
         Delivery::apply(&mut live, &Change::Drafted(draft));
         self.anneal(&live, Aim::Shortlist, WARM, meter)
     }
