@@ -31,7 +31,8 @@ impl Duty {
     /// such pages follow each other. A period may end just after the `longest`, without its silence.
     pub fn paced(&self, page_slots: u64, longest: u64) -> u64 {
         let spare = longest.min(self.on_air_slots) - 1;
-        (page_slots * (self.period_slots - spare)).div_ceil(self.on_air_slots - spare)
+        let paced = (page_slots * (self.period_slots - spare)).div_ceil(self.on_air_slots - spare);
+        paced.min(self.period_slots)
     }
 
     /// The fullest period that has a part of `within`, and by how many slots it is overfull, if it
@@ -76,6 +77,7 @@ mod tests {
             }
         }
         assert_eq!(Duty::new(36, 3600).paced(1, 1), 100);
+        assert_eq!(Duty::new(36, 3600).paced(36, 36), 3600);
     }
 
     #[test]

@@ -78,12 +78,7 @@ pub(crate) trait Rehearsal {
         }
         // Several rounds, so that the fresh start weighs little.
         let (lengths, rounds) = (self.lengths(), LONGEST_CYCLE.min(covered * 4));
-        let longest = lengths.at_least(rounds.max(lengths.least + covered).min(LONGEST_CYCLE));
-        if longest > LONGEST_CYCLE {
-            let reason =
-                format!("its blackouts and pins need a cycle of over {LONGEST_CYCLE} slots");
-            return Err(Decline::new(reason));
-        }
+        let longest = lengths.checked(rounds.max(lengths.least + covered).min(LONGEST_CYCLE))?;
         self.run(Slot(longest))?;
         let shortest = lengths.at_least(longest.saturating_sub(EFFORT / longest * lengths.step));
         let costs: Vec<_> = (shortest..=longest)

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Slot;
 use crate::rows::gcd;
+use crate::{Decline, LONGEST_CYCLE, Slot};
 
 /// A run of slots, once or again and again.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -94,6 +94,18 @@ impl Lengths {
             Some(every) => Self { least, step: (step / gcd(step, every)).saturating_mul(every) },
             None => Self { least: least.max(span.end.0), step },
         })
+    }
+
+    /// As [`at_least`](Self::at_least), unless that is more than a cycle may have.
+    pub fn checked(self, slots: u64) -> Result<u64, Decline> {
+        let reason = || {
+            format!(
+                "its blackouts and pins need a cycle of over {LONGEST_CYCLE} slots; leave out those that come later"
+            )
+        };
+        Some(self.at_least(slots))
+            .filter(|&it| it <= LONGEST_CYCLE)
+            .ok_or_else(|| Decline::new(reason()))
     }
 
     /// The shortest one of at least so many slots.

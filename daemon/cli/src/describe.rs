@@ -147,7 +147,7 @@ pub fn change(change: &Change) -> String {
             format!("sensor {sensor} gets no page at slot {wake_slot}: {reason}")
         }
         Change::MaxGapMissed(missed) => {
-            format!("{} waits {} slots, past its max_gap", missed.item, missed.gap)
+            format!("{} waits {} slots or more, past its max_gap", missed.item, missed.gap)
         }
         Change::ChannelLimitsPut(_) => "channel limits set".into(),
         Change::ClockSteppedBack(step) => {

@@ -37,7 +37,7 @@ pub enum Happening {
     /// Only for a step that skips no slots.
     ClockSteppedForward(Duration),
 
-    /// A page or a look is committed so many slots after the one before.
+    /// Its next page or look comes at least so many slots after the one before.
     MaxGapMissed {
         item: String,
         gap: u64,

@@ -72,7 +72,7 @@ impl Model {
             }
             Problem::Patrol(problem) => {
                 let mut problem = problem.resolve(slot)?;
-                problem.rounds = patrol::find_rounds(&problem, Slot(0)).unwrap_or_default();
+                problem.rounds = patrol::find_rounds(&problem, Slot(0)).0;
                 Ok(Self::Patrol(problem))
             }
             Problem::Delivery(problem) => problem.resolve(slot).map(Self::Delivery),
@@ -101,7 +101,7 @@ impl Model {
             Self::Broadcast(problem) => {
                 broadcast::arrange_turns(&mut problem.clone(), Slot(0)).err()
             }
-            Self::Patrol(problem) => patrol::find_rounds(problem, Slot(0)).err(),
+            Self::Patrol(problem) => patrol::find_rounds(problem, Slot(0)).1,
             Self::Delivery(problem) => {
                 let pins = sdk::delivery::Plan { assignments: problem.pins().collect() };
                 pins.assignments.first()?;

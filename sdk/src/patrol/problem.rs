@@ -27,7 +27,7 @@ pub struct Problem {
     pub sites: Vec<Site>,
     /// At least one.
     pub cameras: Vec<Camera>,
-    /// A way to keep every `max_gap`, if any site has one and the host has found a way.
+    /// The host's way to keep every `max_gap`, if any site has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rounds: Option<Rounds>,
 }

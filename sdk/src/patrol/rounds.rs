@@ -11,7 +11,8 @@ use crate::Slot;
 pub struct Rounds {
     /// For each camera; no two share a site.
     pub looks: Vec<Vec<SiteIx>>,
-    /// For each site, its `max_gap` less the time that blackouts and pins may take.
+    /// For each site, its `max_gap` less the time that blackouts and pins may take. It is longer
+    /// where the host has found no way to keep it, and absent where a pin keeps it.
     pub gaps: Vec<Option<u64>>,
 }
 

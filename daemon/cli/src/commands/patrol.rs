@@ -84,7 +84,7 @@ pub async fn hold(Hold { target, camera, duration }: Hold) -> anyhow::Result<()>
 pub async fn release(Release { target, camera, site, pan, tilt }: Release) -> anyhow::Result<()> {
     let direction = pan.map(|pan_deg| v1::Direction { pan_deg, tilt_deg: tilt.unwrap_or(0.0) });
     let bearing = site.map(Bearing::Site).or(direction.map(Bearing::Direction));
-    let (schedule, done) = (target.schedule.clone(), format!("{camera} is not held"));
+    let (schedule, done) = (target.schedule.clone(), format!("{camera} is released"));
     let request = v1::ReleaseCameraRequest { schedule, camera, bearing, request_id: String::new() };
     target.tell(
         target.server.connect().await?.patrols().release_camera(request).await?.get_ref(),

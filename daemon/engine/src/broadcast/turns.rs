@@ -1,7 +1,7 @@
 //! Sets pages aside for the sensors that have a `max_gap`.
 //!
 //! Each gets a turn that repeats. The periods divide each other, so that turns pack without waste;
-//! without blackouts and pins, pages of one slot always fit if they need half of the slots or less.
+//! without other limits, pages of one slot always fit if they need half of the slots or less.
 
 use slotd_sdk::broadcast::{ChannelIx, Pin, Problem, Sensor, SensorIx};
 use slotd_sdk::{Lengths, Slot, Span};

@@ -12,60 +12,90 @@ use crate::Conflict;
 const PLACES: usize = 6;
 const MENDS: usize = 32;
 
-/// For the slots from `from` on. `None` if no site has a `max_gap`.
-pub(crate) fn find_rounds(problem: &Problem, from: Slot) -> Result<Option<Rounds>, Conflict> {
+/// For the slots from `from` on: rounds if any site has a `max_gap`, and the first conflict if there is
+/// one. The camera that a conflict falls to then has its gaps stretched, and the others keep theirs.
+pub(crate) fn find_rounds(problem: &Problem, from: Slot) -> (Option<Rounds>, Option<Conflict>) {
     let sites = &problem.sites;
-    let mut order =
-        Vec::from_iter(problem.site_indices().filter(|&site| sites[site].needs_visits()));
+    let needy = problem.site_indices().filter(|&site| sites[site].needs_visits());
+    let (mut order, unseen): (Vec<_>, Vec<_>) =
+        needy.partition(|&site| problem.cameras.iter().any(|it| it.can_see(site)));
     order.sort_by_key(|&site| sites[site].max_gap.unwrap_or(u64::MAX));
-    let unseen = order.iter().filter(|&&site| problem.cameras.iter().all(|it| !it.can_see(site)));
-    let unseen = Vec::from_iter(unseen.map(|&site| &sites[site].id));
-    if !unseen.is_empty() && problem.horizon.is_none() {
-        return Err(Conflict::proven(unseen, "no camera has a line of sight"));
-    }
+    let mut conflict = (!unseen.is_empty() && problem.horizon.is_none()).then(|| {
+        Conflict::proven(
+            unseen.iter().map(|&site| &sites[site].id),
+            "no camera has a line of sight",
+        )
+    });
     if sites.iter().all(|site| site.max_gap.is_none()) {
-        return Ok(None);
+        return (None, conflict);
     }
     let mut rounds = Rounds::new(vec![Vec::new(); problem.cameras.len()], vec![None; sites.len()]);
     let longest_delays = Vec::from_iter(problem.cameras.iter().map(Camera::longest_delay));
     for (placed, &site) in order.iter().enumerate() {
-        let offers = problem
-            .camera_indices()
-            .filter(|&it| problem.cameras[it].can_see(site))
-            .filter_map(|index| {
-                let camera = &problem.cameras[index];
-                let gap = sites[site].max_gap.map(|gap| {
-                    gap.saturating_sub(held_up(camera, longest_delays[index], gap, from))
-                });
-                rounds.gaps[site] = gap;
-                let looks = joined(camera, &rounds.looks[index], site, &rounds.gaps)?;
-                Some((*slots(camera, &looks).last()?, index, looks, gap))
-            });
-        let Some((_, camera, looks, gap)) = offers.min_by_key(|it| it.0) else {
-            let limited = order[..placed].iter().filter(|&&it| sites[it].max_gap.is_some());
-            let unproven =
-                || Conflict::unproven([&site].into_iter().chain(limited).map(|&it| &sites[it].id));
-            return Err(disproof(problem, site, from).unwrap_or_else(unproven));
-        };
-        (rounds.looks[camera], rounds.gaps[site]) = (looks, gap);
+        let seeing = problem.camera_indices().filter(|&it| problem.cameras[it].can_see(site));
+        let mut pins = problem.cameras.iter().flat_map(|camera| &camera.pins);
+        let max_gap = sites[site].max_gap.filter(|&gap| {
+            !pins.any(|(it, span)| *it == site && span.every.is_some_and(|every| every <= gap))
+        });
+        let offers = seeing.clone().filter_map(|index| {
+            let camera = &problem.cameras[index];
+            let gap = max_gap
+                .map(|gap| gap.saturating_sub(held_up(camera, longest_delays[index], gap, from)));
+            rounds.gaps[site] = gap;
+            let looks = joined(camera, &rounds.looks[index], site, &rounds.gaps)?;
+            Some((*slots(camera, &looks).last()?, index, looks, gap))
+        });
+        if let Some((_, camera, looks, gap)) = offers.min_by_key(|it| it.0) {
+            (rounds.looks[camera], rounds.gaps[site]) = (looks, gap);
+            continue;
+        }
+        let limited = order[..placed].iter().filter(|&&it| sites[it].max_gap.is_some());
+        let unproven =
+            || Conflict::unproven([&site].into_iter().chain(limited).map(|&it| &sites[it].id));
+        conflict.get_or_insert_with(|| disproof(problem, site, from).unwrap_or_else(unproven));
+        rounds.gaps[site] = max_gap;
+        if let Some(camera) = seeing.min_by_key(|&it| rounds.looks[it].len()) {
+            rounds.looks[camera] =
+                stretched(&problem.cameras[camera], &rounds.looks[camera], site, &mut rounds.gaps);
+        }
     }
-    Ok(Some(rounds))
+    (Some(rounds), conflict)
 }
 
-/// The most that blackouts and pins can hold a camera up within any gap.
+/// Lengthens the round's gaps, tightest first, until the site can join.
+fn stretched(
+    camera: &Camera,
+    looks: &[SiteIx],
+    site: SiteIx,
+    gaps: &mut [Option<u64>],
+) -> Vec<SiteIx> {
+    loop {
+        if let Some(looks) = joined(camera, looks, site, gaps) {
+            return looks;
+        }
+        let own = || looks.iter().chain([&site]);
+        let least = own().filter_map(|it| gaps[it.0]).min().map_or(0, |gap| gap + gap / 2 + 1);
+        own().for_each(|it| gaps[it.0] = gaps[it.0].map(|gap| gap.max(least)));
+    }
+}
+
+/// The most that blackouts and pins can hold a camera up within any gap. A move may have to wait for a
+/// blackout, and for a pin there are also the moves to it and from it.
 fn held_up(camera: &Camera, longest_delay: u64, gap: u64, from: Slot) -> u64 {
-    let lost = |slots: u64| slots + 3 * longest_delay + 1;
-    let repeating = camera
-        .spans()
-        .filter_map(|it| Some(lost(it.slots()).saturating_mul(gap.div_ceil(it.every?) + 1)));
-    let once = camera.spans().filter(|it| it.every.is_none() && it.end > from);
+    let blackouts = camera.blackouts.iter().map(|&it| (it, it.slots() + longest_delay));
+    let losses = blackouts
+        .chain(camera.pins.iter().map(|&(_, it)| (it, it.slots() + 3 * longest_delay + 1)));
+    let repeating = losses
+        .clone()
+        .filter_map(|(it, lost)| Some(lost.saturating_mul((gap + lost).div_ceil(it.every?))));
+    let once = losses.filter(|(it, _)| it.every.is_none() && it.end > from);
     let near = |first: Slot| {
         once.clone()
-            .filter(|it| it.end >= first && it.start <= first + gap)
-            .map(|it| lost(it.slots()))
+            .filter(|(it, lost)| it.end >= first && it.end <= first + gap + *lost)
+            .map(|it| it.1)
             .sum::<u64>()
     };
-    repeating.fold(once.clone().map(|it| near(it.end)).max().unwrap_or(0), u64::saturating_add)
+    repeating.fold(once.clone().map(|(it, _)| near(it.end)).max().unwrap_or(0), u64::saturating_add)
 }
 
 /// The slot of each look, and then the round's length.

@@ -96,7 +96,7 @@ fn check_room(camera: &sdk::Camera) -> Checked {
         return Ok(());
     }
     let remedy = format!(
-        "its blackouts and pins never leave the {needed} slots that its longest moves need"
+        "its blackouts and pins must leave it {needed} in a row of each {every} slots, for any move and look"
     );
-    Err(Refusal::invalid("every", every, remedy))
+    Err(Refusal::invalid("id", &camera.id, remedy))
 }

@@ -59,7 +59,9 @@ impl Schedule {
         let announced = ledger.events.len();
         match (apply.problem, &mut self.field) {
             (Problem::Broadcast(problem), AnyField::Sensors(field)) => field.apply(ledger, problem),
-            (Problem::Patrol(problem), AnyField::Sites(field)) => field.apply(ledger, problem),
+            (Problem::Patrol(problem), AnyField::Sites(field)) => {
+                field.apply_whole(ledger, problem)
+            }
             (Problem::Delivery(problem), AnyField::Jobs(field)) => {
                 field.apply(ledger, problem, origin)
             }

@@ -56,6 +56,7 @@ impl Strategy for Optimize {
 
     fn plan(&mut self, task: &Task<Broadcast>) -> Result<Solution<Broadcast>, Decline> {
         let (problem, mut meter) = (&task.problem, task.budget.start());
+        problem.lengths().checked(1)?;
         let is_plain = Broadcast::features(problem).is_empty() && task.slots.is_none();
         let has_rules = is_plain && problem.sensors.len() <= QUICK_FOR_RULES;
         let mut found = Vec::from_iter(has_rules.then(|| rules::cheapest(task).ok()).flatten());

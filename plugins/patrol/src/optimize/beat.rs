@@ -71,7 +71,8 @@ pub fn part(problem: &Problem, camera: CameraIx, sites: &[SiteIx]) -> Problem {
     camera.move_costs = whole.move_costs.as_ref().map(|costs| among(costs, sites));
     let sites = sites.iter().map(|&index| {
         let mut site = problem.sites[index].clone();
-        site.max_gap = problem.rounds.as_ref().map_or(site.max_gap, |rounds| rounds.gaps[index]);
+        let spared = problem.rounds.as_ref().map_or(site.max_gap, |rounds| rounds.gaps[index]);
+        site.max_gap = site.max_gap.min(spared);
         site
     });
     Problem::new(sites.collect(), vec![camera])

@@ -68,6 +68,7 @@ impl Strategy for Optimize {
             return Patrol::rehearse(self, task).map(Solution::new);
         }
         let length = problem.horizon.or(task.slots);
+        length.map_or_else(|| problem.lengths().checked(1), Ok)?;
         let (mut found, is_plain) = (Vec::new(), Patrol::features(problem).is_empty());
         if is_plain && problem.sites.len() <= FEW_SITES && length == problem.horizon {
             let proof = meter.spend(PROOF_SHARE, |part| exact::solve(problem, part));

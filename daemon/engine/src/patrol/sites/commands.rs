@@ -65,15 +65,23 @@ impl Sites {
         self.apply(ledger, problem).map_err(|refusal| rename(refusal, "cameras", place, "camera"))
     }
 
+    /// A file knows nothing of an alarm, so a site that it gives no boost keeps the one that it has.
+    pub(crate) fn apply_whole(&mut self, ledger: &mut Ledger, mut problem: Problem) -> Checked {
+        for site in &mut problem.sites {
+            site.boost = site.boost.or_else(|| self.get(&site.id).ok()?.boost);
+        }
+        self.apply(ledger, problem)
+    }
+
     /// Replaces the problem. Commitments stand, because each look counts on the camera having made the
     /// moves before it.
-    pub(crate) fn apply(&mut self, ledger: &mut Ledger, problem: Problem) -> Checked {
+    fn apply(&mut self, ledger: &mut Ledger, problem: Problem) -> Checked {
         let problem = Problem { horizon: None, ..problem };
         let resolved = problem.resolve(ledger.header.clock.slot)?;
         if problem == self.problem {
             return Ok(());
         }
-        find_rounds(&resolved, ledger.header.frontier)?;
+        find_rounds(&resolved, ledger.header.frontier).1.map_or(Ok(()), Err)?;
         self.check_new_pins(ledger, &problem, &resolved)?;
         self.announce(ledger, &problem);
         self.install(ledger, problem, resolved);
@@ -125,6 +133,7 @@ impl Sites {
         let is_kept = |id: &String| problem.cameras.iter().any(|camera| camera.id == *id);
         self.last_seen.retain(|id, _| is_kept(id));
         self.absences.retain(|id, _| is_kept(id));
+        self.overdue.retain(|id| problem.sites.iter().any(|site| site.id == *id));
         (self.by_id, self.problem, self.services) = (index(&problem), problem, services);
         self.take_rates(ledger.now.utc);
 

@@ -7,7 +7,7 @@ mod absences;
 mod commands;
 mod slots;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{Bound, Range};
 
 pub use absences::{Absence, Bearing};
@@ -43,6 +43,8 @@ pub struct Sites {
     last_seen: BTreeMap<String, Site>,
     /// By camera id, for those that are down or held.
     absences: BTreeMap<String, Absence>,
+    /// The ids of the sites that have been announced as past their `max_gap`.
+    overdue: BTreeSet<String>,
     zone: TimeZone,
     /// Each site's costs of the moment, and the time in which none changes.
     rates: Vec<Rates>,
@@ -53,7 +55,8 @@ impl Default for Sites {
     fn default() -> Self {
         let empty = sdk::Problem::new(Vec::new(), Vec::new());
         let mirror = Mirror::new(Live::new(empty.clone(), State::new(&empty)));
-        let (problem, services, by_id, last_seen, absences, rates, rates_hold) = Default::default();
+        let (problem, services, by_id, last_seen, absences, overdue, rates, rates_hold) =
+            Default::default();
         Self {
             problem,
             mirror,
@@ -61,6 +64,7 @@ impl Default for Sites {
             by_id,
             last_seen,
             absences,
+            overdue,
             zone: TimeZone::UTC,
             rates,
             rates_hold,
@@ -107,7 +111,7 @@ impl Sites {
             false => problem.cameras.retain(|camera| !self.absences.contains_key(&camera.id)),
         }
         problem.sites = problem.site_indices().map(|site| self.viewed(&problem, site)).collect();
-        problem.rounds = find_rounds(&problem, ledger.header.frontier).unwrap_or_default();
+        problem.rounds = find_rounds(&problem, ledger.header.frontier).0;
         problem
     }
 

@@ -9,6 +9,7 @@ use super::{CameraOrder, Sites};
 use crate::field::Field;
 use crate::ledger::Ledger;
 use crate::mirror::Outbox;
+use crate::patrol::Site;
 use crate::vigil::Wait;
 use crate::{Commitment, Fault, Order, Outcome, RowKey, Table, Utc, row};
 
@@ -34,6 +35,23 @@ impl Sites {
             let mut site = self.problem.sites[index].clone();
             site.boost.take_if(|boost| boost.end() <= now);
             self.reweight(ledger, index, site);
+        }
+    }
+
+    /// The last slot for a look at each site that has a `max_gap`, and is not yet known to be overdue.
+    fn deadlines(&self) -> impl Iterator<Item = (Slot, &Site)> {
+        let sites = self.problem.sites.iter().zip(&self.state().waiting_since);
+        let deadlines = sites.filter_map(|(site, &since)| Some((since + site.max_gap? - 1, site)));
+        deadlines.filter(|(_, site)| !self.overdue.contains(&site.id))
+    }
+
+    /// A site that no camera is left to see must not wait for a look to be announced.
+    fn note_overdue(&mut self, ledger: &mut Ledger) {
+        let passed = self.deadlines().filter(|&(deadline, _)| deadline < ledger.header.frontier);
+        for (id, max_gap) in Vec::from_iter(passed.map(|(_, site)| (site.id.clone(), site.max_gap)))
+        {
+            ledger.note_gap(&id, max_gap.unwrap_or(0) + 1, max_gap);
+            self.overdue.insert(id);
         }
     }
 
@@ -80,7 +98,9 @@ impl Sites {
             ledger.commit(free_from..look.slot, Order::Move(order.clone()));
         }
         ledger.commit(look.slot..look.slot + 1, Order::Look(order));
-        ledger.note_gap(&site.id, self.state().waited(look.site, look.slot) + 1, site.max_gap);
+        if !self.overdue.remove(&site.id) {
+            ledger.note_gap(&site.id, self.state().waited(look.site, look.slot) + 1, site.max_gap);
+        }
         self.last_seen.insert(camera.id.clone(), site.clone());
         ledger.touch(Table::ITEMS, look.site.0);
         ledger.touch(Table::RESOURCES, 0);
@@ -154,7 +174,7 @@ impl Field for Sites {
         let change =
             Some(self.rates_hold.end).filter(|&end| end < Utc(i64::MAX) && self.items() > 0);
         let change = change.map(|time| ledger.header.clock.next_slot(time) + ledger.settings.lead);
-        holds.chain(change).min().unwrap_or(Slot::NEVER)
+        holds.chain(change).chain(self.deadlines().map(|it| it.0)).min().unwrap_or(Slot::NEVER)
     }
 
     fn commit(&mut self, ledger: &mut Ledger, mut until: Slot) {
@@ -169,6 +189,7 @@ impl Field for Sites {
         }
         ledger.header.frontier = ledger.header.frontier.max(until);
         self.mirror.close(ledger.header.frontier);
+        self.note_overdue(ledger);
         self.end_holds(ledger, ledger.header.frontier);
     }
 

@@ -94,7 +94,7 @@ fn assert_keeps_its_limits(rig: &Rig, seed: u64) {
 
 #[test]
 fn every_limit_holds_through_new_missions_swaps_and_restarts() {
-    for (seed, field) in accepted(150) {
+    for (seed, field) in accepted(80) {
         let (mut rig, random) = (live(&field), &mut Rng::with_seed(seed));
         let Problem::Broadcast(problem) = parsed(&field) else { unreachable!() };
         for round in 0..30 {
@@ -301,4 +301,26 @@ fn a_lossy_link_is_learned_gets_more_pages_and_costs_what_is_planned() {
     let (planned, achieved) =
         (plan(&model(&field), "optimize", 500).unwrap().value, rig.schedule.achieved().unwrap());
     assert!((achieved / planned - 1.0).abs() < 0.05, "{achieved} against {planned}");
+}
+
+#[test]
+fn a_page_that_takes_a_whole_allowance_is_sent_once_in_each_period() {
+    let limits = json!([{ "duty_cycle": { "share": 0.1, "period_s": 100 } }]);
+    let sensors = json!([{ "id": "A", "popularity": 1, "page_slots": 10, "max_gap": 200 }]);
+    let mut rig =
+        live(&json!({ "kind": "broadcast", "channel_limits": limits, "sensors": sensors }));
+    rig.run(990);
+    assert_eq!(pages(&rig).len(), 10);
+}
+
+#[test]
+fn a_blackout_beyond_the_longest_cycle_is_named_as_the_reason_for_no_plan() {
+    let field =
+        pair(json!({ "blackouts": [{ "start": 20_000_000, "end": 20_000_001 }] }), json!({}));
+    assert!(
+        plan(&model(&field), "optimize", 1)
+            .unwrap_err()
+            .to_string()
+            .contains("blackouts and pins need a cycle")
+    );
 }

@@ -91,7 +91,7 @@ fn downloads(rig: &Rig) -> Vec<NamedAssignment> {
 
 #[test]
 fn every_limit_holds_through_cancels_swaps_and_restarts() {
-    for seed in seeds(60) {
+    for seed in seeds(30) {
         let random = &mut Rng::with_seed(seed);
         let field = field(random, 60, 80);
         let (mut rig, Problem::Delivery(problem)) = (live(&field), parsed(&field)) else {

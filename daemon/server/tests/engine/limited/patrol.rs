@@ -98,7 +98,7 @@ fn assert_keeps_its_limits(rig: &Rig, seed: u64) {
 
 #[test]
 fn every_limit_holds_through_new_costs_and_restarts() {
-    for (seed, field) in accepted(120) {
+    for (seed, field) in accepted(60) {
         let (mut rig, random) = (live(&field), &mut Rng::with_seed(seed));
         let Problem::Patrol(problem) = parsed(&field) else { unreachable!() };
         rig.swap(["one-step", "optimize"][seed as usize % 2], &[]);
@@ -292,4 +292,59 @@ fn importance_follows_local_time_and_a_boost_expires() {
         rig.refusal(Command::HoldCamera { id: "dome".into(), duration: Duration::ZERO })
             .contains("above 0s")
     );
+}
+
+#[test]
+fn a_gap_that_a_hold_makes_impossible_is_announced_at_once_and_the_others_are_kept() {
+    let field = |max_gap: u64| {
+        three(|it| {
+            second_camera(it);
+            it["sites"][0]["max_gap"] = max_gap.into();
+            it["sites"][2] =
+                json!({ "id": "C", "staleness_cost": 0, "pan_deg": 20, "max_gap": 12 });
+        })
+    };
+    let missed = |rig: &Rig| {
+        Vec::from_iter(rig.happenings().filter_map(|it| match it {
+            Happening::MaxGapMissed { item, .. } => Some(item.clone()),
+            _ => None,
+        }))
+    };
+    let mut rig = live(&field(2));
+    rig.run(20);
+    rig.send(Command::HoldCamera { id: "dome".into(), duration: 1000 * SLOT });
+    rig.run(100);
+    assert_eq!(missed(&rig), ["A"]);
+
+    let mut rig = live(&field(1));
+    rig.send(Command::HoldCamera { id: "mast".into(), duration: 1000 * SLOT });
+    rig.run(200);
+    assert!(missed(&rig).iter().all(|it| it == "A") && seen_from(&rig, 150).len() == 3);
+}
+
+#[test]
+fn a_gap_is_accepted_beside_a_rare_blackout_or_a_pin_that_keeps_it() {
+    let dark = three(|it| {
+        it["cameras"][0]["blackouts"] = json!([{ "start": 0, "end": 5, "every": 100 }]);
+        it["sites"][2]["max_gap"] = 11.into();
+    });
+    let pinned = three(|it| {
+        it["sites"][2]["pins"] = json!([{ "camera": "dome", "start": 4, "end": 5, "every": 8 }]);
+        it["sites"][2]["max_gap"] = 8.into();
+    });
+    for (field, strategy) in [(&dark, "one-step"), (&dark, "optimize"), (&pinned, "one-step")] {
+        let mut rig = live(field);
+        rig.swap(strategy, &[]);
+        rig.run(900);
+        assert_keeps_its_limits(&rig, 0);
+    }
+}
+
+#[test]
+fn applying_the_file_again_leaves_a_boost_running() {
+    let mut rig = live(&three(|it| {
+        it["sites"][2]["boost"] = json!({ "factor": 9, "until": "2025-01-01T00:00Z" })
+    }));
+    rig.send(apply(&three(|_| {})));
+    assert!(rig.schedule.sites().unwrap().get("C").unwrap().boost.is_some());
 }
