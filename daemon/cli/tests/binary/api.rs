@@ -33,14 +33,14 @@ async fn a_vehicle_streams_its_route_and_gets_its_own_assignment_until_it_report
         place: Some(waypoint::Place::Point(Point { x_m: 120.0, y_m: 0.0 })),
     };
     let job = Job {
-        id: "van".into(),
+        id: "car".into(),
         size_mbit: Some(0.8),
         route: vec![parked(0), parked(600)],
         ..Job::default()
     };
     let put = PutJobRequest { schedule: "road".into(), job: Some(job), request_id: String::new() };
 
-    let refused = van.ask(Request::PutJob(put_job("van", 0..u64::MAX, ""))).await.unwrap_err();
+    let refused = van.ask(Request::PutJob(put_job("car", 0..u64::MAX, ""))).await.unwrap_err();
     assert_eq!(
         (refused.code, refused.field.as_str()),
         (Code::InvalidArgument as i32, "job.windows[0].deadline")
@@ -63,7 +63,7 @@ async fn a_vehicle_streams_its_route_and_gets_its_own_assignment_until_it_report
         ReportOutcomeRequest { schedule: "road".into(), commitment, outcome, ..Default::default() };
     van.ask(Request::ReportOutcome(report)).await.unwrap();
     assert_eq!(van.statuses().last().unwrap().state(), State::Done);
-    assert!(van.statuses().iter().all(|status| status.job == "van"));
+    assert!(van.statuses().iter().all(|status| status.job == "car"));
     assert_eq!(daemon.schedule("road")["totals"]["delivered_weight"], 1.0);
 }
 
@@ -73,7 +73,7 @@ async fn a_device_that_reconnects_is_told_what_it_missed() {
     empty_road(&daemon, "");
     let receipt = Device::connect(&daemon)
         .await
-        .ask(Request::PutJob(put_job("van", FAR_OFF, "")))
+        .ask(Request::PutJob(put_job("car", FAR_OFF, "")))
         .await
         .unwrap();
     let (schedule, access_point) = ("road".to_string(), "west".into());
@@ -86,7 +86,7 @@ async fn a_device_that_reconnects_is_told_what_it_missed() {
     DeliveryServiceClient::new(daemon.channel()).set_access_point_state(outage).await.unwrap();
 
     let mut van = Device::connect(&daemon).await;
-    let items = vec![follow::Items { schedule, jobs: vec!["van".into()], ..Default::default() }];
+    let items = vec![follow::Items { schedule, jobs: vec!["car".into()], ..Default::default() }];
     van.ask(Request::Follow(Follow { items, from_revision: Some(receipt.revision + 1) }))
         .await
         .unwrap();
@@ -205,18 +205,18 @@ async fn a_request_id_makes_retries_harmless_even_when_they_race() {
     let daemon = Daemon::start("");
     empty_road(&daemon, "");
     let mut jobs = DeliveryServiceClient::new(daemon.channel());
-    let put = put_job("van", FAR_OFF, "once");
+    let put = put_job("car", FAR_OFF, "once");
     let (mut one, mut two) = (jobs.clone(), jobs.clone());
     let (first, second) = tokio::join!(one.put_job(put.clone()), two.put_job(put.clone()));
     let first = first.unwrap().into_inner();
     assert_eq!(first, second.unwrap().into_inner());
 
     let cancel =
-        CancelJobRequest { schedule: "road".into(), job: "van".into(), request_id: String::new() };
+        CancelJobRequest { schedule: "road".into(), job: "car".into(), request_id: String::new() };
     jobs.cancel_job(cancel).await.unwrap();
     assert_eq!(Device::connect(&daemon).await.ask(Request::PutJob(put)).await, Ok(first));
     let now =
-        jobs.get_job(GetJobRequest { schedule: "road".into(), job: "van".into() }).await.unwrap();
+        jobs.get_job(GetJobRequest { schedule: "road".into(), job: "car".into() }).await.unwrap();
     assert_eq!(now.get_ref().state(), State::Cancelled);
     assert_eq!(
         jobs.put_job(put_job("bus", FAR_OFF, "once")).await.unwrap_err().code(),
@@ -228,9 +228,9 @@ async fn a_request_id_makes_retries_harmless_even_when_they_race() {
 async fn a_refusal_has_its_code_and_names_the_field_as_the_api_does() {
     let daemon = Daemon::start("");
     let mut jobs = DeliveryServiceClient::new(daemon.channel());
-    assert_eq!(jobs.put_job(put_job("van", FAR_OFF, "")).await.unwrap_err().code(), Code::NotFound);
+    assert_eq!(jobs.put_job(put_job("car", FAR_OFF, "")).await.unwrap_err().code(), Code::NotFound);
     empty_road(&daemon, "");
-    let mut put = put_job("van", FAR_OFF, "");
+    let mut put = put_job("car", FAR_OFF, "");
     put.job.as_mut().unwrap().windows[0].access_point = "n".repeat(100_000);
     let refused = jobs.put_job(put).await.unwrap_err();
     let violation = refused.get_details_bad_request().unwrap().field_violations.remove(0);

@@ -29,7 +29,7 @@ async fn a_thousand_streams_each_get_their_event_and_one_more_is_refused_until_a
     }
     let mut device = Device::connect(&daemon).await;
     assert_eq!(watch(0).await.err().unwrap().code(), Code::ResourceExhausted);
-    let receipt = device.ask(Request::PutJob(put_job("van", FAR_OFF, ""))).await.unwrap();
+    let receipt = device.ask(Request::PutJob(put_job("car", FAR_OFF, ""))).await.unwrap();
     for watch in &mut watches {
         watch.until(|event| (event.revision == receipt.revision).then_some(())).await;
     }
@@ -110,7 +110,7 @@ async fn a_schedule_whose_plugin_hangs_refuses_what_its_queue_cannot_hold_and_de
 
     let receipt = Device::connect(&daemon)
         .await
-        .ask(Request::PutJob(put_job("van", FAR_OFF, "")))
+        .ask(Request::PutJob(put_job("car", FAR_OFF, "")))
         .await
         .unwrap();
     watch.until(|event| (event.revision > receipt.revision + 50).then_some(())).await;
@@ -129,7 +129,7 @@ async fn a_schedule_whose_plugin_hangs_refuses_what_its_queue_cannot_hold_and_de
 async fn requests_past_the_rate_or_the_size_are_refused() {
     let daemon = Daemon::start("max_request_rate = 10");
     daemon.apply("road");
-    let mut huge = put_job("van", FAR_OFF, "");
+    let mut huge = put_job("car", FAR_OFF, "");
     huge.job.as_mut().unwrap().id = "x".repeat(5 << 20);
     let refused =
         delivery_service_client::DeliveryServiceClient::new(daemon.channel()).put_job(huge).await;
