@@ -1,14 +1,16 @@
 use fastrand::Rng;
 use serde_json::{Value, json};
 use slotd_engine::broadcast::{PageOrder, Sensor};
-use slotd_engine::{Command, Commitment, Happening, Model, Order, Problem, Settings};
+use slotd_engine::{Command, Commitment, Happening, Order, Problem, Settings};
 use slotd_sdk::Slot;
 use slotd_sdk::broadcast::Rest;
 use slotd_server::standing;
 
-use super::{apply, blackouts, broken, fullest, is_dark, live, model, parsed, plan, rows};
-use crate::bundled::seeds;
-use crate::rig::{Rig, SLOT};
+use super::{
+    accepted, apply, assert_matches_brute_force, blackouts, broken, fullest, is_dark, live, model,
+    parsed, plan, rows,
+};
+use crate::rig::Rig;
 
 const EVERY: u64 = 48;
 
@@ -30,16 +32,6 @@ fn field(random: &mut Rng) -> Value {
         })
     });
     json!({ "kind": "broadcast", "channels": channels, "channel_limits": limits, "sensors": Vec::from_iter(sensors) })
-}
-
-/// The fields that the daemon accepts, which must be most.
-fn accepted(count: u64) -> Vec<(u64, Value)> {
-    let all = seeds(count).map(|seed| (seed, field(&mut Rng::with_seed(seed))));
-    let is_accepted =
-        |it: &Value| Model::new(&parsed(it), SLOT).is_ok_and(|it| it.conflict().is_none());
-    let accepted: Vec<_> = all.filter(|(_, it)| is_accepted(it)).collect();
-    assert!(2 * accepted.len() > seeds(count).count());
-    accepted
 }
 
 fn pages(rig: &Rig) -> Vec<(Commitment, PageOrder)> {
@@ -94,7 +86,7 @@ fn assert_keeps_its_limits(rig: &Rig, seed: u64) {
 
 #[test]
 fn every_limit_holds_through_new_missions_swaps_and_restarts() {
-    for (seed, field) in accepted(80) {
+    for (seed, field) in accepted(field, 80) {
         let (mut rig, random) = (live(&field), &mut Rng::with_seed(seed));
         let Problem::Broadcast(problem) = parsed(&field) else { unreachable!() };
         for round in 0..30 {
@@ -115,7 +107,7 @@ fn every_limit_holds_through_new_missions_swaps_and_restarts() {
 #[test]
 fn the_fallback_and_optimize_plan_what_is_accepted_and_neither_beats_the_bound() {
     let mut gaps = Vec::new();
-    for (seed, field) in accepted(100) {
+    for (seed, field) in accepted(field, 100) {
         let model = model(&field);
         let value = |name| {
             plan(&model, name, 60)
@@ -171,24 +163,8 @@ fn on_small_fields_optimize_matches_brute_force() {
     let mut two_channels = pair(json!({}), json!({ "page_slots": 2 }));
     two_channels["channels"] = 2.into();
     for field in each_limit().map(|it| it.0).into_iter().chain([two_channels]) {
-        let (model, channels) = (model(&field), field["channels"].as_u64().unwrap_or(1) as u32);
-        let plans = (1..=8 / channels).flat_map(|length| {
-            (0..3_usize.pow(length * channels)).map(move |code| {
-                let slots = (0..length * channels)
-                    .map(|place| &"AB."[code / 3_usize.pow(place) % 3..][..1]);
-                let slots = Vec::from_iter(slots);
-                Vec::from_iter(slots.chunks(length as usize).map(|row| row.concat()))
-            })
-        });
-        let values = plans.filter_map(|it| {
-            model.verify(&rows(&Vec::from_iter(it.iter().map(String::as_str))), false).ok()
-        });
-        let (cheapest, own) =
-            (values.fold(f64::INFINITY, f64::min), plan(&model, "optimize", 2000).unwrap().value);
-        assert!(
-            standing::bound(&model) <= own + 1e-9 && own <= cheapest + 1e-9,
-            "{own} > {cheapest}: {field}"
-        );
+        let count = field["channels"].as_u64().unwrap_or(1) as u32;
+        assert_matches_brute_force(&field, "AB.", count, 8);
     }
 }
 

@@ -10,8 +10,9 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 use slotd_engine::{Blackout, Command, Model, Planned, Problem, Settings};
 use slotd_sdk::Budget;
+use slotd_server::standing;
 
-use crate::bundled;
+use crate::bundled::{self, seeds};
 use crate::rig::{Rig, SLOT, problem};
 
 fn parsed(document: &Value) -> Problem {
@@ -45,6 +46,37 @@ fn broken(document: &Value, plan: &slotd_engine::Plan) -> String {
 fn rows(rows: &[&str]) -> slotd_engine::Plan {
     let row = |row: &&str| row.chars().map(|it| (it != '.').then(|| it.to_string())).collect();
     slotd_engine::Plan::Slots(rows.iter().map(row).collect())
+}
+
+/// The random fields that the daemon accepts, which must be most.
+fn accepted(field: fn(&mut Rng) -> Value, count: u64) -> Vec<(u64, Value)> {
+    let all = seeds(count).map(|seed| (seed, field(&mut Rng::with_seed(seed))));
+    let is_accepted =
+        |it: &Value| Model::new(&parsed(it), SLOT).is_ok_and(|it| it.conflict().is_none());
+    let accepted: Vec<_> = all.filter(|(_, it)| is_accepted(it)).collect();
+    assert!(2 * accepted.len() > seeds(count).count());
+    accepted
+}
+
+/// Against every plan of `row_count` equally long rows of these letters, with up to `most_slots` in all.
+fn assert_matches_brute_force(field: &Value, letters: &str, row_count: u32, most_slots: u32) {
+    let (model, base) = (model(field), letters.len());
+    let plans = (1..=most_slots / row_count).flat_map(|length| {
+        (0..base.pow(length * row_count)).map(move |code| {
+            let letter = |place| &letters[code / base.pow(place) % base..][..1];
+            let slots = Vec::from_iter((0..length * row_count).map(letter));
+            Vec::from_iter(slots.chunks(length as usize).map(|row| row.concat()))
+        })
+    });
+    let values = plans.filter_map(|it| {
+        model.verify(&rows(&Vec::from_iter(it.iter().map(String::as_str))), false).ok()
+    });
+    let (cheapest, own) =
+        (values.fold(f64::INFINITY, f64::min), plan(&model, "optimize", 2000).unwrap().value);
+    assert!(
+        standing::bound(&model) <= own + 1e-9 && own <= cheapest + 1e-9,
+        "{own} > {cheapest}: {field}"
+    );
 }
 
 /// None, or one that comes once or `every` so many slots.

@@ -3,11 +3,13 @@ use std::time::Duration;
 use fastrand::Rng;
 use serde_json::{Value, json};
 use slotd_engine::patrol::{Bearing, Site};
-use slotd_engine::{Command, Commitment, Happening, Model, Order, Outcome, Problem};
+use slotd_engine::{Command, Commitment, Happening, Order, Outcome, Problem};
 use slotd_server::standing;
 
-use super::{apply, blackouts, broken, is_dark, live, model, parsed, plan, rows};
-use crate::bundled::seeds;
+use super::{
+    accepted, apply, assert_matches_brute_force, blackouts, broken, is_dark, live, model, parsed,
+    plan, rows,
+};
 use crate::rig::{Rig, SLOT};
 
 const EVERY: u64 = 60;
@@ -33,15 +35,6 @@ fn field(random: &mut Rng) -> Value {
         })
     }));
     json!({ "kind": "patrol", "sites": sites, "cameras": cameras })
-}
-
-fn accepted(count: u64) -> Vec<(u64, Value)> {
-    let all = seeds(count).map(|seed| (seed, field(&mut Rng::with_seed(seed))));
-    let is_accepted =
-        |it: &Value| Model::new(&parsed(it), SLOT).is_ok_and(|it| it.conflict().is_none());
-    let accepted: Vec<_> = all.filter(|(_, it)| is_accepted(it)).collect();
-    assert!(2 * accepted.len() > seeds(count).count());
-    accepted
 }
 
 /// The slot, the camera and the site of each look that was not taken back, in order.
@@ -98,7 +91,7 @@ fn assert_keeps_its_limits(rig: &Rig, seed: u64) {
 
 #[test]
 fn every_limit_holds_through_new_costs_and_restarts() {
-    for (seed, field) in accepted(60) {
+    for (seed, field) in accepted(field, 60) {
         let (mut rig, random) = (live(&field), &mut Rng::with_seed(seed));
         let Problem::Patrol(problem) = parsed(&field) else { unreachable!() };
         rig.swap(["one-step", "optimize"][seed as usize % 2], &[]);
@@ -119,7 +112,7 @@ fn every_limit_holds_through_new_costs_and_restarts() {
 
 #[test]
 fn the_fallback_and_optimize_plan_what_is_accepted_and_neither_beats_the_bound() {
-    for (seed, field) in accepted(80) {
+    for (seed, field) in accepted(field, 80) {
         let model = model(&field);
         let value = |name| {
             plan(&model, name, 60)
@@ -185,25 +178,8 @@ fn a_plan_that_breaks_a_limit_is_caught() {
 #[test]
 fn on_small_fields_optimize_matches_brute_force() {
     for (field, ..) in each_limit() {
-        let (model, cameras) = (model(&field), field["cameras"].as_array().unwrap().len() as u32);
-        let plans = (1..=7 / cameras).flat_map(|length| {
-            (0..4_usize.pow(length * cameras)).map(move |code| {
-                let slots = Vec::from_iter(
-                    (0..length * cameras)
-                        .map(|place| &"ABC."[code / 4_usize.pow(place) % 4..][..1]),
-                );
-                Vec::from_iter(slots.chunks(length as usize).map(|row| row.concat()))
-            })
-        });
-        let values = plans.filter_map(|it| {
-            model.verify(&rows(&Vec::from_iter(it.iter().map(String::as_str))), false).ok()
-        });
-        let (cheapest, own) =
-            (values.fold(f64::INFINITY, f64::min), plan(&model, "optimize", 2000).unwrap().value);
-        assert!(
-            standing::bound(&model) <= own + 1e-9 && own <= cheapest + 1e-9,
-            "{own} > {cheapest}: {field}"
-        );
+        let count = field["cameras"].as_array().unwrap().len() as u32;
+        assert_matches_brute_force(&field, "ABC.", count, 7);
     }
 }
 
