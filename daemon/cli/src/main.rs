@@ -86,8 +86,7 @@ enum Command {
     /// Measure a daemon's speed, memory and processor time on this machine
     Bench(bench::Args),
     /// Turn a file of another format into a problem
-    #[command(subcommand)]
-    Import(import::Format),
+    Import(import::Args),
     #[command(name = WORKER_COMMAND, hide = true)]
     Worker { plugin: PathBuf, memory_mb: Option<u64> },
     #[command(name = bench::ECHO_COMMAND, hide = true)]
@@ -124,7 +123,7 @@ fn main() -> ExitCode {
             start_log();
             block_on(async { serve_echo(&data_dir).await.map_err(anyhow::Error::from_boxed) })
         }
-        Command::Import(format) => import::run(format),
+        Command::Import(args) => import::run(args),
         Command::Worker { plugin, memory_mb } => run_worker(&plugin, memory_mb).map_err(Into::into),
     })
 }

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use serde::Serialize;
+pub use slotd_import::count;
 pub use slotd_server::printable;
 
 /// One line of the result, on stdout.
@@ -78,9 +79,4 @@ pub fn percent(share: f64) -> String {
         ..0.01 => format!("{}%", number(format!("{:.0e}", 100.0 * share).parse().unwrap_or(0.0))),
         _ => format!("{:.2}%", 100.0 * share),
     }
-}
-
-/// A count with its noun, such as "1 job" or "2 jobs".
-pub fn count<N: Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == N::from(1) { "" } else { "s" })
 }

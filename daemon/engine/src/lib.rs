@@ -43,6 +43,7 @@ pub use conflict::Conflict;
 pub use event::{Event, Happening};
 pub use fault::{Cause, Fault, read_reply};
 pub use ledger::Totals;
+pub use limits::{MOST_SITES, MOST_WAYPOINTS};
 pub use mirror::{Ask, Fork};
 pub use model::{Model, NamedAssignment, Plan, Planned};
 pub use refusal::{Code, Refusal};

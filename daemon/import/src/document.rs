@@ -47,6 +47,11 @@ pub fn read_plan(path: &Path, kind: KindName) -> Result<Plan, BadFile> {
     plan.map_err(|reason| BadFile::new(path, format!("not a {kind} plan: {reason}")))
 }
 
+/// A problem in the form that a file named `*.toml` should have.
+pub fn to_toml(problem: &Problem) -> Result<String, impl std::error::Error + Send + Sync + use<>> {
+    toml::to_string(problem)
+}
+
 /// Reads TOML text as `T`, and names the key at fault.
 pub fn from_toml<T: DeserializeOwned>(text: &str) -> Result<T, String> {
     typed(parse_toml(text)?)

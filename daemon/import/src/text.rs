@@ -3,8 +3,10 @@
 use std::io::{self, Read};
 use std::path::Path;
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use flate2::read::MultiGzDecoder;
+use quick_xml::events::Event;
 
 use crate::BadFile;
 
@@ -18,10 +20,11 @@ const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// Reads UTF-8 or UTF-16, plain or gzipped. The path `-` is standard input.
 pub fn read_text(path: &Path) -> Result<String, BadFile> {
     let bytes = read_bytes(path).map_err(|error| BadFile::new(path, error))?;
-    decode(&bytes).map_err(|reason| BadFile::new(path, reason))
+    decode(&bytes, UTF_8)
+        .map_err(|why| BadFile::new(path, format!("{why}; save the file as UTF-8")))
 }
 
-fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+pub(crate) fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
     let bytes = if path == Path::new("-") { read_all(io::stdin()) } else { read_file(path) }?;
     if bytes.starts_with(&GZIP_MAGIC) {
         unpack(MultiGzDecoder::new(&bytes[..]), bytes.len() as u64)
@@ -58,23 +61,51 @@ fn too_large() -> io::Error {
     io::Error::other("it holds more than 1 GiB; split it")
 }
 
-pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
-    // Without a byte-order mark, UTF-16 shows in the zero half of a first letter that is ASCII.
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        [1..=255, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=255, ..] => (UTF_16BE, 0),
-        _ => (UTF_8, 0),
-    });
+/// A byte-order mark, or the zeros of UTF-16, overrule `otherwise`.
+pub(crate) fn decode(bytes: &[u8], otherwise: &'static Encoding) -> Result<String, String> {
+    let (encoding, mark) = marked(bytes).unwrap_or((otherwise, 0));
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
     if malformed {
         let line = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or("").split('\n').count();
-        return Err(format!(
-            "line {line} is not valid {}; save the file as UTF-8",
-            encoding.name()
-        ));
+        return Err(format!("line {line} is not valid {}", encoding.name()));
     }
     // Tools that add a mark do not always look for one first.
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The encoding that the first bytes show, and the length of its mark.
+fn marked(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
+    // Without a byte-order mark, UTF-16 shows in the zero half of a first letter that is ASCII.
+    Encoding::for_bom(bytes).or(match bytes {
+        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
+        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
+        _ => None,
+    })
+}
+
+/// The encoding that an XML file names in its first line.
+pub(crate) fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
+    let Ok(Event::Decl(declaration)) = quick_xml::Reader::from_reader(bytes).read_event() else {
+        return None;
+    };
+    let named = Encoding::for_label(declaration.encoding()?.ok()?.as_bytes());
+    named.filter(|named| named.is_ascii_compatible() && *named != UTF_8)
+}
+
+/// The likeliest code page, for bytes that are not Unicode. UTF-8 with a stray byte has none, as
+/// any code page would spoil its other letters.
+pub(crate) fn code_page(bytes: &[u8]) -> Option<&'static Encoding> {
+    let (mut letters, mut strays) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        letters += chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count();
+        strays += chunk.invalid().len();
+    }
+    if marked(bytes).is_some() || strays <= letters {
+        return None;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    Some(detector.guess(None, Utf8Detection::Deny))
 }
 
 #[cfg(test)]
@@ -93,15 +124,15 @@ mod tests {
             utf16("id\nå\n", u16::to_le_bytes),
         ];
         for file in files {
-            assert_eq!(decode(&file).unwrap(), "id\nå\n");
+            assert_eq!(decode(&file, UTF_8).unwrap(), "id\nå\n");
         }
     }
 
     #[test]
-    fn a_legacy_code_page_is_refused_by_line_rather_than_guessed() {
-        assert_eq!(
-            decode(b"id\n\xe5\n").unwrap_err(),
-            "line 2 is not valid UTF-8; save the file as UTF-8"
-        );
+    fn a_code_page_is_told_from_utf8_with_a_stray_byte() {
+        assert_eq!(code_page(b"id\nK\xfchlraum\nS\xfcdtor\n"), Some(encoding_rs::WINDOWS_1252));
+        let spoiled = b"id\nK\xc3\xbchlraum\nS\xfcdtor\n";
+        assert_eq!(code_page(spoiled), None);
+        assert_eq!(decode(spoiled, UTF_8).unwrap_err(), "line 3 is not valid UTF-8");
     }
 }

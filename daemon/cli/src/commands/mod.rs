@@ -24,7 +24,7 @@ use std::time::{Duration, SystemTime};
 
 use slotd_engine::{Clock, Model, Problem, Refusal, Utc};
 use slotd_import::BadFile;
-use slotd_import::document::read_problem;
+use slotd_import::document::{read_problem, to_toml};
 use slotd_sdk::Budget;
 use slotd_server::config::{Config, DEFAULT_BUDGET};
 use slotd_server::plugin::Catalog;
@@ -93,6 +93,21 @@ impl TimedFile {
 pub fn slot_length(text: &str) -> Result<Duration, String> {
     let slot = humantime::parse_duration(text).map_err(|error| error.to_string())?;
     Clock::check_slot(slot).map(|()| slot).map_err(|refusal| refusal.remedy)
+}
+
+/// Numbers with commas between them, as in `-170,170`.
+pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+    let number = |part: &str| part.trim().parse().ok().filter(|it: &f64| it.is_finite());
+    let numbers: Option<Vec<f64>> = text.split(',').map(number).collect();
+    let wanted =
+        if N == 1 { "a number".into() } else { format!("{N} numbers with commas between them") };
+    numbers.and_then(|all| all.try_into().ok()).ok_or(format!("use {wanted}"))
+}
+
+/// A name and a value, as in `gate=3`.
+pub fn pair(text: &str) -> Result<(String, String), &'static str> {
+    let parts = text.split_once('=').filter(|(name, value)| !name.is_empty() && !value.is_empty());
+    parts.map(|(name, value)| (name.into(), value.into())).ok_or("use NAME=VALUE")
 }
 
 /// Where a command that runs without a daemon finds plugins.
@@ -168,7 +183,12 @@ impl Destination {
         Ok(written.map_err(|error| BadFile::new(path, error))?)
     }
 
+    /// In TOML if the file is named so, and otherwise in JSON.
     pub fn write_problem(&self, problem: &Problem) -> anyhow::Result<()> {
+        if self.out.as_deref().and_then(Path::extension).is_some_and(|it| it == "toml") {
+            let text = to_toml(problem)?;
+            return self.write(|out| out.write_all(text.as_bytes()));
+        }
         self.write(|out| write_json(out, problem))
     }
 }

@@ -10,6 +10,6 @@ mod spec;
 
 pub use coverage::Coverage;
 pub use jobs::Jobs;
-pub use place::{LatLon, Plane};
+pub use place::{LatLon, Place, Plane};
 pub use record::{DownloadOrder, JobState, Placement, Reason};
 pub use spec::{AccessPoint, Job, Mode, Network, Pin, Problem, Waypoint, Window};

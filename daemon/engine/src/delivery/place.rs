@@ -25,8 +25,8 @@ impl LatLon {
     }
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Place {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Place {
     Metres([f64; 2]),
     Degrees(LatLon),
 }

@@ -11,7 +11,8 @@ use slotd_engine::delivery::LatLon;
 use super::DayTime;
 use super::calendar::Calendar;
 use super::files::Files;
-use crate::table::Cell;
+use crate::Reader;
+use crate::table::{Cell, Ids};
 
 const DAY_S: u32 = 24 * 3600;
 
@@ -108,25 +109,20 @@ impl Run<'_> {
 }
 
 impl Feed {
-    pub fn read(path: &Path) -> Result<Self, String> {
-        let mut files = Files::open(path)?;
+    pub fn read(reader: &Reader, path: &Path) -> Result<Self, String> {
+        let mut files = Files::open(reader, path)?;
         let (stops, mut stop_times) = (stops(&mut files)?, stop_times(&mut files)?);
         let mut frequencies = frequencies(&mut files)?;
-        let (mut trips, mut lines) = (Vec::new(), HashMap::new());
+        let (mut trips, mut ids) = (Vec::new(), Ids::default());
         files.required(
             "trips.txt",
             ["trip_id", "service_id"],
             ["shape_id"],
             |[id, service], [shape]| {
-                if let Some(first) = lines.insert(id.text.to_string(), id.line) {
-                    return Err(
-                        id.refuse(format_args!("line {first} has the same id; give each its own"))
-                    );
-                }
                 trips.push(Trip {
                     calls: calls(stop_times.remove(id.text).unwrap_or_default(), &stops),
                     frequencies: frequencies.remove(id.text).unwrap_or_default(),
-                    id: id.text.into(),
+                    id: ids.add(id)?,
                     service: service.text.into(),
                     shape: shape.text.into(),
                 });

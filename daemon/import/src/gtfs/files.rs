@@ -6,23 +6,30 @@ use std::path::{Path, PathBuf};
 
 use zip::ZipArchive;
 
-use crate::table::{Cell, Table};
-use crate::text::{decode, read_file, unpack};
+use crate::Reader;
+use crate::table::{Cell, Column};
+use crate::text::{read_file, unpack};
 
 const WHAT_TO_GIVE: &str = "give the GTFS zip itself, or the folder that it was unpacked into";
 
-pub(super) enum Files {
+pub(super) struct Files<'a> {
+    reader: &'a Reader,
+    home: Home,
+}
+
+enum Home {
     Folder(PathBuf),
     Zip(ZipArchive<BufReader<File>>),
 }
 
-impl Files {
-    pub fn open(path: &Path) -> Result<Self, String> {
+impl<'a> Files<'a> {
+    pub fn open(reader: &'a Reader, path: &Path) -> Result<Self, String> {
         if path.is_dir() {
-            return Ok(Self::Folder(path.into()));
+            return Ok(Self { reader, home: Home::Folder(path.into()) });
         }
         let file = BufReader::new(File::open(path).map_err(|error| error.to_string())?);
-        ZipArchive::new(file).map(Self::Zip).map_err(|error| format!("{error}; {WHAT_TO_GIVE}"))
+        let zip = ZipArchive::new(file).map_err(|error| format!("{error}; {WHAT_TO_GIVE}"))?;
+        Ok(Self { reader, home: Home::Zip(zip) })
     }
 
     /// Visits each row of a table, with the cells of the columns that it `needs` and `may_have`.
@@ -49,22 +56,21 @@ impl Files {
     ) -> Result<bool, String> {
         let in_file = |reason| format!("{name}: {reason}");
         let bytes = self.bytes(name).map_err(|error| in_file(error.to_string()))?;
-        let text = decode(&bytes).map_err(in_file)?;
-        if text.trim().is_empty() {
+        let source = self.reader.source(name.into(), &bytes).map_err(in_file)?;
+        if source.grid.is_empty() {
             return Ok(false);
         }
-        let (needs, may_have) = (needs.each_ref(), may_have.each_ref());
-        let table =
-            Table::new(&text, needs.map(std::slice::from_ref), may_have.map(std::slice::from_ref));
+        let column = |name| Column::text(std::slice::from_ref(name));
+        let table = source.table(needs.each_ref().map(column), may_have.each_ref().map(column));
         table.and_then(|table| table.each(visit)).map(|()| true).map_err(in_file)
     }
 
     /// Empty if there is no such file. In a zip it may lie in a folder; the topmost counts.
     fn bytes(&mut self, name: &str) -> io::Result<Vec<u8>> {
-        match self {
-            Self::Folder(folder) if folder.join(name).exists() => read_file(&folder.join(name)),
-            Self::Folder(_) => Ok(Vec::new()),
-            Self::Zip(zip) => {
+        match &mut self.home {
+            Home::Folder(folder) if folder.join(name).exists() => read_file(&folder.join(name)),
+            Home::Folder(_) => Ok(Vec::new()),
+            Home::Zip(zip) => {
                 let paths = zip.file_names().flatten();
                 let named = paths.filter(|path| path.rsplit(['/', '\\']).next() == Some(name));
                 match named.min_by_key(|path| path.len()).map(String::from) {

@@ -5,11 +5,10 @@ use std::collections::HashMap;
 use slotd_engine::delivery::Plane;
 
 use super::feed::{Feed, Trip};
+use crate::downloads::{Point, between};
 
 /// A shape that passes farther than this from one of the trip's stops is not that trip's.
 const FARTHEST_STOP_M: f64 = 300.0;
-
-type Point = [f64; 2];
 
 pub(super) struct Path {
     /// The corners from the first stop to the last, with the stops among them, each with its
@@ -110,10 +109,6 @@ fn nearest(a: Point, b: Point, to: Point) -> Point {
     let [dx, dy] = [b[0] - a[0], b[1] - a[1]];
     let along = ((to[0] - a[0]) * dx + (to[1] - a[1]) * dy) / (dx * dx + dy * dy);
     between(a, b, if along.is_nan() { 0.0 } else { along.clamp(0.0, 1.0) })
-}
-
-pub(super) fn between(a: Point, b: Point, share: f64) -> Point {
-    [a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])]
 }
 
 fn distance(a: Point, b: Point) -> f64 {

@@ -4,7 +4,8 @@ use slotd_engine::delivery::Waypoint;
 
 use super::DayTime;
 use super::feed::Run;
-use super::path::{Path, between};
+use super::path::Path;
+use crate::downloads;
 
 /// A point of the path whose arrival and departure are known.
 #[derive(Clone, Copy)]
@@ -29,24 +30,7 @@ pub(super) fn route(run: &Run, path: &Path, from: DayTime, to: DayTime) -> Vec<W
     }
     fixes.extend(anchors.last().map(|last| (last.departs_s, path.points[last.point].1)));
 
-    let (from_s, to_s) = (f64::from(from.0), f64::from(to.0));
-    let mut route = Vec::new();
-    for (&(start_s, a), &(end_s, b)) in fixes.iter().zip(&fixes[1..]) {
-        if end_s < from_s || start_s > to_s {
-            continue;
-        }
-        let waypoint = |time_s: f64, if_instant: f64| {
-            let share =
-                if end_s > start_s { (time_s - start_s) / (end_s - start_s) } else { if_instant };
-            let [x, y] = between(a, b, share).map(Some);
-            Waypoint { seconds: time_s - from_s, x, y, ..Waypoint::default() }
-        };
-        if route.is_empty() {
-            route.push(waypoint(start_s.max(from_s), 0.0));
-        }
-        route.push(waypoint(end_s.min(to_s), 1.0));
-    }
-    route
+    downloads::route(&fixes, from.0.into()..=to.0.into())
 }
 
 /// The timed stops. Timetables in whole minutes give neighbouring stops the same time, which

@@ -1,5 +1,7 @@
 //! The numbers behind a plot.
 
+use slotd_import::inert;
+
 pub const COST: &str = "cost per slot";
 
 #[derive(Default)]
@@ -48,20 +50,32 @@ impl Figure {
         let mut csv = csv::Writer::from_writer(Vec::new());
         let several = self.panels.len() > 1;
         let labels = self.panels[0].series.iter().map(|(label, _)| label.as_str());
-        csv.write_record(
-            several.then_some("panel").into_iter().chain([self.x_label]).chain(labels),
-        )?;
+        let header = several.then_some("panel").into_iter().chain([self.x_label]).chain(labels);
+        csv.write_record(header.map(inert))?;
         let cell = |y: f64| match self.y_names.get(y as usize) {
-            Some(name) => name.to_string(),
+            Some(name) => inert(name),
             None => crate::output::number(y),
         };
         for panel in &self.panels {
             for (row, x) in panel.xs.iter().enumerate() {
                 let ys = panel.series.iter().map(|(_, ys)| ys[row].map(cell).unwrap_or_default());
-                let title = several.then(|| panel.title.clone());
+                let title = several.then(|| inert(&panel.title));
                 csv.write_record(title.into_iter().chain([x.to_string()]).chain(ys))?;
             }
         }
         Ok(String::from_utf8(csv.into_inner()?)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_label_cannot_become_a_formula_and_a_number_stays_one() {
+        let series = vec![("=cmd()".into(), vec![Some(-2.0)])];
+        let panel = Panel { xs: vec![-1.0], series, ..Panel::default() };
+        let csv = Figure::new("", ["x", "y"], vec![panel]).csv().unwrap();
+        assert_eq!(csv, "x,'=cmd()\n-1,-2\n");
     }
 }

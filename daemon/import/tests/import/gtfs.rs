@@ -1,12 +1,13 @@
 //! Small feeds along the equator, where 0.001° is 111.3 m.
 
 use std::io::Write;
-use std::time::Duration;
 
 use jiff::civil::date;
-use slotd_engine::delivery::{LatLon, Mode, Problem};
-use slotd_import::gtfs::{DayTime, Options, Placement, Report, import};
-use slotd_sdk::delivery::Interference;
+use slotd_engine::delivery::Problem;
+use slotd_import::Reader;
+use slotd_import::gtfs::{DayTime, Options, Placement, import};
+
+use crate::{Notes, radio_at_b, radios, windows};
 
 const STOPS: &str = "stop_id,stop_lat,stop_lon\nA,0,0\nB,0,0.009\nC,0,0.018\nstation,,\n";
 const CALENDAR: &str = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n\
@@ -24,25 +25,13 @@ fn options() -> Options {
         date: date(2026, 3, 2),
         from: DayTime(7 * 3600),
         to: None,
-        slot: Duration::from_secs(1),
-        access_points: Placement::Listed(vec![("radio".into(), LatLon { lat: 0.0, lon: 0.009 })]),
-        modes: vec![Mode {
-            id: "m".into(),
-            rate_mbps: Some(2.0),
-            power: None,
-            range_m: Some(100.0),
-        }],
-        interference: Interference::Disk,
-        items_per_trip: 1,
-        size_mbit: 9..=9,
-        weight: 1..=1,
-        seed: 0,
-        notice: Duration::from_secs(60),
+        access_points: Placement::Listed(radio_at_b()),
+        downloads: radios(),
     }
 }
 
 /// Imports the basic feed with some files replaced, zipped in a folder as macOS does it.
-fn imported(changes: &[(&str, &str)], options: &Options) -> Result<(Problem, Report), String> {
+fn imported(changes: &[(&str, &str)], options: &Options) -> Result<(Problem, Notes), String> {
     let basic = [
         ("stops.txt", STOPS),
         ("calendar.txt", CALENDAR),
@@ -65,20 +54,17 @@ fn imported(changes: &[(&str, &str)], options: &Options) -> Result<(Problem, Rep
         }
     }
     zip.finish().unwrap();
-    import(archive.path(), options).map_err(|bad| bad.reason)
-}
-
-fn windows(problem: &Problem) -> Vec<(u64, u64, u64)> {
-    let windows = problem.jobs.iter().flat_map(|job| &job.windows);
-    windows.map(|window| (window.release.0, window.deadline.0, window.length)).collect()
+    let reader = Reader::default();
+    let problem = import(&reader, archive.path(), options).map_err(|bad| bad.reason)?;
+    Ok((problem, Notes(reader.take_notes())))
 }
 
 #[test]
 fn a_bus_at_10_metres_a_second_is_in_range_for_the_whole_slots_around_the_radio() {
-    let (problem, report) = imported(&[], &options()).unwrap();
+    let (problem, notes) = imported(&[], &options()).unwrap();
     // In range from 90.02 s to 109.98 s, and 9 Mbit at 2 Mbit/s take 5 slots.
     assert_eq!(windows(&problem), [(91, 109, 5)]);
-    assert_eq!((report.trips, report.trips_in_hours, report.trips_on_shapes), (1, 1, 0));
+    notes.has("1 trip on 2026-03-02; 1 run between").has("0 follow a shape");
 }
 
 #[test]
@@ -115,18 +101,19 @@ fn a_shape_takes_the_bus_round_the_radio_and_back_past_it() {
     let times = "bus,7:00:00,7:00:00,A,1\nbus,7:05:00,7:05:00,C,2\nbus,7:08:20,7:08:20,A,3\n";
     let trips = "trip_id,service_id,shape_id\nbus,weekdays,loop\n";
     let files = [("shapes.txt", shape), ("stop_times.txt", times), ("trips.txt", trips)];
-    let (problem, report) = imported(&files, &options()).unwrap();
-    assert_eq!((windows(&problem), report.trips_on_shapes), (vec![(391, 409, 5)], 1));
+    let (problem, notes) = imported(&files, &options()).unwrap();
+    assert_eq!(windows(&problem), [(391, 409, 5)]);
+    notes.has("1 follow a shape");
 }
 
 #[test]
 fn each_run_of_a_frequency_is_a_trip_with_its_own_arrival() {
     let every_ten_minutes = "trip_id,start_time,end_time,headway_secs\nbus,7:00:00,7:30:00,600\n";
-    let (problem, report) =
-        imported(&[("frequencies.txt", every_ten_minutes)], &options()).unwrap();
+    let (problem, notes) = imported(&[("frequencies.txt", every_ten_minutes)], &options()).unwrap();
     let jobs: Vec<_> = problem.jobs.iter().map(|job| (job.id.as_str(), job.arrival.0)).collect();
     assert_eq!(jobs, [("bus@07:00", 0), ("bus@07:10", 540), ("bus@07:20", 1140)]);
-    assert_eq!((report.trips, windows(&problem)[2]), (3, (1291, 1309, 5)));
+    assert_eq!(windows(&problem)[2], (1291, 1309, 5));
+    notes.has("3 trips on");
 }
 
 #[test]
@@ -136,7 +123,7 @@ fn a_trip_past_midnight_belongs_to_its_service_day() {
         imported(&late, &Options { from: "25:00".parse().unwrap(), ..options() }).unwrap();
     assert_eq!(windows(&problem), [(91, 109, 5)]);
     let tuesday = Options { date: date(2026, 3, 3), from: DayTime(0), ..options() };
-    assert_eq!(imported(&late, &tuesday).unwrap().1.trips_of_day_before, 1);
+    imported(&late, &tuesday).unwrap().1.has("left out 1 trip of the day before");
 }
 
 #[test]
@@ -147,7 +134,7 @@ fn calendar_dates_add_and_remove_a_day() {
     )];
     let on = |day| {
         imported(&exceptions, &Options { date: date(2026, 3, day), ..options() })
-            .map(|(_, report)| report.trips)
+            .map(|(problem, _)| problem.jobs.len())
     };
     assert_eq!([3, 7].map(on), [Ok(1), Ok(1)]);
     assert_eq!(
@@ -162,22 +149,19 @@ fn the_busiest_stops_are_those_with_most_calls_and_untimed_trips_are_counted() {
     let trips = "trip_id,service_id\nbus,weekdays\nshuttle,weekdays\nghost,weekdays\n";
     let times = format!("{TIMES}shuttle,7:00:00,7:00:00,C,1\nshuttle,7:02:00,7:02:00,B,2\n");
     let busiest = Options { access_points: Placement::BusiestStops(2), ..options() };
-    let (problem, report) =
+    let (problem, notes) =
         imported(&[("trips.txt", trips), ("stop_times.txt", &times)], &busiest).unwrap();
     let placed: Vec<_> =
         problem.network.access_points.iter().map(|ap| (ap.id.as_str(), ap.x, ap.y)).collect();
     assert_eq!(placed, [("B", Some(0.0), Some(0.0)), ("C", Some(1001.9), Some(0.0))]);
-    assert_eq!((report.trips, report.trips_untimed), (3, 1));
+    notes.has("3 trips on").has("skipped 1 trip that");
 }
 
 #[test]
 fn rows_that_refer_to_nothing_are_reported() {
     let misspelt = "trip_id,start_time,end_time,headway_secs\nbsu,7:00:00,8:00:00,6.0E+02\n";
-    let (_, report) = imported(&[("frequencies.txt", misspelt)], &options()).unwrap();
-    assert_eq!(
-        report.loose_ends,
-        ["frequencies.txt has trip_id = \"bsu\", which is not in trips.txt"]
-    );
+    let (_, notes) = imported(&[("frequencies.txt", misspelt)], &options()).unwrap();
+    notes.has("frequencies.txt has trip_id = \"bsu\", which is not in trips.txt");
     let error =
         imported(&[("trips.txt", "trip_id,service_id\nbus,daily\n")], &options()).unwrap_err();
     assert!(error.ends_with("service_id = \"daily\", which is not in the calendar"), "{error}");

@@ -1,0 +1,114 @@
+//! A list of sites as a patrol problem for one camera.
+
+use std::path::Path;
+
+use slotd_engine::delivery::{LatLon, Plane};
+use slotd_engine::patrol::{Camera, Mount, Problem, Site};
+use slotd_engine::{Clock, Model};
+
+use crate::table::{Cell, Column, DEGREES, Ids, LAT, LON, METRES, SLOTS, Source};
+use crate::{BadFile, Reader, count};
+
+pub(crate) const ID: Column = Column::text(&["id", "site", "site_id", "name", "device_id"]);
+pub(crate) const PRESET: Column = Column::text(&["preset", "preset_name", "preset_token"]);
+const STALENESS_COST: Column = Column::number(&["staleness_cost", "staleness"], &[]);
+const OPTIONAL: [Column; 7] = [
+    Column::number(&["fixed_cost"], &[]),
+    Column::number(&["max_gap"], SLOTS),
+    Column::number(&["pan_deg", "pan", "azimuth"], DEGREES),
+    Column::number(&["tilt_deg", "tilt"], DEGREES),
+    LAT,
+    LON,
+    Column::number(&["height_m", "height", "altitude", "alt", "elevation", "ele"], METRES),
+];
+
+/// The Earth's mean radius. Its curve drops a site 10 km away by 8 m.
+const EARTH_RADIUS_M: f64 = 6_371_000.0;
+
+pub struct Options {
+    pub camera: String,
+    /// Sites that are given by their places need it.
+    pub position: Option<Position>,
+    pub mount: Mount,
+    /// The empty slots between any two sites, where none has a direction.
+    pub delay: u64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Position {
+    pub place: LatLon,
+    /// Over the same level as the sites' heights.
+    pub height_m: f64,
+    /// The compass bearing of a pan of 0.
+    pub heading_deg: f64,
+}
+
+impl Position {
+    /// The pan, clockwise from -180°, and the tilt above the horizontal.
+    fn aim(&self, place: LatLon, height_m: f64) -> [f64; 2] {
+        let [east_m, north_m] = Plane::new(self.place).project(place);
+        let pan_deg = east_m.atan2(north_m).to_degrees() - self.heading_deg;
+        let (sin, cos) = (east_m.hypot(north_m) / EARTH_RADIUS_M).sin_cos();
+        let (site_m, camera_m) = (EARTH_RADIUS_M + height_m, EARTH_RADIUS_M + self.height_m);
+        let tilt_deg = (site_m * cos - camera_m).atan2(site_m * sin).to_degrees();
+        // Adding 0 turns -0 into 0.
+        [(pan_deg + 180.0).rem_euclid(360.0) - 180.0, tilt_deg]
+            .map(|it| (it * 1e3).round() / 1e3 + 0.0)
+    }
+}
+
+pub fn import(reader: &Reader, path: &Path, options: &Options) -> Result<Problem, BadFile> {
+    parse(&reader.open(path)?, options).map_err(|reason| BadFile::new(path, reason))
+}
+
+fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
+    let table = source.table([ID, STALENESS_COST], OPTIONAL)?;
+    table.note_columns();
+    let (mut sites, mut ids, mut grounded) = (Vec::new(), Ids::default(), 0);
+    table.each(|[id, staleness_cost], [fixed_cost, max_gap, pan, tilt, lat, lon, height]| {
+        let mut aim = [pan.optional(Cell::angle)?, tilt.optional(Cell::angle)?];
+        if let (None, Some(place)) = (aim[0], lat.place_with(lon)?) {
+            let remedy = "a place needs the camera's own; give --camera-at LAT,LON,HEIGHT";
+            let position = options.position.ok_or_else(|| lat.refuse(remedy))?;
+            let [pan_deg, tilt_deg] =
+                position.aim(place, height.optional(Cell::number)?.unwrap_or(0.0));
+            grounded += usize::from(!height.has_value() && aim[1].is_none());
+            aim = [Some(pan_deg), aim[1].or(Some(tilt_deg))];
+        }
+        sites.push(Site {
+            id: ids.add(id)?,
+            fixed_cost: fixed_cost.optional(Cell::number)?.unwrap_or(0.0),
+            staleness_cost: staleness_cost.number()?,
+            max_gap: max_gap.optional(Cell::whole)?.map(u64::from),
+            pan_deg: aim[0],
+            tilt_deg: aim[1],
+            ..Site::default()
+        });
+        Ok(())
+    })?;
+    if sites.is_empty() {
+        return Err("it has no row below the header".into());
+    }
+    let problem = Problem { cameras: vec![camera(&sites, options)], sites, ..Problem::default() };
+    Model::new(&slotd_engine::Problem::Patrol(problem.clone()), Clock::DEFAULT_SLOT)
+        .map_err(|refusal| table.blame(refusal, &ids))?;
+    source.note(count(problem.sites.len(), "site"));
+    if grounded > 0 {
+        let sites = count(grounded, "site");
+        source.note(format_args!(
+            "assumed a height of 0 for {sites}; --fill height_m=M gives another"
+        ));
+    }
+    Ok(problem)
+}
+
+fn camera(sites: &[Site], options: &Options) -> Camera {
+    let camera = Camera { id: options.camera.clone(), ..Camera::default() };
+    // Too many sites are refused with a mount as well, and need no matrix for it.
+    if sites.iter().any(|site| site.pan_deg.is_some()) || sites.len() > slotd_engine::MOST_SITES {
+        return Camera { mount: Some(options.mount.clone()), ..camera };
+    }
+    let row =
+        |from| (0..sites.len()).map(|to| if from == to { 0 } else { options.delay }).collect();
+    Camera { delays: (0..sites.len()).map(row).collect(), ..camera }
+}

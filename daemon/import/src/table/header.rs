@@ -1,0 +1,205 @@
+//! Finds a table's header, and each field's column in it.
+
+use super::Source;
+use super::grid::{Page, Row};
+
+/// How far down a header may stand, below titles and comments.
+const HEADER_ROWS: usize = 50;
+
+/// Words in a header's brackets that say what its numbers count.
+const UNITS: [&str; 22] = [
+    "m", "metres", "meters", "km", "cm", "mm", "ft", "feet", "mi", "deg", "degrees", "rad",
+    "radians", "slots", "ms", "s", "sec", "seconds", "min", "minutes", "h", "hours",
+];
+
+/// A field, by the names that its column goes by: its own first, then the most fitting.
+#[derive(Clone, Copy)]
+pub(crate) struct Column<'a> {
+    names: &'a [&'a str],
+    /// `None` for text. Empty for a number in any unit.
+    units: Option<&'a [&'a str]>,
+}
+
+impl<'a> Column<'a> {
+    pub const fn text(names: &'a [&'a str]) -> Self {
+        Self { names, units: None }
+    }
+
+    pub const fn number(names: &'a [&'a str], units: &'a [&'a str]) -> Self {
+        Self { names, units: Some(units) }
+    }
+}
+
+/// A field as one header has it.
+pub(super) struct Found {
+    pub field: String,
+    pub is_text: bool,
+    /// As the header writes it, or else the field's own.
+    pub name: String,
+    pub place: Option<usize>,
+    pub fill: Option<String>,
+    /// Why the column cannot be taken as it is.
+    doubt: Option<String>,
+}
+
+impl Found {
+    pub fn is_given(&self) -> bool {
+        self.place.is_some() || self.fill.is_some()
+    }
+}
+
+pub(super) struct Header<'a> {
+    pub page: Page<'a>,
+    pub row: Row,
+    /// The needed ones, then the optional.
+    pub columns: Vec<Found>,
+}
+
+impl<'a> Header<'a> {
+    /// The first row with the most of the columns, the needed ones counting first.
+    pub fn find(
+        source: &'a Source,
+        needed: &[Column],
+        optional: &[Column],
+    ) -> Result<Self, String> {
+        let columns = [needed, optional].concat();
+        let fit = |header: &Self| {
+            let given = header.columns[..needed.len()].iter().filter(|it| it.is_given()).count();
+            std::cmp::Reverse((given, header.columns.iter().flat_map(|it| it.place).count()))
+        };
+        let best_of = |page: Page<'a>| {
+            let rows = page.rows().flatten().filter(|row| row.width() > 0).take(HEADER_ROWS);
+            rows.map(|row| Self::new(source, page, row, &columns)).min_by_key(fit)
+        };
+        let mut headers: Vec<_> = pages(source).into_iter().filter_map(best_of).collect();
+        headers.sort_by_key(fit);
+        let mut headers = headers.into_iter().peekable();
+        let best = headers.next().ok_or("it is empty")?;
+        if let Some((_, column)) = best.columns.iter().zip(needed).find(|(it, _)| !it.is_given()) {
+            return Err(best.lacks(column));
+        }
+        if let Some(rival) =
+            headers.next_if(|next| fit(next).0.0 == needed.len() && next.is_like(&best))
+            && let (Page::Sheet(first, _), Page::Sheet(second, _)) = (best.page, rival.page)
+        {
+            return Err(format!(
+                "the sheets {first:?} and {second:?} both fit; choose one with --sheet"
+            ));
+        }
+        best.columns.iter().find_map(|found| found.doubt.clone()).map_or(Ok(()), Err)?;
+        best.mark_hints_used(source);
+        Ok(best)
+    }
+
+    fn new(source: &Source, page: Page<'a>, row: Row, columns: &[Column]) -> Self {
+        let names: Vec<_> = (0..row.cells.len()).map(|place| plain(row.cell(place))).collect();
+        let columns = columns.iter().map(|column| locate(source, &row, &names, column)).collect();
+        Self { page, row, columns }
+    }
+
+    /// Whether it has over half as many of the columns, as another sheet of the same list would.
+    fn is_like(&self, other: &Self) -> bool {
+        let placed = |header: &Self| header.columns.iter().flat_map(|it| it.place).count();
+        2 * placed(self) > placed(other)
+    }
+
+    fn lacks(&self, column: &Column) -> String {
+        let (field, names) =
+            (column.names[0], column.names[..column.names.len().min(3)].join(" or "));
+        let fill =
+            column.units.map_or(String::new(), |_| format!(", or give --fill {field}=VALUE"));
+        format!(
+            "the header lacks a column named {names}; name one with --column {field}=HEADER{fill}"
+        )
+    }
+
+    fn mark_hints_used(&self, source: &Source) {
+        for Found { field, name, place, fill, .. } in &self.columns {
+            let chosen = hint(&source.reader.hints.columns, field);
+            if place.is_some() && chosen.is_some_and(|chosen| plain(chosen) == plain(name)) {
+                source.reader.mark_used("--column", field);
+            }
+            if fill.is_some() {
+                source.reader.mark_used("--fill", field);
+            }
+        }
+    }
+
+    pub fn remarks(&self) -> Vec<String> {
+        let renamed = self.columns.iter().filter(|it| plain(&it.name) != plain(&it.field));
+        let renamed = renamed.map(|it| format!("{:?} as {}", it.name, it.field));
+        let is_read = |place| self.columns.iter().any(|found| found.place == Some(place));
+        let unread = (0..self.row.width()).filter(|&place| !is_read(place));
+        let unread = unread.map(|place| self.row.cell(place)).filter(|name| !name.is_empty());
+        let lists: [(_, Vec<_>); 2] = [
+            ("read", renamed.collect()),
+            ("passed over", unread.map(|name| format!("{name:?}")).collect()),
+        ];
+        let lists = lists.into_iter().filter(|(_, list)| !list.is_empty());
+        lists.map(|(verb, list)| format!("{verb} {}", list.join(", "))).collect()
+    }
+}
+
+/// The ways to read the file, or just the sheet that the user chose.
+fn pages<'a>(source: &'a Source) -> Vec<Page<'a>> {
+    let (pages, chosen) = (source.grid.pages(), &source.reader.hints.sheets);
+    let name = |page: &Page<'a>| if let Page::Sheet(name, _) = page { *name } else { "" };
+    let is_chosen = |page: &&Page<'a>| chosen.iter().any(|it| it.eq_ignore_ascii_case(name(page)));
+    let picked: Vec<_> = pages.iter().filter(is_chosen).copied().collect();
+    picked.iter().for_each(|page| source.reader.mark_used("--sheet", name(page)));
+    if picked.is_empty() { pages } else { picked }
+}
+
+fn locate(source: &Source, row: &Row, names: &[String], column: &Column) -> Found {
+    let (hints, field) = (&source.reader.hints, column.names[0]);
+    let places = |name: &str| {
+        let name = plain(name);
+        Vec::from_iter((0..names.len()).filter(|&place| !name.is_empty() && names[place] == name))
+    };
+    let exact = |name: &str| (0..names.len()).find(|&place| row.cell(place) == name);
+    let chosen =
+        hint(&hints.columns, field).and_then(|it| exact(it).or(places(it).first().copied()));
+    // A column that the user gave to another field is not this one's.
+    let is_free = |name: &&&str| {
+        hints.columns.iter().all(|(to, it)| plain(it) != plain(name) || plain(to) == plain(field))
+    };
+    let named = column.names.iter().filter(is_free).map(|name| places(name));
+    let named = named.into_iter().find(|places| !places.is_empty()).unwrap_or_default();
+    let place = chosen.or(named.first().copied());
+    let name = place.map_or(field, |place| row.cell(place));
+    let doubt = match (chosen, &named[..], column.units.unwrap_or_default()) {
+        (Some(_), ..) => None,
+        (_, [first, second, ..], _) => Some(format!(
+            "columns {} and {} are both named {name:?}; rename one",
+            first + 1,
+            second + 1
+        )),
+        (_, _, units @ [own, ..]) => unit(name).filter(|it| !units.contains(it)).map(|unit| {
+            format!("the column {name:?} is in {unit}, and {field} is in {own}; convert it")
+        }),
+        _ => None,
+    };
+    Found {
+        field: field.into(),
+        is_text: column.units.is_none(),
+        name: name.into(),
+        place,
+        fill: hint(&hints.fills, field).map(String::from),
+        doubt,
+    }
+}
+
+fn hint<'a>(hints: &'a [(String, String)], field: &str) -> Option<&'a str> {
+    hints.iter().rfind(|(name, _)| plain(name) == plain(field)).map(|(_, value)| value.as_str())
+}
+
+/// Names compare without case, spaces, punctuation or a unit in brackets.
+pub(crate) fn plain(name: &str) -> String {
+    let name = name.split(['(', '[']).next().unwrap_or_default();
+    name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect()
+}
+
+fn unit(name: &str) -> Option<&'static str> {
+    let (_, bracketed) = name.split_once(['(', '['])?;
+    UNITS.into_iter().find(|&unit| unit == plain(bracketed))
+}

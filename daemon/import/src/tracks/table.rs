@@ -1,0 +1,66 @@
+//! A log with a row for each fix.
+
+use slotd_engine::delivery::{LatLon, Place};
+
+use super::{Fix, Log};
+use crate::access_points::NO_PLACES;
+use crate::table::{Cell, Column, LAT, LON, Source, X, Y};
+
+const VEHICLE: Column = Column::text(&[
+    "vehicle",
+    "vehicle_id",
+    "vehicle_ref",
+    "bus",
+    "bus_id",
+    "device_id",
+    "device",
+    "unit",
+    "mmsi",
+    "track_id",
+    "trip_id",
+    "name",
+    "id",
+]);
+const TIME: Column = Column::number(
+    &[
+        "time",
+        "timestamp",
+        "date_time",
+        "recorded_at_time",
+        "gps_time",
+        "time_utc",
+        "utc",
+        "seconds",
+        "t",
+    ],
+    &[],
+);
+const DATE: Column = Column::number(&["date", "day"], &[]);
+
+/// What a receiver logs while it has no fix.
+const NOWHERE: Place = Place::Degrees(LatLon { lat: 0.0, lon: 0.0 });
+
+/// Without a column of vehicles, the file is one vehicle's and has its name.
+pub(super) fn read(source: &Source, name: &str) -> Result<Log, String> {
+    let table = source.table([TIME], [VEHICLE, DATE, LAT, LON, X, Y])?;
+    let ([has_vehicles, _, true, true, _, _] | [has_vehicles, _, _, _, true, true]) = table.has()
+    else {
+        return Err(NO_PLACES.into());
+    };
+    table.note_columns();
+    if !has_vehicles {
+        source.note("assumed one vehicle; --column vehicle=HEADER tells several apart");
+    }
+    let (mut log, mut skipped) = (Log::default(), Vec::new());
+    table.each(|[time], [vehicle, date, place @ ..]| {
+        let place = Cell::place(place)?.filter(|&place| place != NOWHERE);
+        let vehicle = if has_vehicles { vehicle.text } else { name };
+        match place.zip(time.optional(|time| time.time(date))?) {
+            Some((place, time)) if !vehicle.is_empty() => log.add(vehicle, Fix { time, place }),
+            _ => skipped.push(time.line),
+        }
+        Ok(())
+    })?;
+    source.note_skipped(&skipped, "no vehicle, time or place");
+    Ok(log)
+}
