@@ -41,9 +41,14 @@ pub fn code(outcome: anyhow::Result<()>) -> ExitCode {
                 error.downcast_ref(),
                 Some(RestoreError::File(_) | RestoreError::Refused(_))
             );
+            let bad_setup = matches!(error.downcast_ref(), Some(slotd_bridge::Error::Setup(_)));
             (
                 error.to_string(),
-                bad_config || bad_backup || error.is::<BadFile>() || error.is::<Refusal>(),
+                bad_config
+                    || bad_backup
+                    || bad_setup
+                    || error.is::<BadFile>()
+                    || error.is::<Refusal>(),
             )
         }
     };

@@ -6,7 +6,6 @@ mod commands;
 mod demo;
 mod describe;
 mod exit;
-mod json;
 mod output;
 mod report;
 mod simulate;
@@ -16,6 +15,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use slotd_bridge::json;
 use slotd_server::plugin::{WORKER_COMMAND, run_worker};
 use slotd_server::serve_echo;
 use tracing_subscriber::EnvFilter;
@@ -23,8 +23,8 @@ use tracing_subscriber::field::MakeExt;
 use tracing_subscriber::fmt::format;
 
 use crate::commands::{
-    apply, backup, bound, check, delete, export, feed, import, init, patrol, plan, restore, serve,
-    status, strategies, verify, watch,
+    apply, backup, bound, bridge, check, delete, export, feed, import, init, patrol, plan, restore,
+    serve, status, strategies, verify, watch,
 };
 
 /// Decides, slot by slot, which sensor's page to broadcast, where each camera looks, and which
@@ -87,6 +87,9 @@ enum Command {
     Bench(bench::Args),
     /// Turn a file of another format into a problem
     Import(import::Args),
+    /// Carry a schedule's orders to real devices
+    #[command(subcommand)]
+    Bridge(bridge::Protocol),
     #[command(name = WORKER_COMMAND, hide = true)]
     Worker { plugin: PathBuf, memory_mb: Option<u64> },
     #[command(name = bench::ECHO_COMMAND, hide = true)]
@@ -124,6 +127,10 @@ fn main() -> ExitCode {
             block_on(async { serve_echo(&data_dir).await.map_err(anyhow::Error::from_boxed) })
         }
         Command::Import(args) => import::run(args),
+        Command::Bridge(protocol) => {
+            start_log();
+            block_on(bridge::run(protocol))
+        }
         Command::Worker { plugin, memory_mb } => run_worker(&plugin, memory_mb).map_err(Into::into),
     })
 }

@@ -3,6 +3,7 @@
 pub mod apply;
 pub mod backup;
 pub mod bound;
+pub mod bridge;
 pub mod check;
 pub mod delete;
 pub mod export;

@@ -3,6 +3,7 @@
 mod access;
 mod api;
 mod backup;
+mod bridge;
 mod commands;
 mod durability;
 mod faults;

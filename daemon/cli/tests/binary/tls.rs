@@ -86,9 +86,10 @@ fn http_has_the_same_tls() {
         initialized(|config| config.replace("# http = \"127.0.0.1:7412", "http = \"127.0.0.1:0"));
     let mut roots = rustls::RootCertStore::empty();
     roots.add(CertificateDer::from_pem_file(daemon.folder.path("cert.pem")).unwrap()).unwrap();
-    #[allow(deprecated, reason = "the build has one provider")]
+    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
     let config =
-        rustls::ClientConfig::builder().with_root_certificates(roots).with_no_client_auth();
+        rustls::ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
+    let config = config.unwrap().with_root_certificates(roots).with_no_client_auth();
     let client = rustls::ClientConnection::new(Arc::new(config), "localhost".try_into().unwrap());
     let socket = std::net::TcpStream::connect(http_address(&daemon)).unwrap();
     let (mut stream, mut reply) = (rustls::StreamOwned::new(client.unwrap(), socket), [0; 12]);

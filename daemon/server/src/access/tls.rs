@@ -7,7 +7,7 @@ use std::sync::Arc;
 use sha2::{Digest, Sha256};
 use slotd_engine::Refusal;
 use tokio_rustls::TlsAcceptor;
-use tokio_rustls::rustls::crypto::ring;
+use tokio_rustls::rustls::crypto::aws_lc_rs;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
@@ -29,8 +29,7 @@ pub fn acceptor(files: &Tls, fingerprint: &mut Sha256) -> Result<TlsAcceptor, Re
     let key = key.map_err(|_| bad_key(&"give a private key in PEM, without a password"))?;
     warn_if_public(&files.key);
 
-    #[allow(deprecated, reason = "the other provider needs more than gcc to build")]
-    let provider = Arc::new(ring::default_provider());
+    let provider = Arc::new(aws_lc_rs::default_provider());
     let mut verifier = WebPkiClientVerifier::no_client_auth();
     if let Some(path) = &files.client_ca {
         let mut roots = RootCertStore::empty();

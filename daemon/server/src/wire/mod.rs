@@ -86,7 +86,7 @@ fn kind(kind: KindName) -> i32 {
 
 const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
-pub(crate) fn timestamp(Utc(nanos): Utc) -> Option<Timestamp> {
+pub fn timestamp(Utc(nanos): Utc) -> Option<Timestamp> {
     let seconds = nanos.div_euclid(NANOS_PER_SECOND);
     Some(Timestamp { seconds, nanos: nanos.rem_euclid(NANOS_PER_SECOND) as i32 })
 }

@@ -5,16 +5,12 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
+pub use slotd_bridge::{Client, Link};
 use slotd_engine::Refusal;
 use slotd_import::{BadFile, read_text};
 use slotd_server::config::DEFAULT_LISTEN;
 use tonic::metadata::AsciiMetadataValue;
-use tonic::service::Interceptor;
-use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{self, Certificate, ClientTlsConfig, Endpoint, Identity};
-use tonic::{Request, Status};
-
-use super::Client;
 
 const START_UP: Duration = Duration::from_secs(2);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -22,7 +18,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// For the first reply to any call. A large problem is applied well within it.
 const CALL_TIMEOUT: Duration = Duration::from_secs(60);
 
-pub type Channel = InterceptedService<transport::Channel, Bearer>;
+/// How often a connection that must last is tested, and how long the daemon has to answer.
+const PING: Duration = Duration::from_secs(10);
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Connection")]
@@ -59,13 +56,28 @@ impl Server {
         self.connect_within(Duration::ZERO).await
     }
 
+    /// For a client that outlasts the daemon: it connects whenever a call needs it to.
+    pub fn lasting(&self) -> anyhow::Result<Client> {
+        let endpoint = self.endpoint(&self.address())?;
+        let endpoint = endpoint.http2_keep_alive_interval(PING).keep_alive_timeout(PING);
+        Ok(Client::new(endpoint.connect_lazy(), self.token()?))
+    }
+
+    fn address(&self) -> String {
+        self.server.clone().unwrap_or_else(|| DEFAULT_LISTEN.to_string())
+    }
+
+    fn token(&self) -> Result<Option<AsciiMetadataValue>, BadFile> {
+        self.token_file.as_deref().map(token).transpose()
+    }
+
     async fn connect_within(&self, patience: Duration) -> anyhow::Result<Client> {
-        let address = self.server.clone().unwrap_or_else(|| DEFAULT_LISTEN.to_string());
+        let address = self.address();
         let (endpoint, began) = (self.endpoint(&address)?, Instant::now());
-        let bearer = Bearer(self.token_file.as_deref().map(token).transpose()?);
+        let token = self.token()?;
         loop {
             let cause = match endpoint.connect().await {
-                Ok(channel) => return Ok(Client(InterceptedService::new(channel, bearer))),
+                Ok(channel) => return Ok(Client::new(channel, token)),
                 Err(error) => anyhow!(error).root_cause().to_string(),
             };
             if cause.contains("peer certificate") {
@@ -130,16 +142,4 @@ fn token(path: &Path) -> Result<AsciiMetadataValue, BadFile> {
     let mut value = value.map_err(|_| BadFile::new(path, "it must hold one token, on one line"))?;
     value.set_sensitive(true);
     Ok(value)
-}
-
-#[derive(Clone)]
-pub struct Bearer(Option<AsciiMetadataValue>);
-
-impl Interceptor for Bearer {
-    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
-        if let Some(token) = self.0.clone() {
-            request.metadata_mut().insert("authorization", token);
-        }
-        Ok(request)
-    }
 }

@@ -1,24 +1,32 @@
-//! API messages as JSON for `--json`.
+//! API messages as JSON, for `--json` and for MQTT.
 //!
 //! Protobuf's own mapping quotes 64-bit numbers and drops zeros, which makes it awkward in `jq`.
 //! Here fields keep their proto names, numbers are numbers, and enum values are lowercase words.
+
+mod read;
 
 use std::sync::LazyLock;
 
 use prost::Name;
 use prost_reflect::{
-    DescriptorPool, DynamicMessage, EnumValueDescriptor, Kind, ReflectMessage, Value,
+    DescriptorPool, DynamicMessage, EnumValueDescriptor, Kind, MessageDescriptor, ReflectMessage,
+    Value,
 };
 use serde_json::{Map, Value as Json};
+
+pub use self::read::message;
 
 static API: LazyLock<DescriptorPool> =
     LazyLock::new(|| DescriptorPool::decode(slotd_proto::DESCRIPTOR).expect("the build made it"));
 
 pub fn object<M: Name>(message: &M) -> Map<String, Json> {
-    let descriptor = API.get_message_by_name(&M::full_name()).expect("it is one of the API's");
-    let mut dynamic = DynamicMessage::new(descriptor);
+    let mut dynamic = DynamicMessage::new(descriptor::<M>());
     dynamic.transcode_from(message).expect("the descriptor is the message's own");
     fields(&dynamic)
+}
+
+fn descriptor<M: Name>() -> MessageDescriptor {
+    API.get_message_by_name(&M::full_name()).expect("it is one of the API's")
 }
 
 /// An enum value as a word: `REASON_TOO_LATE` is `too_late`.

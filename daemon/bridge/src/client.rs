@@ -1,8 +1,7 @@
 //! The connection to a daemon.
 
-mod server;
-
 use slotd_proto::MAX_MESSAGE_BYTES;
+use slotd_proto::v1::connect_response::Response;
 use slotd_proto::v1::device_service_client::DeviceServiceClient;
 use slotd_proto::v1::event_service_client::EventServiceClient;
 use slotd_proto::v1::patrol_service_client::PatrolServiceClient;
@@ -12,10 +11,12 @@ use slotd_proto::v1::{self, connect_request};
 use tokio::sync::mpsc::{self, UnboundedSender};
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::UnboundedReceiverStream;
-use tonic::{Status, Streaming};
+use tonic::metadata::AsciiMetadataValue;
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::{Request, Status, Streaming, transport};
 
-use self::server::Channel;
-pub use self::server::Server;
+type Channel = InterceptedService<transport::Channel, Bearer>;
 
 /// It connects again by itself after the daemon has restarted.
 #[derive(Clone)]
@@ -28,6 +29,11 @@ pub struct Link {
 }
 
 impl Client {
+    /// `token` is the value of the `authorization` header.
+    pub fn new(channel: transport::Channel, token: Option<AsciiMetadataValue>) -> Self {
+        Self(InterceptedService::new(channel, Bearer(token)))
+    }
+
     pub fn schedules(&self) -> ScheduleServiceClient<Channel> {
         ScheduleServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
     }
@@ -119,18 +125,25 @@ impl Link {
         self.requests.clone()
     }
 
-    /// The next answer or event. A refused request is an error.
-    pub async fn receive(&mut self) -> Result<v1::connect_response::Response, Status> {
+    /// The next answer or event.
+    pub async fn next(&mut self) -> Result<Response, Status> {
         loop {
             let message = self.responses.message().await?;
-            match message.ok_or_else(|| Status::unavailable("the stream has ended"))?.response {
-                Some(v1::connect_response::Response::Answer(v1::Answer {
-                    result: Some(v1::answer::Result::Refusal(refusal)),
-                    ..
-                })) => return Err(Status::new(refusal.code.into(), refusal.message)),
-                Some(response) => return Ok(response),
-                None => {}
+            let message = message.ok_or_else(|| Status::unavailable("the stream has ended"))?;
+            if let Some(response) = message.response {
+                return Ok(response);
             }
+        }
+    }
+
+    /// The same, but a refused request is an error.
+    pub async fn receive(&mut self) -> Result<Response, Status> {
+        match self.next().await? {
+            Response::Answer(v1::Answer {
+                result: Some(v1::answer::Result::Refusal(refusal)),
+                ..
+            }) => Err(Status::new(refusal.code.into(), refusal.message)),
+            response => Ok(response),
         }
     }
 }
@@ -145,4 +158,16 @@ async fn all_pages<T>(
         token = next;
     }
     Ok(items)
+}
+
+#[derive(Clone)]
+pub struct Bearer(Option<AsciiMetadataValue>);
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        if let Some(token) = self.0.clone() {
+            request.metadata_mut().insert("authorization", token);
+        }
+        Ok(request)
+    }
 }
