@@ -19,10 +19,9 @@ pub(super) fn calendars(live: &Live) -> Vec<Calendar<SensorIx>> {
 }
 
 impl Live {
-    /// The slots for which a page takes up a channel: its own, and any silence for the duty cycle.
+    /// [`Problem::busy_slots`](super::Problem::busy_slots) for a sensor's page.
     pub fn busy_slots(&self, sensor: SensorIx, channel: ChannelIx) -> u64 {
-        let slots = self.page_slots(sensor);
-        self.problem().duty(channel).map_or(slots, |duty| duty.paced(slots, self.longest_page))
+        self.problem().busy_slots(self.page_slots(sensor), channel, self.longest_page)
     }
 
     /// The slots of a blackout or a booked page that are in the way of this page.

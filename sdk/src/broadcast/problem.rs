@@ -83,6 +83,12 @@ impl Problem {
         self.sensors.iter().map(|sensor| sensor.page_slots).max().unwrap_or(1)
     }
 
+    /// The slots for which a page takes up a channel: its own, and any silence for the duty cycle.
+    /// The caller keeps the [`longest_page`](Self::longest_page), which takes a pass to find.
+    pub fn busy_slots(&self, page_slots: u64, channel: ChannelIx, longest_page: u64) -> u64 {
+        self.duty(channel).map_or(page_slots, |duty| duty.paced(page_slots, longest_page))
+    }
+
     /// The most pages that can be on air in the mean slot.
     pub fn capacity(&self) -> f64 {
         let of_channel = |channel| {

@@ -126,7 +126,7 @@ fn check_room(
     }
     let checked = each("pins", &sensor.pins, |pin| {
         between("channel", pin.channel.0, 0, problem.channels - 1)?;
-        let busy = problem.duty(pin.channel).map_or(slots, |duty| duty.paced(slots, longest_page));
+        let busy = problem.busy_slots(slots, pin.channel, longest_page);
         let span = availability::span(pin.start, pin.start + busy, pin.every)?;
         if let Some(every) = pin.every.filter(|every| pin.start.0 % every + busy > *every) {
             let remedy = format!(

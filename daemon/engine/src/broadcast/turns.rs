@@ -104,8 +104,7 @@ struct Track<'a> {
 
 impl Task<'_> {
     fn busy_slots(&self, sensor: &Sensor, channel: ChannelIx) -> u64 {
-        let slots = sensor.page_slots;
-        self.problem.duty(channel).map_or(slots, |duty| duty.paced(slots, self.longest_page))
+        self.problem.busy_slots(sensor.page_slots, channel, self.longest_page)
     }
 
     /// The longest period that each needy sensor may have.

@@ -249,3 +249,19 @@ fn a_schedule_from_a_backup_waits_out_a_download_that_its_original_may_have_begu
     let again = &rig.committed()[0];
     assert!((begun.end..begun.end + 20).contains(&again.start), "{again:?} after {begun:?}");
 }
+
+#[test]
+fn a_camera_from_a_backup_may_point_away_from_every_site() {
+    let mut rig = Rig::new(
+        "kind = 'patrol'\ncameras = [{ id = 'dome', mount = { pan_deg_per_s = 90 } }]\n\
+         sites = [{ id = 'a', staleness_cost = 1, pan_deg = 0 }]",
+    );
+    rig.run(5);
+    rig.events.clear();
+    rig.schedule.resume_from_backup(SLOT, CommitmentId(1000), rig.now);
+    rig.swap("one-step", &[]);
+    rig.run(10);
+    // Half a turn takes 2 s, and the look's own slot is the last of them.
+    let turn = &rig.committed()[0];
+    assert_eq!(SLOT * (turn.end.since(turn.start) as u32 + 1), Duration::from_secs(2));
+}

@@ -34,8 +34,8 @@ pub struct Costs {
 
 impl Terms {
     fn all(problem: &Problem) -> Vec<Self> {
-        let (duty, longest) = (problem.duty(ChannelIx(0)), problem.longest_page());
-        let paced = |slots| duty.map_or(slots, |duty| duty.paced(slots, longest));
+        let longest = problem.longest_page();
+        let paced = |slots| problem.busy_slots(slots, ChannelIx(0), longest);
         let of = |sensor: &Sensor| Self {
             half_popularity: sensor.popularity / 2.0,
             listen_cost: sensor.listen_cost,

@@ -61,9 +61,13 @@ impl Sites {
 
     /// Takes each camera to be anywhere.
     pub(crate) fn lose_positions(&mut self, ledger: &mut Ledger) {
-        let anywhere = Position::Elsewhere { delay: self.longest_delay() };
         for camera in self.live().problem().camera_indices() {
-            self.mirror.disturb(Change::Position(camera, anywhere));
+            let view = &self.live().problem().cameras[camera];
+            let mount = self.spec(&view.id).ok().and_then(|it| it.mount.as_ref());
+            let turn = mount
+                .map(|it| it.delay_from_anywhere(&self.problem.sites, ledger.header.clock.slot));
+            let delay = self.longest_delay().max(turn.unwrap_or(0));
+            self.mirror.disturb(Change::Position(camera, Position::Elsewhere { delay }));
         }
         ledger.touch(Table::RESOURCES, 0);
     }
