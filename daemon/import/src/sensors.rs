@@ -22,7 +22,7 @@ pub(crate) const ID: Column = Column::text(&[
 ]);
 pub(crate) const DEV_EUI: Column = Column::text(&["dev_eui", "device_eui", "eui"]);
 const POPULARITY: Column = Column::number(&["popularity", "priority", "weight"], &[]);
-const OPTIONAL: [Column; 7] = [
+const OPTIONAL: [Column; 8] = [
     Column::number(&["listen_cost", "listening_cost"], &[]),
     Column::number(&["reboot_cost"], &[]),
     Column::number(&["page_slots"], SLOTS),
@@ -30,6 +30,8 @@ const OPTIONAL: [Column; 7] = [
     Column::text(&["wake"]),
     Column::text(&["page"]),
     Column::number(&["hear_chance"], &[]),
+    // A bridge reads it, so it is not told of as passed over.
+    DEV_EUI,
 ];
 
 pub struct Options {
@@ -69,22 +71,24 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     table.note_columns();
     let [listen_cost, reboot_cost] = options.radio.as_ref().map_or([0.0; 2], Radio::costs);
     let (mut sensors, mut ids, mut unpriced) = (Vec::new(), Ids::default(), 0);
-    table.each(|[id, popularity], [listen, reboot, page_slots, max_gap, wake, page, hear]| {
-        unpriced += usize::from(!listen.has_value() || !reboot.has_value());
-        sensors.push(Sensor {
-            id: ids.add(id)?,
-            popularity: popularity.number()?,
-            listen_cost: listen.optional(Cell::number)?.unwrap_or(listen_cost),
-            reboot_cost: reboot.optional(Cell::number)?.unwrap_or(reboot_cost),
-            page_slots: page_slots.optional(Cell::whole)?.map(u64::from),
-            max_gap: max_gap.optional(Cell::whole)?.map(u64::from),
-            wake: wake.optional(way_of_waking)?.unwrap_or_default(),
-            page: page.text.into(),
-            hear_chance: hear.optional(Cell::number)?,
-            pins: Vec::new(),
-        });
-        Ok(())
-    })?;
+    table.each(
+        |[id, popularity], [listen, reboot, page_slots, max_gap, wake, page, hear, _]| {
+            unpriced += usize::from(!listen.has_value() || !reboot.has_value());
+            sensors.push(Sensor {
+                id: ids.add(id)?,
+                popularity: popularity.number()?,
+                listen_cost: listen.optional(Cell::number)?.unwrap_or(listen_cost),
+                reboot_cost: reboot.optional(Cell::number)?.unwrap_or(reboot_cost),
+                page_slots: page_slots.optional(Cell::whole)?.map(u64::from),
+                max_gap: max_gap.optional(Cell::whole)?.map(u64::from),
+                wake: wake.optional(way_of_waking)?.unwrap_or_default(),
+                page: page.text.into(),
+                hear_chance: hear.optional(Cell::number)?,
+                pins: Vec::new(),
+            });
+            Ok(())
+        },
+    )?;
     if sensors.is_empty() {
         return Err("it has no row below the header".into());
     }

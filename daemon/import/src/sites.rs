@@ -12,7 +12,7 @@ use crate::{BadFile, Reader, count};
 pub(crate) const ID: Column = Column::text(&["id", "site", "site_id", "name", "device_id"]);
 pub(crate) const PRESET: Column = Column::text(&["preset", "preset_name", "preset_token"]);
 const STALENESS_COST: Column = Column::number(&["staleness_cost", "staleness"], &[]);
-const OPTIONAL: [Column; 7] = [
+const OPTIONAL: [Column; 8] = [
     Column::number(&["fixed_cost"], &[]),
     Column::number(&["max_gap"], SLOTS),
     Column::number(&["pan_deg", "pan", "azimuth"], DEGREES),
@@ -20,6 +20,8 @@ const OPTIONAL: [Column; 7] = [
     LAT,
     LON,
     Column::number(&["height_m", "height", "altitude", "alt", "elevation", "ele"], METRES),
+    // A bridge reads it, so it is not told of as passed over.
+    PRESET,
 ];
 
 /// The Earth's mean radius. Its curve drops a site 10 km away by 8 m.
@@ -65,7 +67,7 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     let table = source.table([ID, STALENESS_COST], OPTIONAL)?;
     table.note_columns();
     let (mut sites, mut ids, mut grounded) = (Vec::new(), Ids::default(), 0);
-    table.each(|[id, staleness_cost], [fixed_cost, max_gap, pan, tilt, lat, lon, height]| {
+    table.each(|[id, staleness_cost], [fixed_cost, max_gap, pan, tilt, lat, lon, height, _]| {
         let mut aim = [pan.optional(Cell::angle)?, tilt.optional(Cell::angle)?];
         if let (None, Some(place)) = (aim[0], lat.place_with(lon)?) {
             let remedy = "a place needs the camera's own; give --camera-at LAT,LON,HEIGHT";

@@ -119,6 +119,8 @@ fn delimited(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row, Stri
 /// A space after the delimiter hides a cell's quotes from the reader, and `="007"` is how a
 /// spreadsheet is made to keep the zeros.
 fn unquoted(cell: &str) -> &str {
+    // Exports of fixed width pad with these.
+    let cell = cell.trim_end_matches('\0');
     let opened = cell.strip_prefix('"').or_else(|| cell.strip_prefix("=\""));
     opened.and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
 }

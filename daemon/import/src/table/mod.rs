@@ -90,14 +90,19 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
         self.0.header.remarks().into_iter().for_each(|remark| self.0.source.note(remark));
     }
 
-    /// Visits each row that is not empty.
+    /// Visits each row that is not empty, or a total at the end.
     pub fn each(
         &self,
         mut visit: impl FnMut([Cell; N], [Cell; M]) -> Result<(), String>,
     ) -> Result<(), String> {
         let Header { page, row: names, columns } = &self.0.header;
-        for row in self.0.rows() {
+        let mut rows = self.0.rows().enumerate().peekable();
+        while let Some((index, row)) = rows.next() {
             let row = row?;
+            if index > 0 && rows.peek().is_none() && is_total(&row) {
+                self.0.source.note_skipped(&[row.line], "a total");
+                break;
+            }
             if matches!(page, Page::Delimited(..)) && row.width() > names.cells.len() {
                 let (line, cells, columns) = (row.line, row.width(), names.cells.len());
                 return Err(format!(
@@ -120,6 +125,11 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
         let Some((line, field)) = item else { return refusal.to_string() };
         format!("{} {line}: {}", self.0.source.grid.row_noun(), Refusal { field, ..refusal })
     }
+}
+
+fn is_total(row: &Row) -> bool {
+    let label = row.cells.iter().find(|cell| !cell.is_empty()).map(plain).unwrap_or_default();
+    ["total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale"].contains(&label.as_str())
 }
 
 impl Layout<'_> {

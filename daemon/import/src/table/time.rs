@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time};
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::{Offset, TimeZone};
+use jiff::{SignedDuration, Timestamp};
 
 pub(crate) const EXAMPLES: &str = "use a time such as 2026-03-31 07:30:00, or seconds";
 
@@ -58,6 +58,13 @@ impl Moment {
             Ok(count) if count.is_finite() => Ok(Self::counted(count)),
             _ => read(text, order)?.moment(zone),
         }
+    }
+
+    /// A spreadsheet's date that has lost its format: days since the end of 1899, to the second.
+    pub(crate) fn of_day_number(days: f64, zone: Option<&TimeZone>) -> Result<Self, String> {
+        let since = SignedDuration::from_secs((days * 86_400.0).round() as i64);
+        let time = DateTime::from(Date::constant(1899, 12, 30)).saturating_add(since);
+        Written::Dated(time, None).moment(zone)
     }
 
     pub fn has_date(self) -> bool {

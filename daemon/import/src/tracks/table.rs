@@ -3,6 +3,7 @@
 use slotd_engine::delivery::{LatLon, Place};
 
 use super::{Fix, Log};
+use crate::Moment;
 use crate::access_points::NO_PLACES;
 use crate::table::{Cell, Column, LAT, LON, Source, X, Y};
 
@@ -62,5 +63,21 @@ pub(super) fn read(source: &Source, name: &str) -> Result<Log, String> {
         Ok(())
     })?;
     source.note_skipped(&skipped, "no vehicle, time or place");
+    if counts_days(&log) {
+        source
+            .note("assumed that the times are a spreadsheet's day numbers, in --time-zone or UTC");
+        for fix in log.vehicles.values_mut().flatten() {
+            fix.time = Moment::of_day_number(fix.time.0, source.reader.hints.time_zone.as_ref())?;
+        }
+    }
     Ok(log)
+}
+
+/// Whether the times are days from 1982 to 2119, and as seconds would be hundreds of fixes in one.
+fn counts_days(log: &Log) -> bool {
+    let steps = log.vehicles.values().flat_map(|fixes| fixes.windows(2));
+    let steps =
+        steps.map(|pair| (pair[1].time.0 - pair[0].time.0).abs()).filter(|&step| step > 0.0);
+    log.fixes().all(|fix| (30_000.0..80_000.0).contains(&fix.time.0))
+        && 2 * steps.clone().filter(|&step| step < 0.005).count() > steps.count()
 }

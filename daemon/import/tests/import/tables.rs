@@ -71,7 +71,7 @@ fn a_list_reads_the_same_however_it_was_saved() {
         b"id;popularity\r\n007;1234,5\r\nK\xfchlraum;1,125\r\n".into(),
         utf16("\u{feff}id\tpopularity\tnote\r\n007\t1234.5\r\nKühlraum\t1.125\tx\t\t\r\n"),
         "sep=,\n\"id\", \"popularity\"\n\"007\",\"1,234.5\"\n\"Kühlraum\", \"1.125\"\n".into(),
-        "id,popularity\n=\"007\",1234.5\nid,popularity\nKühlraum,1.125\n".into(),
+        "id,popularity\n=\"007\",1234.5\nid,popularity\nKühlraum\0,1.125\nTotal:,1235.625".into(),
         "# a list\nid   popularity\n  007 1234.5\nKühlraum  1.125\n".into(),
         r#"{"type": "FeatureCollection", "features": [
             {"type": "Feature", "id": 1, "geometry": null, "properties": {"name": "007", "popularity": 1234.5}},

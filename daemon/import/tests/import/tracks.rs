@@ -51,6 +51,7 @@ fn each_format_gives_the_same_window() {
         "id,vehicle_id,timestamp,latitude,longitude\n1,007,2026-03-27T07:03:20Z,0,0.018\n2,007,2026-03-27T07:00:10Z,0,0.0009",
         "Bus;Date;Time;Lat;Lng\n007;27/03/2026;7:00:10;0;0,0009\n007;27/03/2026;7:03:20;0;0,018",
         "device,time,lat,lon\n007,1774594810000,0,0.0009\n007,1774595000000,0,0.018",
+        "vehicle,time,lat,lon\n007,46108.2917824,0,0.0009\n007,46108.2939815,0,0.018",
         &gpx("1.0", TRACK),
         &gpx("1.1", &TRACK.replace("007", "&#48;<![CDATA[07]]>")),
         FCD,
@@ -103,6 +104,10 @@ fn a_date_is_read_as_the_others_show_or_as_the_flags_say() {
     );
     let (_, notes) = one(&format!("{file}03/14/2026 07:00,0,1")).unwrap();
     notes.has("slot 0 is 2026-03-04T07:00:10Z").has("assumed that times without a zone are in UTC");
+    one("time,lat,lon\n46108.5,0,1\n46108.5001,0,1")
+        .unwrap()
+        .1
+        .has("slot 0 is 2026-03-27T12:00:00Z");
     let time_zone = TimeZone::get("Europe/Berlin").ok();
     let hints = Hints { date_order: Some(DateOrder::DayFirst), time_zone, ..Hints::default() };
     imported(&[file], hints, &options()).unwrap().1.has("slot 0 is 2026-04-03T05:00:10Z");
@@ -130,5 +135,5 @@ fn a_bad_log_is_named_by_line() {
     refused(one(&whole.replace("07:00:10Z", "soon")), "line 4: time = \"2026-03-27Tsoon\"");
     refused(one(whole.trim_end_matches("</trkseg></trk></gpx>")), "line 6: the file is cut short");
     refused(one("<kml/>"), "<kml> is neither <gpx> nor");
-    refused(one("time,lat,lon\n46108.1,0,1\n46108.2,0,2"), "check that times are dates or seconds");
+    refused(one("time,lat,lon\n1,0,1\n2,0,2"), "check that times are dates or seconds");
 }

@@ -1,3 +1,4 @@
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -120,7 +121,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 async fn list(camera: &Camera, as_json: bool) -> anyhow::Result<()> {
     let presets = camera.presets().await?;
     if as_json {
-        return Ok(json(&serde_json::json!({ "presets": presets }))?);
+        return Ok(json(&BTreeMap::from([("presets", presets)]))?);
     }
     let rows = presets.into_iter().map(|preset| {
         let position =
