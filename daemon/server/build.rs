@@ -17,6 +17,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         println!("cargo::rerun-if-changed={}", root.join(source).display());
     }
 
+    // The page is embedded by its folder, so a new file in it must cause a build too.
+    println!("cargo::rerun-if-changed=dashboard/page");
+
     let mut cargo = Command::new(env::var("CARGO")?);
     cargo.current_dir(&root).args([
         "build",

@@ -1,6 +1,5 @@
 //! Ordinary gRPC clients that carry a schedule's orders to real devices, and their outcomes back.
 
-pub mod json;
 pub mod mqtt;
 pub mod onvif;
 

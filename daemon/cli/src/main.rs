@@ -6,21 +6,17 @@ mod commands;
 mod demo;
 mod describe;
 mod exit;
+mod log;
 mod output;
 mod report;
 mod simulate;
 
-use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use slotd_bridge::json;
 use slotd_server::plugin::{WORKER_COMMAND, run_worker};
-use slotd_server::serve_echo;
-use tracing_subscriber::EnvFilter;
-use tracing_subscriber::field::MakeExt;
-use tracing_subscriber::fmt::format;
+use slotd_server::{json, serve_echo};
 
 use crate::commands::{
     apply, backup, bound, bridge, check, delete, export, feed, import, init, patrol, plan, restore,
@@ -99,10 +95,7 @@ enum Command {
 fn main() -> ExitCode {
     exit::code(match Cli::parse().command {
         Command::Demo(args) => block_on(demo::run(args)),
-        Command::Serve(args) => {
-            start_log();
-            block_on(serve::run(args))
-        }
+        Command::Serve(args) => block_on(serve::run(args)),
         Command::Check(args) => check::run(&args),
         Command::Apply(args) => block_on(apply::run(args)),
         Command::Feed(args) => block_on(feed::run(args)),
@@ -123,12 +116,12 @@ fn main() -> ExitCode {
         Command::Simulate(command) => simulate::run(command),
         Command::Bench(args) => block_on(bench::run(args)),
         Command::Echo { data_dir } => {
-            start_log();
+            log::start_plain();
             block_on(async { serve_echo(&data_dir).await.map_err(anyhow::Error::from_boxed) })
         }
         Command::Import(args) => import::run(args),
         Command::Bridge(protocol) => {
-            start_log();
+            log::start_plain();
             block_on(bridge::run(protocol))
         }
         Command::Worker { plugin, memory_mb } => run_worker(&plugin, memory_mb).map_err(Into::into),
@@ -140,21 +133,4 @@ fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result
     let outcome = runtime.block_on(command);
     runtime.shutdown_background();
     outcome
-}
-
-fn start_log() {
-    let filter = EnvFilter::try_from_env("SLOTD_LOG").unwrap_or_else(|_| "warn,slotd=info".into());
-    let fields = format::debug_fn(|out, field, value| {
-        let name = if field.name() == "message" { String::new() } else { format!("{field}=") };
-        write!(out, "{name}{}", output::printable(&format!("{value:?}")))
-    });
-    let log = tracing_subscriber::fmt()
-        .fmt_fields(fields.delimited(" "))
-        .with_env_filter(filter)
-        .with_writer(std::io::stderr);
-    // Otherwise a log that cannot be written is reported there too, which panics.
-    log.with_ansi(std::io::stderr().is_terminal())
-        .with_target(false)
-        .log_internal_errors(false)
-        .init();
 }

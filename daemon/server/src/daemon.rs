@@ -20,7 +20,7 @@ use crate::reload::Reloader;
 use crate::setup::Setup;
 use crate::station::Station;
 use crate::store::{DataDir, Journal, StoreError, Writer};
-use crate::{backups, grpc, http, memory, recovery};
+use crate::{backups, grpc, http, memory, recovery, supervisor};
 
 /// How long each of the two stages of a shutdown may take: clients, then schedules.
 const SHUTDOWN_STAGE: Duration = Duration::from_millis(750);
@@ -124,6 +124,21 @@ impl Daemon {
         self.grpc.address
     }
 
+    pub fn http_address(&self) -> Option<SocketAddr> {
+        self.http.as_ref().map(|http| http.address)
+    }
+
+    /// Calls `apply` with the config, and with each that takes effect after it.
+    pub fn on_reload(&self, mut apply: impl FnMut(&Config) + Send + 'static) {
+        let mut configured = self.station.configured.subscribe();
+        configured.mark_changed();
+        tokio::spawn(async move {
+            while configured.changed().await.is_ok() {
+                apply(&configured.borrow_and_update().setup.config);
+            }
+        });
+    }
+
     /// Serves until `stop` resolves or something fails that the daemon cannot do without.
     pub async fn serve(mut self, stop: impl Future<Output = ()>) -> Result<(), ServeError> {
         let (close, closing) = watch::channel(false);
@@ -136,8 +151,10 @@ impl Daemon {
             Some(failure) = self.failures.recv() => Err(failure),
             () = http::serve(self.station.clone(), self.http) => Ok(()),
             () = stop => Ok(()),
+            () = supervisor::attend(&self.station) => Ok(()),
             () = memory::keep_trim() => Ok(()),
         };
+        supervisor::tell(sd_notify::NotifyState::Stopping);
         close.send_replace(true);
         // A client that does not read would keep its stream, and so the server, open for ever.
         let _ = tokio::time::timeout(SHUTDOWN_STAGE, server).await;

@@ -8,6 +8,7 @@
 
 pub mod backups;
 pub mod config;
+pub mod json;
 pub mod offline;
 pub mod plugin;
 pub mod standing;
@@ -16,6 +17,7 @@ pub mod wire;
 
 mod access;
 mod daemon;
+mod explain;
 mod grpc;
 mod http;
 mod listener;
@@ -25,6 +27,7 @@ mod reload;
 mod runner;
 mod setup;
 mod station;
+mod supervisor;
 mod text;
 mod time;
 

@@ -161,6 +161,9 @@ fn swap(station: &Station, old: &Configured, new: &Arc<Setup>) -> Result<(), Ref
     if is.http != was.http {
         return Err(Refusal::conflict("http", is.http, needs_restart));
     }
+    if is.log_format != was.log_format {
+        return Err(Refusal::conflict("log_format", is.log_format, needs_restart));
+    }
     if is.tls.is_some() != was.tls.is_some() {
         return Err(Refusal::conflict("tls", format_args!("(turned on or off)"), needs_restart));
     }

@@ -7,13 +7,14 @@ use std::sync::mpsc::{self, SyncSender, TrySendError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 
+use prometheus::{Histogram, Opts};
 use slotd_engine::{Apply, Command, Refusal, Schedule};
 use slotd_sdk::KindName;
 use tokio::sync::{oneshot, watch};
 
 use crate::daemon::Threads;
 use crate::plugin::FileFault;
-use crate::runner::{Answer, Message, Paces, Runner, View};
+use crate::runner::{Answer, Message, Paces, Pulse, Runner, View, histogram};
 use crate::setup::Setup;
 use crate::store::{Backup, Batch, DataDir, Journal, Revision, StoreError, StoredSchedules};
 use crate::time;
@@ -63,6 +64,7 @@ type Inbox = SyncSender<Message>;
 struct Running {
     kind: KindName,
     inbox: Inbox,
+    pulse: Arc<Pulse>,
     thread: JoinHandle<()>,
 }
 
@@ -72,6 +74,7 @@ pub struct Station {
     pub folder: DataDir,
     pub troubles: watch::Sender<Troubles>,
     pub configured: watch::Sender<Configured>,
+    pub answer_times: Histogram,
     threads: Threads,
     paces: Paces,
     schedules: Mutex<BTreeMap<String, Running>>,
@@ -103,6 +106,10 @@ impl Station {
             folder,
             troubles,
             configured,
+            answer_times: histogram(Opts::new(
+                "slotd_answer_seconds",
+                "From a change until its answer is on disk.",
+            )),
             threads,
             paces,
             schedules,
@@ -181,16 +188,30 @@ impl Station {
         Ok(later.take(most).map(|(name, _)| name.clone()).collect())
     }
 
+    pub fn pulses(&self) -> Vec<(String, Arc<Pulse>)> {
+        lock(&self.schedules).iter().map(|(name, it)| (name.clone(), it.pulse.clone())).collect()
+    }
+
+    /// The schedules whose slots have stopped advancing.
+    pub fn stalled(&self) -> Vec<String> {
+        self.pulses().into_iter().filter(|it| it.1.is_stalled()).map(|it| it.0).collect()
+    }
+
+    pub fn is_well(&self) -> bool {
+        self.check_running().is_ok() && self.stalled().is_empty()
+    }
+
     fn start(&self, schedule: Schedule, created: Option<Answer>) {
         let (name, kind) = (schedule.name().to_string(), schedule.status().kind);
         let terms = self.setup().terms(&name, kind);
         let (inbox, messages) = mpsc::sync_channel(INBOX);
         // Locked first, so that the schedule is listed by the time its creator hears of it.
         let mut schedules = lock(&self.schedules);
-        let runner =
-            Runner::new(schedule, terms, (self.journal.clone(), self.paces.clone()), created);
+        let pulse = Arc::new(Pulse::new(&name));
+        let shared = (self.journal.clone(), self.paces.clone(), pulse.clone());
+        let runner = Runner::new(schedule, terms, shared, created);
         let thread = self.threads.spawn("schedule", move || runner.run(&messages));
-        schedules.insert(name, Running { kind, inbox, thread });
+        schedules.insert(name, Running { kind, inbox, pulse, thread });
     }
 
     pub fn send(&self, name: &str, message: Message) -> Result<(), Undelivered> {

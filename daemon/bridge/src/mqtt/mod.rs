@@ -11,6 +11,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{self, Commitment, Kind};
+use slotd_server::json;
 use tonic::Code;
 
 pub use self::broker::{Broker, Tls};
@@ -21,7 +22,7 @@ use self::topics::Topics;
 pub use self::topics::check_prefix;
 use crate::orders::{Answer, Notice, Orders, Outbox, first_snapshot};
 use crate::throttle::Throttle;
-use crate::{Client, Error, json};
+use crate::{Client, Error};
 
 pub struct Options {
     pub schedule: String,

@@ -3,9 +3,9 @@
 use serde_json::{Map, Value, json};
 use slotd_engine::Refusal;
 use slotd_proto::v1::connect_request::Request;
+use slotd_server::json::message;
 
 use super::topics::Topics;
-use crate::json::message;
 use crate::orders::request_id;
 
 /// Above any job, and far below what would end the stream to the daemon.

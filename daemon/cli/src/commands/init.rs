@@ -52,6 +52,7 @@ pub struct Args {
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let mut config = EXPLAINED.split(EXAMPLES).next().unwrap_or_default().to_string() + ACCESS;
     config = config.replace(&format!("\"{DEFAULT_LISTEN}\""), &format!("\"{}\"", args.listen));
+    config = config.replace("http_hosts = []", &format!("http_hosts = {:?}", args.host));
     let mut names = vec!["operator", "viewer"];
     for name in &args.device {
         let is_plain = name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_".contains(&it));

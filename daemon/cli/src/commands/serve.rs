@@ -2,10 +2,12 @@ use std::io;
 use std::path::PathBuf;
 
 use slotd_server::Daemon;
+use slotd_server::config::Config;
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::log;
+
 #[derive(clap::Args)]
-#[command(after_help = "SLOTD_LOG sets what is logged, such as SLOTD_LOG=slotd=trace.")]
 pub struct Args {
     /// The config file, which takes effect again whenever it is saved
     #[arg(long, value_name = "FILE")]
@@ -18,7 +20,11 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let _ignored = signal(SignalKind::hangup())?;
     // A limit on the size of files must fail the write, as a full disk does.
     let _ignored = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
-    Ok(Daemon::start(&args.config)?.serve(stop).await?)
+    let Config { log_format, log_level, .. } = Config::read(&args.config)?;
+    let mut set_level = log::start(log_format, log_level);
+    let daemon = Daemon::start(&args.config)?;
+    daemon.on_reload(move |config| set_level(config.log_level));
+    Ok(daemon.serve(stop).await?)
 }
 
 /// Resolves at SIGINT or SIGTERM, which are caught from this call on.

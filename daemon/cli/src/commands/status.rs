@@ -15,8 +15,10 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let client = args.server.connect().await?;
-    let (schedules, station) = (client.all_schedules().await, client.station().await?);
-    let schedules = if station.store_error.is_empty() { schedules? } else { Vec::new() };
+    let station = client.station().await?;
+    // The list would wait for a schedule that has stalled.
+    let can_list = station.store_error.is_empty() && station.stalled_schedules.is_empty();
+    let schedules = if can_list { client.all_schedules().await? } else { Vec::new() };
     if args.json {
         let mut object = json::object(&station);
         object.insert("schedules".into(), schedules.iter().map(json::object).collect());
@@ -28,6 +30,11 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         say(format_args!(
             "No schedule runs until the store can be written: {}",
             station.store_error
+        ))?;
+    } else if !can_list {
+        let names = station.stalled_schedules.join(", ");
+        say(format_args!(
+            "Slots have stopped advancing in {names}; see the log, the disk and the strategy."
         ))?;
     } else if schedules.is_empty() {
         say("There is no schedule; create one with `slotd apply`.")?;

@@ -32,11 +32,15 @@ pub struct Args {
     /// The daemon's address; port 0 takes any that is free
     #[arg(long, default_value = "127.0.0.1:0", value_name = "IP:PORT")]
     listen: SocketAddr,
+    /// The dashboard's address, likewise
+    #[arg(long, default_value = "127.0.0.1:0", value_name = "IP:PORT")]
+    http: SocketAddr,
 }
 
-fn config(listen: SocketAddr) -> String {
+fn config(Args { listen, http, .. }: &Args) -> String {
     format!(
         r#"listen = "{listen}"
+http = "{http}"
 lead = 6
 plugin_dirs = ["plugins"]
 
@@ -55,13 +59,14 @@ delivery = "optimize"
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let interrupted = stop_signal()?;
     let folder = tempfile::Builder::new().prefix("slotd-demo-").tempdir()?;
-    let (path, text) = (folder.path().join("slotd.toml"), config(args.listen));
+    let (path, text) = (folder.path().join("slotd.toml"), config(&args));
     std::fs::create_dir(folder.path().join("plugins"))?;
     std::fs::write(&path, &text)?;
     let daemon = Daemon::start(&path)?;
     let address = daemon.address();
     let line = text.lines().take_while(|line| *line != SWAP_LINE).count() + 1;
     let hints = [
+        format!("The dashboard is at http://{}", daemon.http_address().unwrap_or(args.http)),
         format!("To swap a strategy, edit line {line} of {}", path.display()),
         r#"and set patrol to "one-step", "look-back" or "round-robin"."#.into(),
         format!("To see every order: slotd watch --server {address}"),

@@ -22,7 +22,7 @@ pub struct View {
     news: VecDeque<String>,
     /// The last word on the config or a strategy, which stays until the next.
     operator_news: String,
-    hints: [String; 3],
+    hints: [String; 4],
 }
 
 /// Vehicles are named by their last letter.
@@ -31,7 +31,7 @@ fn letter(job: &str) -> char {
 }
 
 impl View {
-    pub fn new(hints: [String; 3]) -> Self {
+    pub fn new(hints: [String; 4]) -> Self {
         let (lanes, tentative, news, operator_news) = Default::default();
         Self { lanes, tentative, news, operator_news, hints }
     }

@@ -59,7 +59,10 @@ async fn each_role_may_make_just_its_own_calls() {
             "Check" => &["", "stranger", "guest", "bus", "root"],
             "Connect" | "GetJob" | "ServerReflectionInfo" => &["guest", "bus", "root"],
             "PutJob" | "CancelJob" | "ReportOutcome" => &["bus", "root"],
-            read if read == "Watch" || read.starts_with("Get") || read.starts_with("List") => {
+            read if ["Watch", "ExplainItem"].contains(&read)
+                || read.starts_with("Get")
+                || read.starts_with("List") =>
+            {
                 &["guest", "root"]
             }
             _ => &["root"],

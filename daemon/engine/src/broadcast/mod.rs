@@ -5,6 +5,6 @@ mod sensors;
 mod spec;
 mod turns;
 
-pub use sensors::{PageOrder, SensorStatus, Sensors};
+pub use sensors::{PageOrder, Scene, SensorStatus, Sensors};
 pub use spec::{ChannelLimits, Pin, Problem, Sensor};
 pub(crate) use turns::arrange_turns;

@@ -12,7 +12,7 @@ use slotd_sdk::delivery::{self as sdk, ApIx, ModeIx};
 use super::allowance::Allowance;
 use super::place::Map;
 use super::route::{Leg, extend};
-use super::{Job, Mode, Network, Window};
+use super::{Job, Mode, Network, Waypoint, Window};
 use crate::Refusal;
 use crate::clock::whole_slots;
 use crate::limits::{
@@ -28,7 +28,7 @@ type Stays = BTreeMap<(ApIx, ModeIx), Vec<Range<f64>>>;
 #[derive(Clone, Debug, Default)]
 pub struct Coverage {
     network: sdk::Network,
-    slot: Duration,
+    pub(super) slot: Duration,
     map: Map,
     aps: HashMap<String, usize>,
     modes: HashMap<String, usize>,
@@ -161,6 +161,19 @@ impl Coverage {
         Ok(Some(sdk::Window::new(ap, mode, pin.start..pin.start + length, length)))
     }
 
+    pub(super) fn metres(&self, waypoint: &Waypoint) -> Checked<[f64; 2]> {
+        self.map.metres(waypoint.place()?)
+    }
+
+    /// Where a client is and its velocity, if it is on its route at this time.
+    pub(super) fn motion(&self, job: &Job, seconds: f64) -> Option<[[f64; 2]; 2]> {
+        let next = job.route.partition_point(|waypoint| waypoint.seconds <= seconds);
+        let (from, to) = (job.route.get(next.checked_sub(1)?)?, job.route.get(next)?);
+        let (a, b) = (self.metres(from).ok()?, self.metres(to).ok()?);
+        let velocity = [0, 1].map(|axis| (b[axis] - a[axis]) / (to.seconds - from.seconds));
+        Some([[0, 1].map(|axis| a[axis] + velocity[axis] * (seconds - from.seconds)), velocity])
+    }
+
     fn reach(&self, job: &Job) -> Checked<Chances> {
         if let Some(size_mbit) = job.size_mbit {
             return self.along_route(job, size_mbit);
@@ -180,7 +193,7 @@ impl Coverage {
         }
         let slot_s = self.slot.as_secs_f64();
         let points = each("route", &job.route, |waypoint| {
-            Ok((waypoint.seconds / slot_s, self.map.metres(waypoint.place()?)?))
+            Ok((waypoint.seconds / slot_s, self.metres(waypoint)?))
         })?;
         let legs = points.iter().zip(&points[1..]);
         let stays = self.stays(legs.map(|(a, b)| Leg { from: a.1, to: b.1, time: a.0..b.0 }));

@@ -10,6 +10,15 @@ pub(super) struct Leg {
 }
 
 impl Leg {
+    /// How near the client comes to a point.
+    pub(super) fn distance_m(&self, point: [f64; 2]) -> f64 {
+        let [x, y] = [self.from[0] - point[0], self.from[1] - point[1]];
+        let [dx, dy] = [self.to[0] - self.from[0], self.to[1] - self.from[1]];
+        let share =
+            (-(x * dx + y * dy) / (dx * dx + dy * dy).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        (x + share * dx).hypot(y + share * dy)
+    }
+
     /// The part of the leg's time in which the client is within `range_m` of `point`.
     pub(super) fn within(&self, range_m: f64, point: [f64; 2]) -> Option<Range<f64>> {
         let [x, y] = [self.from[0] - point[0], self.from[1] - point[1]];

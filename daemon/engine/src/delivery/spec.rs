@@ -225,6 +225,22 @@ impl Job {
         self
     }
 
+    /// The way back: the same job in a problem whose slot 0 is `origin`, without what has passed.
+    pub fn unshifted(mut self, origin: Slot, slot: Duration) -> Self {
+        self.arrival = self.arrival - origin.0;
+        self.windows.retain(|window| window.deadline > origin);
+        for window in &mut self.windows {
+            (window.release, window.deadline) =
+                (window.release - origin.0, window.deadline - origin.0);
+        }
+        self.pin.take_if(|pin| pin.start < origin);
+        self.pin.iter_mut().for_each(|pin| pin.start = pin.start - origin.0);
+        for waypoint in &mut self.route {
+            waypoint.seconds -= origin.0 as f64 * slot.as_secs_f64();
+        }
+        self
+    }
+
     /// Whether this is the client's next visit, and no mere change of route, which must not have a
     /// job served twice.
     pub(super) fn comes_after(&self, download: &Placement) -> bool {

@@ -12,6 +12,6 @@ pub use edit::SiteDelays;
 pub use importance::{Boost, Importance};
 pub use mount::Mount;
 pub(crate) use rounds::find_rounds;
-pub use sites::{Absence, Bearing, CameraOrder, Sites};
+pub use sites::{Absence, Bearing, CameraOrder, Scene, Sites};
 pub use spans::Pin;
 pub use spec::{Camera, Problem, Site};

@@ -1,6 +1,7 @@
 //! One schedule of any kind: how it is made, drafted, stored and read.
 
 mod commands;
+mod sight;
 mod steps;
 mod time;
 

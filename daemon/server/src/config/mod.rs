@@ -2,6 +2,7 @@
 
 mod access;
 mod choice;
+mod log;
 
 use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, SocketAddr};
@@ -16,6 +17,7 @@ use slotd_sdk::KindName;
 
 pub use self::access::{Grant, Role, Tls};
 pub use self::choice::Choice;
+pub use self::log::{LogFormat, LogLevel};
 use crate::store::Retention;
 
 pub const DEFAULT_LISTEN: SocketAddr =
@@ -30,6 +32,8 @@ pub struct Config {
     pub listen: SocketAddr,
     #[serde(deserialize_with = "some_address")]
     pub http: Option<SocketAddr>,
+    /// The names that HTTP answers to, beside addresses and `localhost`.
+    pub http_hosts: Vec<String>,
     insecure: bool,
     pub tls: Option<Tls>,
     /// Who may do what, by name.
@@ -39,6 +43,9 @@ pub struct Config {
     pub max_request_rate: u32,
     #[serde(with = "humantime_serde")]
     pub client_timeout: Duration,
+
+    pub log_level: LogLevel,
+    pub log_format: LogFormat,
 
     pub data_dir: PathBuf,
     pub min_free_mb: u64,
@@ -74,6 +81,9 @@ impl Default for Config {
         Self {
             listen: DEFAULT_LISTEN,
             http: None,
+            http_hosts: Vec::new(),
+            log_level: LogLevel::Info,
+            log_format: LogFormat::Text,
             insecure: false,
             tls: None,
             access: BTreeMap::new(),

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
+use std::time::Instant;
 
 use futures_util::future::{BoxFuture, FutureExt, ready};
 use slotd_engine::{CommitmentId, Refusal};
@@ -134,7 +135,8 @@ impl Api {
         envelope: Envelope,
         deliver: impl FnOnce(&Station, &str, Answer) -> Result<(), Undelivered>,
     ) -> Result<Pending, Status> {
-        let Envelope { schedule, request_id, contents, job, bytes } = envelope;
+        let (Envelope { schedule, request_id, contents, job, bytes }, began) =
+            (envelope, Instant::now());
         if request_id.len() > LONGEST_REQUEST_ID_BYTES {
             let remedy = format!("use at most {LONGEST_REQUEST_ID_BYTES} bytes");
             return Err(status::refused(Refusal::invalid("request_id", request_id, remedy)));
@@ -160,7 +162,11 @@ impl Api {
         let (reply, receipt) = oneshot::channel();
         deliver(&self.station, &schedule, Answer { ticket, job, reply, room })
             .map_err(status::undelivered)?;
-        Ok(receipt.map(answered).boxed())
+        let times = self.station.answer_times.clone();
+        Ok(receipt
+            .inspect(move |_| times.observe(began.elapsed().as_secs_f64()))
+            .map(answered)
+            .boxed())
     }
 
     /// Queues a change to an item, which its caller [may send](Caller::may_send).

@@ -17,6 +17,14 @@ impl BroadcastService for Api {
         self.change(request.map(Change::DeleteSensor)).await
     }
 
+    async fn get_sensor(&self, request: Request<GetSensorRequest>) -> Answered<SensorStatus> {
+        let GetSensorRequest { schedule, sensor } = request.into_inner();
+        self.read(&schedule, move |view| {
+            view.schedule.sensors()?.status(&sensor, view.schedule.status().next_slot).map(status)
+        })
+        .await
+    }
+
     async fn list_sensors(
         &self,
         request: Request<ListSensorsRequest>,
@@ -26,18 +34,20 @@ impl BroadcastService for Api {
         self.read(&request.schedule, move |view| {
             let listed =
                 view.schedule.sensors()?.list(&page.after, view.schedule.status().next_slot);
-            let (sensors, next_page_token) = page.cut(listed.map(|found| {
-                let status = SensorStatus {
-                    sensor: Some(found.sensor.to_wire()),
-                    age_slots: found.age_slots,
-                    wake_slot: found.wake.map(|wake| wake.0),
-                    energy: found.energy,
-                    hear_chance: found.hear_chance,
-                };
-                (&found.sensor.id, status)
-            }));
+            let (sensors, next_page_token) =
+                page.cut(listed.map(|found| (&found.sensor.id, status(found))));
             Ok(ListSensorsResponse { sensors, next_page_token })
         })
         .await
+    }
+}
+
+fn status(found: slotd_engine::broadcast::SensorStatus) -> SensorStatus {
+    SensorStatus {
+        sensor: Some(found.sensor.to_wire()),
+        age_slots: found.age_slots,
+        wake_slot: found.wake.map(|wake| wake.0),
+        energy: found.energy,
+        hear_chance: found.hear_chance,
     }
 }

@@ -21,6 +21,7 @@ fn roles(path: &str) -> Option<&'static [Role]> {
         (_, "ServerReflectionInfo" | "Connect" | "GetJob") => &[Viewer, Device, Operator],
         (_, "PutJob" | "CancelJob" | "ReportOutcome") => &[Device, Operator],
         (_, "GetStation" | "GetSchedule" | "GetSnapshot" | "Watch") => &[Viewer, Operator],
+        (_, "GetSensor" | "GetSite" | "GetTrend" | "ExplainItem") => &[Viewer, Operator],
         (_, "ListStrategies" | "ListSchedules" | "ListSensors" | "ListSites" | "ListJobs") => {
             &[Viewer, Operator]
         }

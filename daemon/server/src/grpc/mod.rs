@@ -46,6 +46,8 @@ type Answered<T> = Result<tonic::Response<T>, tonic::Status>;
 /// How often an idle client is pinged, so that one that has driven out of range is let go.
 const KEEPALIVE: Duration = Duration::from_secs(30);
 
+const HEALTH_POLL: Duration = Duration::from_millis(250);
+
 /// For the services that take no whole problem or matrix.
 const SMALL_MESSAGE_BYTES: usize = 4 << 20;
 
@@ -93,15 +95,21 @@ pub async fn serve(
             health.set_service_status(name, status).await;
         }
     };
-    let mut troubles = station.troubles.subscribe();
     report(ServingStatus::Serving).await;
     let closed = async {
         let follow = async {
+            let mut was_well = true;
             loop {
-                let is_well = troubles.borrow_and_update().store.is_none();
-                report(if is_well { ServingStatus::Serving } else { ServingStatus::NotServing })
+                tokio::time::sleep(HEALTH_POLL).await;
+                let is_well = station.is_well();
+                if std::mem::replace(&mut was_well, is_well) != is_well {
+                    report(if is_well {
+                        ServingStatus::Serving
+                    } else {
+                        ServingStatus::NotServing
+                    })
                     .await;
-                let _ = troubles.wait_for(|now| now.store.is_none() != is_well).await;
+                }
             }
         };
         tokio::select! { () = api.closed() => {}, () = follow => {} }

@@ -33,16 +33,27 @@ impl PatrolService for Api {
         self.change(request.map(Change::SetCameraState)).await
     }
 
+    async fn get_site(&self, request: Request<GetSiteRequest>) -> Answered<SiteStatus> {
+        let GetSiteRequest { schedule, site } = request.into_inner();
+        self.read(&schedule, move |view| {
+            view.schedule.sites()?.status(&site, view.schedule.status().next_slot).map(status)
+        })
+        .await
+    }
+
     async fn list_sites(&self, request: Request<ListSitesRequest>) -> Answered<ListSitesResponse> {
         let request = request.into_inner();
         let page = Page::new(request.page_size, request.page_token)?;
         self.read(&request.schedule, move |view| {
             let listed = view.schedule.sites()?.list(&page.after, view.schedule.status().next_slot);
-            let (sites, next_page_token) = page.cut(listed.map(|(site, age_slots)| {
-                (&site.id, SiteStatus { site: Some(site.to_wire()), age_slots })
-            }));
+            let (sites, next_page_token) =
+                page.cut(listed.map(|found| (&found.0.id, status(found))));
             Ok(ListSitesResponse { sites, next_page_token })
         })
         .await
     }
+}
+
+fn status((site, age_slots): (&slotd_engine::patrol::Site, u64)) -> SiteStatus {
+    SiteStatus { site: Some(site.to_wire()), age_slots }
 }

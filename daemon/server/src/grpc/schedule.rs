@@ -8,6 +8,7 @@ use super::api::Envelope;
 use super::guard::caller;
 use super::page::Page;
 use super::{Answered, Api, status};
+use crate::explain::Facts;
 use crate::runner::View;
 use crate::wire::{self, Wire};
 
@@ -63,6 +64,16 @@ impl ScheduleService for Api {
         let (snapshot, revision) =
             self.read_at(&request.get_ref().schedule, |view| Ok(snapshot(view))).await?;
         Ok(Response::new(Snapshot { revision: revision.0, ..snapshot }))
+    }
+
+    async fn get_trend(&self, request: Request<GetTrendRequest>) -> Answered<Trend> {
+        self.read(&request.get_ref().schedule, |view| Ok(view.memoir().trend())).await
+    }
+
+    async fn explain_item(&self, request: Request<ExplainItemRequest>) -> Answered<Explanation> {
+        let ExplainItemRequest { schedule, item } = request.into_inner();
+        let (facts, _) = self.read_at(&schedule, move |view| Facts::gather(view, item)).await?;
+        Ok(Response::new(block_in_place(|| facts.explain())))
     }
 }
 

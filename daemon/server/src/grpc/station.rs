@@ -28,18 +28,7 @@ impl StationService for Api {
     }
 
     async fn get_station(&self, _: Request<GetStationRequest>) -> Answered<Station> {
-        let (configured, kept) = (self.station.configured(), self.station.journal.kept());
-        let troubles = self.station.troubles.borrow().clone();
-        Ok(Response::new(Station {
-            version: env!("CARGO_PKG_VERSION").into(),
-            revision: kept.newest.0,
-            oldest_revision: kept.oldest.0,
-            config_path: self.station.config_path.display().to_string(),
-            config_error: configured.error.unwrap_or_default(),
-            plugin_faults: configured.plugin_faults.iter().map(wire::file_fault).collect(),
-            store_error: troubles.store.unwrap_or_default(),
-            backup_error: troubles.backup.unwrap_or_default(),
-        }))
+        Ok(Response::new(wire::station(&self.station)))
     }
 
     async fn list_strategies(

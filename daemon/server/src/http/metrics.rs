@@ -1,56 +1,77 @@
-//! `/metrics`, in Prometheus's text format.
+//! `/metrics`, for Prometheus. The only label is the schedule's name.
 
 use std::sync::Arc;
 
 use axum::extract::State;
-use futures_util::future::join_all;
+use axum::http::StatusCode;
+use prometheus::{Counter, Gauge, Opts, Registry, TextEncoder};
 use slotd_proto::v1::Schedule;
 
+use super::read_all;
 use crate::station::Station;
 
 type Figure = fn(&Schedule) -> Option<f64>;
 
-/// Each with its name, its type and its help.
-const OF_SCHEDULES: [([&str; 3], Figure); 4] = [
-    (["slotd_items", "gauge", "Sensors, sites or unfinished jobs."], |it| Some(it.items as f64)),
-    (["slotd_missed_slots_total", "counter", "Slots that passed uncommitted."], |it| {
+const OF_SCHEDULES: [(&str, &str, Figure); 7] = [
+    ("slotd_items", "Sensors, sites or unfinished jobs.", |it| Some(it.items as f64)),
+    ("slotd_fallback", "Whether the fallback stands in.", |it| Some(it.fault.is_some().into())),
+    ("slotd_gap_ratio", "How far the plan is from its bound.", |it| Some(it.standing?.gap)),
+    ("slotd_achieved", "Cost per slot, or weight delivered, over its life.", |it| it.achieved),
+    ("slotd_missed_slots_total", "Slots that passed uncommitted.", |it| {
         Some(it.totals?.missed_slots as f64)
     }),
-    (["slotd_fallback", "gauge", "Whether the fallback stands in."], |it| {
-        Some(it.fault.is_some().into())
-    }),
-    (["slotd_gap_ratio", "gauge", "How far the plan is from its bound."], |it| {
-        Some(it.standing?.gap)
+    ("slotd_commitments_total", "Orders committed.", |it| Some(it.totals?.committed as f64)),
+    ("slotd_failures_total", "Commitments that failed or were missed.", |it| {
+        Some((it.totals?.failed + it.totals?.missed) as f64)
     }),
 ];
 
-pub async fn show(State(station): State<Arc<Station>>) -> String {
-    let names = station.names("", usize::MAX).unwrap_or_default();
-    let reads = names.iter().filter_map(|name| station.read(name, |view| view.status()).ok());
-    let schedules: Vec<_> = join_all(reads).await.into_iter().flatten().map(|(it, _)| it).collect();
+pub async fn show(State(station): State<Arc<Station>>) -> Result<String, (StatusCode, String)> {
+    let schedules = read_all(&station, |view| view.status()).await;
+    text(&station, &schedules)
+        .map_err(|error| (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))
+}
 
-    let troubles = station.troubles.borrow().clone();
-    let of_station = [
-        (["slotd_store_failed", "gauge", "Whether the store cannot be written."], troubles.store),
-        (["slotd_backup_failed", "gauge", "Whether the last backup failed."], troubles.backup),
+fn text(station: &Station, schedules: &[Schedule]) -> prometheus::Result<String> {
+    let (registry, troubles) = (Registry::new(), station.troubles.borrow().clone());
+    let flag = |trouble: Option<String>| f64::from(trouble.is_some());
+    for (name, help, value) in [
+        ("slotd_store_failed", "Whether the store cannot be written.", flag(troubles.store)),
+        ("slotd_backup_failed", "Whether the last backup failed.", flag(troubles.backup)),
         (
-            ["slotd_config_refused", "gauge", "Whether the saved config is not in effect."],
-            station.configured().error,
+            "slotd_config_refused",
+            "Whether the saved config is not in effect.",
+            flag(station.configured().error),
         ),
-    ];
-    let heading =
-        |[name, sort, help]: [&str; 3]| format!("# HELP {name} {help}\n# TYPE {name} {sort}\n");
-    let mut text = String::new();
-    for (about, trouble) in of_station {
-        text += &format!("{}{} {}\n", heading(about), about[0], u8::from(trouble.is_some()));
+        (
+            "slotd_store_bytes",
+            "The size of the store's files.",
+            station.folder.store_bytes() as f64,
+        ),
+    ] {
+        add(&registry, Opts::new(name, help), value)?;
     }
-    for (about, figure) in OF_SCHEDULES {
-        text += &heading(about);
+    registry.register(Box::new(station.answer_times.clone()))?;
+    for (name, pulse) in station.pulses() {
+        let about = Opts::new("slotd_stalled", "Whether its slots have stopped advancing.");
+        add(&registry, about.const_label("schedule", name), pulse.is_stalled().into())?;
+        registry.register(Box::new(pulse.lateness.clone()))?;
+        registry.register(Box::new(pulse.fallbacks.clone()))?;
+    }
+    for (name, help, figure) in OF_SCHEDULES {
         for (schedule, value) in schedules.iter().filter_map(|it| Some((&it.name, figure(it)?))) {
-            // A name has no control character.
-            let schedule = schedule.replace('\\', r"\\").replace('"', "\\\"");
-            text += &format!("{}{{schedule=\"{schedule}\"}} {value}\n", about[0]);
+            add(&registry, Opts::new(name, help).const_label("schedule", schedule), value)?;
         }
     }
-    text
+    TextEncoder::new().encode_to_string(&registry.gather())
+}
+
+/// A counter if it is named as one, and otherwise a gauge.
+fn add(registry: &Registry, about: Opts, value: f64) -> prometheus::Result<()> {
+    match about.name.ends_with("_total") {
+        true => {
+            registry.register(Box::new(Counter::with_opts(about).inspect(|it| it.inc_by(value))?))
+        }
+        false => registry.register(Box::new(Gauge::with_opts(about).inspect(|it| it.set(value))?)),
+    }
 }

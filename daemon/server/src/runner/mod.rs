@@ -2,11 +2,14 @@
 
 mod appraiser;
 mod driver;
+mod memoir;
 mod pace;
 mod planner;
+mod pulse;
 mod trial;
 mod unsynced;
 
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
@@ -16,9 +19,11 @@ use slotd_proto::v1::event::Change;
 
 use self::appraiser::Appraiser;
 pub use self::driver::{Answer, Driver, World};
+use self::memoir::Memoir;
 pub use self::pace::Paces;
 use self::pace::Turns;
 use self::planner::{Planner, SLICE};
+pub use self::pulse::{Pulse, histogram};
 pub use self::trial::{Candidate, trial};
 use crate::setup::Terms;
 use crate::store::{Batch, Journal, Reply};
@@ -58,11 +63,17 @@ impl View<'_> {
     pub fn status(&self) -> v1::Schedule {
         wire::schedule(self.schedule, self.world.planner.running(), self.world.appraiser.standing())
     }
+
+    pub fn memoir(&self) -> &Memoir {
+        &self.world.memoir
+    }
 }
 
 struct Real {
     planner: Planner,
     appraiser: Appraiser,
+    memoir: Memoir,
+    pulse: Arc<Pulse>,
     journal: Journal,
 }
 
@@ -76,10 +87,17 @@ impl World for Real {
     }
 
     fn exchange_news(&mut self, events: &[Event]) -> Vec<Change> {
-        events.iter().for_each(log);
-        events.iter().for_each(|event| self.appraiser.note(&event.what));
-        let started = self.planner.take_news().into_iter();
-        started.inspect(|_| self.appraiser.outdate()).map(Change::StrategyStarted).collect()
+        for event in events {
+            log(event);
+            self.appraiser.note(&event.what);
+            self.memoir.note(&event.what);
+        }
+        let news = self.planner.take_news();
+        for started in &news {
+            self.appraiser.outdate();
+            self.pulse.fallbacks.inc_by(started.fault.is_some().into());
+        }
+        news.into_iter().map(Change::StrategyStarted).collect()
     }
 
     fn submit(&mut self, batch: Batch) {
@@ -99,13 +117,15 @@ impl Runner {
     pub fn new(
         schedule: Schedule,
         terms: Terms,
-        (journal, paces): (Journal, Paces),
+        (journal, paces, pulse): (Journal, Paces, Arc<Pulse>),
         created: Option<Answer>,
     ) -> Self {
         let _span = span(schedule.name());
         let world = Real {
             planner: Planner::new(terms),
             appraiser: Appraiser::new(paces.appraisal),
+            memoir: Memoir::new(Instant::now()),
+            pulse,
             journal,
         };
         let (driver, search) = (Driver::new(schedule, created), Turns::new(paces.search, SLICE));
@@ -119,8 +139,9 @@ impl Runner {
         self.driver.schedule.advance(time::now());
         self.world.planner.draft(&mut self.driver.schedule);
         loop {
-            self.driver.catch_up(&mut self.world);
+            self.catch_up();
             self.flush();
+            self.sample();
             self.world.appraiser.attend(&self.driver.schedule, self.world.planner.strategy());
             let sleep = self.search_wait().unwrap_or(LONGEST_SLEEP).min(self.sleep());
             let first = match inbox.recv_timeout(sleep) {
@@ -129,7 +150,7 @@ impl Runner {
                 Err(RecvTimeoutError::Disconnected) => return,
             };
             self.world.planner.retry(&mut self.driver.schedule);
-            self.driver.catch_up(&mut self.world);
+            self.catch_up();
             if first.is_none() && self.search_wait() == Some(Duration::ZERO) {
                 self.improve();
             }
@@ -140,6 +161,26 @@ impl Runner {
                     return tracing::info!("deleted");
                 }
             }
+        }
+    }
+
+    fn catch_up(&mut self) {
+        let committed = |it: &Self| it.driver.schedule.status().totals.committed;
+        let (due, before) = (self.driver.schedule.next_wake(), committed(self));
+        self.driver.catch_up(&mut self.world);
+        if let Some(due) = due.filter(|_| committed(self) > before) {
+            self.world.pulse.lateness.observe(time::now().utc.since(due).as_secs_f64());
+        }
+        if !self.driver.schedule.wants_draft() {
+            self.world.pulse.beat();
+        }
+    }
+
+    fn sample(&mut self) {
+        let now = Instant::now();
+        if self.world.memoir.wants_sample(now) {
+            let status = View { schedule: &self.driver.schedule, world: &self.world }.status();
+            self.world.memoir.sample(&status, now);
         }
     }
 

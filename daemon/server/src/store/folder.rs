@@ -54,6 +54,16 @@ impl DataDir {
         self.marked() == Revision(0) && !stores.iter().any(|it| it.exists())
     }
 
+    /// Of the store's files, without the few pages that spill into files of their own.
+    pub fn store_bytes(&self) -> u64 {
+        let files = self.path.join("store").read_dir().into_iter().flatten().flatten();
+        files
+            .filter_map(|file| file.metadata().ok())
+            .filter(|it| it.is_file())
+            .map(|it| it.len())
+            .sum()
+    }
+
     /// A revision that the store is known to have reached.
     pub fn marked(&self) -> Revision {
         Revision(self.line(0))

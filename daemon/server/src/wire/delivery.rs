@@ -248,7 +248,10 @@ fn reason(reason: Reason) -> job_status::Reason {
     }
 }
 
-fn assignment(Placement { order, start, end }: &Placement, clock: &Clock) -> v1::Assignment {
+pub(crate) fn assignment(
+    Placement { order, start, end }: &Placement,
+    clock: &Clock,
+) -> v1::Assignment {
     v1::Assignment {
         access_point: order.ap.clone(),
         mode: order.mode.clone(),

@@ -15,11 +15,11 @@ use slotd_engine::{Problem, Refusal, Utc};
 use slotd_proto::v1;
 use slotd_sdk::KindName;
 
-pub(crate) use self::delivery::job_status;
+pub(crate) use self::delivery::{assignment, job_status};
 pub(crate) use self::event::{commitment, event, stamped};
 pub(crate) use self::request::{apply, command};
 pub use self::status::strategy;
-pub(crate) use self::status::{fault, file_fault, schedule};
+pub(crate) use self::status::{fault, file_fault, schedule, station};
 
 /// A type that both the API and problem files carry.
 pub trait Wire: Sized {

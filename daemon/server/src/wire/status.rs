@@ -7,6 +7,7 @@ use super::patrol::camera_state;
 use super::{duration, kind, timestamp};
 use crate::plugin::{FileFault, Offer};
 use crate::standing::Standing;
+use crate::station::Station;
 
 pub(crate) fn schedule(
     schedule: &Schedule,
@@ -87,5 +88,21 @@ pub fn strategy(offer: &Offer) -> v1::Strategy {
         params: params.collect(),
         features: offer.about.features.iter().map(ToString::to_string).collect(),
         source: offer.source(),
+    }
+}
+
+pub(crate) fn station(station: &Station) -> v1::Station {
+    let (configured, kept) = (station.configured(), station.journal.kept());
+    let troubles = station.troubles.borrow().clone();
+    v1::Station {
+        version: env!("CARGO_PKG_VERSION").into(),
+        revision: kept.newest.0,
+        oldest_revision: kept.oldest.0,
+        config_path: station.config_path.display().to_string(),
+        config_error: configured.error.unwrap_or_default(),
+        plugin_faults: configured.plugin_faults.iter().map(file_fault).collect(),
+        store_error: troubles.store.unwrap_or_default(),
+        backup_error: troubles.backup.unwrap_or_default(),
+        stalled_schedules: station.stalled(),
     }
 }

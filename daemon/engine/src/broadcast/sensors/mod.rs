@@ -3,6 +3,7 @@
 //! `commands` is what operators do to them, and `slots` is what time does.
 
 mod commands;
+mod scene;
 mod slots;
 
 use std::collections::BTreeMap;
@@ -14,6 +15,7 @@ use slotd_sdk::broadcast::{
 };
 use slotd_sdk::{Feature, Kind, Slot};
 
+pub use self::scene::Scene;
 use super::link::Link;
 use super::{ChannelLimits, Problem, Sensor};
 use crate::ledger::Ledger;
@@ -133,18 +135,25 @@ impl Sensors {
     /// The sensors whose ids come after `after`, in order.
     pub fn list(&self, after: &str, next_slot: Slot) -> impl Iterator<Item = SensorStatus<'_>> {
         let later = self.by_id.range::<str, _>((Bound::Excluded(after), Bound::Unbounded));
-        later.map(move |(_, &index)| {
-            let Record { sensor, service, energy, link, .. } = &self.records[index];
-            let wake = self.live().state(index).promise().map(|promise| promise.wake);
-            let hear_chance = link.map(|link| link.chance);
-            SensorStatus {
-                sensor,
-                age_slots: service.age(next_slot),
-                wake,
-                energy: *energy,
-                hear_chance,
-            }
-        })
+        later.map(move |(_, &index)| self.status_at(index, next_slot))
+    }
+
+    pub fn status(&self, id: &str, next_slot: Slot) -> Checked<SensorStatus<'_>> {
+        let index = self.by_id.get(id).ok_or_else(|| unknown("sensor", id))?;
+        Ok(self.status_at(*index, next_slot))
+    }
+
+    fn status_at(&self, index: SensorIx, next_slot: Slot) -> SensorStatus<'_> {
+        let Record { sensor, service, energy, link, .. } = &self.records[index];
+        let wake = self.live().state(index).promise().map(|promise| promise.wake);
+        let hear_chance = link.map(|link| link.chance);
+        SensorStatus {
+            sensor,
+            age_slots: service.age(next_slot),
+            wake,
+            energy: *energy,
+            hear_chance,
+        }
     }
 
     pub(crate) fn problem(&self) -> Problem {

@@ -55,7 +55,10 @@ impl Jobs {
     pub(super) fn finish(&mut self, ledger: &mut Ledger, index: JobIx, state: JobState) {
         self.unqueue(index);
         self.change(index, Change::Remove(index));
-        self.wishes.remove(&index);
+        let wish = self.wishes.remove(&index);
+        if !matches!(state, JobState::Done(_) | JobState::Cancelled) {
+            self.keep_unserved(index, wish.map(|wish| wish.job));
+        }
         ledger.touch(Table::JOBS, index.0);
         self.tell(ledger, index, state);
         self.finished.push_back(index);

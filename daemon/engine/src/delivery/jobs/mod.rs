@@ -3,19 +3,24 @@
 //! An unfinished job is in one of three places: `expected`, open in the mirror (and in `expiries`),
 //! or committed. `lifecycle` moves it between them; `commands` is what clients and operators do.
 
+mod case;
 mod commands;
 mod lifecycle;
 mod pins;
+mod scene;
 mod spent;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Bound;
+use std::sync::Arc;
 
 use slotd_sdk::delivery::{ApIx, Delivery, JobIx, Live};
 use slotd_sdk::{Feature, Slot};
 
+pub use self::case::{Case, Rival};
+pub use self::scene::Scene;
 use super::record::{Progress, Wish};
-use super::{Coverage, JobState, Network, Problem};
+use super::{Coverage, Job, JobState, Network, Problem};
 use crate::ledger::Ledger;
 use crate::mirror::Mirror;
 use crate::refusal::Checked;
@@ -36,6 +41,9 @@ pub struct Jobs {
     wishes: BTreeMap<JobIx, Wish>,
     /// The finished jobs, oldest first.
     finished: VecDeque<JobIx>,
+    /// The last that ended without a download, oldest first, for an operator who asks why. They
+    /// are not stored.
+    unserved: VecDeque<(JobIx, Arc<Job>)>,
     next_index: usize,
 
     /// By arrival.
@@ -63,6 +71,7 @@ impl Default for Jobs {
             progress: BTreeMap::new(),
             wishes: BTreeMap::new(),
             finished: VecDeque::new(),
+            unserved: VecDeque::new(),
             next_index: 0,
             expected: BTreeSet::new(),
             expiries: BTreeSet::new(),

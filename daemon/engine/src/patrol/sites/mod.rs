@@ -5,6 +5,7 @@
 
 mod absences;
 mod commands;
+mod scene;
 mod slots;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use slotd_sdk::Slot;
 use slotd_sdk::patrol::{self as sdk, CameraIx, Live, Patrol, SiteIx, State};
 
+pub use self::scene::Scene;
 use super::{Problem, Site, find_rounds};
 use crate::ledger::Ledger;
 use crate::mirror::Mirror;
@@ -148,6 +150,12 @@ impl Sites {
     pub fn list(&self, after: &str, next_slot: Slot) -> impl Iterator<Item = (&Site, u64)> {
         let later = self.by_id.range::<str, _>((Bound::Excluded(after), Bound::Unbounded));
         later.map(move |(_, &site)| (&self.problem.sites[site], self.services[site].age(next_slot)))
+    }
+
+    /// A site with its age in slots.
+    pub fn status(&self, id: &str, next_slot: Slot) -> Checked<(&Site, u64)> {
+        let site = self.find("site", id)?;
+        Ok((&self.problem.sites[site], self.services[site].age(next_slot)))
     }
 
     pub(crate) fn problem(&self) -> &Problem {

@@ -1,4 +1,4 @@
-//! API messages as JSON, for `--json` and for MQTT.
+//! API messages as JSON, for `--json`, MQTT and the dashboard.
 //!
 //! Protobuf's own mapping quotes 64-bit numbers and drops zeros, which makes it awkward in `jq`.
 //! Here fields keep their proto names, numbers are numbers, and enum values are lowercase words.

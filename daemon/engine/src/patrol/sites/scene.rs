@@ -1,0 +1,62 @@
+use serde::Serialize;
+
+use super::Sites;
+use crate::Booking;
+use crate::ledger::Ledger;
+
+#[derive(Debug, Serialize)]
+pub struct Scene {
+    cameras: Vec<Camera>,
+    sites: Vec<Site>,
+}
+
+#[derive(Debug, Serialize)]
+struct Camera {
+    id: String,
+    down: bool,
+    held: bool,
+}
+
+/// With the costs of the moment.
+#[derive(Debug, Serialize)]
+struct Site {
+    id: String,
+    pan_deg: Option<f64>,
+    age_slots: u64,
+    fixed_cost: f64,
+    staleness_cost: f64,
+    max_gap: Option<u64>,
+}
+
+impl Sites {
+    pub(crate) fn scene(&self, ledger: &Ledger) -> Scene {
+        let cameras = self.problem.cameras.iter().map(|camera| {
+            let absence = self.absences.get(&camera.id).copied().unwrap_or_default();
+            Camera { id: camera.id.clone(), down: absence.down, held: absence.held_until.is_some() }
+        });
+        let sites = self.problem.sites.iter().zip(&self.services).zip(&self.rates);
+        let sites = sites.map(|((site, service), rates)| Site {
+            id: site.id.clone(),
+            pan_deg: site.pan_deg,
+            age_slots: service.age(ledger.header.next_slot),
+            fixed_cost: rates.fixed,
+            staleness_cost: rates.per_slot,
+            max_gap: site.max_gap,
+        });
+        Scene { cameras: cameras.collect(), sites: sites.collect() }
+    }
+
+    /// Each drafted look, after the move to it.
+    pub(crate) fn bookings(&self) -> impl Iterator<Item = Booking> {
+        let mut free_from: Vec<_> = self.state().cameras.iter().map(|it| it.free_from).collect();
+        let looks = self.live().draft().iter().filter(|_| !self.is_deserted());
+        looks.flat_map(move |look| {
+            let camera = &self.live().problem().cameras[look.camera].id;
+            let site = &self.problem.sites[look.site].id;
+            let free = std::mem::replace(&mut free_from[look.camera], look.slot + 1);
+            let turn =
+                (free < look.slot).then(|| Booking::new(camera, site, free..look.slot, "move"));
+            turn.into_iter().chain([Booking::new(camera, site, look.slot..look.slot + 1, "look")])
+        })
+    }
+}

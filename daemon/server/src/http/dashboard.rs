@@ -1,0 +1,174 @@
+//! The dashboard's files, and the JSON that it polls.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use axum::Extension;
+use axum::body::Bytes;
+use axum::extract::{Path, Query, State};
+use axum::http::StatusCode;
+use axum::http::header::{CONTENT_TYPE, HeaderName};
+use include_dir::{Dir, include_dir};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use slotd_engine::{Booking, Outcome, Refusal, Scene};
+use slotd_proto::v1;
+use tokio::sync::Mutex;
+use tokio::task::block_in_place;
+
+use super::{PATIENCE, read_all};
+use crate::explain::Facts;
+use crate::runner::View;
+use crate::station::{Station, Undelivered};
+use crate::{json, wire};
+
+static PAGE: Dir = include_dir!("$CARGO_MANIFEST_DIR/dashboard/page");
+
+const MOST_PAST: usize = 1000;
+const MOST_DRAFTED: usize = 2000;
+
+/// A scene is shared for this long, so that many viewers cost a schedule no more than two.
+const FRESH: Duration = Duration::from_millis(250);
+
+type Failure = (StatusCode, String);
+type Reply = Result<([(HeaderName, &'static str); 1], Bytes), Failure>;
+
+#[derive(Clone, Default)]
+pub struct Scenes(Arc<Mutex<HashMap<String, (Instant, Bytes)>>>);
+
+#[derive(Deserialize)]
+pub struct About {
+    schedule: String,
+    #[serde(default)]
+    item: String,
+}
+
+pub async fn index() -> Reply {
+    file(Path("index.html".into())).await
+}
+
+pub async fn file(Path(name): Path<String>) -> Reply {
+    let file = PAGE.get_file(&name).ok_or((StatusCode::NOT_FOUND, "no such file\n".into()))?;
+    let kind = match name.rsplit('.').next() {
+        Some("js") => "text/javascript; charset=utf-8",
+        Some("css") => "text/css; charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "text/html; charset=utf-8",
+    };
+    Ok(([(CONTENT_TYPE, kind)], file.contents().into()))
+}
+
+pub async fn station(State(station): State<Arc<Station>>) -> Reply {
+    let schedules = read_all(&station, |view| (view.status(), view.memoir().trend())).await;
+    let with_trend = |(schedule, trend): (_, v1::Trend)| {
+        let mut schedule = json::object(&schedule);
+        schedule.insert("trend".into(), trend.samples.iter().map(json::object).collect());
+        schedule
+    };
+    block_in_place(|| {
+        let mut whole = json::object(&wire::station(&station));
+        whole.insert("schedules".into(), schedules.into_iter().map(with_trend).collect());
+        reply(encode(&whole))
+    })
+}
+
+pub async fn scene(
+    State(station): State<Arc<Station>>,
+    Extension(scenes): Extension<Scenes>,
+    Query(about): Query<About>,
+) -> Reply {
+    let mut scenes = scenes.0.lock().await;
+    scenes.retain(|_, (made, _)| made.elapsed() < FRESH);
+    if let Some((_, bytes)) = scenes.get(&about.schedule) {
+        return reply(bytes.clone());
+    }
+    let (status, picture) =
+        read(&station, &about.schedule, |view| Ok((view.status(), Picture::of(view)))).await?;
+    let bytes = block_in_place(|| encode(&Picture { schedule: json::object(&status), ..picture }));
+    scenes.insert(about.schedule, (Instant::now(), bytes.clone()));
+    reply(bytes)
+}
+
+pub async fn explanation(State(station): State<Arc<Station>>, Query(about): Query<About>) -> Reply {
+    let facts = read(&station, &about.schedule, |view| Facts::gather(view, about.item)).await?;
+    reply(encode(&json::object(&block_in_place(|| facts.explain()))))
+}
+
+async fn read<T: Send + 'static>(
+    station: &Station,
+    schedule: &str,
+    read: impl FnOnce(&View) -> Result<T, Refusal> + Send + 'static,
+) -> Result<T, Failure> {
+    let unknown = |refusal: Refusal| (StatusCode::NOT_FOUND, format!("{refusal}\n"));
+    let away = |why: &str| (StatusCode::SERVICE_UNAVAILABLE, format!("{why}\n"));
+    let answer = match station.read(schedule, read) {
+        Ok(answer) => tokio::time::timeout(PATIENCE, answer).await.ok().and_then(Result::ok),
+        Err(Undelivered::Refused(refusal)) => return Err(unknown(refusal)),
+        Err(Undelivered::Suspended(why)) => return Err(away(&why)),
+        Err(Undelivered::Overloaded) => None,
+    };
+    answer.ok_or_else(|| away("the schedule does not answer"))?.0.map_err(unknown)
+}
+
+fn encode(value: &impl Serialize) -> Bytes {
+    serde_json::to_vec(value).expect("its keys are text").into()
+}
+
+fn reply(json: Bytes) -> Reply {
+    Ok(([(CONTENT_TYPE, "application/json")], json))
+}
+
+#[derive(Serialize)]
+struct Picture {
+    schedule: Map<String, Value>,
+    /// In slots, with a fraction.
+    now: f64,
+    orders: Vec<Order>,
+    #[serde(flatten)]
+    scene: Scene,
+}
+
+#[derive(Serialize)]
+struct Order {
+    #[serde(flatten)]
+    booking: Booking,
+    stage: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    outcome: Option<&'static str>,
+}
+
+impl Picture {
+    /// Without its `schedule`, which is worded off the schedule's thread.
+    fn of(view: &View) -> Self {
+        let (schedule, status) = (view.schedule, view.schedule.status());
+        let now =
+            (status.time.0 - status.clock.start.0) as f64 / status.clock.slot.as_nanos() as f64;
+        let order = |booking: Booking, outcome: Option<Outcome>| {
+            let stage = if booking.end.0 as f64 <= now { "past" } else { "committed" };
+            Order { booking, stage, outcome: outcome.map(word) }
+        };
+        let ended =
+            view.memoir().commitments().rev().filter(|it| schedule.commitment(it.0.id).is_none());
+        let ended =
+            ended.take(MOST_PAST).map(|(commitment, outcome)| order(commitment.into(), *outcome));
+        let open = schedule.commitments().map(|open| order(open.into(), None));
+        let drafted = schedule.draft(MOST_DRAFTED).into_iter().map(|booking| Order {
+            booking,
+            stage: "draft",
+            outcome: None,
+        });
+        let mut orders: Vec<_> = ended.chain(open).chain(drafted).collect();
+        orders.sort_by_key(|order| order.booking.start);
+        Self { schedule: Map::new(), now, orders, scene: schedule.scene() }
+    }
+}
+
+fn word(outcome: Outcome) -> &'static str {
+    match outcome {
+        Outcome::Done => "done",
+        Outcome::Failed => "failed",
+        Outcome::Missed => "missed",
+        Outcome::Cancelled => "cancelled",
+    }
+}

@@ -1,0 +1,55 @@
+//! Who is answered over HTTP, and under which names.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use axum::extract::{Request, State};
+use axum::http::header::*;
+use axum::http::uri::Authority;
+use axum::http::{HeaderValue, StatusCode};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+
+use crate::access::Denial;
+use crate::config::Role;
+use crate::station::Station;
+
+const HEADERS: [(HeaderName, &str); 4] = [
+    (CONTENT_SECURITY_POLICY, "default-src 'self'; frame-ancestors 'none'"),
+    (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    (REFERRER_POLICY, "no-referrer"),
+    (CACHE_CONTROL, "no-store"),
+];
+
+pub async fn token(State(station): State<Arc<Station>>, request: Request, next: Next) -> Response {
+    let admitted = station.setup().access.admit(request.headers(), &[Role::Viewer, Role::Operator]);
+    let Err(denial) = admitted else { return next.run(request).await };
+    let code = match denial {
+        Denial::NoToken | Denial::UnknownToken => StatusCode::UNAUTHORIZED,
+        Denial::WrongRole(..) => StatusCode::FORBIDDEN,
+        Denial::TooFast(_) => StatusCode::TOO_MANY_REQUESTS,
+    };
+    (code, [(WWW_AUTHENTICATE, "Bearer")], format!("{denial}\n")).into_response()
+}
+
+/// Any web page can point a name of its own at this machine, and read what is served under it.
+pub async fn host(State(station): State<Arc<Station>>, request: Request, next: Next) -> Response {
+    let header = request.headers().get(HOST).and_then(|it| Authority::try_from(it.as_bytes()).ok());
+    let authority = request.uri().authority().cloned().or(header);
+    let host = authority.as_ref().map_or("", Authority::host);
+    let is_listed = |name: &String| name.eq_ignore_ascii_case(host);
+    let is_known = host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+        || host.eq_ignore_ascii_case("localhost")
+        || station.setup().config.http_hosts.iter().any(is_listed);
+    let mut response = match is_known {
+        true => next.run(request).await,
+        false => {
+            let why = format!("{host:?} is not a name of this station; list it in http_hosts\n");
+            (StatusCode::MISDIRECTED_REQUEST, why).into_response()
+        }
+    };
+    response
+        .headers_mut()
+        .extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+}

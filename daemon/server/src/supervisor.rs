@@ -1,0 +1,29 @@
+//! Tells systemd when the daemon is ready, and that its slots still advance. Without it, nothing.
+
+use std::time::Duration;
+
+use sd_notify::NotifyState;
+
+use crate::station::Station;
+
+/// Never ends.
+pub async fn attend(station: &Station) {
+    tell(NotifyState::Ready);
+    let mut period_us = 0;
+    if !sd_notify::watchdog_enabled(false, &mut period_us) {
+        return std::future::pending().await;
+    }
+    loop {
+        // A full disk is not mended by a restart, and stalls nothing: the schedules stop.
+        if station.stalled().is_empty() {
+            tell(NotifyState::Watchdog);
+        }
+        tokio::time::sleep(Duration::from_micros(period_us / 4)).await;
+    }
+}
+
+pub fn tell(state: NotifyState) {
+    if let Err(error) = sd_notify::notify(false, &[state]) {
+        tracing::warn!("cannot reach the supervisor: {error}");
+    }
+}
