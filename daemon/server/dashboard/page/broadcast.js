@@ -1,0 +1,24 @@
+import { capital, integer, number } from "./format.js";
+import { RESTS, sensorField } from "./sensors.js";
+
+/** @import { BroadcastScene } from "./contract.js" */
+/** @import { Kind } from "./kind.js" */
+
+/** @type {Kind<BroadcastScene>} */
+export const broadcast = {
+  pictureTitle: "Sensors",
+  timelineTitle: "Pages",
+  layers: ["State", "Age", "Energy"],
+  picture: (scene, layer) => (scene.broadcast.ids.length ? sensorField(scene, layer) : null),
+  lanes: (scene) =>
+    Array.from({ length: scene.broadcast.channels }, (_, at) => ({ id: String(at), label: `Channel ${at}`, away: false })),
+  columns: [
+    { title: "Popularity", show: number },
+    { title: "Age", show: integer },
+    { title: "Energy", show: number },
+    { title: "State", show: (rank) => capital(RESTS[rank]), swatch: (rank) => RESTS[rank] },
+  ],
+  rows: ({ broadcast: { ids, popularity, age_slots, energy, rest } }) =>
+    ids.map((id, at) => ({ id, values: [popularity[at], age_slots[at], energy[at], RESTS.indexOf(rest[at])] })),
+  listed: (scene) => scene.broadcast.ids.length,
+};
