@@ -1,5 +1,6 @@
 import { capital, integer, number } from "./format.js";
 import { RESTS, sensorField } from "./sensors.js";
+import { LANES_AT_ONCE } from "./timeline.js";
 
 /** @import { BroadcastScene } from "./contract.js" */
 /** @import { Kind } from "./kind.js" */
@@ -9,9 +10,11 @@ export const broadcast = {
   pictureTitle: "Sensors",
   timelineTitle: "Pages",
   layers: ["State", "Age", "Energy"],
-  picture: (scene, layer) => (scene.broadcast.ids.length ? sensorField(scene, layer) : null),
-  lanes: (scene) =>
-    Array.from({ length: scene.broadcast.channels }, (_, at) => ({ id: String(at), label: `Channel ${at}`, away: false })),
+  pictures: () => (scene, layer) => (scene.broadcast.ids.length ? sensorField(scene, layer) : null),
+  lanes: ({ broadcast: { channels, ids } }) => [
+    ...Array.from({ length: channels }, (_, at) => ({ id: String(at), label: `Channel ${at}` })),
+    ...(channels + ids.length <= LANES_AT_ONCE ? ids.map((id) => ({ id, label: id, ofItem: true })) : []),
+  ],
   columns: [
     { title: "Popularity", show: number },
     { title: "Age", show: integer },

@@ -1,38 +1,40 @@
-import { number } from "./format.js";
-import { map } from "./map.js";
+import { capital, number } from "./format.js";
+import { maps } from "./map.js";
 
 /** @import { DeliveryScene, Job } from "./contract.js" */
 /** @import { Kind } from "./kind.js" */
 
-/** What the list says of a job, in the order of sorting. A reason says more than a state. */
-const STANDINGS = [
-  ["committed", "Committed", "committed"],
-  ["tentative", "Tentative", "draft"],
-  ["outbid", "Outbid", "waiting"],
-  ["access_point_down", "Access point down", "waiting"],
-  ["too_large", "Too large", "waiting"],
-  ["too_late", "Too late", "waiting"],
-  ["out_of_range", "Out of range", "waiting"],
-  ["waiting", "Waiting", "waiting"],
-  ["expected", "Expected", "asleep"],
-  ["expired", "Expired", "failed"],
-  ["failed", "Failed", "failed"],
-  ["missed", "Missed", "failed"],
-].map(([key, label, swatch]) => ({ key, label, swatch }));
+/** Each state with its swatch, in the order of sorting. */
+const STATES = Object.entries({
+  committed: "committed",
+  tentative: "draft",
+  waiting: "waiting",
+  expected: "asleep",
+  expired: "failed",
+  failed: "failed",
+  missed: "failed",
+});
 
-const RANKS = new Map(STANDINGS.map(({ key }, rank) => [key, rank]));
+const REASONS = [null, "outbid", "access_point_down", "too_large", "too_late", "out_of_range"];
+
+/** A job's rank is its place here. */
+const STANDINGS = STATES.flatMap(([state, swatch]) =>
+  REASONS.map((reason) => ({ swatch, label: capital(reason ? `${state}: ${reason.replaceAll("_", " ")}` : state) })),
+);
 
 /** @param {Job} job */
-const rankOf = ({ state, reason }) => RANKS.get(state === "waiting" ? (reason ?? state) : state) ?? STANDINGS.length;
+function rankOf({ state, reason }) {
+  return STATES.findIndex(([name]) => name === state) * REASONS.length + Math.max(0, REASONS.indexOf(reason));
+}
 
 /** @type {Kind<DeliveryScene>} */
 export const delivery = {
   pictureTitle: "Map",
   timelineTitle: "Downloads",
   layers: [],
-  picture: map,
+  pictures: maps,
   lanes: (scene) =>
-    scene.delivery.access_points.map(({ id, down }) => ({ id, label: down ? `${id} (down)` : id, away: down })),
+    scene.delivery.access_points.map(({ id, down }) => ({ id, label: down ? `${id} (down)` : id, down })),
   columns: [
     {
       title: "State",

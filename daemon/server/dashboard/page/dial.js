@@ -2,7 +2,7 @@
 
 import { TURN, circle, labeller, line, pickNearest } from "./drawing.js";
 import { count, roundUp } from "./format.js";
-import { byLane, wentWrong } from "./orders.js";
+import { groupOrders, wentWrong } from "./orders.js";
 import { mix } from "./palette.js";
 
 /** @import { Order, PatrolScene, Site } from "./contract.js" */
@@ -15,6 +15,9 @@ import { mix } from "./palette.js";
 const INNER = 0.56;
 
 const MOST_LABELS = 60;
+
+/** In a smaller dial, a camera's name would cover the sites. */
+const LEAST_NAMING_RADIUS_PX = 130;
 
 /**
  * Each site's angle, clockwise from the top.
@@ -100,6 +103,11 @@ function drawFace({ ctx, palette }, place, radius) {
   for (let tick = 0; tick < 36; tick++) {
     line(ctx, place((tick * TURN) / 36, 1), place((tick * TURN) / 36, tick % 9 ? 0.98 : 0.95));
   }
+  circle(ctx, x, y, (radius * (1 + INNER)) / 2);
+  ctx.lineWidth = radius * (1 - INNER);
+  ctx.globalAlpha = 0.13;
+  ctx.stroke();
+  ctx.globalAlpha = 1;
 }
 
 /**
@@ -130,7 +138,7 @@ function drawBeam({ ctx, palette }, place, radius, { bearing, site }) {
 export function dial(scene) {
   const { sites, cameras } = scene.patrol;
   const bearings = bearingsOf(sites);
-  const lanes = byLane(scene);
+  const lanes = groupOrders(scene, "lane");
   const looks = [...lanes.values()]
     .flat()
     .filter((it) => it.verb === "look" && it.stage !== "draft" && !wentWrong(it))
@@ -141,7 +149,7 @@ export function dial(scene) {
   /** @param {Frame} frame */
   function draw(frame) {
     const { ctx, palette, width, height, now, selected } = frame;
-    const radius = Math.min(height / 2 - 26, width / 2 - 52);
+    const radius = Math.min(height / 2 - 26, width / 2 - 62);
     /** @type {Place} */
     const place = (bearing, share) => [
       width / 2 + Math.sin(bearing) * radius * share,
@@ -163,6 +171,9 @@ export function dial(scene) {
       const [bearing, age] = [bearings.get(id) ?? 0, ages[at]];
       const [watched, overdue] = [aims.some((it) => it.site === id), max_gap !== null && age > max_gap];
       const share = Math.min(1, age / rim);
+      ctx.lineWidth = 1;
+      ctx.strokeStyle = palette.past;
+      if (sites.length <= MOST_LABELS) line(ctx, place(bearing, INNER), place(bearing, 1.03));
       ctx.lineCap = "round";
       ctx.lineWidth = barPx;
       ctx.strokeStyle = overdue ? palette.bad : mix(palette.cold, palette.hot, 0.3 + share);
@@ -179,9 +190,11 @@ export function dial(scene) {
     const others = shown.length <= MOST_LABELS ? shown.filter((it) => it.id !== selected) : [];
     for (const { id, bearing, colour, overdue } of [...shown.filter((it) => it.id === selected), ...others]) {
       const anchor = Math.max(0, Math.min(1, 0.5 - 1.5 * Math.sin(bearing)));
-      label(overdue ? `! ${id}` : id, place(bearing, 1 + 13 / radius), anchor, colour);
+      label(overdue ? `! ${id}` : id, place(bearing, 1 + 15 / radius), anchor, colour);
     }
-    for (const { id, bearing } of aims) label(id, place(bearing, INNER * 0.6), 0.5, palette.accent);
+    if (radius >= LEAST_NAMING_RADIUS_PX) {
+      for (const { id, bearing } of aims) label(id, place(bearing, INNER * 0.55), 0.5, palette.accent);
+    }
 
     // Marks for the pointer are made on demand, since most frames have none.
     return (/** @type {number} */ x, /** @type {number} */ y) => {
@@ -201,7 +214,7 @@ export function dial(scene) {
       { swatch: "heat", label: `Age, ${count(rim, "slot")} at the rim` },
     ],
     description: `${count(sites.length, "site")} round ${count(cameras.length, "camera")}; the stalest is ${stalest.id}`,
-    heightPx: (width) => Math.min(400, width - 40),
+    heightPx: (width) => Math.min(372, width - 50),
     draw,
   };
 }

@@ -20,8 +20,11 @@ export function fit(ctx, text, widthPx) {
   const letters = [...text.slice(0, MOST_LETTERS)];
   const whole = ctx.measureText(letters.join("")).width;
   if (whole <= widthPx && text.length <= MOST_LETTERS) return text;
-  const kept = Math.floor(letters.length * Math.min(1, (widthPx - 12) / whole));
-  return kept < 3 ? "" : `${letters.slice(0, kept).join("")}…`;
+  const kept = Math.floor(letters.length * Math.min(1, (widthPx - 10) / whole));
+  // Ids such as "bus-12" and "bus-13" differ only in their numbers.
+  const tail = /\d{1,5}$/.exec(text)?.[0] ?? "";
+  if (kept < (tail.length || 3)) return "";
+  return `${letters.slice(0, kept - tail.length).join("")}…${tail}`;
 }
 
 /**
@@ -71,7 +74,7 @@ export function labeller({ ctx, palette, width }) {
     taken.push({ left, right, y });
     ctx.textAlign = "left";
     ctx.lineJoin = "round";
-    ctx.lineWidth = 3;
+    ctx.lineWidth = 4;
     ctx.strokeStyle = palette.panel;
     ctx.strokeText(shown, left, y);
     ctx.fillStyle = colour;

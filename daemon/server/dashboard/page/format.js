@@ -17,6 +17,9 @@ export function number(value) {
   return (size >= 1e6 ? compact : size >= 100 ? whole : precise).format(value);
 }
 
+/** @param {number} value */
+export const brief = (value) => (value >= 1e4 && value < 1e15 ? compact.format(value) : number(value));
+
 /** @param {number | null} share Null for an infinite one. */
 export function percent(share) {
   if (share === null) return "∞";

@@ -2,7 +2,7 @@
 
 import { fit, line } from "./drawing.js";
 import { count, integer, roundUp } from "./format.js";
-import { byLane, committedUntil, stageAt, wentWrong } from "./orders.js";
+import { committedUntil, groupOrders, stageAt, wentWrong } from "./orders.js";
 
 /** @import { Order, Scene, Stage } from "./contract.js" */
 /** @import { Lane } from "./kind.js" */
@@ -12,6 +12,7 @@ import { byLane, committedUntil, stageAt, wentWrong } from "./orders.js";
 
 const TOP_PX = 20;
 const AXIS_PX = 22;
+const ITEM_LANE_PX = 40;
 
 /** The share of the width that lies in the past. */
 const PAST_SHARE = 0.35;
@@ -28,8 +29,11 @@ const NARROW_PX = 6;
 function drawShape({ ctx }, { x, y, width, height }, stage, colour) {
   ctx.fillStyle = ctx.strokeStyle = colour;
   if (width < NARROW_PX) {
-    const pieces = stage === "draft" ? [0, 0.4, 0.8] : [0];
-    for (const at of pieces) ctx.fillRect(x, y + at * height, width, stage === "draft" ? height / 5 : height);
+    if (stage !== "draft") return ctx.fillRect(x, y, width, height);
+    for (const edge of [y, y + height - 2]) ctx.fillRect(x, edge, width, 2);
+    ctx.globalAlpha = 0.14;
+    ctx.fillRect(x, y, width, height);
+    ctx.globalAlpha = 1;
     return;
   }
   ctx.beginPath();
@@ -62,7 +66,7 @@ function drawLabel({ ctx }, { x, y, width, height }, text, colour) {
  * @param {Box} lane The order's slots, over the whole height of its lane.
  * @param {Order} order
  * @param {Stage} stage
- * @param {number} left Where the lanes begin.
+ * @param {number} left Where the room for its label begins.
  */
 function drawOrder(frame, lane, order, stage, left) {
   const { palette } = frame;
@@ -77,7 +81,7 @@ function drawOrder(frame, lane, order, stage, left) {
     frame.ctx.setLineDash([]);
     return;
   }
-  const inset = lane.height * (stage === "past" ? 0.19 : 0.09);
+  const inset = lane.height * (stage === "past" ? 0.16 : 0.08);
   const box = { ...lane, y: lane.y + inset, height: lane.height - 2 * inset };
   frame.ctx.lineWidth = chosen ? 2 : 1;
   drawShape(frame, box, stage, colour);
@@ -117,15 +121,30 @@ function tipOf({ item, verb, mode, start, end, outcome }, stage) {
 }
 
 /**
+ * Gives each lane its orders and its place. A few lanes are tall, which leaves room for upright labels.
+ * @param {Scene} scene
+ * @param {Lane[]} lanes
+ */
+function rowsOf(scene, lanes) {
+  const [ofLane, ofItem] = [groupOrders(scene, "lane"), groupOrders(scene, "item")];
+  const tallest = scene.schedule.kind === "delivery" ? 44 : 96;
+  const lanePx = Math.max(24, Math.min(tallest, Math.floor(180 / lanes.filter((it) => !it.ofItem).length)));
+  let bottom = TOP_PX;
+  const rows = lanes.map((lane) => {
+    const [y, height] = [bottom, lane.ofItem ? ITEM_LANE_PX : lanePx];
+    bottom += height;
+    return { ...lane, y, height, orders: (lane.ofItem ? ofItem : ofLane).get(lane.id) ?? [] };
+  });
+  return { rows, bottom };
+}
+
+/**
  * @param {Scene} scene
  * @param {Lane[]} lanes
  * @param {number} slotPx
  */
 export function gantt(scene, lanes, slotPx) {
-  const orders = byLane(scene);
-  const tallest = scene.schedule.kind === "delivery" ? 40 : 96;
-  const lanePx = Math.max(26, Math.min(tallest, Math.floor(170 / lanes.length)));
-  const bottom = TOP_PX + lanes.length * lanePx;
+  const { rows, bottom } = rowsOf(scene, lanes);
   const labels = lanes.map((lane) => lane.label);
 
   /** @type {(frame: Frame) => Pick} */
@@ -136,10 +155,10 @@ export function gantt(scene, lanes, slotPx) {
     const xOf = (/** @type {number} */ slot) => nowX + (slot - now) * slotPx;
     const [from, to] = [now - (nowX - left) / slotPx, now + (width - nowX) / slotPx];
 
-    lanes.forEach((lane, row) => {
-      ctx.fillStyle = lane.away ? palette.bad : palette.muted;
-      ctx.fillText(fit(ctx, lane.label, left - 8), 0, TOP_PX + (row + 0.5) * lanePx);
-    });
+    for (const { label, down, y, height } of rows) {
+      ctx.fillStyle = down ? palette.bad : palette.muted;
+      ctx.fillText(fit(ctx, label, left - 8), 0, y + height / 2);
+    }
     ctx.beginPath();
     ctx.rect(left, 0, width - left, frame.height);
     ctx.clip();
@@ -149,16 +168,16 @@ export function gantt(scene, lanes, slotPx) {
     const leadSlots = Math.max(0, committedUntil(scene, now) - Math.floor(now) - 1);
     ctx.fillRect(nowX, TOP_PX, leadSlots * slotPx, bottom - TOP_PX);
     drawAxis(frame, xOf, { from, to, slotPx });
-    for (let y = TOP_PX + 0.5; y <= bottom + 1; y += lanePx) line(ctx, [left, y], [width, y]);
+    for (const y of [...rows.map((it) => it.y), bottom]) line(ctx, [left, y + 0.5], [width, y + 0.5]);
 
     ctx.font = `11px ${palette.font}`;
-    lanes.forEach((lane, row) => {
-      orders.get(lane.id)?.forEach((order, index, all) => {
+    for (const { orders, ofItem, y, height } of rows) {
+      orders.forEach((order, index) => {
         if (order.end < from || order.start > to) return;
-        const box = { x: xOf(order.start), y: TOP_PX + row * lanePx, width: (order.end - order.start) * slotPx, height: lanePx };
-        drawOrder(frame, box, order, stageAt(scene, now, order, all[index - 1]), left);
+        const box = { x: xOf(order.start), y, width: (order.end - order.start) * slotPx, height };
+        drawOrder(frame, box, order, stageAt(scene, now, order, orders[index - 1]), ofItem ? width : left);
       });
-    });
+    }
     ctx.strokeStyle = ctx.fillStyle = palette.ink;
     ctx.lineWidth = 1.5;
     line(ctx, [nowX, TOP_PX - 4], [nowX, bottom + 4]);
@@ -166,7 +185,7 @@ export function gantt(scene, lanes, slotPx) {
     ctx.fillText("now", nowX, 7);
 
     return (x, y) => {
-      const all = orders.get(lanes[Math.floor((y - TOP_PX) / lanePx)]?.id) ?? [];
+      const all = rows.find((it) => it.y <= y && y < it.y + it.height)?.orders ?? [];
       const slot = now + (x - nowX) / slotPx;
       const index = x < left ? -1 : all.findIndex((it) => it.start <= slot && slot < it.end);
       if (index < 0) return null;

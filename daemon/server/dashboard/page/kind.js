@@ -3,7 +3,13 @@
 /** @import { Column, Row } from "./list.js" */
 /** @import { Frame, Pick } from "./surface.js" */
 
-/** @typedef {{id: string, label: string, away: boolean}} Lane */
+/**
+ * @typedef {object} Lane
+ * @property {string} id
+ * @property {string} label
+ * @property {boolean} [down]
+ * @property {boolean} [ofItem] It has one item's orders, and not those of a radio or a camera.
+ */
 
 /** @typedef {{swatch: string, label: string}} Key An entry of a legend; `swatch` is a CSS class. */
 
@@ -21,7 +27,8 @@
  * @property {string} pictureTitle
  * @property {string} timelineTitle
  * @property {string[]} layers What the picture can be switched between, if anything.
- * @property {(scene: S, layer: string) => Picture | null} picture
+ * @property {() => (scene: S, layer: string) => Picture | null} pictures Makes what turns one
+ *   view's scenes into pictures, which may remember the earlier ones.
  * @property {(scene: S) => Lane[]} lanes
  * @property {Column[]} columns Those after the id. The first one sorts the list at the start.
  * @property {(scene: S) => Row[]} rows

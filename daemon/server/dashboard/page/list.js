@@ -157,7 +157,7 @@ export class ItemList {
       "tr",
       {},
       el("th", { scope: "row" }, name),
-      ...cells.map(({ column, mark, text }) => (column.swatch ? el("td", {}, mark, text) : el("td", { class: "amount" }, text))),
+      ...cells.map(({ column, mark, text }) => (column.swatch ? el("td", { class: "state" }, mark, text) : el("td", { class: "amount" }, text))),
     );
     root.addEventListener("click", () => select(id));
     return {

@@ -10,6 +10,14 @@ import { onAir } from "./orders.js";
 
 /** @typedef {{scale: number, place: (x_m: number, y_m: number) => number[]}} Projection */
 
+/** @typedef {{job: Job, slot: number, ended: boolean}} Sighting A job as it was last seen, and when. */
+
+/** How long a client takes to fade once its job has ended. */
+const FADE_S = 3;
+
+/** On a narrower map, clients are drawn smaller. */
+const NARROW_MAP_PX = 500;
+
 /** With more, only the selected client and those being served are named. */
 const MOST_NAMED_CLIENTS = 14;
 const MOST_NAMED_ACCESS_POINTS = 40;
@@ -90,19 +98,21 @@ function drawMast({ ctx, palette }, [x, y], colour) {
 }
 
 /**
- * An arrowhead for a job with a place in the plan, solid once committed, and a diamond for one without.
+ * An arrowhead, hollow while its place in the plan is tentative, or a diamond for a job with no place.
  * @param {Frame} frame
- * @param {{job: Job, x: number, y: number, served: boolean}} client
+ * @param {{job: Job, x: number, y: number, state: string, opacity: number}} client
  */
-function drawClient({ ctx, palette, selected }, { job, x, y, served }) {
-  const state = served ? "committed" : job.state;
+function drawClient({ ctx, palette, selected, width }, { job, x, y, state, opacity }) {
   const planned = state === "committed" || state === "tentative";
   const colour = planned ? palette.accent : state === "waiting" ? palette.hot : palette.past;
   const [east, north] = job.velocity ?? [0, 0];
-  const corners = planned ? [[8, 0], [-6, 6], [-3, 0], [-6, -6]] : [[5, 0], [0, 5], [-5, 0], [0, -5]];
+  const arrow = state !== "waiting";
+  const corners = arrow ? [[8, 0], [-6, 6], [-3, 0], [-6, -6]] : [[5, 0], [0, 5], [-5, 0], [0, -5]];
   ctx.save();
   ctx.translate(x, y);
-  if (planned) ctx.rotate(Math.atan2(-north, east));
+  if (width < NARROW_MAP_PX) ctx.scale(0.7, 0.7);
+  ctx.globalAlpha = opacity;
+  if (arrow) ctx.rotate(Math.atan2(-north, east));
   ctx.beginPath();
   for (const [along, aside] of corners) ctx.lineTo(along, aside);
   ctx.closePath();
@@ -142,9 +152,10 @@ function drawDownload({ ctx, palette }, from, radius, client) {
 
 /**
  * @param {DeliveryScene} scene
+ * @param {Sighting[]} sightings
  * @returns {Picture | null} Null for a problem with no geometry.
  */
-export function map(scene) {
+function map(scene, sightings) {
   const { access_points: accessPoints, modes, jobs } = scene.delivery;
   const ranges = [...new Set(modes.map((it) => it.range_m))].filter((it) => it > 0).sort((a, b) => b - a);
   const rings = ranges.length > MOST_RINGS ? [ranges[0], ranges[ranges.length - 1]] : ranges;
@@ -160,13 +171,15 @@ export function map(scene) {
     const masts = accessPoints.map((it) => ({ ...it, at: place(it.x_m, it.y_m) }));
     const downloads = new Map(onAir(scene, now).map((it) => [it.lane, it]));
     const served = new Set([...downloads.values()].map((it) => it.item));
-    const seconds = (now - scene.now) * slotSeconds(scene.schedule);
-    const clients = jobs.flatMap((job) => {
+    const clients = sightings.flatMap(({ job, slot, ended }) => {
       if (!job.at) return [];
+      const seconds = (now - slot) * slotSeconds(scene.schedule);
       const [east, north] = job.velocity ?? [0, 0];
       const [x, y] = place(job.at[0] + east * seconds, job.at[1] + north * seconds);
       if (x < 0 || x > width || y < 0 || y > height) return [];
-      return [{ job, x, y, served: served.has(job.id), item: job.id, tip: `${job.id}: ${job.state}` }];
+      const state = served.has(job.id) ? "committed" : ended ? "ended" : job.state;
+      const opacity = state === "ended" ? Math.min(1, 1 - seconds / FADE_S) : 1;
+      return opacity > 0 ? [{ job, x, y, state, opacity, item: job.id, tip: `${job.id}: ${state}` }] : [];
     });
 
     drawGround(frame, { scale, place });
@@ -188,8 +201,8 @@ export function map(scene) {
       label(down ? `${id} (down)` : id, [at[0], at[1] + 21], 0.5, down ? palette.bad : palette.ink);
     }
     for (const { item, x, y } of clients) if (item === selected) label(item, [x, y - 22], 0.5, palette.chosen);
-    for (const { item, x, y } of clients) {
-      if (item === selected || !(served.has(item) || clients.length <= MOST_NAMED_CLIENTS)) continue;
+    for (const { item, x, y, state } of clients) {
+      if (item === selected || state === "ended" || !(served.has(item) || clients.length <= MOST_NAMED_CLIENTS)) continue;
       label(item, [x, y - 16], 0.5, served.has(item) ? palette.accent : palette.muted);
     }
     return pickNearest(clients);
@@ -203,7 +216,25 @@ export function map(scene) {
       { swatch: "waiting", label: `${inState("waiting")} without a slot` },
     ],
     description: `${count(accessPoints.length, "access point")} and ${count(jobs.filter((it) => it.at).length, "client")}`,
-    heightPx: (width) => Math.max(200, Math.min(380, (width * ground.height_m) / ground.width_m)),
+    heightPx: (width) => Math.max(200, Math.min(360, (width * ground.height_m) / ground.width_m)),
     draw,
+  };
+}
+
+/**
+ * A job leaves the scene as it ends, which is before the lagging map has shown its download ending.
+ * So each map also has the clients that have just gone.
+ */
+export function maps() {
+  /** @type {Map<string, Sighting>} */
+  const sightings = new Map();
+  return (/** @type {DeliveryScene} */ scene) => {
+    const fadeSlots = (FADE_S + 1) / slotSeconds(scene.schedule);
+    for (const [id, sighting] of sightings) {
+      sighting.ended = true;
+      if (Math.abs(scene.now - sighting.slot) > fadeSlots) sightings.delete(id);
+    }
+    for (const job of scene.delivery.jobs) sightings.set(job.id, { job, slot: scene.now, ended: false });
+    return map(scene, [...sightings.values()]);
   };
 }

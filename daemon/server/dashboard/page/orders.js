@@ -4,18 +4,19 @@
 export const wentWrong = ({ outcome }) => outcome === "failed" || outcome === "missed";
 
 /**
- * The orders that were not taken back, lane by lane, in order of time.
+ * The orders that were not taken back, in groups, each in order of time.
  * @param {Scene} scene
+ * @param {"lane" | "item"} key
  */
-export function byLane({ orders }) {
+export function groupOrders({ orders }, key) {
   /** @type {Map<string, Order[]>} */
-  const lanes = new Map();
+  const groups = new Map();
   for (const order of orders.filter((it) => it.outcome !== "cancelled").sort((a, b) => a.start - b.start)) {
-    const lane = lanes.get(order.lane);
-    if (lane) lane.push(order);
-    else lanes.set(order.lane, [order]);
+    const group = groups.get(order[key]);
+    if (group) group.push(order);
+    else groups.set(order[key], [order]);
   }
-  return lanes;
+  return groups;
 }
 
 /**

@@ -12,12 +12,12 @@ export const patrol = {
   pictureTitle: "Sites",
   timelineTitle: "Looks and moves",
   layers: [],
-  picture: (scene) => (scene.patrol.sites.length ? dial(scene) : null),
+  pictures: () => (scene) => (scene.patrol.sites.length ? dial(scene) : null),
   lanes: (scene) =>
     scene.patrol.cameras.map(({ id, down, held }) => ({
       id,
       label: down ? `${id} (down)` : held ? `${id} (held)` : id,
-      away: down,
+      down,
     })),
   columns: [
     { title: "Staleness cost", show: number },

@@ -9,7 +9,7 @@ import { Surface } from "./surface.js";
 /** @import { Moment } from "./surface.js" */
 
 export class PicturePanel {
-  #kind;
+  #pictureOf;
   #onChange;
   #surface;
   #switches;
@@ -25,7 +25,7 @@ export class PicturePanel {
    * @param {() => void} onChange Called when it needs painting.
    */
   constructor(kind, onChange) {
-    this.#kind = kind;
+    this.#pictureOf = kind.pictures();
     this.#onChange = onChange;
     this.#layer = kind.layers[0] ?? "";
     this.#surface = new Surface(onChange);
@@ -43,7 +43,7 @@ export class PicturePanel {
   /** @param {Scene} scene */
   update(scene) {
     this.#scene = scene;
-    this.#picture = this.#kind.picture(scene, this.#layer);
+    this.#picture = this.#pictureOf(scene, this.#layer);
     this.root.hidden = !this.#picture;
     this.#legend.update(this.#picture?.legend ?? []);
     for (const it of this.#switches) it.setAttribute("aria-pressed", String(it.textContent === this.#layer));

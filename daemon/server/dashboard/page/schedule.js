@@ -24,7 +24,7 @@ const KINDS = /** @type {Record<Schedule["kind"], Kind<any>>} */ ({ broadcast, p
 
 /** One schedule: its figures, its kind's picture, its orders, its items and an explanation. */
 export class ScheduleView {
-  #chip = el("span", { class: "chip", hidden: "" });
+  #chip = el("span", { class: "chip", role: "status", hidden: "" });
   #about = el("p", { class: "about" });
   #figures = figureList();
   #notices = noticeList();

@@ -1,7 +1,7 @@
 // Every sensor as a cell of a grid: a labelled tile while there is room, and otherwise a dot.
 
 import { fit } from "./drawing.js";
-import { capital, count, integer, number } from "./format.js";
+import { capital, count, integer, number, slotSeconds } from "./format.js";
 import { onAir } from "./orders.js";
 import { mix } from "./palette.js";
 
@@ -16,9 +16,12 @@ import { mix } from "./palette.js";
 /** @type {Broadcast["rest"]} */
 export const RESTS = ["paged", "listening", "asleep"];
 
-const HEIGHT_PX = 380;
-const TILE = { width: 104, height: 54, tallest: 72 };
+const HEIGHT_PX = 360;
+const TILE = { width: 124, height: 54, tallest: 72 };
 const SHADES = 12;
+
+/** Marking shorter pages as on air would only make the grid flicker. */
+const SHORTEST_MARKED_S = 0.1;
 
 /**
  * Thousands of cells are too many to draw in each frame, so they wait here from poll to poll.
@@ -40,7 +43,7 @@ function gridOf(total, width) {
   }
   // Whole device pixels keep small cells from blurring into stripes.
   const pixels = Math.max(2, Math.round(Math.sqrt((width * HEIGHT_PX) / total) * devicePixelRatio - 0.3));
-  const side = Math.min(44, pixels / devicePixelRatio);
+  const side = Math.min(32, pixels / devicePixelRatio);
   const columns = Math.max(1, Math.floor(width / side));
   return { columns, rows: Math.ceil(total / columns), cellWidth: side, cellHeight: side, tiled: false };
 }
@@ -60,7 +63,7 @@ function drawDots(ctx, palette, grid, { rest }, heat) {
   const gap = Math.max(1, Math.round(side * 0.14 * devicePixelRatio)) / devicePixelRatio;
   const colours = heat
     ? Array.from({ length: SHADES + 1 }, (_, shade) => mix(palette.cold, palette.hot, shade / SHADES))
-    : [palette.accent, palette.hot, palette.past];
+    : [palette.accent, mix(palette.panel, palette.hot, 0.62), palette.past];
   /** @type {number[][]} */
   const groups = colours.map(() => []);
   rest.forEach((state, at) => {
@@ -112,7 +115,7 @@ function drawTiles({ ctx, palette }, grid, { ids, rest, age_slots }, heat, sendi
     ctx.font = `600 12px ${palette.font}`;
     ctx.fillText(fit(ctx, id, width - 16), x + 11, y + height / 2 - 7);
     ctx.font = `11px ${palette.font}`;
-    const detail = heat ? number(heat.values[at]) : `${capital(state)} · ${number(age_slots[at])}`;
+    const detail = heat ? number(heat.values[at]) : `${capital(state)} · age ${number(age_slots[at])}`;
     ctx.fillText(fit(ctx, detail, width - 14), x + 11, y + height / 2 + 11);
   });
 }
@@ -150,6 +153,7 @@ export function sensorField(scene, layer) {
     swatch: state,
     label: `${integer(rest.filter((it) => it === state).length)} ${state}`,
   }));
+  const slotS = slotSeconds(scene.schedule);
   let backdropKey = "";
 
   /** @type {(frame: Frame, grid: Grid) => void} */
@@ -180,7 +184,8 @@ export function sensorField(scene, layer) {
     },
     draw(frame) {
       const grid = gridOf(ids.length, frame.width);
-      const sending = new Set(onAir(scene, frame.now).flatMap((it) => places.get(it.item) ?? []));
+      const pages = onAir(scene, frame.now).filter((it) => (it.end - it.start) * slotS >= SHORTEST_MARKED_S);
+      const sending = new Set(pages.flatMap((it) => places.get(it.item) ?? []));
       if (grid.tiled) {
         drawTiles(frame, grid, sensors, heat, sending);
       } else {

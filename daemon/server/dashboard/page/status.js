@@ -18,7 +18,7 @@ export function setChip(chip, { level, label }) {
 }
 
 export function noticeList() {
-  const root = el("div", { class: "notices", "aria-live": "polite" });
+  const root = el("div", { class: "notices" });
   /** @type {(notices: Notice[]) => void} */
   const update = keyed(root, (it) => it.title, () => {
     const [title, detail] = [el("strong"), el("p")];
@@ -65,7 +65,7 @@ export function mainFigures({ kind, achieved, standing, totals, next_slot }) {
       note: delivery ? "weight so far" : standing ? `planned ${number(standing.planned)}` : "so far",
     },
     {
-      label: "Gap to best",
+      label: "Gap to bound",
       value: standing ? percent(standing.gap) : NONE,
       note: standing ? `bound ${number(standing.bound)}` : "not known yet",
     },

@@ -17,6 +17,10 @@ export function tabs(nav) {
     return {
       root,
       update({ notices, current }) {
+        if (current && root.getAttribute("aria-current") !== "page") {
+          // It is not in the bar until this update is over.
+          queueMicrotask(() => root.scrollIntoView({ block: "nearest", inline: "nearest" }));
+        }
         root.setAttribute("aria-current", current ? "page" : "false");
         if (name === null) return;
         const { level, label } = healthOf(notices, name);

@@ -10,7 +10,7 @@ import { Surface } from "./surface.js";
 /** @import { Lane } from "./kind.js" */
 /** @import { Moment } from "./surface.js" */
 
-const LANES_AT_ONCE = 12;
+export const LANES_AT_ONCE = 12;
 
 /** Until the user zooms, a typical order is this wide, if it then moves slowly enough to follow. */
 const ORDER_PX = { page: 30, look: 30, move: 30, download: 64 };

@@ -1,7 +1,7 @@
 // A schedule's value and gap over time, as two small charts.
 
 import { el, setText } from "./dom.js";
-import { duration, number, percent, roundUp } from "./format.js";
+import { brief, duration, percent, roundUp } from "./format.js";
 
 /** @import { TrendPoint, TrendedSchedule } from "./contract.js" */
 
@@ -55,8 +55,9 @@ function chart(style, show) {
   const [area, guide, line] = ["area", "guide", "line"].map((name) => svg("path", { class: name }));
   const plot = svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img" });
   plot.append(area, guide, line);
-  const [caption, key, top] = [el("span"), el("span", { class: "key" }, "bound"), el("span", { class: "top" })];
-  const root = el("figure", { class: `chart ${style}` }, el("figcaption", {}, caption, key, top), plot);
+  const [caption, key, top] = [el("span"), el("span", { class: "key" }, "bound"), el("span")];
+  const scale = el("div", { class: "scale", "aria-hidden": "true" }, top, el("span", {}, "0"));
+  const root = el("figure", { class: `chart ${style}` }, el("figcaption", {}, caption, key), plot, scale);
   return {
     root,
     /** @param {{title: string, values: Series, bounds: Series, from: number, to: number, leastTop: number}} data */
@@ -73,14 +74,14 @@ function chart(style, show) {
       area.setAttribute("d", last ? `${path(values)}V100H${x(first[0])}Z` : "");
       plot.setAttribute("aria-label", `${title}: ${last ? `from ${show(first[1])} to ${show(last[1])}` : "no data yet"}`);
       key.hidden = bounds.length === 0;
-      setText(caption, title);
-      setText(top, last ? show(ceiling) : "no data yet");
+      setText(caption, last ? title : `${title}: no data yet`);
+      setText(top, last ? show(ceiling).replace(".0%", "%") : "");
     },
   };
 }
 
 export function trendCharts() {
-  const [value, gap] = [chart("tall", number), chart("low", percent)];
+  const [value, gap] = [chart("tall", brief), chart("low", percent)];
   const since = el("span");
   const axis = el("div", { class: "axis" }, since, el("span", {}, "now"));
   return {

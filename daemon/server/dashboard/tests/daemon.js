@@ -15,6 +15,9 @@ const SLOTD = resolve(process.env.SLOTD ?? join(CHECKOUT, "target/debug/slotd"))
 /** A shell's own SLOTD_SERVER or token must not lead a test to another daemon. */
 const ENV = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith("SLOTD_")));
 
+/** @param {string[]} words */
+const slotd = (...words) => promisify(execFile)(SLOTD, words, { env: ENV });
+
 /** @param {string} name One of the example problems. */
 export const field = (name) => join(CHECKOUT, "config/fields", `${name}.toml`);
 
@@ -76,7 +79,17 @@ export class Daemon {
    */
   async apply(name, problem, ...options) {
     const file = typeof problem === "string" ? problem : this.write("problem.json", JSON.stringify(problem));
-    await promisify(execFile)(SLOTD, ["apply", file, `--name=${name}`, "--server", this.#grpc, ...options], { env: ENV });
+    await slotd("apply", file, `--name=${name}`, "--server", this.#grpc, ...options);
+  }
+
+  /**
+   * Generates a broadcast of sensors s1, s2 and so on, and returns its file.
+   * @param {number} total
+   */
+  async manySensors(total) {
+    const file = join(this.folder, "sensors.json");
+    await slotd("simulate", "generate", "missions", "--sensors", String(total), "--out", file);
+    return file;
   }
 
   async stop() {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
 import { PHONE, launch, openPage } from "./browser.js";
 import { Daemon, field } from "./daemon.js";
-import { contest, manySensors, sensors, sites, street } from "./problems.js";
+import { contest, sensors, sites, street } from "./problems.js";
 
 /** @import { TestContext } from "node:test" */
 /** @import { Locator, Page } from "playwright-core" */
@@ -116,7 +116,8 @@ describe("a station with a schedule of each kind", () => {
   test("a delivery shows its map and downloads, and a click on a client explains it", () =>
     visit(viewOf(daemon, "street"), async (page) => {
       const map = page.getByRole("img", { name: /^2 access points and [23] clients/ });
-      await rowOf(page, "stray").getByText("Out of range").waitFor();
+      await rowOf(page, "far-off").getByText("Expired: out of range").waitFor();
+      await changes(map);
       await changes(page.locator(".timeline canvas"));
       await map.click();
       await explains(page, "stray");
@@ -162,6 +163,19 @@ describe("a station with a schedule of each kind", () => {
         assert.equal(await overflow(page), 0, schedule);
       }
     }, { viewport: PHONE, hasTouch: true, colorScheme: "dark" }));
+
+  // A test cannot cheaply stall a daemon or break its disk, so these faults are added to its answer.
+  test("a fallback, a stall, a failed backup and a store error show in words, the gravest first", () =>
+    visit(daemon.url, async (page) => {
+      const station = await (await fetch(`${daemon.url}ui/station`)).json();
+      const farm = { ...station.schedules[0], strategy: "greedy", fault: { strategy: "optimize", message: "it crashed" } };
+      const faults = { stalled_schedules: ["tower"], store_error: "disk full", backup_error: "no such folder" };
+      await page.route("**/ui/station", (route) => route.fulfill({ json: { ...station, ...faults, schedules: [farm] } }));
+      await page.getByRole("heading", { name: "Orders are not going out" }).waitFor();
+      const words = (await page.locator(".notice").allTextContents()).join("\n");
+      assert.match(words, /disk full\ntower has stalled.*\n.*backup failed.*\nfarm has fallen back from optimize to greedy/);
+      assert.deepEqual(await page.locator(".card h2").allTextContents(), ["farm", "tower"]);
+    }));
 
   test("the address of a schedule that does not exist gives the reason", () =>
     visit(viewOf(daemon, "nowhere"), (page) => page.locator(".empty", { hasText: "nowhere" }).waitFor(), { expected: /404/ }));
@@ -245,13 +259,13 @@ test("a station with tokens asks for one, refuses a wrong one and remembers the 
 test("10,000 sensors take a bounded number of elements, and any of them can be found", async (t) => {
   const daemon = ownDaemon(t);
   await daemon.start();
-  await daemon.apply("valley", manySensors(10_000));
+  await daemon.apply("valley", await daemon.manySensors(10_000));
   await visit(viewOf(daemon, "valley"), async (page) => {
     await page.getByText("The first 60 of 10,000 sensors").waitFor();
     await changes(page.getByRole("img", { name: /^10,000 sensors/ }));
     assert.ok((await page.locator("*").count()) < 1500);
-    await page.getByRole("searchbox").fill("sensor-9999");
+    await page.getByRole("searchbox").fill("s9999");
     await page.keyboard.press("Enter");
-    await explains(page, "sensor-9999");
+    await explains(page, "s9999");
   });
 });

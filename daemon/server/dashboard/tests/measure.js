@@ -1,8 +1,7 @@
-// Prints how long frames take while the page shows 10,000 sensors. It asserts nothing.
+// Prints how long frames take while the page shows 10,000 sensors in 10 ms slots. It asserts nothing.
 
 import { launch, openPage } from "./browser.js";
 import { Daemon } from "./daemon.js";
-import { manySensors } from "./problems.js";
 
 const SECONDS = 20;
 
@@ -17,7 +16,7 @@ const daemon = new Daemon();
 const browser = await launch();
 try {
   await daemon.start();
-  await daemon.apply("valley", manySensors(10_000));
+  await daemon.apply("valley", await daemon.manySensors(10_000), "--slot", "10ms");
   const { page } = await openPage(browser, `${daemon.url}#schedule=valley`);
   await page.getByRole("img", { name: /^10,000 sensors/ }).waitFor();
   const intervals = (await page.evaluate(frameIntervals, SECONDS)).sort((a, b) => a - b);

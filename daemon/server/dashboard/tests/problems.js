@@ -6,9 +6,6 @@ export const sensors = (ids) => ({
   sensors: ids.map((id, at) => ({ id, popularity: 1 / Math.sqrt(at + 1), listen_cost: 1, reboot_cost: 4 })),
 });
 
-/** @param {number} total */
-export const manySensors = (total) => sensors(Array.from({ length: total }, (_, at) => `sensor-${at}`));
-
 /** @param {string[]} ids */
 export const sites = (ids) => ({
   kind: "patrol",
@@ -32,14 +29,15 @@ export const contest = (ids) => ({
   })),
 });
 
-/** Clients that creep along a road for ten minutes. "stray" starts in the middle, and is too large. */
+/** Clients that creep along a road for ten minutes. "stray" stays midway between the access points. */
 export const street = {
   kind: "delivery",
-  access_points: [{ id: "west", x: -100, y: 0 }, { id: "east", x: 100, y: 0 }],
+  access_points: [{ id: "west", x: -70, y: 0 }, { id: "east", x: 70, y: 0 }],
   modes: [{ id: "far", rate: 4, range: 80 }],
   jobs: [
-    { id: "bus", weight: 3, size_mbit: 800, route: [{ seconds: 0, x: -150, y: 30 }, { seconds: 600, x: -50, y: 30 }] },
-    { id: "van", size_mbit: 4, route: [{ seconds: 0, x: 150, y: -30 }, { seconds: 600, x: 50, y: -30 }] },
-    { id: "stray", size_mbit: 9000, route: [{ seconds: 0, x: 0, y: 0 }, { seconds: 600, x: 0, y: 1 }] },
+    { id: "bus", weight: 3, size_mbit: 800, route: [{ seconds: 0, x: -120, y: 30 }, { seconds: 600, x: -50, y: 30 }] },
+    { id: "van", size_mbit: 4, route: [{ seconds: 0, x: 120, y: -30 }, { seconds: 600, x: 50, y: -30 }] },
+    { id: "far-off", size_mbit: 4, route: [{ seconds: 0, x: 0, y: 900 }, { seconds: 600, x: 9, y: 900 }] },
+    { id: "stray", size_mbit: 1200, route: [{ seconds: 0, x: 0, y: 0 }, { seconds: 600, x: 0, y: 1 }] },
   ],
 };
