@@ -12,14 +12,17 @@ use crate::{BadFile, Reader, count};
 pub(crate) const ID: Column = Column::text(&["id", "site", "site_id", "name", "device_id"]);
 pub(crate) const PRESET: Column = Column::text(&["preset", "preset_name", "preset_token"]);
 const STALENESS_COST: Column = Column::number(&["staleness_cost", "staleness"], &[]);
-const OPTIONAL: [Column; 8] = [
+const OPTIONAL: [Column; 10] = [
     Column::number(&["fixed_cost"], &[]),
     Column::number(&["max_gap"], SLOTS),
-    Column::number(&["pan_deg", "pan", "azimuth"], DEGREES),
+    Column::number(&["pan_deg", "pan"], DEGREES),
+    Column::number(&["azimuth", "bearing"], DEGREES),
     Column::number(&["tilt_deg", "tilt"], DEGREES),
     LAT,
     LON,
-    Column::number(&["height_m", "height", "altitude", "alt", "elevation", "ele"], METRES),
+    Column::number(&["height_m", "height", "altitude", "alt", "ele"], METRES),
+    // A height beside a place, and a tilt beside an azimuth.
+    Column::number(&["elevation"], &["m", "metres", "meters", "deg", "degrees"]),
     // A bridge reads it, so it is not told of as passed over.
     PRESET,
 ];
@@ -31,6 +34,8 @@ pub struct Options {
     pub camera: String,
     /// Sites that are given by their places need it.
     pub position: Option<Position>,
+    /// The compass bearing of a pan of 0.
+    pub heading_deg: f64,
     pub mount: Mount,
     /// The empty slots between any two sites, where none has a direction.
     pub delay: u64,
@@ -41,15 +46,13 @@ pub struct Position {
     pub place: LatLon,
     /// Over the same level as the sites' heights.
     pub height_m: f64,
-    /// The compass bearing of a pan of 0.
-    pub heading_deg: f64,
 }
 
 impl Position {
     /// The pan, clockwise from -180°, and the tilt above the horizontal.
-    fn aim(&self, place: LatLon, height_m: f64) -> [f64; 2] {
+    fn aim(&self, place: LatLon, height_m: f64, heading_deg: f64) -> [f64; 2] {
         let [east_m, north_m] = Plane::new(self.place).project(place);
-        let pan_deg = east_m.atan2(north_m).to_degrees() - self.heading_deg;
+        let pan_deg = east_m.atan2(north_m).to_degrees() - heading_deg;
         let (sin, cos) = (east_m.hypot(north_m) / EARTH_RADIUS_M).sin_cos();
         let (site_m, camera_m) = (EARTH_RADIUS_M + height_m, EARTH_RADIUS_M + self.height_m);
         let tilt_deg = (site_m * cos - camera_m).atan2(site_m * sin).to_degrees();
@@ -67,27 +70,39 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     let table = source.table([ID, STALENESS_COST], OPTIONAL)?;
     table.note_columns();
     let (mut sites, mut ids, mut grounded) = (Vec::new(), Ids::default(), 0);
-    table.each(|[id, staleness_cost], [fixed_cost, max_gap, pan, tilt, lat, lon, height, _]| {
-        let mut aim = [pan.optional(Cell::angle)?, tilt.optional(Cell::angle)?];
-        if let (None, Some(place)) = (aim[0], lat.place_with(lon)?) {
-            let remedy = "a place needs the camera's own; give --camera-at LAT,LON,HEIGHT";
-            let position = options.position.ok_or_else(|| lat.refuse(remedy))?;
-            let [pan_deg, tilt_deg] =
-                position.aim(place, height.optional(Cell::number)?.unwrap_or(0.0));
-            grounded += usize::from(!height.has_value() && aim[1].is_none());
-            aim = [Some(pan_deg), aim[1].or(Some(tilt_deg))];
-        }
-        sites.push(Site {
-            id: ids.add(id)?,
-            fixed_cost: fixed_cost.optional(Cell::number)?.unwrap_or(0.0),
-            staleness_cost: staleness_cost.number()?,
-            max_gap: max_gap.optional(Cell::whole)?.map(u64::from),
-            pan_deg: aim[0],
-            tilt_deg: aim[1],
-            ..Site::default()
-        });
-        Ok(())
-    })?;
+    table.each(
+        |[id, staleness_cost],
+         [fixed_cost, max_gap, pan, azimuth, tilt, lat, lon, height, elevation, _]| {
+            let (height, tilt) = match lat.has_value() {
+                true if !height.has_value() => (elevation, tilt),
+                false if !tilt.has_value() => (height, elevation),
+                _ => (height, tilt),
+            };
+            let azimuth = azimuth.optional(Cell::angle)?.map(|it| it - options.heading_deg);
+            let mut aim = [pan.optional(Cell::angle)?.or(azimuth), tilt.optional(Cell::angle)?];
+            if let (None, Some(place)) = (aim[0], lat.place_with(lon)?) {
+                let remedy = "a place needs the camera's own; give --camera-at LAT,LON,HEIGHT";
+                let position = options.position.ok_or_else(|| lat.refuse(remedy))?;
+                let [pan_deg, tilt_deg] = position.aim(
+                    place,
+                    height.optional(Cell::number)?.unwrap_or(0.0),
+                    options.heading_deg,
+                );
+                grounded += usize::from(!height.has_value() && aim[1].is_none());
+                aim = [Some(pan_deg), aim[1].or(Some(tilt_deg))];
+            }
+            sites.push(Site {
+                id: ids.add(id)?,
+                fixed_cost: fixed_cost.optional(Cell::number)?.unwrap_or(0.0),
+                staleness_cost: staleness_cost.number()?,
+                max_gap: max_gap.optional(Cell::whole)?.map(u64::from),
+                pan_deg: aim[0],
+                tilt_deg: aim[1],
+                ..Site::default()
+            });
+            Ok(())
+        },
+    )?;
     if sites.is_empty() {
         return Err("it has no row below the header".into());
     }

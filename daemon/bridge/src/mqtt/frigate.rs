@@ -34,7 +34,12 @@ impl Frigate {
                 "camera {camera:?} has no preset for site {site:?}; name one with --presets or --preset"
             )
         };
-        self.presets.get(camera, site).ok_or_else(unnamed)
+        match self.presets.get(camera, site).ok_or_else(unnamed)? {
+            token if token.starts_with("token:") => {
+                Err(format!("Frigate knows a preset by its name, not as {token:?}"))
+            }
+            name => Ok(name.strip_prefix("name:").unwrap_or(name)),
+        }
     }
 }
 
@@ -88,5 +93,10 @@ impl Mapping for Frigate {
 
     fn forget(&mut self) {
         self.aimed.clear();
+    }
+
+    fn lose_broker(&mut self) {
+        self.is_online = false;
+        self.forget();
     }
 }

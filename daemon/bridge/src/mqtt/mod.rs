@@ -52,6 +52,9 @@ pub trait Mapping {
 
     /// The devices may no longer be as it left them.
     fn forget(&mut self) {}
+
+    /// What it has heard from the broker may no longer hold.
+    fn lose_broker(&mut self) {}
 }
 
 /// Done, or why not.
@@ -139,7 +142,7 @@ impl Bridge {
             News::Connected(connection) => self.connection = Some(connection),
             News::Lost => {
                 self.connection = None;
-                self.mapping.iter_mut().for_each(|it| it.forget());
+                self.mapping.iter_mut().for_each(|it| it.lose_broker());
             }
             News::Message(message) => self.take(message),
         }

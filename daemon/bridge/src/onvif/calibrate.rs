@@ -47,13 +47,19 @@ pub async fn calibrate(
         let ((from_id, origin), (to_id, target)) = (&sites[from], &sites[to]);
         let fail = |what| Err(Error::Device(format!("from {from_id:?} to {to_id:?}, {what}")));
         let (began, progress) = turret.go(target).await?;
-        let is_there = positions[to].and_then(|it| turret.gauge.is_at(it));
+        let is_there = turret.gauge.is_at(target, positions[to]);
         let time = match progress {
             Progress::Resting(_) if is_there == Some(false) => {
                 return fail("the turret stopped short; check its end stops");
             }
             Progress::Resting(at) => at - began,
-            Progress::Unmoved if origin == target || is_there == Some(true) => Duration::ZERO,
+            Progress::Unmoved
+                if origin == target
+                    || positions[to].is_some_and(|it| Some(it) == positions[from])
+                    || is_there == Some(true) =>
+            {
+                Duration::ZERO
+            }
             Progress::Unmoved => {
                 return fail(
                     "the turret did not move; check it, and that the two are not one place",
@@ -95,7 +101,7 @@ impl Turret<'_> {
     async fn go(&mut self, target: &Target) -> Result<(Instant, Progress), Error> {
         let began = Instant::now();
         self.gauge.depart(began);
-        self.camera.go(target).await?;
+        self.camera.go(target, None).await?;
         loop {
             self.read().await?;
             let progress = self.gauge.progress();

@@ -1,11 +1,13 @@
 //! The calls that are made to a camera, and the login that they share.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use oxvif::OnvifClient;
 use oxvif::transport::Transport;
 use reqwest::Url;
+use slotd_engine::Utc;
 use tokio::sync::Mutex;
 
 use super::Target;
@@ -13,10 +15,14 @@ use super::address::{device_url, rebase};
 use super::fault::Fault;
 use super::gauge::{Reading, is_placeholder};
 use super::transport::Http;
+use crate::orders::now;
 use crate::{Error, Login};
 
 /// Cameras lock an account after a few failed logins, so a refused one is not tried again sooner.
 const LOGIN_PAUSE: Duration = Duration::from_mins(1);
+
+/// How old the list of presets may get, and how old if it lacks one: after a reboot, it may come late.
+const PRESETS_KEPT: [Duration; 2] = [Duration::from_mins(1), Duration::from_secs(2)];
 
 /// The clock is read in whole seconds, and a login is good for about five.
 const CLOCK_SLACK_S: u64 = 2;
@@ -47,6 +53,7 @@ pub struct Camera {
     url: Url,
     transport: Arc<dyn Transport>,
     state: Mutex<State>,
+    has_given_status: AtomicBool,
 }
 
 #[derive(Default)]
@@ -56,12 +63,14 @@ struct State {
 }
 
 /// What is learnt at each login, since a camera that has restarted may have changed.
+#[derive(Clone)]
 struct Session {
     client: OnvifClient,
     clock_offset_s: i64,
     ptz_url: String,
     profile: String,
     presets: Result<Vec<Preset>, Fault>,
+    presets_read: Instant,
     zoom: f32,
 }
 
@@ -70,7 +79,7 @@ impl Camera {
         let url = device_url(&access)?;
         let transport =
             Arc::new(Http::new(access.login.as_ref(), access.ca.as_deref(), access.timeout)?);
-        Ok(Self { access, url, transport, state: Mutex::default() })
+        Ok(Self { access, url, transport, state: Mutex::default(), has_given_status: false.into() })
     }
 
     pub async fn presets(&self) -> Result<Vec<Preset>, Error> {
@@ -85,8 +94,31 @@ impl Camera {
         }
     }
 
-    pub(super) async fn go(&self, target: &Target) -> Result<(), Fault> {
+    /// Reads the presets again if it is time, as someone may have saved or removed one.
+    pub(super) async fn renew_presets(
+        &self,
+        mut named: impl Iterator<Item = &str>,
+    ) -> Result<(), Fault> {
+        let session = self.session().await?;
+        if session.presets_read.elapsed()
+            >= PRESETS_KEPT[usize::from(named.any(|it| session.preset(it).is_err()))]
+        {
+            let presets = presets(&session.client, &session.ptz_url, &session.profile).await;
+            let renewed = Session { presets, presets_read: Instant::now(), ..(*session).clone() };
+            let current = &mut self.state.lock().await.session;
+            if current.as_ref().is_some_and(|it| Arc::ptr_eq(it, &session)) {
+                *current = Some(renewed.into());
+            }
+        }
+        Ok(())
+    }
+
+    /// A login may take long, and after `deadline` the order is not sent.
+    pub(super) async fn go(&self, target: &Target, deadline: Option<Utc>) -> Result<(), Fault> {
         self.call(async |session| {
+            if deadline.is_some_and(|deadline| deadline <= now()) {
+                return Err(Fault::Late);
+            }
             let Session { client, ptz_url, profile, zoom, .. } = session;
             let sent = match target {
                 Target::Preset(name) => {
@@ -107,9 +139,12 @@ impl Camera {
         let status =
             self.call(async |it| Ok(it.client.ptz_get_status(&it.ptz_url, &it.profile).await?));
         let status = match status.await {
-            Err(Fault::Refused(_)) => return Ok(Reading::default()),
+            Err(Fault::Refused(_)) if !self.has_given_status.load(Ordering::Relaxed) => {
+                return Ok(Reading::default());
+            }
             status => status?,
         };
+        self.has_given_status.store(true, Ordering::Relaxed);
         let says = |word: &str| {
             [&status.pan_tilt_status, &status.zoom_status]
                 .map(|it| it.trim().eq_ignore_ascii_case(word))
@@ -186,15 +221,22 @@ impl Camera {
         let client = self.client(Some(clock_offset_s));
         let [media_url, ptz_url] = self.services(&client).await?;
         let profile = self.profile(&client, &media_url).await?;
-        let presets = client.ptz_get_presets(&ptz_url, &profile).await.map_err(Fault::from);
+        let presets = presets(&client, &ptz_url, &profile).await;
         if let Err(fault @ Fault::Unreachable(_)) = presets {
             return Err(fault);
         }
-        let presets = presets.map(|all| all.into_iter().map(Preset::from).collect());
         let own_zoom = client.ptz_get_status(&ptz_url, &profile).await.ok().and_then(|it| it.zoom);
         let zoom =
             self.access.zoom.or(own_zoom.filter(|zoom| (0.0..=1.0).contains(zoom))).unwrap_or(0.0);
-        Ok(Session { client, clock_offset_s, ptz_url, profile, presets, zoom })
+        Ok(Session {
+            client,
+            clock_offset_s,
+            ptz_url,
+            profile,
+            presets,
+            presets_read: Instant::now(),
+            zoom,
+        })
     }
 
     /// The URLs of the media and PTZ services.
@@ -227,6 +269,10 @@ impl Camera {
         let unknown = || Fault::Setup(format!("--profile: the camera has the profiles {tokens:?}"));
         found.map(|it| it.token.clone()).ok_or_else(unknown)
     }
+}
+
+async fn presets(client: &OnvifClient, ptz_url: &str, profile: &str) -> Result<Vec<Preset>, Fault> {
+    Ok(client.ptz_get_presets(ptz_url, profile).await?.into_iter().map(Preset::from).collect())
 }
 
 impl State {

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use slotd_engine::Utc;
 use slotd_proto::v1::commitment::Order;
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::event::Change;
@@ -58,7 +59,7 @@ pub async fn drive(
         Driver { camera, aims: &aims, turret: &turret, outbox, looks, failures, untold_looks };
     tokio::select! {
         error = driver.steer(orders) => Err(error),
-        never = watch(camera, &aims.camera, &turret, state_outbox) => match never {},
+        never = watch(camera, &aims, &turret, state_outbox) => match never {},
     }
 }
 
@@ -111,18 +112,21 @@ async fn read(camera: &Camera, turret: &RefCell<Turret>) -> Result<(), Fault> {
 /// Keeps the gauge fresh, and tells the daemon when the camera goes and comes back.
 async fn watch(
     camera: &Camera,
-    id: &str,
+    aims: &Aims,
     turret: &RefCell<Turret>,
     outbox: Option<Outbox>,
 ) -> std::convert::Infallible {
-    let (mut failures, mut was_down, mut last_read) = (0, None, Instant::now());
+    let (id, mut failures, mut was_down, mut last_read) = (&aims.camera, 0, None, Instant::now());
     loop {
         sleep(POLL).await;
         let is_in_use = turret.borrow().ordered_until.is_some_and(|it| now() < it + IDLE);
         if !is_in_use && last_read.elapsed() < IDLE {
             continue;
         }
-        let outcome = read(camera, turret).await;
+        let mut outcome = read(camera, turret).await;
+        if outcome.is_ok() {
+            outcome = camera.renew_presets(aims.presets.of(id).map(|(_, preset)| preset)).await;
+        }
         (failures, last_read) = (if outcome.is_ok() { 0 } else { failures + 1 }, Instant::now());
         let down = failures >= DOWN_AFTER;
         if (down || failures == 0) && was_down.replace(down) != Some(down) {
@@ -192,27 +196,29 @@ impl Driver<'_> {
         if to.camera != self.aims.camera {
             return;
         }
+        // They are over, even if a step of the clock has left their times ahead.
+        std::mem::take(&mut self.looks).iter().for_each(|look| self.judge(look));
         self.turret.borrow_mut().ordered_until = Some(wire::utc(order.end_time));
-        match self.point(to).await {
+        match self.point(to, wire::utc(order.end_time)).await {
             Err(why) => self.fail(&order, why),
             Ok(()) if matches!(order.order, Some(Order::Look(_))) => self.looks.push_back(order),
             Ok(()) => {}
         }
     }
 
-    async fn point(&self, to: &CameraOrder) -> Result<(), String> {
+    async fn point(&self, to: &CameraOrder, deadline: Utc) -> Result<(), String> {
         let target = self.aims.target(&to.site, to.pan_deg, to.tilt_deg)?;
         let position = self.camera.locate(&target).await.map_err(|fault| fault.to_string())?;
         if self.turret.borrow_mut().set_out(&target, position) {
             tracing::debug!("sending the camera to {}", to.site);
-            self.camera.go(&target).await.map_err(|fault| fault.to_string())?;
+            self.camera.go(&target, Some(deadline)).await.map_err(|fault| fault.to_string())?;
             self.turret.borrow_mut().set_sent(true);
         }
         Ok(())
     }
 
     fn judge(&mut self, look: &Commitment) {
-        let verdict = self.turret.borrow().verdict();
+        let verdict = self.turret.borrow_mut().verdict();
         self.untold_looks = if verdict.is_some() { 0 } else { self.untold_looks.saturating_add(1) };
         if self.untold_looks == BLIND_AFTER {
             tracing::warn!(

@@ -16,6 +16,8 @@ pub enum Fault {
     Login(String),
     #[error("the camera refuses: {0}")]
     Refused(String),
+    #[error("its slots were over before the camera could be told")]
+    Late,
     /// The flags do not fit the camera.
     #[error("{0}")]
     Setup(String),
@@ -49,7 +51,9 @@ impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
         match fault {
             Fault::Login(_) | Fault::Setup(_) => Self::Setup(fault.to_string()),
-            Fault::Unreachable(_) | Fault::Refused(_) => Self::Device(fault.to_string()),
+            Fault::Unreachable(_) | Fault::Refused(_) | Fault::Late => {
+                Self::Device(fault.to_string())
+            }
         }
     }
 }

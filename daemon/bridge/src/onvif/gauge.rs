@@ -5,6 +5,8 @@
 
 use std::time::{Duration, Instant};
 
+use super::Target;
+
 /// A smaller change of position is an encoder's jitter: about 0.2° of pan.
 const JITTER: f32 = 0.001;
 
@@ -13,6 +15,9 @@ const NEAR: f32 = 0.02;
 
 /// MOVING is stuck if the position stands for this long.
 const STUCK_AFTER: Duration = Duration::from_secs(2);
+
+/// Some cameras renew their position only twice a second, but none more seldom than this.
+const SLOWEST_RENEWAL: Duration = Duration::from_secs(1);
 
 pub const LONGEST_MOVE: Duration = Duration::from_secs(30);
 
@@ -54,6 +59,10 @@ pub struct Gauge {
     /// Where it was at its last change.
     position: Option<[f32; 3]>,
     has_position: bool,
+    /// The time between its last two changes on one move.
+    renewal: Duration,
+    /// Whether it has been seen on a target. Some cameras count pan from another zero in their status.
+    agrees: bool,
     status: Trust,
     /// Since when it has said MOVING.
     moving_since: Option<Instant>,
@@ -63,7 +72,7 @@ pub struct Gauge {
 /// What the readings have shown since the last order.
 #[derive(Default)]
 struct Trip {
-    has_reading: bool,
+    read_at: Option<Instant>,
     is_changing: bool,
     changed_at: Option<Instant>,
     idle_at: Option<Instant>,
@@ -77,18 +86,25 @@ impl Gauge {
 
     /// `asked` is when the call for the reading began.
     pub fn observe(&mut self, reading: Reading, asked: Instant, now: Instant) {
-        let differs = |(old, new): ([f32; 3], [f32; 3])| {
-            old.iter().zip(new).any(|(a, b)| (a - b).abs() > JITTER)
+        let has_changed = |axis: usize| {
+            self.position
+                .zip(reading.position)
+                .is_some_and(|(old, new)| (old[axis] - new[axis]).abs() > JITTER)
         };
-        let is_changing = self.position.zip(reading.position).is_some_and(differs);
+        let (is_turning, is_zooming) = (has_changed(0) || has_changed(1), has_changed(2));
+        let is_changing = is_turning || is_zooming;
         if is_changing || self.position.is_none() {
             self.position = reading.position;
         }
         let is_real = reading.position.is_some_and(|[pan, tilt, _]| !is_placeholder([pan, tilt]));
-        self.has_position |= is_changing || is_real;
+        // A real zoom may come with a placeholder for the rest.
+        self.has_position |= is_turning || is_real;
         let has_stopped = self.moving_since.is_some() && reading.is_moving == Some(false);
         if self.trip.began <= Some(asked) {
-            self.trip.has_reading = true;
+            if let Some(last) = self.trip.changed_at.filter(|_| is_changing) {
+                self.renewal = SLOWEST_RENEWAL.min(now - last);
+            }
+            self.trip.read_at = Some(now);
             self.trip.is_changing = is_changing;
             self.trip.changed_at = is_changing.then_some(now).or(self.trip.changed_at);
             self.trip.idle_at = has_stopped.then_some(now).or(self.trip.idle_at);
@@ -108,15 +124,17 @@ impl Gauge {
     }
 
     pub fn progress(&self) -> Progress {
-        let Trip { has_reading, is_changing, changed_at, idle_at, .. } = self.trip;
+        let Trip { read_at, is_changing, changed_at, idle_at, .. } = self.trip;
+        let Some(read_at) = read_at else { return Progress::Unknown };
+        let may_be_stale =
+            changed_at.is_some_and(|it| idle_at.is_none() && read_at - it <= self.renewal * 5 / 4);
         let moved_until = if self.has_position {
             changed_at.map(|it| idle_at.unwrap_or(it).max(it))
         } else {
             idle_at
         };
         match (self.moving_since.map(|_| self.status), moved_until) {
-            _ if !has_reading => Progress::Unknown,
-            _ if is_changing => Progress::Turning,
+            _ if is_changing || may_be_stale => Progress::Turning,
             (Some(Trust::Honest), _) => Progress::Turning,
             (Some(Trust::Untried), _) => Progress::SaidToTurn,
             (_, Some(time)) => Progress::Resting(time),
@@ -125,13 +143,17 @@ impl Gauge {
         }
     }
 
-    /// Whether it points there, if its position can say. Pan may wrap round.
-    pub fn is_at(&self, [pan, tilt]: [f32; 2]) -> Option<bool> {
-        let [at_pan, at_tilt, _] =
-            self.position.filter(|_| self.has_position && self.trip.has_reading)?;
+    /// Whether it is on a target that lies there, if that can be told. A preset that it is not on
+    /// may have been saved anew.
+    pub fn is_at(&mut self, target: &Target, position: Option<[f32; 2]>) -> Option<bool> {
+        let is_known = self.has_position && self.trip.read_at.is_some();
+        let ([pan, tilt], [at_pan, at_tilt, _]) =
+            position.zip(self.position).filter(|_| is_known)?;
+        // Pan may wrap round.
         let pan_off = (at_pan - pan).abs();
-        (at_pan.abs().max(at_tilt.abs()) <= 1.0 + NEAR)
-            .then(|| pan_off.min(2.0 - pan_off) <= NEAR && (at_tilt - tilt).abs() <= NEAR)
+        let is_near = pan_off.min((2.0 - pan_off).abs()) <= NEAR && (at_tilt - tilt).abs() <= NEAR;
+        self.agrees |= is_near;
+        (is_near || self.agrees && matches!(target, Target::Position(_))).then_some(is_near)
     }
 }
 
@@ -185,5 +207,42 @@ mod tests {
         assert_eq!(standing(&mut gauge, (Some(0.0), Some(false))), Progress::Unknown);
         trip(&mut gauge, &MOVES.map(|moves| (Some(0.0), Some(moves))));
         assert_eq!(standing(&mut gauge, (Some(0.0), Some(false))), Progress::Unmoved);
+    }
+
+    /// Readings of these positions a tenth of a second apart, from the order on.
+    fn polled(positions: impl IntoIterator<Item = [f32; 3]>) -> Gauge {
+        let (mut gauge, start) = (Gauge::default(), Instant::now());
+        gauge.depart(start);
+        for (tenth, position) in (0..).zip(positions) {
+            let now = start + tenth * Duration::from_millis(100);
+            gauge.observe(Reading { position: Some(position), is_moving: None }, now, now);
+        }
+        gauge
+    }
+
+    #[test]
+    fn a_position_that_is_seldom_renewed_must_stand_for_longer_than_that() {
+        let pans =
+            |tenths| (0..tenths).map(|tenth: u8| [0.1 * f32::from(1 + (tenth / 5).min(2)); 3]);
+        assert_eq!(polled(pans(15)).progress(), Progress::Turning);
+        assert!(matches!(polled(pans(18)).progress(), Progress::Resting(_)));
+    }
+
+    #[test]
+    fn a_real_zoom_does_not_vouch_for_a_placeholder_pan() {
+        assert_eq!(
+            polled([1.0, 2.0, 2.0, 2.0].map(|zoom| [32768.0, 32768.0, zoom])).progress(),
+            Progress::Unknown
+        );
+    }
+
+    #[test]
+    fn being_elsewhere_counts_only_for_a_position_and_once_the_camera_has_been_on_one() {
+        let (mut gauge, preset, position) =
+            (polled([[0.8; 3]]), Target::Preset("a".into()), Target::Position([0.0; 2]));
+        assert_eq!(gauge.is_at(&position, Some([-0.2, 0.8])), None);
+        assert_eq!(gauge.is_at(&preset, Some([0.8, 0.8])), Some(true));
+        assert_eq!(gauge.is_at(&preset, Some([-0.2, 0.8])), None);
+        assert_eq!(gauge.is_at(&position, Some([-0.2, 0.8])), Some(false));
     }
 }

@@ -52,13 +52,13 @@ impl Turret {
     }
 
     /// Whether it is on its target, if that can be told.
-    pub fn verdict(&self) -> Option<Result<(), String>> {
+    pub fn verdict(&mut self) -> Option<Result<(), String>> {
         if let Some(fault) = &self.fault {
             return Some(Err(fault.to_string()));
         }
         let trip = self.trip.as_ref()?;
         let was_there = self.origin.as_ref().is_none_or(|origin| *origin == trip.target);
-        let why = match (trip.position.and_then(|it| self.gauge.is_at(it)), self.gauge.progress()) {
+        let why = match (self.gauge.is_at(&trip.target, trip.position), self.gauge.progress()) {
             (Some(true), _) | (None, Progress::Resting(_)) => return Some(Ok(())),
             (None, Progress::Unmoved) if was_there => return Some(Ok(())),
             (None, Progress::Unknown | Progress::SaidToTurn) => return None,

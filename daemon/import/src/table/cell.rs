@@ -7,9 +7,9 @@ use slotd_engine::delivery::{LatLon, Place};
 
 use super::Layout;
 use super::grid::{Page, Row};
-use super::header::Found;
+use super::header::{Found, unit};
 use super::number::{self, DecimalMark, Reading};
-use super::time::{self, Moment};
+use super::time::{self, DateOrder, Moment, Written};
 
 /// How programs write a value that they do not have.
 const NO_VALUE: [&str; 9] = ["", "NA", "N/A", "#N/A", "null", "None", "NaN", "-", "\\N"];
@@ -147,31 +147,61 @@ impl<'a> Cell<'a> {
 
     /// A date and time, or a count of seconds. A time of day takes its date from `day`.
     pub fn time(self, day: Self) -> Result<Moment, String> {
-        let Layout { source, date_order, assumed_utc, .. } = self.layout;
-        let hints = &source.reader.hints;
-        let read = |text: &str| {
-            let shown = || *date_order.get_or_init(|| self.layout.shown(time::shows_order));
-            let written = time::read(text, hints.date_order);
-            written.or_else(|_| time::read(text, hints.date_order.or_else(shown)))
-        };
         let written = match time::standard(self.text) {
-            Some(written) => Ok(written),
-            None if number::read(self.text).is_some() => return self.number().map(Moment::counted),
-            None => read(self.text).and_then(|written| match written {
-                time::Written::OfDay(_) if day.has_value() => {
-                    let midnight = day.text.trim_end_matches("00:00:00");
-                    read(&format!("{midnight} {}", self.text))
+            Some(written) => written,
+            None if number::read(self.text).is_some() => return self.count_of_seconds(day),
+            None => match self.spelt(self.text)? {
+                Written::OfDay(_) if day.has_value() => {
+                    day.spelt(&format!("{} {}", day.text.trim_end_matches("00:00:00"), self.text))?
                 }
-                _ => Ok(written),
-            }),
+                written => written,
+            },
         };
-        let at_fault = || if read(self.text).is_ok() { day } else { self };
-        let written = written.map_err(|remedy| at_fault().refuse(remedy))?;
-        if written.lacks_zone() && hints.time_zone.is_none() && assumed_utc.set(()).is_ok() {
+        let Layout { source, assumed_utc, .. } = self.layout;
+        let says_utc = || self.name.to_lowercase().contains("utc");
+        let zone = source.reader.hints.time_zone.as_ref().filter(|_| !says_utc());
+        if written.lacks_zone() && zone.is_none() && assumed_utc.set(()).is_ok() && !says_utc() {
             source
                 .note("assumed that times without a zone are in UTC; --time-zone chooses another");
         }
-        written.moment(hints.time_zone.as_ref()).map_err(|remedy| self.refuse(remedy))
+        written.moment(zone).map_err(|remedy| self.refuse(remedy))
+    }
+
+    fn count_of_seconds(self, day: Self) -> Result<Moment, String> {
+        let unit_s = match unit(self.name) {
+            Some("ms") => 0.001,
+            Some("min" | "minutes") => 60.0,
+            Some("h" | "hours") => 3600.0,
+            _ => 1.0,
+        };
+        let moment =
+            Moment::counted(self.number()? * unit_s).map_err(|remedy| self.refuse(remedy))?;
+        let is_clock =
+            self.text.len() == 6 && self.text.starts_with('0') && self.text.parse::<u32>().is_ok();
+        if is_clock || day.has_value() && !moment.has_date() {
+            return Err(self.refuse(
+                "it could be seconds or a clock's digits; write a time of day as HH:MM:SS",
+            ));
+        }
+        Ok(moment)
+    }
+
+    /// In the order that the user gives, or else that the table's other dates show.
+    fn spelt(self, text: &str) -> Result<Written, String> {
+        let Layout { source, date_order, assumed_year_last, .. } = self.layout;
+        let given = source.reader.hints.date_order;
+        let shown = || *date_order.get_or_init(|| self.layout.shown(time::shows_order));
+        let written = time::read(text, given).or_else(|_| time::read(text, given.or_else(shown)));
+        let written = written.map_err(|remedy| self.refuse(remedy))?;
+        if given.is_none()
+            && assumed_year_last.set(()).is_ok()
+            && time::read(text, Some(DateOrder::YearFirst)).is_ok_and(|other| other != written)
+        {
+            source.note(format_args!(
+                "assumed that the year comes last in {text:?}; --date-order ymd puts it first"
+            ));
+        }
+        Ok(written)
     }
 }
 

@@ -25,9 +25,14 @@ pub(crate) fn read(text: &str) -> Result<Vec<Row>, String> {
             keys.push(key);
         }
     }
-    // The geometry outranks a property, and a property outranks the number that an exporter gave.
+    // The geometry outranks a property, and a property outranks the number, or the height of 0,
+    // that an exporter gave.
     let has_name = keys.iter().any(|key| ["id", "name"].contains(&plain(key).as_str()));
-    let is_given = |&index: &usize| own.iter().any(|values| !values[index].is_null());
+    let is_given = |&index: &usize| {
+        own.iter().any(|values| {
+            !values[index].is_null() && (OWN[index] != "height_m" || values[index] != 0.0)
+        })
+    };
     let used: Vec<_> = (0..OWN.len() - usize::from(has_name)).filter(is_given).collect();
     keys.retain(|key| used.iter().all(|&index| plain(OWN[index]) != plain(key)));
 

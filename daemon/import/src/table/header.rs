@@ -199,7 +199,8 @@ pub(crate) fn plain(name: &str) -> String {
     name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect()
 }
 
-fn unit(name: &str) -> Option<&'static str> {
+pub(super) fn unit(name: &str) -> Option<&'static str> {
     let (_, bracketed) = name.split_once(['(', '['])?;
-    UNITS.into_iter().find(|&unit| unit == plain(bracketed))
+    let mut words = bracketed.split_whitespace().map(plain);
+    words.find_map(|word| UNITS.into_iter().find(|&unit| unit == word))
 }

@@ -50,7 +50,9 @@ struct Layout<'a> {
     /// What the other cells show, worked out for the first one that could be read in two ways.
     decimal_mark: OnceCell<Option<DecimalMark>>,
     date_order: OnceCell<Option<DateOrder>>,
+    /// What is told only once.
     assumed_utc: OnceCell<()>,
+    assumed_year_last: OnceCell<()>,
 }
 
 impl Source<'_> {
@@ -61,8 +63,15 @@ impl Source<'_> {
         optional: [Column; M],
     ) -> Result<Table<'_, N, M>, String> {
         let header = Header::find(self, &needed, &optional)?;
-        let (decimal_mark, date_order, assumed_utc) = Default::default();
-        Ok(Table(Layout { source: self, header, decimal_mark, date_order, assumed_utc }))
+        let (decimal_mark, date_order, assumed_utc, assumed_year_last) = Default::default();
+        Ok(Table(Layout {
+            source: self,
+            header,
+            decimal_mark,
+            date_order,
+            assumed_utc,
+            assumed_year_last,
+        }))
     }
 
     pub fn note(&self, note: impl std::fmt::Display) {
@@ -96,7 +105,7 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
         mut visit: impl FnMut([Cell; N], [Cell; M]) -> Result<(), String>,
     ) -> Result<(), String> {
         let Header { page, row: names, columns } = &self.0.header;
-        let mut rows = self.0.rows().enumerate().peekable();
+        let (mut rows, mut spanning) = (self.0.rows().enumerate().peekable(), Vec::new());
         while let Some((index, row)) = rows.next() {
             let row = row?;
             if index > 0 && rows.peek().is_none() && is_total(&row) {
@@ -109,8 +118,14 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
                     "line {line} has {cells} cells and the header {columns}; quote any cell that holds the delimiter"
                 ));
             }
+            if matches!(page, Page::Delimited(..)) && row.cells.as_slice().contains('\n') {
+                spanning.push(row.line);
+            }
             let cell = |index: usize| Cell::new(&self.0, &row, &columns[index]);
             visit(std::array::from_fn(cell), std::array::from_fn(|index| cell(N + index)))?;
+        }
+        if let Some(line) = spanning.first() {
+            self.0.source.note(format_args!("warning: a cell in line {line} runs on below it; a stray quote there would hide rows"));
         }
         Ok(())
     }

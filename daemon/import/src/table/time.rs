@@ -41,11 +41,14 @@ pub struct Moment(pub f64);
 
 impl Moment {
     /// A bare number. Unix time comes in seconds, or in thousandths down to nanoseconds.
-    pub(crate) fn counted(mut count: f64) -> Self {
+    pub(crate) fn counted(mut count: f64) -> Result<Self, &'static str> {
+        if !(-FIRST_UNIX_S..1e12 * FIRST_UNIX_S).contains(&count) {
+            return Err(EXAMPLES);
+        }
         while count >= 1e3 * FIRST_UNIX_S {
             count /= 1e3;
         }
-        Self(count)
+        Ok(Self(count))
     }
 
     /// As a flag gives it. Without an offset it is in `zone`.
@@ -55,7 +58,7 @@ impl Moment {
         zone: Option<&TimeZone>,
     ) -> Result<Self, String> {
         match text.parse::<f64>() {
-            Ok(count) if count.is_finite() => Ok(Self::counted(count)),
+            Ok(count) => Ok(Self::counted(count)?),
             _ => read(text, order)?.moment(zone),
         }
     }
@@ -115,6 +118,9 @@ pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Result<Written, &'st
     if let Some(written) = standard(text) {
         return Ok(written);
     }
+    // Unless told so, nobody puts the month first between points.
+    let has_points = text.split([' ', ':']).next().is_some_and(|date| date.contains('.'));
+    let order = order.or(has_points.then_some(DateOrder::DayFirst));
     let either = [DateOrder::DayFirst, DateOrder::MonthFirst];
     match order.map_or_else(|| either.map(|it| loose(text, it)), |it| [loose(text, it), None]) {
         [Some(day_first), Some(month_first)] if day_first != month_first => {
@@ -197,10 +203,7 @@ fn date(text: &str, order: DateOrder) -> Option<Date> {
             [year, month, day]
         }
         (&[month, day, year], _) if named(month).is_some() => [year, month, day],
-        // Nobody puts the month first between points.
-        (&[day, month, year], _) if named(month).is_some() || text.contains('.') => {
-            [year, month, day]
-        }
+        (&[day, month, year], _) if named(month).is_some() => [year, month, day],
         (&[day, month, year], DateOrder::DayFirst) => [year, month, day],
         (&[month, day, year], DateOrder::MonthFirst) => [year, month, day],
         _ => return None,

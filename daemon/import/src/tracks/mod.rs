@@ -19,7 +19,7 @@ const FASTEST_M_PER_S: f64 = 300.0;
 
 pub struct Options {
     pub access_points: Vec<(String, Place)>,
-    /// Becomes slot 0. The first fix when absent.
+    /// Becomes slot 0. The first trip's start when absent.
     pub from: Option<Moment>,
     pub to: Option<Moment>,
     /// A longer time between two fixes ends a trip.
@@ -127,7 +127,6 @@ fn convert(
     options: &Options,
 ) -> Result<Problem, String> {
     let repeats: usize = tracks.values_mut().map(put_in_order).sum();
-    let [from, to] = hours(&tracks, options)?;
     let mut cuts = Cuts { max_silence_s: options.max_silence.as_secs_f64(), ..Cuts::default() };
     let (mut trips, mut ids) = (Vec::new(), HashSet::<String>::from_iter(tracks.keys().cloned()));
     for (vehicle, track) in &tracks {
@@ -158,6 +157,8 @@ fn convert(
         };
         return Err(format!("no vehicle has two fixes that a line can join; {remedy}"));
     }
+    let [from, to] =
+        hours(trips.iter().flat_map(|(_, fixes)| fixes.iter().map(|fix| fix.0)), options)?;
     trips.retain(|(_, fixes)| fixes[0].0 < to.0 && from.0 < fixes[fixes.len() - 1].0);
     if trips.is_empty() {
         return Err(format!("no vehicle is under way from {from} to {to}; widen --from and --to"));
@@ -179,8 +180,10 @@ fn put_in_order(track: &mut Track) -> usize {
     read - track.len()
 }
 
-fn hours(tracks: &BTreeMap<String, Track>, options: &Options) -> Result<[Moment; 2], String> {
-    let times = tracks.values().flatten().map(|fix| fix.0);
+fn hours(
+    times: impl Iterator<Item = f64> + Clone,
+    options: &Options,
+) -> Result<[Moment; 2], String> {
     let first = Moment(times.clone().fold(f64::INFINITY, f64::min));
     let last = Moment(times.fold(f64::NEG_INFINITY, f64::max));
     let [from, to] = [options.from.unwrap_or(first), options.to.unwrap_or(last)];

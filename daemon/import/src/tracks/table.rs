@@ -52,9 +52,10 @@ pub(super) fn read(source: &Source, name: &str) -> Result<Log, String> {
     if !has_vehicles {
         source.note("assumed one vehicle; --column vehicle=HEADER tells several apart");
     }
-    let (mut log, mut skipped) = (Log::default(), Vec::new());
+    let (mut log, mut skipped, mut has_clocks) = (Log::default(), Vec::new(), false);
     table.each(|[time], [vehicle, date, place @ ..]| {
         let place = Cell::place(place)?.filter(|&place| place != NOWHERE);
+        has_clocks |= time.text.contains(':');
         let vehicle = if has_vehicles { vehicle.text } else { name };
         match place.zip(time.optional(|time| time.time(date))?) {
             Some((place, time)) if !vehicle.is_empty() => log.add(vehicle, Fix { time, place }),
@@ -63,6 +64,10 @@ pub(super) fn read(source: &Source, name: &str) -> Result<Log, String> {
         Ok(())
     })?;
     source.note_skipped(&skipped, "no vehicle, time or place");
+    let has_fix_in = |hour: f64| log.fixes().any(|fix| (fix.time.0 / 3600.0).floor() == hour);
+    if has_clocks && has_fix_in(0.0) && has_fix_in(23.0) {
+        source.note("warning: all times are taken to be of one day; across midnight they need a column of dates");
+    }
     if counts_days(&log) {
         source
             .note("assumed that the times are a spreadsheet's day numbers, in --time-zone or UTC");

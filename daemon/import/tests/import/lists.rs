@@ -29,11 +29,15 @@ fn a_datasheet_prices_the_sensors_whose_rows_do_not() {
 
 /// For a camera on the equator that looks east from 111.3 m up, and pans 100° each way.
 fn patrol(file: &str) -> Result<(Problem, Notes), String> {
-    let position =
-        Position { place: LatLon { lat: 0.0, lon: 0.0 }, height_m: 111.3, heading_deg: 90.0 };
+    let position = Position { place: LatLon { lat: 0.0, lon: 0.0 }, height_m: 111.3 };
     let mount = Mount { pan_deg_per_s: 60.0, pan_stops: Some([-100.0, 100.0]), ..Mount::default() };
-    let options =
-        sites::Options { camera: "dome".into(), position: Some(position), mount, delay: 2 };
+    let options = sites::Options {
+        camera: "dome".into(),
+        position: Some(position),
+        heading_deg: 90.0,
+        mount,
+        delay: 2,
+    };
     read_files(&[file.as_bytes()], Hints::default(), |reader, paths| {
         sites::import(reader, &paths[0], &options)
     })
@@ -53,6 +57,13 @@ fn a_place_becomes_a_pan_and_a_tilt_over_the_curve_of_the_earth() {
 }
 
 #[test]
+fn an_elevation_is_a_tilt_beside_an_azimuth_and_a_height_beside_a_place() {
+    let file = "id,staleness_cost,azimuth,elevation,lat,lon\na,1,100,-5,,\nb,1,,222.6,0,0.001";
+    assert_eq!(aims(&patrol(file).unwrap().0), [[10.0, -5.0], [0.0, 45.0]]);
+    refused(patrol("id,staleness_cost,Height (feet AGL)"), "is in feet");
+}
+
+#[test]
 fn geojson_gives_longitude_first_and_its_points_outrank_its_properties() {
     let feature = |geometry: &str| {
         format!(
@@ -61,6 +72,8 @@ fn geojson_gives_longitude_first_and_its_points_outrank_its_properties() {
     };
     let point = feature(r#"{"type": "Point", "coordinates": [0.001, 0, 222.6]}"#);
     assert_eq!(aims(&patrol(&point).unwrap().0), [[0.0, 45.0]]);
+    let flat = point.replace("222.6", "0").replace("\"lat\": 9", "\"height\": 222.6");
+    assert_eq!(aims(&patrol(&flat).unwrap().0), [[0.0, 45.0]]);
     let line = feature(r#"{"type": "LineString", "coordinates": [[0, 0], [1, 1]]}"#);
     refused(patrol(&line), "feature 1 is a LineString");
 }

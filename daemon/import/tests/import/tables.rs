@@ -159,3 +159,9 @@ fn a_bad_row_is_named_by_line_and_column() {
     );
     refused(rows(b"id,popularity\nK\xc3\xbchl,1\nS\xfcd,1"), "line 3 is not valid UTF-8");
 }
+
+#[test]
+fn quotes_that_may_hide_rows_are_told_of() {
+    let file = "id,popularity,note\na,1,\"x\nb,2,y\nc,3,z\"\n";
+    hinted(file, Hints::default()).unwrap().1.has("a cell in line 2 runs on below it");
+}

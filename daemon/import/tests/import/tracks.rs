@@ -137,3 +137,22 @@ fn a_bad_log_is_named_by_line() {
     refused(one("<kml/>"), "<kml> is neither <gpx> nor");
     refused(one("time,lat,lon\n1,0,1\n2,0,2"), "check that times are dates or seconds");
 }
+
+#[test]
+fn a_time_keeps_to_its_header_and_what_is_doubtful_is_told() {
+    let log = |header: &str, from: &str, to: &str| {
+        format!("{header},lat,lon\n{from},0,0.0009\n{to},0,0.018\n")
+    };
+    assert_eq!(windows(&one(&log("Time (ms)", "10000", "200000")).unwrap().0), PASS);
+    refused(one(&log("time", "075959", "080000")), "write a time of day as HH:MM:SS");
+    refused(one(&log("date,time", "2026-03-27,10", "2026-03-28,200")), "line 2: time = \"10\"");
+    refused(one(&log("time", "-1e25", "0")), "line 2: time = \"-1e25\"");
+    one(&log("time", "26/03/31 07:00", "26/03/31 07:03")).unwrap().1.has("the year comes last");
+    let midnight = log("time", "23:56:00", "23:59:00") + "00:01:00,0,0.02";
+    one(&midnight).unwrap().1.has("across midnight they need a column of dates");
+
+    let time_zone = TimeZone::get("Europe/Helsinki").ok();
+    let hints = Hints { date_order: Some(DateOrder::MonthFirst), time_zone, ..Hints::default() };
+    let cold_start = log("Time (UTC)", "03.04.2026 07:00", "03.04.2026 07:03") + "0,0,1";
+    imported(&[&cold_start], hints, &options()).unwrap().1.has("slot 0 is 2026-03-04T07:00:00Z");
+}

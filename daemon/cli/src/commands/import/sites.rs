@@ -22,7 +22,7 @@ pub struct Args {
     #[arg(long, value_parser = position, allow_hyphen_values = true, value_name = "LAT,LON,HEIGHT")]
     camera_at: Option<Position>,
     /// The compass bearing in which it looks at a pan of 0 [default: 0]
-    #[arg(long, requires = "camera_at", value_parser = numbers::<1>, allow_hyphen_values = true, value_name = "DEG")]
+    #[arg(long, value_parser = numbers::<1>, allow_hyphen_values = true, value_name = "DEG")]
     heading: Option<[f64; 1]>,
     /// How fast it pans [default: 60]
     #[arg(long, value_name = "DEG/S")]
@@ -47,7 +47,7 @@ pub struct Args {
 fn position(text: &str) -> Result<Position, String> {
     let [lat, lon, height_m] = numbers(text)?;
     let place = LatLon { lat, lon }.check().map_err(|refusal| refusal.to_string())?;
-    Ok(Position { place, height_m, heading_deg: 0.0 })
+    Ok(Position { place, height_m })
 }
 
 pub fn import(reader: &Reader, args: Args) -> anyhow::Result<Problem> {
@@ -59,8 +59,13 @@ pub fn import(reader: &Reader, args: Args) -> anyhow::Result<Problem> {
         pan_stops: args.pan_stops,
         tilt_stops: args.tilt_stops,
     };
-    let position = args.camera_at.map(|position| Position { heading_deg, ..position });
-    let options = Options { camera: args.camera, position, mount, delay: args.delay };
+    let options = Options {
+        camera: args.camera,
+        position: args.camera_at,
+        heading_deg,
+        mount,
+        delay: args.delay,
+    };
     let problem = sites::import(reader, &args.file, &options)?;
     let assumed = match problem.cameras.iter().any(|camera| camera.mount.is_some()) {
         true if args.pan_speed.is_some() => return Ok(problem),

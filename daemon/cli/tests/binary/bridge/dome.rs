@@ -28,6 +28,8 @@ pub struct Quirks {
     pub clock_error_s: i64,
     pub is_jammed: bool,
     pub is_off: bool,
+    /// As just after a reboot.
+    pub lists_no_presets: bool,
     /// Otherwise it crosses its whole range in 0.4 s either way.
     pub is_slow_leftwards: bool,
 }
@@ -124,6 +126,7 @@ impl Turret {
             }
             "GetProfiles" => "<t:Profiles token='fixed'/><t:Profiles token='main'><t:PTZConfiguration token='p'/></t:Profiles>".into(),
             _ if between(request, "ProfileToken>", '<') != Some("main") => panic!("{request}"),
+            "GetPresets" if self.quirks.lists_no_presets => String::new(),
             "GetPresets" => {
                 let preset = |(token, name, pan)| {
                     format!("<t:Preset token='{token}'><t:Name>{name}</t:Name><t:PTZPosition>{}</t:PTZPosition></t:Preset>", self.position(pan))

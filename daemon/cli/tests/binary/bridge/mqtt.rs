@@ -185,11 +185,11 @@ async fn chirpstacks_acknowledgements_settle_its_downlinks() {
 #[tokio::test]
 #[ignore = "needs Mosquitto"]
 async fn frigate_is_sent_the_named_presets_and_a_look_needs_it_online() {
-    let (daemon, broker) = (station("tower"), Mosquitto::start());
+    let (daemon, mut broker) = (station("tower"), Mosquitto::start());
     daemon.folder.write("presets.csv", "site,preset\ngate,Front gate\nyard,2\nbarn,3\n");
     let words = "tower --frigate --presets presets.csv";
     daemon.run(&format!("bridge mqtt --schedule {words}")).fails(2, "no preset for site \"ridge\"");
-    let (_bridge, peer) = bridge(&daemon, &broker, &format!("{words} --preset ridge=4"));
+    let (_bridge, peer) = bridge(&daemon, &broker, &format!("{words} --preset ridge=name:4"));
     let mut watch = daemon.watch(0).await;
     settled(&mut watch, Outcome::Failed, "Frigate has not said").await;
     peer.retain("frigate/available", "online");
@@ -199,4 +199,9 @@ async fn frigate_is_sent_the_named_presets_and_a_look_needs_it_online() {
     assert!(
         peer.all("frigate/dome/ptz").iter().all(|it| named.iter().any(|name| it.payload == *name))
     );
+
+    broker.stop();
+    settled(&mut watch, Outcome::Failed, "the broker is away").await;
+    broker.restart();
+    settled(&mut watch, Outcome::Failed, "Frigate has not said").await;
 }

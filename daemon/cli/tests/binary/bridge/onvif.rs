@@ -87,7 +87,9 @@ async fn the_patrol_resumes_after_the_camera_or_the_daemon_was_away() {
     });
     daemon.crash_and_restart();
     let mut watch = daemon.watch(daemon.status()["revision"].as_u64().unwrap()).await;
-    dome.turret().quirks.is_off = false;
+    dome.turret().quirks = Quirks { lists_no_presets: true, ..Quirks::default() };
+    settled(&mut watch, Outcome::Failed, "has no preset").await;
+    dome.turret().quirks.lists_no_presets = false;
     sees_each_site(&mut watch).await;
 }
 
