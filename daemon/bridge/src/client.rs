@@ -1,7 +1,9 @@
 //! The connection to a daemon.
 
 use slotd_proto::MAX_MESSAGE_BYTES;
+use slotd_proto::v1::broadcast_service_client::BroadcastServiceClient;
 use slotd_proto::v1::connect_response::Response;
+use slotd_proto::v1::delivery_service_client::DeliveryServiceClient;
 use slotd_proto::v1::device_service_client::DeviceServiceClient;
 use slotd_proto::v1::event_service_client::EventServiceClient;
 use slotd_proto::v1::patrol_service_client::PatrolServiceClient;
@@ -38,6 +40,14 @@ impl Client {
         ScheduleServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
     }
 
+    pub fn broadcasts(&self) -> BroadcastServiceClient<Channel> {
+        BroadcastServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
+    }
+
+    pub fn deliveries(&self) -> DeliveryServiceClient<Channel> {
+        DeliveryServiceClient::new(self.0.clone())
+    }
+
     pub fn patrols(&self) -> PatrolServiceClient<Channel> {
         PatrolServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
     }
@@ -61,6 +71,11 @@ impl Client {
     pub async fn schedule(&self, name: &str) -> Result<v1::Schedule, Status> {
         let request = v1::GetScheduleRequest { schedule: name.into() };
         Ok(self.schedules().get_schedule(request).await?.into_inner())
+    }
+
+    pub async fn snapshot(&self, name: &str) -> Result<v1::Snapshot, Status> {
+        let request = v1::GetSnapshotRequest { schedule: name.into() };
+        Ok(self.schedules().get_snapshot(request).await?.into_inner())
     }
 
     pub async fn all_schedules(&self) -> Result<Vec<v1::Schedule>, Status> {
@@ -148,7 +163,8 @@ impl Link {
     }
 }
 
-async fn all_pages<T>(
+/// `page` gives the items for a token, and the next token.
+pub async fn all_pages<T>(
     page: impl AsyncFn(String) -> Result<(Vec<T>, String), Status>,
 ) -> Result<Vec<T>, Status> {
     let (mut items, mut token) = page(String::new()).await?;

@@ -8,7 +8,7 @@ mod orders;
 mod presets;
 mod throttle;
 
-pub use client::{Client, Link};
+pub use client::{Client, Link, all_pages};
 pub use presets::Presets;
 
 /// Why a bridge cannot start. Once it has, it waits out every fault.

@@ -5,22 +5,25 @@ mod client;
 mod commands;
 mod demo;
 mod describe;
+mod drawing;
+mod examples;
 mod exit;
 mod log;
 mod output;
 mod report;
 mod simulate;
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use slotd_server::plugin::{WORKER_COMMAND, run_worker};
 use slotd_server::{json, serve_echo};
 
 use crate::commands::{
-    apply, backup, bound, bridge, check, delete, export, feed, import, init, patrol, plan, restore,
-    serve, status, strategies, verify, watch,
+    apply, backup, bound, bridge, check, delete, explain, export, feed, get, import, init, patrol,
+    plan, plugin, restore, serve, set, status, strategies, r#try, verify, watch,
 };
 
 /// Decides, slot by slot, which sensor's page to broadcast, where each camera looks, and which
@@ -55,15 +58,25 @@ enum Command {
     Watch(watch::Args),
     /// List the strategies and their parameters
     Strategies(strategies::Args),
+    /// Say why a job has no slot, or why a sensor or site has its period
+    Explain(explain::Args),
+    /// Replay a schedule's past through another strategy, and leave the schedule as it is
+    Try(r#try::Args),
+    /// Show a schedule, or its sensors, sites or jobs
+    #[command(subcommand)]
+    Get(get::What),
+    /// Change or add a sensor, site or job, or change a schedule
+    #[command(subcommand)]
+    Set(set::What),
+    /// Remove a sensor, site, job or schedule
+    #[command(subcommand)]
+    Delete(delete::What),
     /// Take a camera out of its patrol for a while
     Hold(patrol::Hold),
     /// Give a held camera back to its patrol
     Release(patrol::Release),
     /// Have a patrol watch a site more closely for a while
     Boost(patrol::Boost),
-    /// Remove something from the daemon
-    #[command(subcommand)]
-    Delete(delete::What),
     /// Save a running daemon's schedules to a file
     Backup(backup::Args),
     /// Make a stopped daemon's store from a backup
@@ -74,7 +87,7 @@ enum Command {
     Verify(verify::Args),
     /// Give the value that no plan beats, and each item's ideal period
     Bound(bound::Args),
-    /// Write a problem as an integer program
+    /// Write a running schedule as a problem, or a problem as an integer program
     Export(export::Args),
     /// Compare strategies and run experiments, on a virtual clock
     #[command(subcommand)]
@@ -86,6 +99,11 @@ enum Command {
     /// Carry a schedule's orders to real devices
     #[command(subcommand)]
     Bridge(bridge::Protocol),
+    /// Start a strategy of your own, or test one
+    #[command(subcommand)]
+    Plugin(plugin::Command),
+    /// Print a shell's completions
+    Completions { shell: clap_complete::Shell },
     #[command(name = WORKER_COMMAND, hide = true)]
     Worker { plugin: PathBuf, memory_mb: Option<u64> },
     #[command(name = bench::ECHO_COMMAND, hide = true)]
@@ -93,7 +111,8 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    exit::code(match Cli::parse().command {
+    let cli = Cli::from_arg_matches(&examples::add(Cli::command()).get_matches());
+    exit::code(match cli.unwrap_or_else(|error| error.exit()).command {
         Command::Demo(args) => block_on(demo::run(args)),
         Command::Serve(args) => block_on(serve::run(args)),
         Command::Check(args) => check::run(&args),
@@ -112,7 +131,18 @@ fn main() -> ExitCode {
         Command::Plan(args) => plan::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Bound(args) => bound::run(&args),
-        Command::Export(args) => export::run(&args),
+        Command::Export(args) => block_on(export::run(args)),
+        Command::Explain(args) => block_on(explain::run(args)),
+        Command::Try(args) => block_on(r#try::run(args)),
+        Command::Get(what) => block_on(get::run(what)),
+        Command::Set(what) => block_on(set::run(what)),
+        Command::Plugin(command) => plugin::run(command),
+        Command::Completions { shell } => {
+            // Written straight to a closed pipe, it would panic.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "slotd", &mut script);
+            std::io::stdout().write_all(&script).map_err(Into::into)
+        }
         Command::Simulate(command) => simulate::run(command),
         Command::Bench(args) => block_on(bench::run(args)),
         Command::Echo { data_dir } => {

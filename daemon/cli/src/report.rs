@@ -29,13 +29,20 @@ impl Worth {
         Self { kind, standing, breakdown: model.breakdown(plan, *value), by_item }
     }
 
+    pub fn headline(&self) -> String {
+        let Standing { value, bound, gap, .. } = self.standing;
+        format!(
+            "{} {}, bound {}, gap {}",
+            number(value),
+            meaning(self.kind),
+            number(bound),
+            percent(gap)
+        )
+    }
+
     pub fn print(&self) -> io::Result<()> {
         let Standing { value, bound, gap, proven } = self.standing;
-        let meaning = match self.kind {
-            KindName::Delivery => "weight delivered (higher is better)",
-            _ => "cost per slot (lower is better)",
-        };
-        say(format_args!("value     {} {meaning}", number(value)))?;
+        say(format_args!("value     {} {}", number(value), meaning(self.kind)))?;
         let parts = self.breakdown.parts.iter().map(|(name, it)| format!("{name} {}", cell(*it)));
         if self.kind != KindName::Delivery {
             say(format_args!("parts     {}", parts.collect::<Vec<_>>().join(", ")))?;
@@ -62,6 +69,14 @@ impl Worth {
         });
         say("")?;
         columns([header].into_iter().chain(rows).collect())
+    }
+}
+
+/// What a value is.
+pub fn meaning(kind: KindName) -> &'static str {
+    match kind {
+        KindName::Delivery => "weight delivered (higher is better)",
+        _ => "cost per slot (lower is better)",
     }
 }
 

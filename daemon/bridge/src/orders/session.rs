@@ -63,12 +63,10 @@ pub async fn first_snapshot(
 }
 
 async fn snapshot(client: &Client, schedule: &str) -> Result<Option<v1::Snapshot>, Status> {
-    let (request, mut schedules) =
-        (v1::GetSnapshotRequest { schedule: schedule.into() }, client.schedules());
     let asked = now();
-    let snapshot = match in_time(schedules.get_snapshot(request)).await {
+    let snapshot = match in_time(client.snapshot(schedule)).await {
         Err(status) if status.code() == Code::PermissionDenied => return Ok(None),
-        answer => answer?.into_inner(),
+        answer => answer?,
     };
     let read = wire::utc(snapshot.schedule.as_ref().and_then(|it| it.read_time));
     let skew = asked.since(read).max(read.since(now()));

@@ -1,18 +1,31 @@
+use std::collections::HashSet;
+
 use slotd_bounds::{TooLarge, delivery, patrol};
-use slotd_engine::Model;
+use slotd_engine::{Model, Problem};
 use slotd_import::BadFile;
+use slotd_proto::v1;
+use slotd_sdk::Slot;
+use slotd_server::wire::Wire;
 
 use super::{Destination, TimedFile};
+use crate::client::Server;
+use crate::output::note;
 
 #[derive(clap::Args)]
+#[command(mut_arg("problem", |it| it.required(false).required_unless_present("schedule").default_value_if("schedule", clap::builder::ArgPredicate::IsPresent, "-")))]
 pub struct Args {
     #[command(flatten)]
     file: TimedFile,
-    /// What to write
+    /// What to write a problem as
     #[arg(long, value_enum, default_value_t = Format::Lp)]
     format: Format,
+    /// Write a running schedule as a problem file instead
+    #[arg(long, conflicts_with_all = ["problem", "format", "slot", "at"], value_name = "NAME")]
+    schedule: Option<String>,
     #[command(flatten)]
     destination: Destination,
+    #[command(flatten)]
+    server: Server,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -21,7 +34,28 @@ enum Format {
     Lp,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let Some(name) = &args.schedule else { return program(&args) };
+    let v1::Snapshot { schedule, problem, jobs, .. } =
+        args.server.connect().await?.snapshot(name).await?;
+    let (schedule, mut problem) =
+        (schedule.unwrap_or_default(), Problem::from_wire(problem.unwrap_or_default())?);
+    let slot = schedule.slot_length.unwrap_or_default().try_into().unwrap_or_default();
+    if let Problem::Delivery(problem) = &mut problem {
+        let committed = jobs.iter().filter(|it| it.state() == v1::job_status::State::Committed);
+        let committed: HashSet<_> = committed.map(|it| &it.job).collect();
+        let open = problem.jobs.drain(..).filter(|job| !committed.contains(&job.id));
+        problem.jobs = open.map(|job| job.unshifted(Slot(schedule.next_slot), slot)).collect();
+        note("it has the jobs that are not committed, and its slot 0 is now");
+    }
+    note(format_args!(
+        "apply it with --slot {slot:?}{}",
+        if schedule.reports { " --reports" } else { "" }
+    ));
+    args.destination.write_problem(&problem)
+}
+
+fn program(args: &Args) -> anyhow::Result<()> {
     let (Format::Lp, (_, model)) = (args.format, args.file.read()?);
     let refuse = |reason: &str| BadFile::new(&args.file.problem, reason);
     let too_large = |why: TooLarge| refuse(&format!("{why}; use longer slots or a part of it"));

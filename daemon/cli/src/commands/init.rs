@@ -31,9 +31,6 @@ token_file = "secrets/viewer.token"
 "#;
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example: slotd init /etc/slotd --listen 0.0.0.0:7411 --host station.local --device bus-12"
-)]
 pub struct Args {
     /// The folder to write to; no file in it is replaced
     #[arg(default_value = ".")]

@@ -6,18 +6,25 @@ pub mod bound;
 pub mod bridge;
 pub mod check;
 pub mod delete;
+pub mod explain;
 pub mod export;
 pub mod feed;
+pub mod get;
 pub mod import;
 pub mod init;
 pub mod patrol;
 pub mod plan;
+pub mod plugin;
 pub mod restore;
 pub mod serve;
+pub mod set;
 pub mod status;
 pub mod strategies;
+pub mod r#try;
 pub mod verify;
 pub mod watch;
+
+mod target;
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -30,6 +37,7 @@ use slotd_sdk::Budget;
 use slotd_server::config::{Config, DEFAULT_BUDGET};
 use slotd_server::plugin::Catalog;
 
+use self::target::Target;
 use crate::output::{note, write_json};
 
 #[derive(clap::Args)]

@@ -6,20 +6,7 @@ use slotd_proto::v1::release_camera_request::Bearing;
 use slotd_proto::v1::{self, site};
 use slotd_server::wire;
 
-use crate::client::Server;
-use crate::json;
-use crate::output::{self, say};
-
-#[derive(clap::Args)]
-pub struct Target {
-    /// The schedule's name
-    schedule: String,
-    /// Print the receipt as JSON
-    #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    server: Server,
-}
+use super::Target;
 
 #[derive(clap::Args)]
 pub struct Hold {
@@ -61,16 +48,6 @@ pub struct Boost {
     /// For how long from now
     #[arg(long = "for", default_value = "10m", value_parser = humantime::parse_duration, value_name = "TIME")]
     duration: Duration,
-}
-
-impl Target {
-    fn tell(&self, receipt: &v1::Receipt, what: String) -> anyhow::Result<()> {
-        Ok(if self.json {
-            output::json(&json::object(receipt))
-        } else {
-            say(format_args!("{}: {what}", self.schedule))
-        }?)
-    }
 }
 
 pub async fn hold(Hold { target, camera, duration }: Hold) -> anyhow::Result<()> {

@@ -1,3 +1,4 @@
+use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{anyhow, bail};
@@ -8,6 +9,7 @@ use slotd_server::config::Choice;
 use slotd_server::offline::{PlanError, Planner, Pool};
 
 use super::{Effort, Plugins, TimedFile};
+use crate::drawing::Drawing;
 use crate::output::{json, note};
 use crate::report::{Outcome, Worth};
 
@@ -37,6 +39,9 @@ pub struct Args {
     /// Also give the figures of each sensor, site or access point
     #[arg(long)]
     by_item: bool,
+    /// Also draw the plan, in this file
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
     /// Print the plan as JSON
     #[arg(long)]
     json: bool,
@@ -87,7 +92,17 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     }
     let worth = Worth::new(&model, &planned, args.by_item);
     let outcome = Outcome { plan: planned.plan, strategy: choice.name, worth, seconds };
-    Ok(if args.json { json(&outcome) } else { outcome.print(&model) }?)
+    let drawn = args.svg.iter().try_for_each(|path| {
+        let drawing = Drawing::new(
+            &model,
+            &outcome.plan,
+            format!("{}: {}", outcome.strategy, outcome.worth.headline()),
+        );
+        std::fs::write(path, drawing.to_string()).map_err(|error| BadFile::new(path, error))
+    });
+    // A long search is not lost for a mistyped path.
+    if args.json { json(&outcome) } else { outcome.print(&model) }?;
+    Ok(drawn?)
 }
 
 fn check_flags(args: &Args, problem: &Problem) -> Result<(), Refusal> {

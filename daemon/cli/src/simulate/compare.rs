@@ -6,11 +6,12 @@ use anyhow::bail;
 use fastrand::Rng;
 use rayon::prelude::*;
 use serde::Serialize;
-use slotd_engine::{Command, Model, Problem, Refusal, Settings};
+use slotd_engine::{Model, Problem, Refusal, Settings};
 use slotd_sdk::{KindName, Slot};
 use slotd_server::offline::{PlanError, Planner, Run};
 use slotd_server::standing::{self, Standing};
 
+use super::changes::trade;
 use super::lab::{Lab, progress};
 use crate::commands::{Effort, Plugins, TimedFile};
 use crate::output::{json, note, number, percent, table};
@@ -153,27 +154,6 @@ impl Args {
         run.end();
         Ok(Got { value: (after - before) / slots as f64, bound: None })
     }
-}
-
-/// Has two sensors trade their popularity, or two sites their costs.
-fn trade(problem: &mut Problem, random: &mut Rng) -> Vec<Command> {
-    fn two<'a, T>(items: &'a mut [T], random: &mut Rng) -> Option<[&'a mut T; 2]> {
-        let places = [(); 2].map(|()| random.usize(..items.len().max(1)));
-        items.get_disjoint_mut(places).ok()
-    }
-    match problem {
-        Problem::Broadcast(problem) => two(&mut problem.sensors, random).map(|[a, b]| {
-            std::mem::swap(&mut a.popularity, &mut b.popularity);
-            [a, b].map(|sensor| Command::PutSensor(sensor.clone()))
-        }),
-        Problem::Patrol(problem) => two(&mut problem.sites, random).map(|[a, b]| {
-            std::mem::swap(&mut a.fixed_cost, &mut b.fixed_cost);
-            std::mem::swap(&mut a.staleness_cost, &mut b.staleness_cost);
-            [a, b].map(|site| Command::PutSite(site.clone(), Vec::new()))
-        }),
-        Problem::Delivery(_) => None,
-    }
-    .map_or(Vec::new(), Vec::from)
 }
 
 type Results<'a> = Vec<(&'a str, (Result<Got, PlanError>, Duration))>;

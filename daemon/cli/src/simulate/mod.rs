@@ -1,5 +1,6 @@
 //! Experiments and comparisons, on a virtual clock.
 
+pub mod changes;
 mod compare;
 mod delays;
 pub mod fields;
@@ -9,6 +10,8 @@ mod thesis;
 use fastrand::Rng;
 
 use crate::commands::Destination;
+
+pub use self::lab::{Lab, progress};
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -1,7 +1,5 @@
 //! Tokens and roles.
 
-use std::io::{Read, Write};
-
 use prost_reflect::DescriptorPool;
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::delivery_service_client::DeliveryServiceClient;
@@ -244,24 +242,6 @@ async fn neither_a_device_s_unfinished_calls_nor_a_stranger_s_streams_shut_out_a
     daemon.run("status --token-file root").ok();
 }
 
-pub fn http_address(daemon: &Daemon) -> String {
-    daemon.log().split_once("serving HTTP on ").unwrap().1.lines().next().unwrap().into()
-}
-
-pub fn http_get(daemon: &Daemon, name: &str, path: &str) -> String {
-    let (mut socket, mut reply) =
-        (std::net::TcpStream::connect(http_address(daemon)).unwrap(), String::new());
-    let bearer = if name.is_empty() {
-        String::new()
-    } else {
-        format!("Authorization: Bearer {}\r\n", token(name))
-    };
-    write!(socket, "GET {path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n{bearer}\r\n")
-        .unwrap();
-    socket.read_to_string(&mut reply).unwrap();
-    reply
-}
-
 #[test]
 fn http_takes_the_same_tokens() {
     let daemon = guarded();
@@ -273,6 +253,12 @@ fn http_takes_the_same_tokens() {
             (&reply[9..12], reply.contains("slotd_fallback{schedule=\"road\"} 0")),
             (code, code == "200")
         );
+        for path in
+            ["/ui/station", "/ui/scene?schedule=road", "/ui/explanation?schedule=road&item=bus"]
+        {
+            assert_eq!(&http_get(&daemon, name, path)[9..12], code, "{path}");
+        }
+        assert!(http_get(&daemon, name, "/").starts_with("HTTP/1.1 200"));
         assert!(http_get(&daemon, name, "/healthz").starts_with("HTTP/1.1 200"));
     }
 }

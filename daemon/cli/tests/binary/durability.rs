@@ -13,7 +13,6 @@ use tonic::Code;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
-use crate::access::http_get;
 use crate::harness::*;
 
 const JOBS_A_KILL: usize = 120;

@@ -8,7 +8,6 @@ use tokio_rustls::rustls;
 use tokio_rustls::rustls::pki_types::CertificateDer;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 
-use crate::access::http_address;
 use crate::harness::*;
 
 const STATUS: &str = "status --ca cert.pem --token-file secrets/viewer.token";

@@ -1,10 +1,13 @@
 //! Planning without a daemon, by the same engine, plugins and checker. Nothing falls back.
 
+mod field;
+mod replay;
 mod run;
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+pub use replay::{Recording, Replayed, total};
 pub use run::Run;
 use slotd_engine::delivery::{self, JobState};
 use slotd_engine::{Fault, Happening, Model, Plan, Planned, Problem, Refusal, Settings};

@@ -2,11 +2,16 @@
 
 use std::time::Duration;
 
-use slotd_engine::{Apply, Ask, Happening, Model, Now, Problem, Refusal, Schedule, Settings, Utc};
+use slotd_engine::{
+    Apply, Ask, Clock, Happening, Model, Now, Problem, Refusal, Schedule, Settings, Utc, Vigil,
+};
 use slotd_sdk::Slot;
 
 use super::{PlanError, Planner};
 use crate::plugin::Worker;
+
+/// How often a run is checked for an item that starves.
+const WATCHED_SLOTS: u64 = 100;
 
 /// The clock stands still while the strategy works, so no slot is ever missed. A search gets its
 /// budget once for each draft, to improve it.
@@ -16,6 +21,7 @@ pub struct Run<'a> {
     planner: &'a Planner,
     worker: Worker,
     time: Utc,
+    vigil: Vigil,
 }
 
 impl<'a> Run<'a> {
@@ -25,11 +31,22 @@ impl<'a> Run<'a> {
         slot: Duration,
         settings: Settings,
     ) -> Result<Self, PlanError> {
+        Self::starting(planner, problem, Clock { start: Utc(0) + slot, slot }, settings)
+    }
+
+    /// With slot 0 at a given time, on which a patrol's costs may depend.
+    pub fn starting(
+        planner: &'a Planner,
+        problem: Problem,
+        clock: Clock,
+        settings: Settings,
+    ) -> Result<Self, PlanError> {
+        let (slot, time) = (clock.slot, clock.start - clock.slot);
         let model = Model::new(&problem, slot)?;
         let worker = planner.start(&model)?;
         let apply = Apply { slot: Some(slot), start_delay: Some(slot), ..Apply::new(problem) };
-        let schedule = Schedule::create("plan", apply, settings, Now::default())?;
-        Ok(Self { schedule, planner, worker, time: Utc(0) })
+        let schedule = Schedule::create("plan", apply, settings, at(time))?;
+        Ok(Self { schedule, planner, worker, time, vigil: Vigil::default() })
     }
 
     /// Runs until the slots before `end` are over, or else until nothing is left to do.
@@ -50,10 +67,25 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// As [`until`](Self::until), and fails where a daemon would turn to its fallback.
+    pub fn watched_until(&mut self, end: Slot) -> Result<(), PlanError> {
+        self.planner.strategy.handles(&self.schedule.features())?;
+        loop {
+            let status = self.schedule.status();
+            let stop =
+                if status.items == 0 { end } else { end.min(status.next_slot + WATCHED_SLOTS) };
+            self.until(stop, drop)?;
+            self.vigil.check(&self.schedule)?;
+            if stop == end {
+                return Ok(());
+            }
+        }
+    }
+
     fn catch_up(&mut self) -> Result<(), PlanError> {
         let (ask, patience) =
             (Ask::draft(self.planner.budget, self.planner.seed), self.planner.patience());
-        let now = Now { utc: self.time, monotonic: self.time.since(Utc(0)) };
+        let now = at(self.time);
         while !self.schedule.advance(now) || self.schedule.wants_draft() {
             if self.schedule.wants_draft() {
                 self.worker.draft(&mut self.schedule, ask, patience)?;
@@ -74,4 +106,8 @@ impl<'a> Run<'a> {
         self.planner.pool.put(self.worker);
         self.schedule
     }
+}
+
+fn at(time: Utc) -> Now {
+    Now { utc: time, monotonic: time.since(Utc(0)) }
 }

@@ -1,6 +1,7 @@
 //! A daemon in a folder of its own. Tests wait for conditions, never for a fixed time.
 
 mod device;
+mod http;
 mod watch;
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
@@ -18,6 +19,7 @@ use tempfile::TempDir;
 use tonic::transport::{Channel, Endpoint};
 
 pub use self::device::Device;
+pub use self::http::{http, http_address, http_get};
 pub use self::watch::{Watch, committed};
 
 /// Only a test that is failing waits this long.
@@ -36,12 +38,22 @@ pub fn field(name: &str) -> String {
     format!("{}/../../config/fields/{name}.toml", env!("CARGO_MANIFEST_DIR"))
 }
 
+/// A cargo whose builds share a folder of their own.
+pub fn cargo() -> (Command, PathBuf) {
+    let (mut cargo, target) =
+        (Command::new(env!("CARGO")), Path::new(env!("CARGO_TARGET_TMPDIR")).join("plugins"));
+    cargo
+        .env("CARGO_TARGET_DIR", &target)
+        .env("CARGO_BUILD_BUILD_DIR", &target)
+        .env("CARGO_PROFILE_DEV_DEBUG", "false");
+    (cargo, target)
+}
+
 /// The library of `plugins/NAME`, which cargo does not build for tests by itself.
 pub fn plugin(name: &str) -> PathBuf {
     static BUILT: Once = Once::new();
-    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("plugins");
+    let (mut cargo, target) = cargo();
     BUILT.call_once(|| {
-        let mut cargo = Command::new(env!("CARGO"));
         cargo.args([
             "build",
             "--quiet",
@@ -51,8 +63,7 @@ pub fn plugin(name: &str) -> PathBuf {
             "-p",
             "slotd-plugin-faulty",
         ]);
-        cargo.env("CARGO_TARGET_DIR", &target).env("CARGO_BUILD_BUILD_DIR", &target);
-        assert!(cargo.env("CARGO_PROFILE_DEV_DEBUG", "false").status().unwrap().success());
+        assert!(cargo.status().unwrap().success());
     });
     target.join(format!("debug/{DLL_PREFIX}slotd_plugin_{name}{DLL_SUFFIX}"))
 }
@@ -322,7 +333,7 @@ fn serve(folder: &Folder) -> (Child, String) {
     let address = eventually("the daemon to listen", || {
         let log = fs::read_to_string(folder.path("log")).unwrap();
         assert!(process.try_wait().unwrap().is_none(), "{log}");
-        Some(log.split_once("listening on ")?.1.split_once('\n')?.0.to_string())
+        Some(log.split_once("listening on ")?.1.split_once(['\n', '"'])?.0.to_string())
     });
     (process, address)
 }

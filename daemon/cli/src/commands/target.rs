@@ -1,0 +1,28 @@
+//! The schedule that a command is about.
+
+use slotd_proto::v1;
+
+use crate::client::Server;
+use crate::json;
+use crate::output::{self, say};
+
+#[derive(clap::Args)]
+pub struct Target {
+    /// The schedule's name
+    pub schedule: String,
+    /// Print the answer as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub server: Server,
+}
+
+impl Target {
+    pub fn tell(&self, receipt: &v1::Receipt, what: String) -> anyhow::Result<()> {
+        Ok(if self.json {
+            output::json(&json::object(receipt))
+        } else {
+            say(format_args!("{}: {what}", self.schedule))
+        }?)
+    }
+}
