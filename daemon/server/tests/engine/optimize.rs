@@ -164,6 +164,19 @@ fn sensors_that_listen_for_their_first_page_are_not_kept_waiting_by_silence() {
 }
 
 #[test]
+fn a_new_field_is_paged_at_once_even_if_listening_costs_little_beside_staleness() {
+    let sensor = |n: u32| {
+        let popularity = f64::from(n).sqrt().recip();
+        json!({"id": n.to_string(), "popularity": popularity, "listen_cost": 1, "reboot_cost": 4})
+    };
+    let field = json!({"kind": "broadcast", "sensors": Vec::from_iter((1..=1000).map(sensor))});
+    let mut rig = live(&parsed(field), "optimize");
+    rig.run(60);
+    let sensors = rig.schedule.sensors().unwrap().list("", rig.status().next_slot);
+    assert!(sensors.filter(|sensor| sensor.wake.is_some()).count() >= 50);
+}
+
+#[test]
 fn in_a_large_field_new_pages_are_hurried_and_every_draft_stays_valid() {
     for seed in bundled::seeds(6) {
         let random = &mut Rng::with_seed(seed);

@@ -3,7 +3,8 @@
 //! At the price that fills the channel, each sensor has a best gap. Its bid is that price when the
 //! gap is reached, and rises by popularity times gap in each slot. This is the tangent to its Whittle
 //! index. A slot for which all bids are negative is silent. A sensor that is listening for want of a
-//! promise, as a new one is, also bids the energy that a later page would cost it.
+//! promise, as a new one is, also bids the energy that a later page would cost it, and never
+//! less than nothing.
 
 use slotd_sdk::Slot;
 use slotd_sdk::broadcast::{Live, Rest, SensorIx};
@@ -44,7 +45,7 @@ impl Index {
         let queue = live.problem().sensor_indices().filter_map(wasted).count() as f64;
         let lines = live.problem().sensor_indices().map(|sensor| {
             let (state, bid) = (live.state(sensor), bids[sensor]);
-            let base = bid.base + wasted(sensor).map_or(0.0, |cost| cost * queue);
+            let base = wasted(sensor).map_or(bid.base, |cost| (bid.base + cost * queue).max(0.0));
             state.promise().is_none().then_some(Line { since: state.waiting_since, base, ..bid })
         });
         Self { awake: Tournament::new(lines.collect()), bids }
