@@ -2,12 +2,13 @@ use std::fs::{DirBuilder, File};
 use std::io::Write;
 use std::net::SocketAddr;
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use rcgen::{CertificateParams, DnType, KeyPair, date_time_ymd};
 use slotd_engine::Refusal;
-use slotd_import::BadFile;
-use slotd_server::config::DEFAULT_LISTEN;
+use slotd_import::{BadFile, read_text};
+use slotd_server::config::{Config, DEFAULT_LISTEN};
+use toml_edit::{Array, DocumentMut, value};
 
 use crate::output::say;
 
@@ -32,12 +33,15 @@ token_file = "secrets/viewer.token"
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The folder to write to; no file in it is replaced
+    /// The folder to write to; nothing in it is replaced
     #[arg(default_value = ".")]
     dir: PathBuf,
-    /// The address of the API
-    #[arg(long, default_value_t = DEFAULT_LISTEN, value_name = "IP:PORT")]
-    listen: SocketAddr,
+    /// Add to the folder's slotd.toml, such as the package's, instead of writing one
+    #[arg(long)]
+    extend: bool,
+    /// The address of the API [default: the config's, or 127.0.0.1:7411]
+    #[arg(long, value_name = "IP:PORT")]
+    listen: Option<SocketAddr>,
     /// A name or address by which clients reach the station, for its certificate; repeat it
     #[arg(long, value_name = "HOST")]
     host: Vec<String>,
@@ -47,9 +51,20 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let mut config = EXPLAINED.split(EXAMPLES).next().unwrap_or_default().to_string() + ACCESS;
-    config = config.replace(&format!("\"{DEFAULT_LISTEN}\""), &format!("\"{}\"", args.listen));
-    config = config.replace("http_hosts = []", &format!("http_hosts = {:?}", args.host));
+    let dir = std::path::absolute(&args.dir)?;
+    let path = dir.join("slotd.toml");
+    let (mut config, listen) = match args.extend {
+        true => extensible(&path)?,
+        false => (EXPLAINED.split(EXAMPLES).next().unwrap_or_default().into(), DEFAULT_LISTEN),
+    };
+    let listen = args.listen.unwrap_or(listen);
+    let unfit = |error| BadFile::new(&path, error);
+    let mut document: DocumentMut = config.parse().map_err(unfit)?;
+    document["listen"] = value(listen.to_string());
+    if let Some(hosts) = document["http_hosts"].or_insert(value(Array::new())).as_array_mut() {
+        hosts.extend(&args.host);
+    }
+    config = document.to_string() + ACCESS;
     let mut names = vec!["operator", "viewer"];
     for name in &args.device {
         let is_plain = name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_".contains(&it));
@@ -62,18 +77,21 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         );
         names.push(name);
     }
-    let [cert, key] = certificate(args)?;
+    let [cert, key] = certificate(listen, &args.host)?;
     let mut files =
         vec![("cert.pem".to_string(), cert, 0o644), ("secrets/key.pem".into(), key, 0o600)];
     for name in names {
         files.push((format!("secrets/{name}.token"), token()?, 0o600));
     }
-    files.push(("slotd.toml".into(), config, 0o640));
+    files.extend((!args.extend).then(|| ("slotd.toml".into(), config.clone(), 0o640)));
 
-    let dir = std::path::absolute(&args.dir)?;
     if let Some(taken) = files.iter().rev().map(|(name, ..)| dir.join(name)).find(|it| it.exists())
     {
-        return Err(BadFile::new(&taken, "it is there already; choose another folder").into());
+        return Err(BadFile::new(
+            &taken,
+            "it is there already; choose another folder, or see --extend",
+        )
+        .into());
     }
     let secrets = dir.join("secrets");
     let made = std::fs::create_dir_all(&dir)
@@ -85,13 +103,14 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         file.and_then(|mut file| file.write_all(text.as_bytes()))
             .map_err(|error| BadFile::new(&path, error))?;
     }
+    if args.extend {
+        // In place, so that its owner and mode stay.
+        std::fs::write(&path, config).map_err(|error| BadFile::new(&path, error))?;
+    }
 
-    let port = args.listen.port();
-    let server = if args.listen.ip().is_unspecified() {
-        format!("localhost:{port}")
-    } else {
-        args.listen.to_string()
-    };
+    let port = listen.port();
+    let server =
+        if listen.ip().is_unspecified() { format!("localhost:{port}") } else { listen.to_string() };
     let quoted =
         |name| format!("'{}'", dir.join(name).display().to_string().replace('\'', r"'\''"));
     say("# Start the daemon with")?;
@@ -102,10 +121,19 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     Ok(say(format_args!("export SLOTD_TOKEN_FILE={}", quoted("secrets/operator.token")))?)
 }
 
+/// A config's text, and its address.
+fn extensible(path: &Path) -> Result<(String, SocketAddr), BadFile> {
+    let config = Config::read(path)?;
+    if config.tls.is_some() || !config.access.is_empty() {
+        return Err(BadFile::new(path, "it has [tls] or [access] already; edit those by hand"));
+    }
+    Ok((format!("{}\n\n", read_text(path)?.trim_end()), config.listen))
+}
+
 /// A certificate that signs itself, and its key.
-fn certificate(args: &Args) -> anyhow::Result<[String; 2]> {
-    let own = Some(args.listen.ip()).filter(|ip| !ip.is_unspecified() && !ip.is_loopback());
-    if args.listen.ip().is_unspecified() && args.host.is_empty() {
+fn certificate(listen: SocketAddr, hosts: &[String]) -> anyhow::Result<[String; 2]> {
+    let own = Some(listen.ip()).filter(|ip| !ip.is_unspecified() && !ip.is_loopback());
+    if listen.ip().is_unspecified() && hosts.is_empty() {
         return Err(Refusal::missing(
             "--host",
             "the certificate needs the name or address that clients will use",
@@ -115,13 +143,13 @@ fn certificate(args: &Args) -> anyhow::Result<[String; 2]> {
     let is_host = |it: &str| {
         !it.is_empty() && it.bytes().all(|it| it.is_ascii_alphanumeric() || b".-_:*".contains(&it))
     };
-    if let Some(odd) = args.host.iter().find(|host| !is_host(host)) {
+    if let Some(odd) = hosts.iter().find(|host| !is_host(host)) {
         return Err(Refusal::invalid("--host", odd, "use a DNS name or an IP address").into());
     }
     let local = ["localhost", "127.0.0.1", "::1"].map(String::from);
-    let hosts = args.host.iter().cloned().chain(own.map(|ip| ip.to_string())).chain(local);
-    let params = CertificateParams::new(Vec::from_iter(hosts));
-    let mut params = params.map_err(|why| Refusal::invalid("--host", &args.host, why))?;
+    let names = hosts.iter().cloned().chain(own.map(|ip| ip.to_string())).chain(local);
+    let params = CertificateParams::new(Vec::from_iter(names));
+    let mut params = params.map_err(|why| Refusal::invalid("--host", hosts, why))?;
     // Nobody is there to renew it, and a device that has no fix yet takes the year for 1970.
     (params.not_before, params.not_after) =
         (date_time_ymd(1970, 1, 1), date_time_ymd(9999, 12, 31));

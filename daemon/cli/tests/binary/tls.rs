@@ -36,6 +36,22 @@ fn init_gives_a_daemon_that_takes_only_tls_with_a_token_and_it_never_writes_over
 }
 
 #[test]
+fn init_adds_to_a_config_once_and_keeps_what_it_said() {
+    let folder = Folder::new();
+    folder.write(
+        "slotd.toml",
+        "# Mine\nlead = 7\nlisten = '127.0.0.1:0'\n[strategy]\nbroadcast = 'greedy'",
+    );
+    folder.run("init --extend --host station.example").ok();
+    folder.run("init --extend").fails(2, "it has [tls] or [access] already");
+    let config = folder.read("slotd.toml");
+    assert!(config.starts_with("# Mine\nlead = 7\n") && config.contains("station.example"));
+    let daemon = Daemon::start_as_configured(folder);
+    daemon.run("apply @farm --name farm --ca cert.pem --token-file secrets/operator.token").ok();
+    assert!(daemon.run(STATUS).ok().contains("greedy"));
+}
+
+#[test]
 fn an_address_beyond_loopback_needs_both_tls_and_tokens() {
     let folder = Folder::new();
     folder.run("init --listen 0.0.0.0:7411").fails(2, "--host is missing");
