@@ -21,23 +21,25 @@ const CALL_TIMEOUT: Duration = Duration::from_secs(60);
 /// How often a connection that must last is tested, and how long the daemon has to answer.
 const PING: Duration = Duration::from_secs(10);
 
+/// Set on each flag, as a heading for the group would also take in the flags that follow it.
+const CONNECTION: &str = "Connection";
+
 #[derive(clap::Args, Clone, Default)]
-#[command(next_help_heading = "Connection")]
 pub struct Server {
     /// The daemon's address [default: 127.0.0.1:7411]
-    #[arg(long, env = "SLOTD_SERVER", value_name = "HOST:PORT")]
+    #[arg(long, help_heading = CONNECTION, env = "SLOTD_SERVER", value_name = "HOST:PORT")]
     pub server: Option<String>,
     /// A file with the token to send
-    #[arg(long, env = "SLOTD_TOKEN_FILE", value_name = "FILE")]
+    #[arg(long, help_heading = CONNECTION, env = "SLOTD_TOKEN_FILE", value_name = "FILE")]
     token_file: Option<PathBuf>,
     /// Use TLS, and trust this certificate: the daemon's own, or its issuer's
-    #[arg(long, env = "SLOTD_CA", value_name = "FILE")]
+    #[arg(long, help_heading = CONNECTION, env = "SLOTD_CA", value_name = "FILE")]
     ca: Option<PathBuf>,
     /// The client's certificate, for a daemon that asks for one
-    #[arg(long, env = "SLOTD_CERT", requires_all = ["ca", "key"], value_name = "FILE")]
+    #[arg(long, help_heading = CONNECTION, env = "SLOTD_CERT", requires_all = ["ca", "key"], value_name = "FILE")]
     cert: Option<PathBuf>,
     /// The key of that certificate
-    #[arg(long, env = "SLOTD_KEY", requires = "cert", value_name = "FILE")]
+    #[arg(long, help_heading = CONNECTION, env = "SLOTD_KEY", requires = "cert", value_name = "FILE")]
     key: Option<PathBuf>,
 }
 

@@ -17,9 +17,11 @@ const TOP: f64 = 84.0;
 /// The width of a letter, roughly.
 const LETTER: f64 = 7.0;
 
-/// Okabe and Ito's, which stay apart for the colour-blind.
-const COLOURS: [&str; 7] =
-    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"];
+/// The first seven are Okabe and Ito's, which stay apart for the colour-blind.
+const COLOURS: [&str; 12] = [
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#332288",
+    "#882255", "#999933", "#8c564b", "#999999",
+];
 
 pub struct Drawing {
     title: String,
@@ -43,6 +45,7 @@ struct Bar {
 impl Drawing {
     /// For a valid plan.
     pub fn new(model: &Model, plan: &Plan, title: String) -> Self {
+        let is_used = |mode: &String| matches!(plan, Plan::Assignments(all) if all.iter().any(|it| it.mode == *mode));
         let (lanes, legend, caption): (Vec<_>, Vec<_>, _) = match model {
             Model::Broadcast(it) => (
                 it.sensors.iter().map(|it| it.id.clone()).collect(),
@@ -56,7 +59,7 @@ impl Drawing {
             ),
             Model::Delivery(it) => (
                 it.network.access_points.iter().map(|it| it.id.clone()).collect(),
-                it.network.modes.iter().map(|it| it.id.clone()).collect(),
+                it.network.modes.iter().map(|it| it.id.clone()).filter(is_used).collect(),
                 "Each access point's downloads, by slot, coloured by mode.",
             ),
         };
@@ -139,12 +142,7 @@ impl Display for Drawing {
         )?;
         writeln!(f, r#"<text x="{MARGIN}" y="48">{}</text>"#, escaped(&self.caption))?;
         let mut at = MARGIN;
-        for (index, name) in self
-            .legend
-            .iter()
-            .enumerate()
-            .filter(|(index, _)| self.bars.iter().any(|bar| bar.colour == *index))
-        {
+        for (index, name) in self.legend.iter().enumerate() {
             writeln!(
                 f,
                 r#"<rect x="{at}" y="60" width="10" height="10" fill="{}"/><text x="{}" y="69">{}</text>"#,

@@ -3,7 +3,8 @@
 /// Each is shown by the command that it runs, and by those above that.
 const EXAMPLES: &[&str] = &[
     "demo --seconds 60",
-    "init /etc/slotd --listen 0.0.0.0:7411 --host station.local --device bus-12",
+    "init station --listen 0.0.0.0:7411 --host station.local --device bus-12",
+    "init /etc/slotd --extend",
     "serve --config slotd.toml",
     "check --config slotd.toml",
     "apply farm.toml --name farm --slot 250ms",
@@ -84,5 +85,22 @@ mod tests {
             let parsed = Cli::try_parse_from(["slotd"].into_iter().chain(example.split(' ')));
             assert!(parsed.is_ok(), "{example}: {}", parsed.err().unwrap());
         }
+    }
+
+    #[test]
+    fn a_shared_heading_has_the_same_flags_in_every_command() {
+        let (mut commands, mut flags) = (vec![Cli::command()], std::collections::HashMap::new());
+        while let Some(command) = commands.pop() {
+            for heading in ["Connection", "Reading files"] {
+                let under =
+                    command.get_arguments().filter(|it| it.get_help_heading() == Some(heading));
+                let under = Vec::from_iter(under.map(|it| it.get_id().clone()));
+                if !under.is_empty() {
+                    assert_eq!(flags.entry(heading).or_insert(under.clone()), &under, "{command}");
+                }
+            }
+            commands.extend(command.get_subcommands().cloned());
+        }
+        assert_eq!(flags["Connection"].len(), 5);
     }
 }

@@ -114,6 +114,7 @@ fn limits(schedule: &v1::Schedule) -> Vec<String> {
     let missed = missed.map(|missed| format!("{} passed a max_gap", count(missed, "wait")));
     duties
         .chain(schedule.cameras_away.iter().map(describe::camera_state))
+        .chain(schedule.access_points_down.iter().map(|id| format!("access point {id} is down")))
         .chain(missed)
         .map(|line| format!("{}: {line}", schedule.name))
         .collect()

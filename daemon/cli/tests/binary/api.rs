@@ -84,6 +84,7 @@ async fn a_device_that_reconnects_is_told_what_it_missed() {
         ..Default::default()
     };
     DeliveryServiceClient::new(daemon.channel()).set_access_point_state(outage).await.unwrap();
+    assert!(daemon.run("status").ok().contains("road: access point west is down"));
 
     let mut van = Device::connect(&daemon).await;
     let items = vec![follow::Items { schedule, jobs: vec!["car".into()], ..Default::default() }];

@@ -76,7 +76,7 @@ fn a_period_is_put_down_to_energy_a_full_channel_or_a_longest_gap() {
     assert_eq!(thrifty["ideal_period_slots"], json!(10.0));
     says(
         &why("full", &sensors("popularity = 1", "popularity = 4")),
-        &["its share of a full channel", "number 2 of 2"],
+        &["its share of a full channel", "number 2 of 2", "it would be paged in every slot"],
     );
     says(
         &why("capped", &sensors("popularity = 1, max_gap = 4", "popularity = 400")),

@@ -127,7 +127,7 @@ fn an_imported_timetable_is_a_problem_that_plans() {
         "import gtfs feed --date 2026-03-02 --access-points radios.csv --weight 4 --from 06:30",
     );
     assert!(
-        imported.err.starts_with("1 trip on 2026-03-02; 1 run between 06:30 and 07:04"),
+        imported.err.contains("\n1 trip on 2026-03-02; 1 run between 06:30 and 07:04\n"),
         "{}",
         imported.err
     );

@@ -26,6 +26,7 @@
  * @property {Standing} [standing]
  * @property {{radio: string, used_slots: number, allowed_slots: number}[]} duty_uses
  * @property {{camera: string, down: boolean, held_until_slot?: number}[]} cameras_away
+ * @property {string[]} access_points_down
  */
 
 /**

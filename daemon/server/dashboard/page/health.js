@@ -51,6 +51,11 @@ function* scheduleNotices(schedule) {
       ? notice("warn", "Camera down", `${subject} is down`, "It gets no orders until it is up.")
       : notice("note", "Camera held", `${subject} is held`, `An operator has it until slot ${held_until_slot}.`);
   }
+  const { access_points_down: down } = schedule;
+  if (down.length > 0) {
+    const title = `${name} has ${count(down.length, "access point")} down`;
+    yield notice("warn", "Access point down", title, down.slice(0, 10).join(", ") + (down.length > 10 ? ", …" : ""));
+  }
 }
 
 /** @param {Station} station */

@@ -165,15 +165,17 @@ describe("a station with a schedule of each kind", () => {
     }, { viewport: PHONE, hasTouch: true, colorScheme: "dark" }));
 
   // A test cannot cheaply stall a daemon or break its disk, so these faults are added to its answer.
-  test("a fallback, a stall, a failed backup and a store error show in words, the gravest first", () =>
+  test("a fallback, an outage, a stall, a failed backup and a store error show in words, the gravest first", () =>
     visit(daemon.url, async (page) => {
       const station = await (await fetch(`${daemon.url}ui/station`)).json();
       const farm = { ...station.schedules[0], strategy: "greedy", fault: { strategy: "optimize", message: "it crashed" } };
+      farm.access_points_down = ["west"];
       const faults = { stalled_schedules: ["tower"], store_error: "disk full", backup_error: "no such folder" };
       await page.route("**/ui/station", (route) => route.fulfill({ json: { ...station, ...faults, schedules: [farm] } }));
       await page.getByRole("heading", { name: "Orders are not going out" }).waitFor();
       const words = (await page.locator(".notice").allTextContents()).join("\n");
       assert.match(words, /disk full\ntower has stalled.*\n.*backup failed.*\nfarm has fallen back from optimize to greedy/);
+      assert.match(words, /farm has 1 access point down.*west/);
       assert.deepEqual(await page.locator(".card h2").allTextContents(), ["farm", "tower"]);
     }));
 

@@ -28,8 +28,10 @@ pub(super) fn ideal(facts: &Facts, problem: &Problem) -> Ideal {
         rank(sensor.popularity, popularities)
     )];
     if period > alone {
-        let (capacity, alone) = (round(problem.capacity()), facts.slots(alone));
-        reasons.push(format!("The sensors want more than the {capacity} pages that can be on air at a time; alone it would have one every {alone}."));
+        reasons.push(format!(
+            "The sensors want more air time than there is. Alone, it would be paged {}.",
+            facts.every(alone)
+        ));
     }
     if sensor.listen_cost > 0.0 {
         let idle = (period as u64).saturating_sub(sensor.page_slots);

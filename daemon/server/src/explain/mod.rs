@@ -68,29 +68,29 @@ impl Facts {
         let (item, strategy) = (&self.item, &self.strategy);
         let summary = match (period_slots, ideal_period_slots) {
             (Some(period), _) => {
-                format!("{item} is {service} every {}; {cause}.", self.slots(period))
+                format!("{item} is {service} {}; {cause}.", self.every(period))
             }
             (None, Some(ideal)) => {
-                format!("{item} is best {service} every {}; {cause}.", self.slots(ideal))
+                format!("{item} is best {service} {}; {cause}.", self.every(ideal))
             }
             (None, None) => format!("{item} need not be {service}; {cause}."),
         };
         if let Some((period, ideal)) = period_slots.zip(ideal_period_slots) {
-            let (gaps, ideal_slots) =
-                (slotd_import::count(recent.len() - 1, "gap"), self.slots(ideal));
+            let basis = match recent.len() - 1 {
+                1 => "That was its last gap".into(),
+                gaps => format!("That is the mean of its last {gaps} gaps"),
+            };
             let off = if (period / ideal).max(ideal / period) > 1.5 {
                 format!("; the rest is {strategy}'s choice, or a recent change")
             } else {
                 String::new()
             };
-            reasons.insert(
-                0,
-                format!(
-                    "That is the mean of its last {gaps}. Its ideal period is {ideal_slots}{off}."
-                ),
-            );
+            reasons.insert(0, format!("{basis}. Its ideal period is {}{off}.", self.slots(ideal)));
         }
-        reasons.push(format!("It has now waited {}.", self.slots(age_slots as f64)));
+        reasons.push(match age_slots {
+            0 => format!("It has just been {service}."),
+            age => format!("It has now waited {}.", self.slots(age as f64)),
+        });
         Explanation {
             item: self.item,
             summary,
@@ -101,11 +101,20 @@ impl Facts {
         }
     }
 
+    fn every(&self, slots: f64) -> String {
+        if round(slots) == 1.0 {
+            "in every slot".into()
+        } else {
+            format!("every {}", self.slots(slots))
+        }
+    }
+
     /// As in "12 slots (1.2s)".
     fn slots(&self, slots: f64) -> String {
         let seconds = round(slots * self.status.clock.slot.as_secs_f64());
         let time = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
-        format!("{} ({time:?})", slotd_import::count(round(slots), "slot"))
+        let slots = slotd_import::count(round(slots), "slot");
+        if time.is_zero() { slots } else { format!("{slots} ({time:?})") }
     }
 }
 

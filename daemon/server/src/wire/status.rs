@@ -18,6 +18,7 @@ pub(crate) fn schedule(
     let Totals { missed_slots, committed, done, failed, missed, cancelled, .. } = status.totals;
     let Totals { delivered_weight, improvements, reassignments, missed_gaps, .. } = status.totals;
     let absences = schedule.sites().into_iter().flat_map(|sites| sites.absences());
+    let down = schedule.jobs().into_iter().flat_map(|jobs| jobs.access_points_down());
     v1::Schedule {
         name: schedule.name().into(),
         kind: kind(status.kind),
@@ -46,6 +47,7 @@ pub(crate) fn schedule(
         }),
         duty_uses: schedule.duty_uses().into_iter().map(duty_use).collect(),
         cameras_away: absences.map(|(id, &absence)| camera_state(id, absence)).collect(),
+        access_points_down: down.cloned().collect(),
         achieved: schedule.achieved(),
         standing: standing.map(|(slot, Standing { value, bound, gap, .. })| {
             v1::schedule::Standing { planned: value, bound, gap, slot: slot.0 }

@@ -36,32 +36,33 @@ enum Format {
     Gtfs(gtfs::Args),
 }
 
+const READING: &str = "Reading files";
+
 /// What a file may not say for itself.
 #[derive(clap::Args)]
-#[command(next_help_heading = "Reading files")]
 pub struct Reading {
     /// Read a field from the column with this header
-    #[arg(long = "column", global = true, value_parser = pair, value_name = "FIELD=HEADER")]
+    #[arg(long = "column", help_heading = READING, global = true, value_parser = pair, value_name = "FIELD=HEADER")]
     columns: Vec<(String, String)>,
     /// Give a field this value where a row has none
-    #[arg(long = "fill", global = true, value_parser = pair, value_name = "FIELD=VALUE")]
+    #[arg(long = "fill", help_heading = READING, global = true, value_parser = pair, value_name = "FIELD=VALUE")]
     fills: Vec<(String, String)>,
     /// The sheet of a workbook [default: the one with the columns]
-    #[arg(long = "sheet", global = true, value_name = "NAME")]
+    #[arg(long = "sheet", help_heading = READING, global = true, value_name = "NAME")]
     sheets: Vec<String>,
     /// The code page of a file that is not Unicode, such as windows-1250 [default: the likeliest]
-    #[arg(long, global = true, value_parser = encoding, value_name = "NAME")]
+    #[arg(long, help_heading = READING, global = true, value_parser = encoding, value_name = "NAME")]
     encoding: Option<&'static Encoding>,
     /// Whether 1.234 and 1,234 are fractions or thousands [default: as the other numbers show]
-    #[arg(long, global = true, value_name = "MARK", value_parser = PossibleValuesParser::new(["point", "comma"])
+    #[arg(long, help_heading = READING, global = true, value_name = "MARK", value_parser = PossibleValuesParser::new(["point", "comma"])
         .map(|mark| if mark == "point" { DecimalMark::Point } else { DecimalMark::Comma }))]
     decimal_mark: Option<DecimalMark>,
     /// How to read 03/04/26 [default: as the other dates show]
-    #[arg(long, global = true, value_name = "ORDER", value_parser = PossibleValuesParser::new(["dmy", "mdy", "ymd"])
+    #[arg(long, help_heading = READING, global = true, value_name = "ORDER", value_parser = PossibleValuesParser::new(["dmy", "mdy", "ymd"])
         .map(|order| match order.as_str() { "dmy" => DateOrder::DayFirst, "mdy" => DateOrder::MonthFirst, _ => DateOrder::YearFirst }))]
     date_order: Option<DateOrder>,
     /// The zone of times that name none, such as Europe/Berlin [default: UTC]
-    #[arg(long, global = true, value_parser = time_zone, value_name = "ZONE")]
+    #[arg(long, help_heading = READING, global = true, value_parser = time_zone, value_name = "ZONE")]
     time_zone: Option<TimeZone>,
 }
 
