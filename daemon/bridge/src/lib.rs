@@ -7,9 +7,11 @@ mod client;
 mod orders;
 mod presets;
 mod throttle;
+mod trust;
 
 pub use client::{Client, Link, all_pages};
 pub use presets::Presets;
+pub use trust::Trust;
 
 /// Why a bridge cannot start. Once it has, it waits out every fault.
 #[derive(Debug, thiserror::Error)]

@@ -10,7 +10,7 @@ use slotd_engine::Refusal;
 use slotd_import::{BadFile, read_text};
 use slotd_server::config::DEFAULT_LISTEN;
 use tonic::metadata::AsciiMetadataValue;
-use tonic::transport::{self, Certificate, ClientTlsConfig, Endpoint, Identity};
+use tonic::transport::{self, ClientTlsConfig, Endpoint, Identity};
 
 const START_UP: Duration = Duration::from_secs(2);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -84,7 +84,7 @@ impl Server {
             };
             if cause.contains("peer certificate") {
                 return Err(anyhow!(
-                    "the daemon at {address} is not trusted: {cause}; give its certificate as --ca, and a --server that it names"
+                    "the daemon at {address} is not trusted: {cause}; give its certificate as --ca, or its issuer's with a --server that it names"
                 ));
             }
             if began.elapsed() >= patience {
@@ -121,20 +121,16 @@ impl Server {
             }
             return Ok(endpoint);
         };
-        let trusted = read_text(ca)?;
-        if !trusted.contains("-----BEGIN CERTIFICATE-----") {
-            return Err(
-                BadFile::new(ca, "it holds no certificate in PEM; give the daemon's").into()
-            );
-        }
-        let mut tls =
-            ClientTlsConfig::new().domain_name(host).ca_certificate(Certificate::from_pem(trusted));
+        let trust = slotd_bridge::Trust::of_pem(&read_text(ca)?);
+        let trust = trust
+            .ok_or_else(|| BadFile::new(ca, "it holds no certificate in PEM; give the daemon's"))?;
+        let mut tls = ClientTlsConfig::new().domain_name(host);
         if let Some((cert, key)) = self.cert.as_ref().zip(self.key.as_ref()) {
             tls = tls.identity(Identity::from_pem(read_text(cert)?, read_text(key)?));
         }
         let unusable = |error: transport::Error| anyhow!(error).root_cause().to_string();
         Ok(endpoint
-            .tls_config(tls)
+            .tls_config_with_verifier(tls, trust)
             .map_err(|error| BadFile::new(self.cert.as_ref().unwrap_or(ca), unusable(error)))?)
     }
 }

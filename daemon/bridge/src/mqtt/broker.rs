@@ -9,13 +9,13 @@ use rumqttc::{
 };
 use serde_json::Value;
 use tokio::sync::mpsc;
-use tokio_rustls::rustls::crypto::aws_lc_rs;
+use tokio_rustls::rustls::ClientConfig;
+use tokio_rustls::rustls::pki_types::PrivateKeyDer;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
-use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
 use super::Sent;
 use crate::throttle::Throttle;
+use crate::trust::{Trust, certificates};
 use crate::{Error, Login, root_cause};
 
 const RETRY: Duration = Duration::from_millis(250);
@@ -138,23 +138,10 @@ impl Broker {
 
 impl Tls {
     fn config(self) -> Result<ClientConfig, String> {
-        let certificates =
-            |pem: &str| Vec::from_iter(CertificateDer::pem_slice_iter(pem.as_bytes()).flatten());
-        let mut roots = RootCertStore::empty();
-        let trusted = self
-            .ca
-            .as_deref()
-            .map_or_else(|| rustls_native_certs::load_native_certs().certs, certificates);
-        roots.add_parsable_certificates(trusted);
-        if roots.is_empty() {
-            return Err(
-                "no certificate to trust was found; give the broker's, in PEM, as --broker-ca"
-                    .into(),
-            );
-        }
-        let config = ClientConfig::builder_with_provider(Arc::new(aws_lc_rs::default_provider()));
-        let config = config.with_safe_default_protocol_versions().map_err(|why| why.to_string())?;
-        let config = config.with_root_certificates(roots);
+        let trust = self.ca.as_deref().map_or_else(Trust::of_system, Trust::of_pem);
+        let config = trust
+            .ok_or("no certificate to trust was found; give the broker's, in PEM, as --broker-ca")?
+            .client();
         let Some((cert, key)) = self.identity else { return Ok(config.with_no_client_auth()) };
         let key = PrivateKeyDer::from_pem_slice(key.as_bytes());
         let key = key.map_err(|_| "--broker-key: give a private key in PEM, without a password")?;

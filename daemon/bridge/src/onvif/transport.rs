@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use diqwest::{DigestAuthSession, WithDigestAuth};
 use oxvif::transport::{Transport, TransportError};
+use reqwest::StatusCode;
 use reqwest::redirect::Policy;
-use reqwest::{Certificate, StatusCode};
 
-use crate::{Error, Login, root_cause};
+use crate::{Error, Login, Trust, root_cause};
 
 /// A list of 300 presets takes 62 kB.
 const LARGEST_REPLY_BYTES: usize = 4 << 20;
@@ -21,13 +21,18 @@ pub struct Http {
 impl Http {
     /// `ca` is in PEM.
     pub fn new(login: Option<&Login>, ca: Option<&str>, timeout: Duration) -> Result<Self, Error> {
-        let unusable = |error| Error::Setup(format!("--camera-ca: {}", root_cause(&error)));
-        let trusted =
-            Certificate::from_pem_bundle(ca.unwrap_or("").as_bytes()).map_err(unusable)?;
+        let unusable = |why: &str| Error::Setup(format!("--camera-ca: {why}"));
         let client =
             reqwest::Client::builder().no_proxy().redirect(Policy::none()).timeout(timeout);
+        let client = match ca.map(Trust::of_pem) {
+            Some(Some(trust)) => {
+                client.tls_backend_preconfigured(trust.client().with_no_client_auth())
+            }
+            Some(None) => return Err(unusable("it holds no certificate in PEM")),
+            None => client.tls_certs_only([]),
+        };
         Ok(Self {
-            client: client.tls_certs_only(trusted).build().map_err(unusable)?,
+            client: client.build().map_err(|error| unusable(&root_cause(&error)))?,
             digest: login.map(|login| DigestAuthSession::new(&login.user, &login.password)),
         })
     }
