@@ -10,7 +10,7 @@ use std::thread::JoinHandle;
 use prometheus::{Histogram, Opts};
 use slotd_engine::{Apply, Command, Refusal, Schedule};
 use slotd_sdk::KindName;
-use tokio::sync::{oneshot, watch};
+use tokio::sync::{OwnedMutexGuard, oneshot, watch};
 
 use crate::daemon::Threads;
 use crate::plugin::FileFault;
@@ -65,6 +65,7 @@ struct Running {
     kind: KindName,
     inbox: Inbox,
     pulse: Arc<Pulse>,
+    turn: Arc<tokio::sync::Mutex<()>>,
     thread: JoinHandle<()>,
 }
 
@@ -211,7 +212,7 @@ impl Station {
         let shared = (self.journal.clone(), self.paces.clone(), pulse.clone());
         let runner = Runner::new(schedule, terms, shared, created);
         let thread = self.threads.spawn("schedule", move || runner.run(&messages));
-        schedules.insert(name, Running { kind, inbox, pulse, thread });
+        schedules.insert(name, Running { kind, inbox, pulse, turn: Arc::default(), thread });
     }
 
     pub fn send(&self, name: &str, message: Message) -> Result<(), Undelivered> {
@@ -236,6 +237,13 @@ impl Station {
             Box::new(move |revision| drop(reply.send((found, revision))))
         }));
         self.send(name, message).map(|()| answer)
+    }
+
+    /// Readers that copy much of a schedule take turns, which bounds the memory that they hold.
+    pub async fn turn(&self, name: &str) -> Result<OwnedMutexGuard<()>, Undelivered> {
+        self.check_running()?;
+        let turn = lock(&self.schedules).get(name).ok_or_else(|| unknown(name))?.turn.clone();
+        Ok(turn.lock_owned().await)
     }
 
     /// Creates the schedule, or passes the problem on to it. Blocks.

@@ -15,8 +15,11 @@ pub async fn attend(station: &Station) {
     }
     loop {
         // A full disk is not mended by a restart, and stalls nothing: the schedules stop.
-        if station.stalled().is_empty() {
-            tell(NotifyState::Watchdog);
+        match station.stalled() {
+            none if none.is_empty() => tell(NotifyState::Watchdog),
+            stalled => {
+                tracing::error!("the watchdog goes unanswered: slots stand still in {stalled:?}")
+            }
         }
         tokio::time::sleep(Duration::from_micros(period_us / 4)).await;
     }

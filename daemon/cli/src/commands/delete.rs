@@ -59,6 +59,9 @@ pub async fn run(what: What) -> anyhow::Result<()> {
     .into_inner();
     if let Some(job) = &receipt.job {
         done = format!("{} {}", job.job, crate::describe::job_state(job));
+        if job.state() != v1::job_status::State::Cancelled {
+            done += "; it had ended, so nothing was cancelled";
+        }
     }
     target.tell(&receipt, done)
 }

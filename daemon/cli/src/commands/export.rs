@@ -5,7 +5,7 @@ use slotd_engine::{Model, Problem};
 use slotd_import::BadFile;
 use slotd_proto::v1;
 use slotd_sdk::Slot;
-use slotd_server::wire::Wire;
+use slotd_server::wire::{self, Wire};
 
 use super::{Destination, TimedFile};
 use crate::client::Server;
@@ -22,6 +22,9 @@ pub struct Args {
     /// Write a running schedule as a problem file instead
     #[arg(long, conflicts_with_all = ["problem", "format", "slot", "at"], value_name = "NAME")]
     schedule: Option<String>,
+    /// Leave out a delivery's jobs, for a file to apply to the same schedule
+    #[arg(long, requires = "schedule", conflicts_with = "problem")]
+    no_jobs: bool,
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]
@@ -40,19 +43,44 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         args.server.connect().await?.snapshot(name).await?;
     let (schedule, mut problem) =
         (schedule.unwrap_or_default(), Problem::from_wire(problem.unwrap_or_default())?);
-    let slot = schedule.slot_length.unwrap_or_default().try_into().unwrap_or_default();
+    let slot = wire::slot_length(&schedule);
     if let Problem::Delivery(problem) = &mut problem {
         let committed = jobs.iter().filter(|it| it.state() == v1::job_status::State::Committed);
         let committed: HashSet<_> = committed.map(|it| &it.job).collect();
-        let open = problem.jobs.drain(..).filter(|job| !committed.contains(&job.id));
+        let open =
+            problem.jobs.drain(..).filter(|job| !args.no_jobs && !committed.contains(&job.id));
         problem.jobs = open.map(|job| job.unshifted(Slot(schedule.next_slot), slot)).collect();
-        note("it has the jobs that are not committed, and its slot 0 is now");
+        if !problem.jobs.is_empty() {
+            note(
+                "it has the jobs that are not committed, counted from now; applied to this schedule later, they would be late or served twice, so use --no-jobs for that",
+            );
+        }
+    }
+    if has_fixed_slots(&problem) {
+        note(format_args!(
+            "its blackouts and pins keep this schedule's slot numbers, in which now is {}",
+            schedule.next_slot
+        ));
     }
     note(format_args!(
         "apply it with --slot {slot:?}{}",
         if schedule.reports { " --reports" } else { "" }
     ));
     args.destination.write_problem(&problem)
+}
+
+fn has_fixed_slots(problem: &Problem) -> bool {
+    match problem {
+        Problem::Broadcast(it) => {
+            it.channel_limits.iter().any(|it| !it.blackouts.is_empty())
+                || it.sensors.iter().any(|it| !it.pins.is_empty())
+        }
+        Problem::Patrol(it) => {
+            it.cameras.iter().any(|it| !it.blackouts.is_empty())
+                || it.sites.iter().any(|it| !it.pins.is_empty())
+        }
+        Problem::Delivery(it) => it.network.access_points.iter().any(|it| !it.blackouts.is_empty()),
+    }
 }
 
 fn program(args: &Args) -> anyhow::Result<()> {

@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::fs::{DirBuilder, File};
 use std::io::Write;
 use std::net::SocketAddr;
@@ -132,7 +133,7 @@ fn extensible(path: &Path) -> Result<(String, SocketAddr), BadFile> {
 
 /// A certificate that signs itself, and its key.
 fn certificate(listen: SocketAddr, hosts: &[String]) -> anyhow::Result<[String; 2]> {
-    let own = Some(listen.ip()).filter(|ip| !ip.is_unspecified() && !ip.is_loopback());
+    let own = Some(listen.ip()).filter(|ip| !ip.is_unspecified());
     if listen.ip().is_unspecified() && hosts.is_empty() {
         return Err(Refusal::missing(
             "--host",
@@ -148,7 +149,7 @@ fn certificate(listen: SocketAddr, hosts: &[String]) -> anyhow::Result<[String; 
     }
     let local = ["localhost", "127.0.0.1", "::1"].map(String::from);
     let names = hosts.iter().cloned().chain(own.map(|ip| ip.to_string())).chain(local);
-    let params = CertificateParams::new(Vec::from_iter(names));
+    let params = CertificateParams::new(Vec::from_iter(BTreeSet::from_iter(names)));
     let mut params = params.map_err(|why| Refusal::invalid("--host", hosts, why))?;
     // Nobody is there to renew it, and a device that has no fix yet takes the year for 1970.
     (params.not_before, params.not_after) =

@@ -110,13 +110,31 @@ impl Change {
         json::message(&item.into())
     }
 
+    fn unadded(&self, status: tonic::Status) -> tonic::Status {
+        let why = status.message();
+        let remedy = if why.starts_with("delays") {
+            "; export the schedule, add it there, and apply that"
+        } else {
+            ""
+        };
+        match status.code() {
+            Code::NotFound => status,
+            code => tonic::Status::new(
+                code,
+                format!("{} is new, and cannot be added so: {why}{remedy}", self.id),
+            ),
+        }
+    }
+
     async fn or_add(
         &self,
         put: impl AsyncFn(Option<FieldMask>) -> Result<tonic::Response<v1::Receipt>, tonic::Status>,
     ) -> anyhow::Result<(v1::Receipt, String)> {
         let paths = self.fields.iter().map(|(name, _)| name.clone()).collect();
         let (receipt, verb) = match put(Some(FieldMask { paths })).await {
-            Err(status) if status.code() == Code::NotFound => (put(None).await?, "added"),
+            Err(status) if status.code() == Code::NotFound => {
+                (put(None).await.map_err(|it| self.unadded(it))?, "added")
+            }
             changed => (changed?, "changed"),
         };
         Ok((receipt.into_inner(), format!("{} {verb}", self.id)))

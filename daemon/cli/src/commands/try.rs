@@ -1,5 +1,6 @@
 //! A dry run of a swap.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
@@ -8,7 +9,8 @@ use slotd_engine::Settings;
 use slotd_proto::v1::{self, trend::Sample};
 use slotd_sdk::{Budget, KindName};
 use slotd_server::config::{Config, DEFAULT_BUDGET};
-use slotd_server::offline::{Recording, total};
+use slotd_server::offline::{Planner, Recording, total};
+use slotd_server::wire;
 
 use super::{Plugins, Target};
 use crate::client::Client;
@@ -34,11 +36,14 @@ pub struct Args {
     plugins: Plugins,
 }
 
+/// A replay begins with fresh items, so it first runs unscored: for as long again, and at least this.
+const WARM_UP_SLOTS: u64 = 5000;
+
 #[derive(Serialize)]
-struct Row<'a> {
-    strategy: &'a str,
+struct Row {
+    strategy: String,
     value: Option<f64>,
-    /// By how much it beats what was achieved, as a share of that. Below 0 it is worse.
+    /// By how much it beats the baseline, as a share of that. Below 0 it is worse.
     gain: Option<f64>,
     seconds: f64,
     error: Option<String>,
@@ -52,13 +57,10 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         .await?
         .into_inner();
     let snapshot = client.snapshot(name).await?;
-    let (live, events) = (
-        snapshot.schedule.clone().unwrap_or_default(),
-        history(&client, name, snapshot.revision).await?,
-    );
+    let live = snapshot.schedule.clone().unwrap_or_default();
+    let events = history(&client, name, snapshot.revision).await?;
     let recording = Recording::new(snapshot, events)?;
-    let (kind, slot) =
-        (recording.kind(), Duration::try_from(live.slot_length.unwrap_or_default())?);
+    let (kind, slot) = (recording.kind(), wire::slot_length(&live));
 
     // What was achieved is known only from a sample on.
     let end = live.next_slot.saturating_sub(1);
@@ -71,8 +73,6 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let slots = end - first.slot;
     let achieved = (total(kind, live.achieved, end) - total(kind, first.achieved, first.slot))
         / total(kind, Some(1.0), slots);
-    // A replay begins with fresh items, so it first runs for as long again unscored.
-    let begin = recording.first_slot().max(first.slot.saturating_sub(slots));
 
     let config = args.plugins.config.as_deref().map(Config::read).transpose()?;
     let settings = Settings {
@@ -85,47 +85,44 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let lab = Lab::new(args.plugins.load()?, 0);
     let planners = args.strategies.iter().map(|words| lab.planner(kind, words, budget));
     let planners = planners.collect::<Result<Vec<_>, _>>()?;
-    let mut rows = Vec::new();
-    for (strategy, planner) in args.strategies.iter().zip(&planners) {
-        let (began, bar) = (Instant::now(), progress(strategy, (end - begin) as usize));
-        let passed = |slot: u64| bar.set_position(slot.saturating_sub(begin));
-        let replayed =
-            recording.replay(planner, settings.clone(), (begin, first.slot..end), passed);
-        drop(bar);
-        if let Some(refused @ 1..) = replayed.as_ref().ok().map(|it| it.refused) {
-            note(format_args!(
-                "note: the replay of {strategy} left out {} that did not fit it",
-                count(refused, "change")
-            ));
-        }
-        let value = replayed.as_ref().ok().map(|it| it.value);
-        let sign = if kind == KindName::Delivery { 1.0 } else { -1.0 };
-        let gain =
-            value.map(
-                |value| if value == achieved { 0.0 } else { sign * (value - achieved) / achieved },
-            );
-        rows.push(Row {
-            strategy,
-            value,
-            gain,
-            seconds: began.elapsed().as_secs_f64(),
-            error: replayed.err().map(|it| it.to_string()),
-        });
-    }
+    let row = |strategy: &str, planner: &Planner| {
+        replay(&recording, (strategy, planner), &settings, first.slot..end)
+    };
 
-    caveats(&live, &first, &recording);
+    // Only against its own replay does the running strategy meet the candidates on equal terms.
+    let running = describe::strategy(&live.strategy, &live.params);
+    let own = lab.planner(kind, &running, budget).ok().map(|planner| row(&running, &planner));
+    let replayed = own.and_then(|own| own.value);
+    if replayed.is_none() {
+        note(format_args!(
+            "note: {running} could not be replayed, so the verdicts are against the live value; --config brings its plugin"
+        ));
+    }
+    let (baseline, sign) =
+        (replayed.unwrap_or(achieved), if kind == KindName::Delivery { 1.0 } else { -1.0 });
+    let gain = |value| if value == baseline { 0.0 } else { sign * (value - baseline) / baseline };
+    let rows =
+        args.strategies.iter().zip(&planners).map(|(strategy, planner)| row(strategy, planner));
+    let rows: Vec<_> = rows.map(|row| Row { gain: row.value.map(gain), ..row }).collect();
+
+    if !recording.is_whole {
+        note(
+            "note: the history does not reach back to its creation, so older items are taken as they were first recorded",
+        );
+    }
     if args.target.json {
         json(
-            &serde_json::json!({ "start_slot": first.slot, "end_slot": end, "achieved": achieved, "results": rows }),
+            &serde_json::json!({ "start_slot": first.slot, "end_slot": end, "achieved": achieved, "replayed": replayed, "results": rows }),
         )?;
     } else {
         let time =
             humantime::format_duration(Duration::from_secs(slot.mul_f64(slots as f64).as_secs()));
         say(format_args!("{name}, slots {} to {end} ({time}): {}", first.slot, meaning(kind)))?;
-        let running = format!("{} (live)", describe::strategy(&live.strategy, &live.params));
-        let lines =
-            [[running, number(achieved), String::new()]].into_iter().chain(rows.iter().map(line));
-        table(["STRATEGY", "VALUE", "AGAINST LIVE"], lines.collect())?;
+        let own = [("live", Some(achieved)), ("replayed", replayed)].into_iter();
+        let own = own.filter_map(|(how, value)| {
+            Some([format!("{running} ({how})"), number(value?), String::new()])
+        });
+        table(["STRATEGY", "VALUE", "VERDICT"], own.chain(rows.iter().map(line)).collect())?;
     }
     if rows.iter().any(|row| row.error.is_some()) {
         bail!("a daemon would have turned to its fallback");
@@ -133,29 +130,42 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
+fn replay(
+    recording: &Recording,
+    (strategy, planner): (&str, &Planner),
+    settings: &Settings,
+    scored: Range<u64>,
+) -> Row {
+    let warm_up = WARM_UP_SLOTS.max(scored.end - scored.start);
+    let begin = recording.first_slot().max(scored.start.saturating_sub(warm_up));
+    let (began, bar) = (Instant::now(), progress(strategy, (scored.end - begin) as usize));
+    let passed = |slot: u64| bar.set_position(slot.saturating_sub(begin));
+    let replayed = recording.replay(planner, settings.clone(), (begin, scored), passed);
+    drop(bar);
+    if let Some(refused @ 1..) = replayed.as_ref().ok().map(|it| it.refused) {
+        let changes = count(refused, "change");
+        note(format_args!("note: the replay of {strategy} left out {changes} that did not fit it"));
+    }
+    Row {
+        strategy: strategy.into(),
+        value: replayed.as_ref().ok().map(|it| it.value),
+        gain: None,
+        seconds: began.elapsed().as_secs_f64(),
+        error: replayed.err().map(|it| it.to_string()),
+    }
+}
+
 fn line(row: &Row) -> [String; 3] {
     let verdict = match (row.gain, &row.error) {
         (_, Some(error)) => format!("it {error}"),
+        (Some(f64::INFINITY), _) => "better".into(),
+        (Some(f64::NEG_INFINITY), _) => "worse".into(),
         (Some(gain), _) if gain.abs() > 1e-9 => {
             format!("{} {}", percent(gain.abs()), if gain > 0.0 { "better" } else { "worse" })
         }
         _ => "the same".into(),
     };
-    [row.strategy.into(), row.value.map_or("-".into(), number), verdict]
-}
-
-fn caveats(live: &v1::Schedule, first: &Sample, recording: &Recording) {
-    let totals = live.totals.unwrap_or_default();
-    if totals.missed_slots > first.missed_slots || totals.failed + totals.missed > 0 {
-        note(
-            "note: the schedule has missed slots or had orders fail, which no replay does; for a fair match, also try its own strategy",
-        );
-    }
-    if !recording.is_whole {
-        note(
-            "note: the history does not reach back to its creation, so older items are taken as they were first recorded",
-        );
-    }
+    [row.strategy.clone(), row.value.map_or("-".into(), number), verdict]
 }
 
 /// The schedule's events that are still kept, up to a revision.

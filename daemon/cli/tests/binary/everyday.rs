@@ -23,6 +23,7 @@ fn a_sensor_and_a_site_are_changed_field_by_field_added_and_deleted() {
     daemon
         .run("set sensor farm new popularity=lots")
         .fails(2, "popularity = \"lots\": use a number");
+    daemon.run("set sensor farm typo page=2").fails(2, "typo is new, and cannot be added so");
     daemon.run("set sensor farm new colour=red").fails(2, "no such field; use id, popularity");
     assert_eq!(daemon.run("get sensors farm").ok().lines().count(), 6);
     daemon.run("delete sensor farm new").ok();
@@ -59,6 +60,9 @@ fn an_exported_schedule_applies_again_with_its_jobs_counted_from_now() {
     let late = copy["jobs"].as_array().unwrap().iter().find(|job| job["id"] == "late").unwrap();
     let release = late["windows"][0]["release"].as_u64().unwrap();
     assert!(late["weight"] == 7.0 && (800_000..=900_000 - now).contains(&release), "{late}");
+    daemon.run("export --schedule copy --no-jobs --out network.toml").ok();
+    daemon.run("apply network.toml --name copy").ok();
+    assert!(!daemon.folder.read("network.toml").contains("late"));
     daemon.run("delete job copy late").ok();
     assert_eq!(daemon.run("get job copy late --json").json()["state"], "cancelled");
 }

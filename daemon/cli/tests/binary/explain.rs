@@ -83,6 +83,17 @@ fn a_period_is_put_down_to_energy_a_full_channel_or_a_longest_gap() {
         &["its max_gap sets that"],
     );
 
+    let lossy = sensors("popularity = 1, hear_chance = 0.5", "popularity = 4");
+    says(
+        &why(
+            "lossy",
+            &format!(
+                "{lossy}\nchannel_limits = [{{ blackouts = [{{ start = 0, end = 1, every = 4 }}] }}]"
+            ),
+        ),
+        &["blackouts leave", "hears 50% of its pages", "its own popularity of 1 "],
+    );
+
     let sites = "sites = [{ id = 'a', staleness_cost = 1 }, { id = 'b', staleness_cost = 4 }]";
     let site = why(
         "sites",
@@ -92,4 +103,22 @@ fn a_period_is_put_down_to_energy_a_full_channel_or_a_longest_gap() {
         &site,
         &["its share of 1 camera among 2 sites", "ideal period is 3 slots", "needs 2 empty slots"],
     );
+    daemon.run("hold sites c --for 1h").ok();
+    says(
+        &daemon.run("explain sites a --json").json(),
+        &["a has no period; every camera is down or held"],
+    );
+}
+
+#[test]
+fn orders_that_nobody_reports_are_not_passed_off_as_service() {
+    let daemon = Daemon::start("report_timeout = '20ms'");
+    daemon.run("apply @tower --name tower --slot 20ms --reports").ok();
+    eventually("a look to be missed", || {
+        daemon
+            .run("explain tower gate")
+            .ok()
+            .contains("orders failed or went unreported")
+            .then_some(())
+    });
 }

@@ -108,6 +108,7 @@ fn a_json_log_changes_its_level_when_the_config_is_saved() {
         )
     };
     assert!(levels().contains(&"INFO".into()) && !levels().contains(&"TRACE".into()));
+    assert!(daemon.log().contains(r#""span":{"schedule":"farm","#), "{}", daemon.log());
     daemon.save("log_format = 'json'\nlog_level = 'trace'");
     eventually("a trace", || levels().contains(&"TRACE".into()).then_some(()));
 }

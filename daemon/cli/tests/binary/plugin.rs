@@ -10,6 +10,7 @@ fn a_new_plugin_builds_outside_the_checkout_passes_its_test_and_runs() {
     let home = outside.path().join("my-rule");
     daemon.run(&format!("plugin new {}", home.display())).ok();
     daemon.run(&format!("plugin new {}", home.display())).fails(2, "it is there already");
+    daemon.run("plugin new greedy").fails(2, "a bundled strategy has this name");
     let (mut cargo, target) = cargo();
     assert!(
         cargo

@@ -14,6 +14,11 @@ fn gain(tried: &Value, row: usize) -> f64 {
     tried["results"][row]["gain"].as_f64().unwrap()
 }
 
+/// By how much the running strategy's replay differs from what it achieved, as a share.
+fn drift(tried: &Value) -> f64 {
+    (tried["replayed"].as_f64().unwrap() / tried["achieved"].as_f64().unwrap() - 1.0).abs()
+}
+
 #[test]
 fn a_rule_replayed_through_its_own_changes_achieves_what_it_did_and_a_worse_one_less() {
     let daemon = Daemon::start(RULES);
@@ -30,10 +35,7 @@ fn a_rule_replayed_through_its_own_changes_achieves_what_it_did_and_a_worse_one_
     runs_on(&daemon, "road", 3 * LEAD);
     for (name, own) in [("farm", "greedy"), ("tower", "one-step"), ("road", "global-admission")] {
         let tried = daemon.run(&format!("try {name} --strategy {own} --json")).json();
-        assert!(
-            tried["achieved"].as_f64() > Some(0.0) && gain(&tried, 0).abs() < 1e-9,
-            "{name}: {tried}"
-        );
+        assert!(drift(&tried) < 1e-9 && gain(&tried, 0) == 0.0, "{name}: {tried}");
     }
     assert!(gain(&daemon.run("try farm --strategy round-robin --json").json(), 0) < -0.01);
     assert_eq!(daemon.schedule("farm")["strategy"], "greedy");
@@ -50,5 +52,13 @@ fn a_history_that_has_lost_its_start_is_replayed_from_where_it_begins() {
     let ran = daemon.run("try farm --strategy round-robin --last 3s --json");
     assert!(ran.err.contains("does not reach back"), "{}", ran.err);
     let tried = ran.json();
-    assert!(tried["start_slot"].as_u64() > Some(0) && gain(&tried, 0).abs() < 0.05, "{tried}");
+    assert!(tried["start_slot"].as_u64() > Some(0) && drift(&tried) < 0.05, "{tried}");
+
+    // No event that is left says what this sensor was, so the time with it cannot be replayed.
+    let deleted = daemon.run("delete sensor farm frost --json").json()["slot"].as_u64();
+    let tried = eventually("a stretch after it", || {
+        let ran = daemon.run("try farm --strategy round-robin --json");
+        (!ran.err.contains("no stretch")).then(|| ran.json())
+    });
+    assert!(deleted.is_some() && tried["start_slot"].as_u64() >= deleted, "{tried}");
 }

@@ -2,7 +2,7 @@ use slotd_engine::delivery::{Case, JobState, NearMiss, Placement, Reason, Rival,
 use slotd_import::count;
 use slotd_proto::v1::{Explanation, explanation};
 
-use super::{Facts, round};
+use super::{Setting, round};
 use crate::wire;
 
 const MOST_RIVALS: usize = 10;
@@ -10,8 +10,8 @@ const MOST_RIVALS: usize = 10;
 /// How many ids a sentence lists.
 const MOST_NAMED: usize = 3;
 
-pub(super) fn explain(facts: &Facts, case: &Case) -> Explanation {
-    let (item, clock) = (&facts.item, &facts.status.clock);
+pub(super) fn explain(setting: &Setting, case: &Case) -> Explanation {
+    let (item, clock) = (&setting.item, &setting.status.clock);
     let mut rivals: Vec<_> = case.rivals.iter().collect();
     rivals.sort_by(|a, b| b.weight.unwrap_or(0.0).total_cmp(&a.weight.unwrap_or(0.0)));
     let place = |Placement { order, start, end }: &Placement| {
@@ -40,7 +40,7 @@ pub(super) fn explain(facts: &Facts, case: &Case) -> Explanation {
     Explanation {
         item: item.clone(),
         summary: format!("{item} {verdict}."),
-        reasons: reasons(facts, case),
+        reasons: reasons(setting, case),
         job: Some(wire::job_status(item, &case.state, clock)),
         rivals: listed.collect(),
         ..Default::default()
@@ -64,7 +64,7 @@ fn why(reason: Reason, rivals: &[&Rival]) -> String {
     }
 }
 
-fn reasons(facts: &Facts, case: &Case) -> Vec<String> {
+fn reasons(setting: &Setting, case: &Case) -> Vec<String> {
     let mut reasons = Vec::new();
     if case.failures > 0 {
         reasons
@@ -76,7 +76,7 @@ fn reasons(facts: &Facts, case: &Case) -> Vec<String> {
         }
         return reasons;
     };
-    reasons.extend(case.near_miss.as_ref().map(|miss| near_miss(facts, miss)));
+    reasons.extend(case.near_miss.as_ref().map(|miss| near_miss(setting, miss)));
     let starts = case.chances.values().flat_map(|starts| [starts.start, starts.end]);
     if let Some((first, last)) = starts.clone().min().zip(starts.max()) {
         reasons.push(format!(
@@ -86,12 +86,15 @@ fn reasons(facts: &Facts, case: &Case) -> Vec<String> {
     }
     match case.state {
         JobState::Expected => reasons.push(format!("It arrives in slot {}.", job.arrival)),
+        JobState::Waiting(Reason::TooLarge) | JobState::Expired(Reason::TooLarge) if case.near_miss.is_none() => {
+            reasons.push("It is never in range for a whole slot.".into());
+        }
         JobState::Expired(Reason::TooLate) => {
-            reasons.push(format!("A job must come {} before its last start: that is the schedule's lead.", facts.slots(facts.status.lead as f64)));
+            reasons.push(format!("A job must come {} before its last start: that is the schedule's lead.", setting.slots(setting.status.lead as f64)));
         }
         JobState::Waiting(Reason::Outbid) | JobState::Expired(Reason::Outbid) if case.rivals.is_empty() => reasons.push(format!(
             "No download that is still remembered lies in its windows. A duty cycle may be used up, or {} passed it over.",
-            facts.strategy
+            setting.strategy
         )),
         JobState::Waiting(Reason::Outbid) | JobState::Expired(Reason::Outbid) => {
             let theirs: f64 = case.rivals.iter().filter_map(|rival| rival.weight).sum();
@@ -108,10 +111,10 @@ fn reasons(facts: &Facts, case: &Case) -> Vec<String> {
     reasons
 }
 
-fn near_miss(facts: &Facts, miss: &NearMiss) -> String {
+fn near_miss(setting: &Setting, miss: &NearMiss) -> String {
     let stay = |Window { ap, mode, release, deadline, length }: &Window| {
         let (has, needs) =
-            (facts.slots(deadline.since(*release) as f64), facts.slots(*length as f64));
+            (setting.slots(deadline.since(*release) as f64), setting.slots(*length as f64));
         format!(
             "Its best window, on {ap} in mode {mode}, lasts {has}, and the download takes {needs}"
         )

@@ -7,73 +7,116 @@ mod patrol;
 use std::time::Duration;
 
 use slotd_engine::delivery::Case;
-use slotd_engine::{Booking, Model, Outlook, Refusal, Status};
+use slotd_engine::{Booking, Outcome, Refusal, Status};
 use slotd_proto::v1::Explanation;
 use slotd_sdk::KindName;
 
 use crate::runner::View;
 
 pub struct Facts {
+    setting: Setting,
+    subject: Subject,
+}
+
+struct Setting {
     item: String,
     status: Status,
     strategy: String,
-    subject: Subject,
 }
 
 enum Subject {
     Job(Box<Case>),
-    /// A sensor or a site, among the others, with its age and the starts of its recent services.
-    Item(Model, u64, Vec<u64>),
+    /// Its period takes long to work out in a large field.
+    Sensor(Box<broadcast::Among>, Record),
+    /// The cameras' matrices would take longer to copy than its period does to work out.
+    Site(Ideal, Record),
+}
+
+/// How a sensor or a site has been served.
+struct Record {
+    age_slots: u64,
+    /// The start of each order, and whether it failed or was missed.
+    orders: Vec<(u64, bool)>,
 }
 
 impl Facts {
     pub fn gather(view: &View, item: String) -> Result<Self, Refusal> {
-        let (schedule, status) = (view.schedule, view.schedule.status());
-        let commitments = view.memoir().standing_commitments();
-        let age_slots = match status.kind {
+        let (schedule, commitments) = (view.schedule, || view.memoir().standing_commitments());
+        let setting = Setting { item, status: schedule.status(), strategy: view.status().strategy };
+        let (item, next_slot) = (&setting.item, setting.status.next_slot);
+        let record = |age_slots| {
+            let all =
+                commitments().map(|(commitment, outcome)| (Booking::from(commitment), outcome));
+            let own = all.filter(|(it, _)| it.item == *item && it.verb != "move");
+            let is_lost = |outcome| matches!(outcome, Some(Outcome::Failed | Outcome::Missed));
+            Record {
+                age_slots,
+                orders: own.map(|(it, &outcome)| (it.start.0, is_lost(outcome))).collect(),
+            }
+        };
+        let subject = match setting.status.kind {
             KindName::Broadcast => {
-                Some(schedule.sensors()?.status(&item, status.next_slot)?.age_slots)
+                let (sensors, own) =
+                    (schedule.sensors()?, schedule.sensors()?.status(item, next_slot)?);
+                let among = broadcast::Among {
+                    given: own.sensor.clone(),
+                    hear_chance: own.hear_chance,
+                    problem: sensors.outlook(),
+                };
+                Subject::Sensor(among.into(), record(own.age_slots))
             }
-            KindName::Patrol => Some(schedule.sites()?.status(&item, status.next_slot)?.1),
-            KindName::Delivery => None,
-        };
-        let subject = match age_slots.map(|age_slots| (age_slots, schedule.outlook())) {
-            Some((age_slots, Outlook::Cycle(model))) => {
-                let own = commitments
-                    .map(Booking::from)
-                    .filter(|it| it.item == item && it.verb != "move");
-                Subject::Item(model, age_slots, own.map(|it| it.start.0).collect())
+            KindName::Patrol => {
+                let (sites, (_, age_slots)) =
+                    (schedule.sites()?, schedule.sites()?.status(item, next_slot)?);
+                Subject::Site(patrol::ideal(&setting, sites.patrolled()), record(age_slots))
             }
-            _ => Subject::Job(
-                schedule.jobs()?.case(&item, commitments.chain(schedule.commitments()))?.into(),
-            ),
+            KindName::Delivery => {
+                let commitments = commitments().map(|it| &it.0).chain(schedule.commitments());
+                Subject::Job(schedule.jobs()?.case(item, commitments)?.into())
+            }
         };
-        Ok(Self { item, status, strategy: view.status().strategy, subject })
+        Ok(Self { setting, subject })
     }
 
     pub fn explain(self) -> Explanation {
-        let (model, age_slots, starts) = match &self.subject {
-            Subject::Job(case) => return delivery::explain(&self, case),
-            Subject::Item(model, age_slots, starts) => (model, *age_slots, starts),
-        };
-        let (service, Ideal { period, cause, mut reasons }) = match model {
-            Model::Broadcast(problem) => ("paged", broadcast::ideal(&self, problem)),
-            Model::Patrol(problem) => ("looked at", patrol::ideal(&self, problem)),
-            Model::Delivery(_) => ("served", Ideal::default()),
-        };
-        let recent = &starts[starts.len().saturating_sub(RECENT_SERVICES)..];
+        let Self { setting, subject } = self;
+        match subject {
+            Subject::Job(case) => delivery::explain(&setting, &case),
+            Subject::Sensor(among, record) => {
+                setting.period("paged", broadcast::ideal(&setting, &among), record)
+            }
+            Subject::Site(ideal, record) => setting.period("looked at", ideal, record),
+        }
+    }
+}
+
+impl Setting {
+    fn period(
+        &self,
+        service: &str,
+        ideal: Ideal,
+        Record { age_slots, orders }: Record,
+    ) -> Explanation {
+        let Ideal { period, cause, mut reasons } = ideal;
+        let recent = &orders[orders.len().saturating_sub(RECENT_SERVICES)..];
         let period_slots = (recent.len() > 1)
-            .then(|| (recent[recent.len() - 1] - recent[0]) as f64 / (recent.len() - 1) as f64);
+            .then(|| (recent[recent.len() - 1].0 - recent[0].0) as f64 / (recent.len() - 1) as f64);
         let ideal_period_slots = Some(period).filter(|it| it.is_finite());
         let (item, strategy) = (&self.item, &self.strategy);
+        let lost = recent.iter().filter(|(_, is_lost)| *is_lost).count();
         let summary = match (period_slots, ideal_period_slots) {
-            (Some(period), _) => {
+            (Some(period), Some(_)) if lost > 0 => format!(
+                "{item} is to be {service} {}, but {lost} of its last {} orders failed or went unreported.",
+                self.every(period),
+                recent.len()
+            ),
+            (Some(period), Some(_)) => {
                 format!("{item} is {service} {}; {cause}.", self.every(period))
             }
             (None, Some(ideal)) => {
                 format!("{item} is best {service} {}; {cause}.", self.every(ideal))
             }
-            (None, None) => format!("{item} need not be {service}; {cause}."),
+            (_, None) => format!("{item} has no period; {cause}."),
         };
         if let Some((period, ideal)) = period_slots.zip(ideal_period_slots) {
             let basis = match recent.len() - 1 {
@@ -92,7 +135,7 @@ impl Facts {
             age => format!("It has now waited {}.", self.slots(age as f64)),
         });
         Explanation {
-            item: self.item,
+            item: self.item.clone(),
             summary,
             reasons,
             period_slots,

@@ -2,20 +2,19 @@ use slotd_bounds::patrol::periods;
 use slotd_import::count;
 use slotd_sdk::patrol::{Problem, SiteIx};
 
-use super::{Facts, Ideal, rank, round};
+use super::{Ideal, Setting, rank, round};
 
-pub(super) fn ideal(facts: &Facts, problem: &Problem) -> Ideal {
-    let Some(index) = problem.sites.iter().position(|it| it.id == facts.item) else {
+pub(super) fn ideal(setting: &Setting, problem: Option<&Problem>) -> Ideal {
+    let unseen =
+        |cause: &str| Ideal { period: f64::INFINITY, cause: cause.into(), reasons: Vec::new() };
+    let Some(problem) = problem else { return unseen("every camera is down or held") };
+    let Some(index) = problem.sites.iter().position(|it| it.id == setting.item) else {
         return Ideal::default();
     };
     let (site, cameras) =
         (&problem.sites[index], problem.cameras.iter().filter(|it| it.can_see(SiteIx(index))));
     if cameras.clone().count() == 0 {
-        return Ideal {
-            period: f64::INFINITY,
-            cause: "no camera that is up can see it".into(),
-            reasons: Vec::new(),
-        };
+        return unseen("no camera that is in the patrol can see it");
     }
     let share = periods(problem).periods[index];
     let period = site.max_gap.map_or(share, |most| share.min(most as f64));
@@ -30,7 +29,7 @@ pub(super) fn ideal(facts: &Facts, problem: &Problem) -> Ideal {
     };
 
     let mut reasons = vec![format!(
-        "Its staleness cost is now {}, {}, and its fixed cost {}. Four times the staleness cost would about halve its period.",
+        "Its staleness cost is now {}, {}, and its fixed cost {}. Other things being equal, a site with four times the staleness cost gets twice the looks.",
         round(site.staleness_cost),
         rank(site.staleness_cost, problem.sites.iter().map(|it| it.staleness_cost)),
         round(site.fixed_cost)
@@ -49,6 +48,6 @@ pub(super) fn ideal(facts: &Facts, problem: &Problem) -> Ideal {
         reasons.push(format!("A move to it needs {slots}. The ideal period leaves moves out, so real ones are longer, or come in runs of looks."));
     }
     reasons
-        .extend(site.max_gap.map(|most| format!("Its max_gap is {}.", facts.slots(most as f64))));
+        .extend(site.max_gap.map(|most| format!("Its max_gap is {}.", setting.slots(most as f64))));
     Ideal { period, cause, reasons }
 }

@@ -72,7 +72,9 @@ impl ScheduleService for Api {
 
     async fn explain_item(&self, request: Request<ExplainItemRequest>) -> Answered<Explanation> {
         let ExplainItemRequest { schedule, item } = request.into_inner();
-        let (facts, _) = self.read_at(&schedule, move |view| Facts::gather(view, item)).await?;
+        let turn = self.station.turn(&schedule).await.map_err(status::undelivered)?;
+        let gather = move |view: &View| Ok((Facts::gather(view, item)?, turn));
+        let ((facts, _turn), _) = self.read_at(&schedule, gather).await?;
         Ok(Response::new(block_in_place(|| facts.explain())))
     }
 }

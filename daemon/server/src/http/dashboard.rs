@@ -1,7 +1,7 @@
 //! The dashboard's files, and the JSON that it polls.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use axum::Extension;
@@ -14,7 +14,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use slotd_engine::{Booking, Outcome, Refusal, Scene};
 use slotd_proto::v1;
-use tokio::sync::Mutex;
 use tokio::task::block_in_place;
 
 use super::{PATIENCE, read_all};
@@ -36,6 +35,16 @@ type Reply = Result<([(HeaderName, &'static str); 1], Bytes), Failure>;
 
 #[derive(Clone, Default)]
 pub struct Scenes(Arc<Mutex<HashMap<String, (Instant, Bytes)>>>);
+
+impl Scenes {
+    /// Keeps a scene if one is given, and returns the one that is fresh.
+    fn fresh(&self, schedule: &str, new: Option<Bytes>) -> Option<Bytes> {
+        let mut scenes = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        scenes.retain(|_, (made, _)| made.elapsed() < FRESH);
+        scenes.extend(new.map(|bytes| (schedule.into(), (Instant::now(), bytes))));
+        scenes.get(schedule).map(|(_, bytes)| bytes.clone())
+    }
+}
 
 #[derive(Deserialize)]
 pub struct About {
@@ -78,20 +87,21 @@ pub async fn scene(
     Extension(scenes): Extension<Scenes>,
     Query(about): Query<About>,
 ) -> Reply {
-    let mut scenes = scenes.0.lock().await;
-    scenes.retain(|_, (made, _)| made.elapsed() < FRESH);
-    if let Some((_, bytes)) = scenes.get(&about.schedule) {
-        return reply(bytes.clone());
+    let turn = patiently(station.turn(&about.schedule)).await?;
+    if let Some(bytes) = scenes.fresh(&about.schedule, None) {
+        return reply(bytes);
     }
-    let (status, picture) =
-        read(&station, &about.schedule, |view| Ok((view.status(), Picture::of(view)))).await?;
+    let draw = |view: &View| Ok((view.status(), Picture::of(view), turn));
+    let (status, picture, _turn) = read(&station, &about.schedule, draw).await?;
     let bytes = block_in_place(|| encode(&Picture { schedule: json::object(&status), ..picture }));
-    scenes.insert(about.schedule, (Instant::now(), bytes.clone()));
+    scenes.fresh(&about.schedule, Some(bytes.clone()));
     reply(bytes)
 }
 
 pub async fn explanation(State(station): State<Arc<Station>>, Query(about): Query<About>) -> Reply {
-    let facts = read(&station, &about.schedule, |view| Facts::gather(view, about.item)).await?;
+    let turn = patiently(station.turn(&about.schedule)).await?;
+    let gather = |view: &View| Ok((Facts::gather(view, about.item)?, turn));
+    let (facts, _turn) = read(&station, &about.schedule, gather).await?;
     reply(encode(&json::object(&block_in_place(|| facts.explain()))))
 }
 
@@ -100,15 +110,22 @@ async fn read<T: Send + 'static>(
     schedule: &str,
     read: impl FnOnce(&View) -> Result<T, Refusal> + Send + 'static,
 ) -> Result<T, Failure> {
-    let unknown = |refusal: Refusal| (StatusCode::NOT_FOUND, format!("{refusal}\n"));
-    let away = |why: &str| (StatusCode::SERVICE_UNAVAILABLE, format!("{why}\n"));
-    let answer = match station.read(schedule, read) {
-        Ok(answer) => tokio::time::timeout(PATIENCE, answer).await.ok().and_then(Result::ok),
-        Err(Undelivered::Refused(refusal)) => return Err(unknown(refusal)),
-        Err(Undelivered::Suspended(why)) => return Err(away(&why)),
-        Err(Undelivered::Overloaded) => None,
-    };
-    answer.ok_or_else(|| away("the schedule does not answer"))?.0.map_err(unknown)
+    patiently(async {
+        let (found, _) = station.read(schedule, read)?.await.or(Err(Undelivered::Overloaded))?;
+        Ok(found?)
+    })
+    .await
+}
+
+async fn patiently<T>(work: impl Future<Output = Result<T, Undelivered>>) -> Result<T, Failure> {
+    let done = tokio::time::timeout(PATIENCE, work).await.unwrap_or(Err(Undelivered::Overloaded));
+    done.map_err(|why| match why {
+        Undelivered::Refused(refusal) => (StatusCode::NOT_FOUND, format!("{refusal}\n")),
+        Undelivered::Suspended(why) => (StatusCode::SERVICE_UNAVAILABLE, format!("{why}\n")),
+        Undelivered::Overloaded => {
+            (StatusCode::SERVICE_UNAVAILABLE, "the schedule does not answer\n".into())
+        }
+    })
 }
 
 fn encode(value: &impl Serialize) -> Bytes {

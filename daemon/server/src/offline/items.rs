@@ -9,7 +9,7 @@ use slotd_proto::v1::job_status::State;
 
 use crate::wire::Wire;
 
-pub(super) struct Field {
+pub(super) struct Items {
     /// Without its jobs, whose slots an apply would shift.
     pub problem: Problem,
     /// Those that are still to be planned, each with its place in the order of arrival.
@@ -28,7 +28,7 @@ fn put<T>(items: &mut Vec<T>, item: T, id: fn(&T) -> &String) -> bool {
     place.is_some()
 }
 
-impl Field {
+impl Items {
     pub fn new(mut problem: Problem) -> Self {
         let listed = match &mut problem {
             Problem::Delivery(problem) => std::mem::take(&mut problem.jobs),

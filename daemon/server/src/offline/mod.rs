@@ -1,6 +1,6 @@
 //! Planning without a daemon, by the same engine, plugins and checker. Nothing falls back.
 
-mod field;
+mod items;
 mod replay;
 mod run;
 

@@ -8,7 +8,7 @@ use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{self, Event};
 use slotd_sdk::{KindName, Slot};
 
-use super::field::Field;
+use super::items::Items;
 use super::{PlanError, Planner, Run};
 use crate::wire::{self, Wire};
 
@@ -39,13 +39,14 @@ impl Recording {
         let deleted =
             events.iter().rposition(|it| matches!(it.change, Some(Change::ScheduleDeleted(_))));
         events.drain(..deleted.map_or(0, |last| last + 1));
+        events.drain(..last_unknown_to_leave(&events).map_or(0, |last| last + 1));
         let is_whole = matches!(
             events.first(),
             Some(Event { slot: 0, change: Some(Change::ScheduleApplied(_)), .. })
         );
         let schedule = snapshot.schedule.unwrap_or_default();
-        let slot = schedule.slot_length.unwrap_or_default().try_into().unwrap_or_default();
-        let clock = Clock { start: wire::utc(schedule.start_time), slot };
+        let clock =
+            Clock { start: wire::utc(schedule.start_time), slot: wire::slot_length(&schedule) };
         Ok(Self {
             clock,
             latest: Wire::from_wire(snapshot.problem.unwrap_or_default())?,
@@ -72,7 +73,7 @@ impl Recording {
         (begin, scored): (u64, Range<u64>),
         mut passed: impl FnMut(u64),
     ) -> Result<Replayed, PlanError> {
-        let mut field = self.opening()?;
+        let mut items = self.opening()?;
         let mut run = Run::starting(planner, emptied(&self.latest), self.clock, settings)?;
         let is_routine =
             |it: &Event| matches!(it.change, Some(Change::Committed(_) | Change::Settled(_)));
@@ -81,7 +82,7 @@ impl Recording {
         let mut changes =
             changes.filter_map(|event| Some((event.slot, event.change.as_ref()?))).peekable();
         while let Some((_, change)) = changes.next_if(|change| change.0 < begin) {
-            field.note(change.clone())?;
+            items.note(change.clone())?;
         }
         let (mut totals, mut refused, mut slot) = (BTreeMap::new(), 0, begin);
         loop {
@@ -91,13 +92,13 @@ impl Recording {
                 totals.insert(over, total(self.kind(), run.schedule.achieved(), over));
                 passed(over);
             }
-            let mut commands = if slot == begin { field.take_all() } else { Vec::new() };
+            let mut commands = if slot == begin { items.take_all() } else { Vec::new() };
             // Until its creation has been noted, the field is not a whole problem.
             commands.retain(|_| begin > 0 || !self.is_whole);
             while let Some((_, change)) = changes.next_if(|change| change.0 <= slot) {
-                field.note(change.clone())?;
+                items.note(change.clone())?;
             }
-            commands.extend(field.take_changes());
+            commands.extend(items.take_changes());
             refused += commands.into_iter().filter_map(|it| run.schedule.handle(it).err()).count();
             let stops =
                 [scored.start + 1, scored.end + 1].into_iter().chain(changes.peek().map(|it| it.0));
@@ -115,21 +116,21 @@ impl Recording {
 
     /// The field before the first event. If that is not the creation, an item is taken to have been
     /// there all along, as the first event that names it has it.
-    fn opening(&self) -> Result<Field, Refusal> {
-        let mut field = Field::new(self.latest.clone());
+    fn opening(&self) -> Result<Items, Refusal> {
+        let mut items = Items::new(self.latest.clone());
         let mut named = HashSet::new();
         for change in self.events.iter().filter_map(|event| event.change.as_ref()) {
             match change {
-                Change::JobPut(job) => drop(field.jobs.remove(&job.id)),
+                Change::JobPut(job) => drop(items.jobs.remove(&job.id)),
                 Change::SensorPut(v1::Sensor { id, .. }) | Change::SitePut(v1::Site { id, .. })
                     if named.insert(id) =>
                 {
-                    field.note(change.clone())?;
+                    items.note(change.clone())?;
                 }
                 _ => {}
             }
         }
-        match &mut field.problem {
+        match &mut items.problem {
             Problem::Broadcast(problem) if self.is_whole => {
                 (problem.sensors, problem.channel_limits) = Default::default()
             }
@@ -138,8 +139,27 @@ impl Recording {
             }
             _ => {}
         }
-        Ok(field)
+        Ok(items)
     }
+}
+
+/// The last deletion of an item that no event describes. What came before it cannot be replayed.
+fn last_unknown_to_leave(events: &[Event]) -> Option<usize> {
+    let (mut items, mut cameras) = (HashSet::new(), HashSet::new());
+    let unknown = events.iter().enumerate().filter(|(_, event)| match &event.change {
+        Some(Change::SensorDeleted(id) | Change::SiteDeleted(id)) => !items.contains(id),
+        Some(Change::CameraDeleted(id)) => !cameras.contains(id),
+        Some(Change::SensorPut(v1::Sensor { id, .. }) | Change::SitePut(v1::Site { id, .. })) => {
+            items.insert(id);
+            false
+        }
+        Some(Change::CameraPut(camera)) => {
+            cameras.insert(&camera.id);
+            false
+        }
+        _ => false,
+    });
+    unknown.map(|(place, _)| place).max()
 }
 
 /// A problem of the same kind with nothing to do, for the slots before a replay begins.

@@ -50,8 +50,8 @@ impl Memoir {
     }
 
     /// Those that took up their slots, or are still to.
-    pub fn standing_commitments(&self) -> impl Iterator<Item = &Commitment> {
-        self.commitments.iter().filter(|it| it.1 != Some(Outcome::Cancelled)).map(|it| &it.0)
+    pub fn standing_commitments(&self) -> impl Iterator<Item = &(Commitment, Option<Outcome>)> {
+        self.commitments.iter().filter(|it| it.1 != Some(Outcome::Cancelled))
     }
 
     pub fn wants_sample(&self, now: Instant) -> bool {

@@ -235,7 +235,7 @@ impl Runner {
 
 /// Names the schedule in whatever is logged while it lives.
 fn span(name: &str) -> tracing::span::EnteredSpan {
-    tracing::error_span!("schedule", ?name).entered()
+    tracing::error_span!("in", schedule = name).entered()
 }
 
 fn log(event: &Event) {

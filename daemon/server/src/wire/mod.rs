@@ -97,6 +97,10 @@ pub fn utc(time: Option<Timestamp>) -> Utc {
     Utc(seconds.saturating_mul(NANOS_PER_SECOND).saturating_add(nanos.into()))
 }
 
+pub fn slot_length(schedule: &v1::Schedule) -> Duration {
+    schedule.slot_length.and_then(|length| length.try_into().ok()).unwrap_or_default()
+}
+
 pub fn duration(duration: Duration) -> prost_types::Duration {
     let seconds = duration.as_secs().try_into().unwrap_or(i64::MAX);
     prost_types::Duration { seconds, nanos: duration.subsec_nanos() as i32 }

@@ -55,7 +55,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     record.origin = if running { receipt.slot.max(schedule.committed_until) } else { receipt.slot };
 
     let began = Instant::now();
-    let slot = schedule.slot_length.and_then(|slot| slot.try_into().ok()).unwrap_or_default();
+    let slot = slotd_server::wire::slot_length(&schedule);
     let clock = Clock { start: wire::utc(schedule.start_time), slot };
     let slots = Slot(record::span(&model).unwrap_or(record.length));
     let lasts = Duration::from_secs(clock.begins(slots).since(clock.start).as_secs() + 1);

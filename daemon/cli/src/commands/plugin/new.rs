@@ -4,6 +4,7 @@ use std::{fs, io};
 use include_dir::{Dir, include_dir};
 use slotd_engine::Refusal;
 use slotd_import::BadFile;
+use slotd_server::plugin::Catalog;
 
 use crate::output::say;
 
@@ -73,6 +74,9 @@ pub fn run(Args { name: folder, kind }: &Args) -> anyhow::Result<()> {
             "use small letters, digits and hyphens, as in nearest-first",
         )
         .into());
+    }
+    if Catalog::bundled(&std::env::temp_dir())?.offers().any(|it| it.about.name == name) {
+        return Err(Refusal::invalid("NAME", name, "a bundled strategy has this name").into());
     }
     if folder.read_dir().is_ok_and(|mut files| files.next().is_some()) {
         return Err(BadFile::new(folder, "it is there already; choose another name").into());

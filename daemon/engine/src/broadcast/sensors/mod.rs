@@ -166,7 +166,7 @@ impl Sensors {
     }
 
     /// The problem of the long run, without what happens only once.
-    pub(crate) fn outlook(&self) -> sdk::Problem {
+    pub fn outlook(&self) -> sdk::Problem {
         let mut problem = self.live().problem().clone();
         problem
             .channel_limits
@@ -214,5 +214,5 @@ impl Sensors {
 }
 
 fn unknown(field: &str, id: &str) -> Refusal {
-    Refusal::not_found(field, id, "the schedule has no such sensor; see ListSensors")
+    Refusal::not_found(field, id, "the schedule has no such sensor; `slotd get sensor` lists them")
 }

@@ -146,5 +146,5 @@ impl Jobs {
 }
 
 fn unknown(id: &str) -> Refusal {
-    Refusal::not_found("job", id, "the schedule has no such job; see ListJobs")
+    Refusal::not_found("job", id, "the schedule has no such job; `slotd get job` lists them")
 }

@@ -132,6 +132,11 @@ impl Sites {
         self.absences.len() == self.problem.cameras.len()
     }
 
+    /// The sites at their present costs and the cameras that are in the patrol, if any is.
+    pub fn patrolled(&self) -> Option<&sdk::Problem> {
+        (!self.is_deserted()).then(|| self.live().problem())
+    }
+
     /// The problem of the long run, without what happens only once.
     pub(crate) fn outlook(&self) -> sdk::Problem {
         let mut problem = self.live().problem().clone();
@@ -163,8 +168,13 @@ impl Sites {
     }
 
     fn find(&self, field: &str, id: &str) -> Checked<SiteIx> {
-        let unknown =
-            || Refusal::not_found(field, id, "the schedule has no such site; see ListSites");
+        let unknown = || {
+            Refusal::not_found(
+                field,
+                id,
+                "the schedule has no such site; `slotd get site` lists them",
+            )
+        };
         self.by_id.get(id).copied().ok_or_else(unknown)
     }
 
