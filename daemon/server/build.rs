@@ -20,6 +20,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     // The page is embedded by its folder, so a new file in it must cause a build too.
     println!("cargo::rerun-if-changed=dashboard/page");
 
+    // Clippy runs nothing, so it need not wait for them.
+    println!("cargo::rerun-if-env-changed=CLIPPY_ARGS");
+    if env::var_os("CLIPPY_ARGS").is_some() {
+        return Ok(std::fs::write(out.join("bundled.rs"), "&[]")?);
+    }
+
     let mut cargo = Command::new(env::var("CARGO")?);
     cargo.current_dir(&root).args([
         "build",
@@ -34,7 +40,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     cargo
         .env("CARGO_TARGET_DIR", out.join("plugins"))
         .env("CARGO_BUILD_BUILD_DIR", out.join("plugins"));
-    cargo.env_remove("RUSTC_WORKSPACE_WRAPPER").env_remove("CLIPPY_ARGS");
+    cargo.env_remove("RUSTC_WORKSPACE_WRAPPER");
     if !cargo.status()?.success() {
         return Err("the bundled plugins did not build".into());
     }
