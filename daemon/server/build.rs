@@ -12,7 +12,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let root = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("../..");
     let (out, target) = (PathBuf::from(env::var("OUT_DIR")?), env::var("TARGET")?);
     let sources = BUNDLED.map(|family| format!("plugins/{family}"));
-    let shared = ["sdk/src", "daemon/bounds/src", "plugins/anneal", "Cargo.toml", "Cargo.lock"];
+    let shared = ["sdk/src", "sdk/bounds/src", "plugins/anneal", "Cargo.toml", "Cargo.lock"];
     for source in sources.iter().map(String::as_str).chain(shared) {
         println!("cargo::rerun-if-changed={}", root.join(source).display());
     }
