@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use anyhow::anyhow;
 pub use slotd_bridge::{Client, Link};
 use slotd_engine::Refusal;
-use slotd_import::{BadFile, read_text};
 use slotd_server::config::DEFAULT_LISTEN;
+use slotd_wire::{BadFile, read_text};
 use tonic::metadata::AsciiMetadataValue;
 use tonic::transport::{self, ClientTlsConfig, Endpoint, Identity};
 

@@ -7,8 +7,8 @@ use slotd_proto::v1::commitment::Order;
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::page_order::Rest;
 use slotd_proto::v1::{self, job_status};
+use slotd_wire::json::word;
 
-use crate::json::word;
 use crate::output::{count, number};
 
 pub fn kind(kind: i32) -> String {

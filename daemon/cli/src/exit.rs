@@ -4,9 +4,9 @@ use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 
 use slotd_engine::Refusal;
-use slotd_import::BadFile;
 use slotd_server::ServeError;
 use slotd_server::backups::RestoreError;
+use slotd_wire::BadFile;
 use tonic::{Code, Status};
 use tonic_types::StatusExt;
 

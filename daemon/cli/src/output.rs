@@ -4,8 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use serde::Serialize;
-pub use slotd_import::count;
-pub use slotd_server::printable;
+pub use slotd_wire::{count, printable};
 
 /// One line of the result, on stdout.
 pub fn say(line: impl Display) -> io::Result<()> {

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use slotd_engine::delivery::Place;
+use slotd_wire::{BadFile, count};
 
+use crate::Reader;
 use crate::table::{Cell, Column, Ids, LAT, LON, Source, X, Y};
-use crate::{BadFile, Reader, count};
 
 const ID: Column = Column::text(&[
     "id",

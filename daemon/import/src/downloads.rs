@@ -9,8 +9,9 @@ use slotd_engine::delivery::{
 };
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::Interference;
+use slotd_wire::count;
 
-use crate::{Reader, count};
+use crate::Reader;
 
 /// Metres east and north.
 pub(crate) type Point = [f64; 2];

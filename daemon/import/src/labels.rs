@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use slotd_wire::{BadFile, dev_eui};
+
 use crate::table::{Column, Source};
-use crate::{BadFile, Reader, sensors, sites};
+use crate::{Reader, sensors, sites};
 
 /// The preset of each site that has one, by camera and site. A row with no camera holds for all,
 /// and has an empty one.
@@ -23,12 +25,6 @@ pub fn dev_euis(reader: &Reader, path: &Path) -> Result<BTreeMap<String, String>
         read(&reader.open(path)?, [sensors::ID, sensors::DEV_EUI], |it| dev_eui(it).ok_or(remedy));
     let found = found.map_err(|reason| BadFile::new(path, reason))?;
     Ok(found.into_iter().map(|((_, sensor), dev_eui)| (sensor, dev_eui)).collect())
-}
-
-/// In lower case and without separators, if it is one.
-pub fn dev_eui(text: &str) -> Option<String> {
-    let digits = text.replace([':', '-', ' '], "").to_ascii_lowercase();
-    (digits.len() == 16 && digits.bytes().all(|it| it.is_ascii_hexdigit())).then_some(digits)
 }
 
 fn read(

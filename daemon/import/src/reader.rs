@@ -8,9 +8,10 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8};
 use jiff::tz::TimeZone;
 use slotd_engine::Refusal;
+use slotd_wire::{BadFile, file};
 
+use crate::encoding;
 use crate::table::{DateOrder, DecimalMark, Grid, Source, features, plain, workbook};
-use crate::{BadFile, text};
 
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 const OLD_EXCEL_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
@@ -72,7 +73,7 @@ impl Reader {
     /// Tells a workbook, GeoJSON and text apart by their content.
     pub(crate) fn open(&self, path: &Path) -> Result<Source<'_>, BadFile> {
         let bad = |reason| BadFile::new(path, reason);
-        let bytes = text::read_bytes(path).map_err(|error| bad(error.to_string()))?;
+        let bytes = file::read_bytes(path).map_err(|error| bad(error.to_string()))?;
         self.source(path.display().to_string(), &bytes).map_err(bad)
     }
 
@@ -94,9 +95,9 @@ impl Reader {
 
     fn decode(&self, name: &str, bytes: &[u8]) -> Result<String, String> {
         let given = self.hints.encoding.filter(|_| str::from_utf8(bytes).is_err());
-        let known = given.or_else(|| text::declared(bytes));
-        let guessed = known.is_none().then(|| text::code_page(bytes)).flatten();
-        let text = text::decode(bytes, known.or(guessed).unwrap_or(UTF_8))
+        let known = given.or_else(|| encoding::declared(bytes));
+        let guessed = known.is_none().then(|| encoding::code_page(bytes)).flatten();
+        let text = file::decode(bytes, known.or(guessed).unwrap_or(UTF_8))
             .map_err(|why| format!("{why}; mend it, or give the file's --encoding"))?;
         if let Some(encoding) = guessed.map(Encoding::name) {
             let mut words = text.split(|it: char| it.is_ascii() && !it.is_ascii_alphabetic());

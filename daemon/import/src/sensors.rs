@@ -6,9 +6,10 @@ use std::time::Duration;
 use slotd_engine::broadcast::{Problem, Sensor};
 use slotd_engine::{Clock, Model};
 use slotd_sdk::broadcast::Wake;
+use slotd_wire::{BadFile, count};
 
+use crate::Reader;
 use crate::table::{Cell, Column, Ids, SLOTS, Source, plain};
-use crate::{BadFile, Reader, count};
 
 pub(crate) const ID: Column = Column::text(&[
     "id",

@@ -5,9 +5,10 @@ use std::path::Path;
 use slotd_engine::delivery::{LatLon, Plane};
 use slotd_engine::patrol::{Camera, Mount, Problem, Site};
 use slotd_engine::{Clock, Model};
+use slotd_wire::{BadFile, count};
 
+use crate::Reader;
 use crate::table::{Cell, Column, DEGREES, Ids, LAT, LON, METRES, SLOTS, Source};
-use crate::{BadFile, Reader, count};
 
 pub(crate) const ID: Column = Column::text(&["id", "site", "site_id", "name", "device_id"]);
 pub(crate) const PRESET: Column = Column::text(&["preset", "preset_name", "preset_token"]);

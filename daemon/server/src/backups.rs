@@ -8,14 +8,15 @@ use std::sync::Weak;
 use std::time::{Duration, Instant};
 
 use slotd_engine::{CommitmentId, Now, Output, Refusal, Schedule, Settings};
-use slotd_import::BadFile;
 use slotd_proto::v1::event::{Change, Restored};
 use slotd_sdk::Slot;
+use slotd_wire as wire;
+use slotd_wire::BadFile;
 
 use crate::config::Config;
 use crate::station::Station;
 use crate::store::{Backup, Batch, DataDir, Revision, StoreError, check_room, free_bytes};
-use crate::{time, wire};
+use crate::time;
 
 const EXTENSION: &str = "slotd-backup";
 

@@ -10,7 +10,7 @@ use std::{fs, io};
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use slotd_engine::Code;
-use slotd_import::BadFile;
+use slotd_wire::BadFile;
 use tokio::sync::{mpsc, watch};
 
 use crate::config::Config;

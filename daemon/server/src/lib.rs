@@ -8,12 +8,11 @@
 
 pub mod backups;
 pub mod config;
-pub mod json;
+pub mod messages;
 pub mod offline;
 pub mod plugin;
 pub mod standing;
 pub mod store;
-pub mod wire;
 
 mod access;
 mod daemon;
@@ -28,11 +27,9 @@ mod runner;
 mod setup;
 mod station;
 mod supervisor;
-mod text;
 mod time;
 
 pub use daemon::{Daemon, ServeError};
 pub use grpc::serve_echo;
 pub use runner::{Answer, Driver, World};
 pub use setup::check;
-pub use text::printable;

@@ -11,6 +11,7 @@ use notify::{RecommendedWatcher, RecursiveMode, Watcher};
 use slotd_engine::Refusal;
 use slotd_proto::v1;
 use slotd_sdk::Slot;
+use slotd_wire as wire;
 
 use crate::config::Config;
 use crate::plugin::plugin_files;
@@ -18,7 +19,7 @@ use crate::runner::{Message, trial};
 use crate::setup::Setup;
 use crate::station::{Configured, Station};
 use crate::store::Batch;
-use crate::{time, wire};
+use crate::time;
 
 /// Files must stay unchanged for this long before they are read.
 const SETTLE: Duration = Duration::from_millis(60);
@@ -216,7 +217,7 @@ fn announce(station: &Station, configured: &Configured) {
     }
     let reloaded = v1::event::ConfigReloaded {
         error: configured.error.clone().unwrap_or_default(),
-        plugin_faults: configured.plugin_faults.iter().map(wire::file_fault).collect(),
+        plugin_faults: configured.plugin_faults.iter().map(crate::messages::file_fault).collect(),
     };
     let event =
         wire::stamped("", time::now().utc, Slot(0), v1::event::Change::ConfigReloaded(reloaded));

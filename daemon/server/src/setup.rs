@@ -4,8 +4,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use slotd_engine::{Refusal, Settings};
-use slotd_import::BadFile;
 use slotd_sdk::KindName;
+use slotd_wire::BadFile;
 
 use crate::access::Access;
 use crate::config::{Choice, Config};

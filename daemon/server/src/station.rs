@@ -9,6 +9,7 @@ use std::thread::JoinHandle;
 
 use prometheus::{Histogram, Opts};
 use slotd_engine::{Apply, Command, Refusal, Schedule};
+use slotd_proto::v1;
 use slotd_sdk::KindName;
 use tokio::sync::{OwnedMutexGuard, oneshot, watch};
 
@@ -90,6 +91,26 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Station {
+    pub fn to_message(&self) -> v1::Station {
+        let (configured, kept) = (self.configured(), self.journal.kept());
+        let troubles = self.troubles.borrow().clone();
+        v1::Station {
+            version: env!("CARGO_PKG_VERSION").into(),
+            revision: kept.newest.0,
+            oldest_revision: kept.oldest.0,
+            config_path: self.config_path.display().to_string(),
+            config_error: configured.error.unwrap_or_default(),
+            plugin_faults: configured
+                .plugin_faults
+                .iter()
+                .map(crate::messages::file_fault)
+                .collect(),
+            store_error: troubles.store.unwrap_or_default(),
+            backup_error: troubles.backup.unwrap_or_default(),
+            stalled_schedules: self.stalled(),
+        }
+    }
+
     /// It has no schedule until it is [resumed](Self::resume).
     pub fn new(
         config_path: PathBuf,

@@ -6,10 +6,10 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::Deserialize;
 use serde_json::json;
 use sha2::{Digest, Sha256};
-use slotd_import::labels::dev_eui;
 use slotd_proto::v1::commitment::Order;
 use slotd_proto::v1::{Commitment, Kind, PageOrder, problem};
-use slotd_server::wire;
+use slotd_wire as wire;
+use slotd_wire::dev_eui;
 
 use super::topics::level;
 use super::{Mapping, Sent, wrong_kind};

@@ -11,7 +11,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{self, Commitment, Kind};
-use slotd_server::json;
+use slotd_wire::json;
 use tonic::Code;
 
 pub use self::broker::{Broker, Tls};

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 use slotd_engine::Refusal;
 use slotd_proto::v1::connect_request::Request;
-use slotd_server::json::message;
+use slotd_wire::json::message;
 
 use super::topics::Topics;
 use crate::orders::request_id;

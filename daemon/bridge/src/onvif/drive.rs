@@ -9,7 +9,7 @@ use slotd_proto::v1::commitment::Order;
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{self, CameraOrder, Commitment, problem};
-use slotd_server::wire;
+use slotd_wire as wire;
 use tokio::time::sleep;
 
 use super::fault::Fault;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use slotd_engine::Utc;
 use slotd_proto::v1::Commitment;
 use slotd_proto::v1::commitment::Order;
-use slotd_server::wire;
+use slotd_wire as wire;
 
 pub struct Agenda {
     advance: Duration,

@@ -10,7 +10,7 @@ use slotd_engine::Utc;
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{self, Commitment, Outcome, Settlement};
-use slotd_server::wire;
+use slotd_wire as wire;
 use tokio::sync::mpsc;
 use tonic::Code;
 

@@ -7,7 +7,7 @@ use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::connect_response::Response;
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{self, answer};
-use slotd_server::wire;
+use slotd_wire as wire;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tonic::{Code, Status};

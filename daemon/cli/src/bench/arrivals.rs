@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use slotd_proto::v1;
 use slotd_proto::v1::connect_request::Request;
-use slotd_server::wire;
+use slotd_wire as wire;
 
 use super::figures::Figure;
 use super::figures::Target::{AtLeast, AtMost};

@@ -5,7 +5,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use slotd_proto::v1;
 use slotd_proto::v1::connect_request::Request;
-use slotd_server::wire::Wire;
+use slotd_wire::Wire;
 
 use super::arrivals::MOST_MEMORY_MB;
 use super::figures::Figure;

@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use anyhow::bail;
 use clap::ValueEnum;
-use slotd_import::BadFile;
+use slotd_wire::BadFile;
 
 use crate::commands::serve::stop_signal;
 use crate::output::note;

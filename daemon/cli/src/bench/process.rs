@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::bail;
 use slotd_proto::v1;
-use slotd_server::wire;
+use slotd_wire as wire;
 use tempfile::TempDir;
 
 use super::ECHO_COMMAND;

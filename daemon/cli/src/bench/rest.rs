@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use slotd_engine::Clock;
-use slotd_server::wire::Wire;
+use slotd_wire::Wire;
 
 use super::arrivals::{City, LIFE};
 use super::figures::Figure;

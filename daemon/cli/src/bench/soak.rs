@@ -6,7 +6,7 @@ use fastrand::Rng;
 use slotd_engine::Clock;
 use slotd_proto::v1;
 use slotd_proto::v1::connect_request::Request;
-use slotd_server::wire::Wire;
+use slotd_wire::Wire;
 
 use super::arrivals::{ARRIVALS_A_SECOND, City};
 use super::figures::Figure;

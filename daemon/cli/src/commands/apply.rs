@@ -2,12 +2,12 @@ use std::time::Duration;
 
 use slotd_engine::Problem;
 use slotd_proto::v1;
-use slotd_server::wire::{self, Wire};
+use slotd_wire::{self as wire, Wire, json};
 
 use super::ProblemFile;
 use crate::client::{Client, Server};
+use crate::describe;
 use crate::output::{self, count, note, say};
-use crate::{describe, json};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
 use anyhow::anyhow;
-use slotd_import::BadFile;
 use slotd_server::backups;
 use slotd_server::store::Backup;
+use slotd_wire::BadFile;
 
 use crate::client::Server;
 use crate::output::{count, json, say};

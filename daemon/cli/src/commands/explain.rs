@@ -1,7 +1,7 @@
 use slotd_proto::v1;
+use slotd_wire::json;
 
 use super::Target;
-use crate::json;
 use crate::output::{self, number, say, table};
 
 #[derive(clap::Args)]

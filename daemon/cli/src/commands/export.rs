@@ -2,10 +2,9 @@ use std::collections::HashSet;
 
 use slotd_bounds::{TooLarge, delivery, patrol};
 use slotd_engine::{Model, Problem};
-use slotd_import::BadFile;
 use slotd_proto::v1;
 use slotd_sdk::Slot;
-use slotd_server::wire::{self, Wire};
+use slotd_wire::{self as wire, BadFile, Wire};
 
 use super::{Destination, TimedFile};
 use crate::client::Server;

@@ -1,10 +1,10 @@
 use serde_json::{Map, Value};
 use slotd_bridge::all_pages;
 use slotd_proto::v1;
+use slotd_wire::json;
 
 use super::Target;
 use crate::client::Client;
-use crate::json;
 use crate::output::{self, columns, number, say};
 
 type Object = Map<String, Value>;

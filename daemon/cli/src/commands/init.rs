@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 
 use rcgen::{CertificateParams, DnType, KeyPair, date_time_ymd};
 use slotd_engine::Refusal;
-use slotd_import::{BadFile, read_text};
 use slotd_server::config::{Config, DEFAULT_LISTEN};
+use slotd_wire::{BadFile, read_text};
 use toml_edit::{Array, DocumentMut, value};
 
 use crate::output::say;

@@ -31,11 +31,11 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use slotd_engine::{Clock, Model, Problem, Refusal, Utc};
-use slotd_import::BadFile;
-use slotd_import::document::{read_problem, to_toml};
 use slotd_sdk::Budget;
 use slotd_server::config::{Config, DEFAULT_BUDGET};
 use slotd_server::plugin::Catalog;
+use slotd_wire::BadFile;
+use slotd_wire::document::{read_problem, to_toml};
 
 use self::target::Target;
 use crate::output::{note, write_json};

@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use slotd_proto::v1::release_camera_request::Bearing;
 use slotd_proto::v1::{self, site};
-use slotd_server::wire;
+use slotd_wire as wire;
 
 use super::Target;
 

@@ -3,10 +3,10 @@ use std::time::Instant;
 
 use anyhow::{anyhow, bail};
 use slotd_engine::{Problem, Refusal};
-use slotd_import::BadFile;
 use slotd_sdk::LONGEST_CYCLE;
 use slotd_server::config::Choice;
 use slotd_server::offline::{PlanError, Planner, Pool};
+use slotd_wire::BadFile;
 
 use super::{Effort, Plugins, TimedFile};
 use crate::drawing::Drawing;

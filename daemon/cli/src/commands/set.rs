@@ -3,11 +3,12 @@ use prost_types::FieldMask;
 use serde_json::{Map, Value, json};
 use slotd_engine::Refusal;
 use slotd_proto::v1::{self, problem};
+use slotd_wire::json;
 use tonic::Code;
 
 use super::Target;
 use crate::client::Client;
-use crate::{describe, json};
+use crate::describe;
 
 #[derive(clap::Subcommand)]
 pub enum What {

@@ -1,8 +1,9 @@
 use slotd_proto::v1;
+use slotd_wire::json;
 
 use crate::client::Server;
+use crate::describe;
 use crate::output::{self, count, number, percent, say, table};
-use crate::{describe, json};
 
 #[derive(clap::Args)]
 pub struct Args {

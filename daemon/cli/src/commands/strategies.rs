@@ -1,10 +1,11 @@
 use slotd_proto::v1;
-use slotd_server::wire;
+use slotd_server::messages;
+use slotd_wire::json;
 
 use super::Plugins;
 use crate::client::Server;
+use crate::describe;
 use crate::output::{self, note, say};
-use crate::{describe, json};
 
 #[derive(clap::Args)]
 #[command(
@@ -51,5 +52,5 @@ async fn find(args: &Args) -> anyhow::Result<Vec<v1::Strategy>> {
         }
         note("note: no daemon is running, so these are the bundled strategies");
     }
-    Ok(args.plugins.load()?.offers().map(wire::strategy).collect())
+    Ok(args.plugins.load()?.offers().map(messages::strategy).collect())
 }

@@ -1,9 +1,9 @@
 //! The schedule that a command is about.
 
 use slotd_proto::v1;
+use slotd_wire::json;
 
 use crate::client::Server;
-use crate::json;
 use crate::output::{self, say};
 
 #[derive(clap::Args)]

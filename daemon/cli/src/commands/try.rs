@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, bail};
 use serde::Serialize;
 use slotd_engine::Settings;
-use slotd_proto::v1::{self, trend::Sample};
+use slotd_proto::v1::trend::Sample;
+use slotd_proto::v1::{self};
 use slotd_sdk::{Budget, KindName};
 use slotd_server::config::{Config, DEFAULT_BUDGET};
 use slotd_server::offline::{Planner, Recording, total};
-use slotd_server::wire;
+use slotd_wire as wire;
 
 use super::{Plugins, Target};
 use crate::client::Client;

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::bail;
 use serde::Serialize;
 use slotd_engine::Planned;
-use slotd_import::document::read_plan;
+use slotd_wire::document::read_plan;
 
 use super::TimedFile;
 use crate::output::{count, json, say};

@@ -2,11 +2,12 @@ use std::io;
 
 use anyhow::bail;
 use slotd_proto::v1;
+use slotd_wire::json;
 use tonic::Code;
 
 use crate::client::Server;
+use crate::describe;
 use crate::output::{self, note, say};
-use crate::{describe, json};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -6,12 +6,12 @@ use std::time::SystemTime;
 
 use prost_types::FieldMask;
 use slotd_engine::Problem;
-use slotd_import::document::parse_problem;
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::connect_response::Response;
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{self, waypoint};
-use slotd_server::wire::{self, Wire};
+use slotd_wire::document::parse_problem;
+use slotd_wire::{self as wire, Wire};
 use tokio::time::{MissedTickBehavior, interval};
 
 use super::SLOT;

@@ -9,9 +9,8 @@ mod thesis;
 
 use fastrand::Rng;
 
-use crate::commands::Destination;
-
 pub use self::lab::{Lab, progress};
+use crate::commands::Destination;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -4,11 +4,11 @@ use std::fs::File;
 use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
 
+use slotd_wire::file::{read_file, unpack};
 use zip::ZipArchive;
 
 use crate::Reader;
 use crate::table::{Cell, Column};
-use crate::text::{read_file, unpack};
 
 const WHAT_TO_GIVE: &str = "give the GTFS zip itself, or the folder that it was unpacked into";
 

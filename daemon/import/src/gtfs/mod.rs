@@ -18,11 +18,12 @@ use std::path::Path;
 
 use jiff::civil::Date;
 use slotd_engine::delivery::{Place, Problem};
+use slotd_wire::{BadFile, count};
 
 use self::feed::{Feed, Run};
 use self::path::Paths;
+use crate::Reader;
 use crate::downloads::{self, Downloads};
-use crate::{BadFile, Reader, count};
 
 /// A time beyond 30 days is a slip of the pen.
 const LAST_HOUR: u16 = 720;

@@ -3,10 +3,10 @@
 use std::io::{self, Cursor};
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
+use slotd_wire::file::unpack;
 use zip::ZipArchive;
 
 use super::grid::Row;
-use crate::text::unpack;
 
 /// A cell farther right is a stray note. Rows are kept whole, so it would cost memory.
 const MOST_COLUMNS: usize = 1024;

@@ -9,10 +9,11 @@ use std::time::Duration;
 
 use slotd_engine::MOST_WAYPOINTS;
 use slotd_engine::delivery::{LatLon, Place, Problem};
+use slotd_wire::{BadFile, count};
 
 use crate::downloads::{self, Downloads, Point};
 use crate::table::Grid;
-use crate::{BadFile, Moment, Reader, count};
+use crate::{Moment, Reader};
 
 /// Faster than any train: one of the two fixes is wrong.
 const FASTEST_M_PER_S: f64 = 300.0;

@@ -7,10 +7,11 @@ use std::borrow::Cow;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 use slotd_engine::delivery::{LatLon, Place};
+use slotd_wire::count;
 
 use super::{Fix, Log, unused};
+use crate::Moment;
 use crate::table::Source;
-use crate::{Moment, count};
 
 /// A GPX track without a name gets `name`.
 pub(super) fn read(source: &Source, text: &str, name: &str) -> Result<Log, String> {

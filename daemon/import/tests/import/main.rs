@@ -9,8 +9,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use slotd_engine::delivery::{LatLon, Mode, Place, Problem};
-use slotd_import::{BadFile, Hints, Reader, downloads};
+use slotd_import::{Hints, Reader, downloads};
 use slotd_sdk::delivery::Interference;
+use slotd_wire::BadFile;
 
 #[derive(Debug)]
 struct Notes(Vec<String>);

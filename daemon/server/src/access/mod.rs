@@ -122,7 +122,7 @@ impl Access {
 
 /// No error quotes the file.
 fn read_token(path: &Path) -> Result<TokenHash, String> {
-    let text = slotd_import::read_text(path).map_err(|bad| bad.reason)?;
+    let text = slotd_wire::read_text(path).map_err(|bad| bad.reason)?;
     let token = text.trim();
     if token.len() < SHORTEST_TOKEN || !token.bytes().all(|byte| byte.is_ascii_graphic()) {
         return Err(format!(

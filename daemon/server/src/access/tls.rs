@@ -20,7 +20,7 @@ use crate::config::Tls;
 pub fn acceptor(files: &Tls, fingerprint: &mut Sha256) -> Result<TlsAcceptor, Refusal> {
     let mut read = |key: &str, path: &Path| {
         let text =
-            slotd_import::read_text(path).map_err(|bad| Refusal::invalid(key, path, bad.reason));
+            slotd_wire::read_text(path).map_err(|bad| Refusal::invalid(key, path, bad.reason));
         text.inspect(|text| fingerprint.update(text))
     };
     let chain = certificates("tls.cert", &files.cert, &read("tls.cert", &files.cert)?)?;

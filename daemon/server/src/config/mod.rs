@@ -12,8 +12,8 @@ use std::time::Duration;
 use serde::Deserialize;
 use serde::de::{self, Deserializer};
 use slotd_engine::{Refusal, Settings};
-use slotd_import::{BadFile, document, read_text};
 use slotd_sdk::KindName;
+use slotd_wire::{BadFile, document, read_text};
 
 pub use self::access::{Grant, Role, Tls};
 pub use self::choice::Choice;

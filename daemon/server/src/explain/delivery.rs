@@ -1,9 +1,9 @@
 use slotd_engine::delivery::{Case, JobState, NearMiss, Placement, Reason, Rival, Window};
-use slotd_import::count;
 use slotd_proto::v1::{Explanation, explanation};
+use slotd_wire as wire;
+use slotd_wire::count;
 
 use super::{Setting, round};
-use crate::wire;
 
 const MOST_RIVALS: usize = 10;
 

@@ -156,7 +156,7 @@ impl Setting {
     fn slots(&self, slots: f64) -> String {
         let seconds = round(slots * self.status.clock.slot.as_secs_f64());
         let time = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
-        let slots = slotd_import::count(round(slots), "slot");
+        let slots = slotd_wire::count(round(slots), "slot");
         if time.is_zero() { slots } else { format!("{slots} ({time:?})") }
     }
 }

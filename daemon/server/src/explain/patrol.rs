@@ -1,6 +1,6 @@
 use slotd_bounds::patrol::periods;
-use slotd_import::count;
 use slotd_sdk::patrol::{Problem, SiteIx};
+use slotd_wire::count;
 
 use super::{Ideal, Setting, rank, round};
 

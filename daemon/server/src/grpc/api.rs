@@ -8,6 +8,7 @@ use futures_util::future::{BoxFuture, FutureExt, ready};
 use slotd_engine::{CommitmentId, Refusal};
 use slotd_proto::v1;
 use slotd_proto::v1::connect_request::Request;
+use slotd_wire as wire;
 use tokio::sync::{Semaphore, oneshot, watch};
 use tonic::{Response, Status};
 
@@ -17,7 +18,6 @@ use crate::access::Caller;
 use crate::runner::{Answer, Message, View};
 use crate::station::{Station, Undelivered};
 use crate::store::{Claim, Receipts, Revision};
-use crate::wire;
 
 /// The most calls that may wait for their first reply.
 const MOST_CALLS: usize = 8192;

@@ -1,12 +1,12 @@
 use slotd_proto::v1::connect_request::Request as Change;
 use slotd_proto::v1::delivery_service_server::DeliveryService;
 use slotd_proto::v1::*;
+use slotd_wire as wire;
 use tonic::Request;
 
 use super::guard::caller;
 use super::page::Page;
 use super::{Answered, Api, status};
-use crate::wire;
 
 #[tonic::async_trait]
 impl DeliveryService for Api {

@@ -1,11 +1,11 @@
 use slotd_proto::v1::connect_request::Request as Change;
 use slotd_proto::v1::patrol_service_server::PatrolService;
 use slotd_proto::v1::*;
+use slotd_wire::Wire;
 use tonic::Request;
 
 use super::page::Page;
 use super::{Answered, Api};
-use crate::wire::Wire;
 
 #[tonic::async_trait]
 impl PatrolService for Api {

@@ -1,6 +1,7 @@
 use futures_util::future::join_all;
 use slotd_proto::v1::schedule_service_server::ScheduleService;
 use slotd_proto::v1::*;
+use slotd_wire::{self as wire, Wire};
 use tokio::task::block_in_place;
 use tonic::{Code, Request, Response};
 
@@ -10,7 +11,6 @@ use super::page::Page;
 use super::{Answered, Api, status};
 use crate::explain::Facts;
 use crate::runner::View;
-use crate::wire::{self, Wire};
 
 #[tonic::async_trait]
 impl ScheduleService for Api {

@@ -7,7 +7,6 @@ use tonic::{Request, Response};
 use super::outlet::Outgoing;
 use super::page::Page;
 use super::{Answered, Api, status};
-use crate::wire;
 
 const PART_BYTES: usize = 1 << 20;
 
@@ -28,7 +27,7 @@ impl StationService for Api {
     }
 
     async fn get_station(&self, _: Request<GetStationRequest>) -> Answered<Station> {
-        Ok(Response::new(wire::station(&self.station)))
+        Ok(Response::new(self.station.to_message()))
     }
 
     async fn list_strategies(
@@ -41,7 +40,7 @@ impl StationService for Api {
         let keyed = setup
             .catalog
             .offers()
-            .map(wire::strategy)
+            .map(crate::messages::strategy)
             .map(|strategy| (format!("{}/{}", strategy.kind, strategy.name), strategy));
         let (strategies, next_page_token) = page.cut(keyed.filter(|(key, _)| *key > page.after));
         Ok(Response::new(ListStrategiesResponse { strategies, next_page_token }))

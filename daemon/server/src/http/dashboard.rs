@@ -14,13 +14,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use slotd_engine::{Booking, Outcome, Refusal, Scene};
 use slotd_proto::v1;
+use slotd_wire::json;
 use tokio::task::block_in_place;
 
 use super::{PATIENCE, read_all};
 use crate::explain::Facts;
 use crate::runner::View;
 use crate::station::{Station, Undelivered};
-use crate::{json, wire};
 
 static PAGE: Dir = include_dir!("$CARGO_MANIFEST_DIR/dashboard/page");
 
@@ -76,7 +76,7 @@ pub async fn station(State(station): State<Arc<Station>>) -> Reply {
         schedule
     };
     block_in_place(|| {
-        let mut whole = json::object(&wire::station(&station));
+        let mut whole = json::object(&station.to_message());
         whole.insert("schedules".into(), schedules.into_iter().map(with_trend).collect());
         reply(encode(&whole))
     })

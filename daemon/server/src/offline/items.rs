@@ -6,8 +6,7 @@ use slotd_engine::delivery::Job;
 use slotd_engine::{Apply, Command, Problem, Refusal, patrol};
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::job_status::State;
-
-use crate::wire::Wire;
+use slotd_wire::Wire;
 
 pub(super) struct Items {
     /// Without its jobs, whose slots an apply would shift.

@@ -7,10 +7,10 @@ use slotd_engine::{Clock, Problem, Refusal, Settings, patrol};
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{self, Event};
 use slotd_sdk::{KindName, Slot};
+use slotd_wire::{self as wire, Wire};
 
 use super::items::Items;
 use super::{PlanError, Planner, Run};
-use crate::wire::{self, Wire};
 
 pub struct Recording {
     clock: Clock,

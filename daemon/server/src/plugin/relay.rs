@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, PipeReader, Read, Write};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
-use crate::printable;
+use slotd_wire::printable;
 
 /// A longer line is broken up.
 const LONGEST_LINE_BYTES: u64 = 1000;

@@ -7,11 +7,11 @@ use std::time::Duration;
 use slotd_engine::{Command, Event, Now, Output, Refusal, Schedule, Status};
 use slotd_proto::v1;
 use slotd_proto::v1::event::Change;
+use slotd_wire as wire;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
 use super::unsynced::Unsynced;
 use crate::store::{Batch, Reply, Ticket};
-use crate::wire;
 
 /// The most drafts in a row before messages get their turn.
 const MOST_DRAFTS: usize = 16;

@@ -16,6 +16,7 @@ use std::time::{Duration, Instant};
 use slotd_engine::{Command, Event, Fork, Happening, Now, Refusal, Schedule};
 use slotd_proto::v1;
 use slotd_proto::v1::event::Change;
+use slotd_wire as wire;
 
 use self::appraiser::Appraiser;
 pub use self::driver::{Answer, Driver, World};
@@ -27,7 +28,7 @@ pub use self::pulse::{Pulse, histogram};
 pub use self::trial::{Candidate, trial};
 use crate::setup::Terms;
 use crate::store::{Batch, Journal, Reply};
-use crate::{time, wire};
+use crate::time;
 
 /// Bounds how late a clock step or a finished retry is noticed.
 const LONGEST_SLEEP: Duration = Duration::from_millis(250);
@@ -61,7 +62,8 @@ pub struct View<'a> {
 
 impl View<'_> {
     pub fn status(&self) -> v1::Schedule {
-        wire::schedule(self.schedule, self.world.planner.running(), self.world.appraiser.standing())
+        let standing = self.world.appraiser.standing().map(crate::messages::standing);
+        wire::schedule(self.schedule, self.world.planner.running(), standing)
     }
 
     pub fn memoir(&self) -> &Memoir {

@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 use slotd_engine::{Ask, Cause, Fault, Schedule, Vigil};
 use slotd_proto::v1;
 use slotd_sdk::Budget;
+use slotd_wire as wire;
 
 use super::trial::{Candidate, STARTING_GRACE, patience, trial};
 use crate::plugin::{Selection, Worker};
 use crate::setup::Terms;
-use crate::wire;
 
 /// The budget of a call to improve the draft, and so about the longest that a request waits for one.
 pub const SLICE: Duration = Duration::from_micros(300);

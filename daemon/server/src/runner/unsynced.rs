@@ -61,8 +61,8 @@ mod tests {
     use std::time::Duration;
 
     use slotd_engine::{Apply, Ask, Settings};
-    use slotd_import::document::parse_problem;
     use slotd_sdk::Budget;
+    use slotd_wire::document::parse_problem;
 
     use super::*;
     use crate::store::Revision;

@@ -7,10 +7,10 @@ use std::path::Path;
 use fastrand::Rng;
 use prost::Message;
 use slotd_engine::{Apply, Ask, Model, Now, Problem, Schedule, Settings};
-use slotd_import::document::parse_problem;
 use slotd_proto::v1;
 use slotd_server::config::{Choice, Config};
-use slotd_server::wire::Wire;
+use slotd_wire::Wire;
+use slotd_wire::document::parse_problem;
 
 use crate::bundled::{self, seeds};
 use crate::mangle;

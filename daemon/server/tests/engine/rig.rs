@@ -5,10 +5,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use slotd_engine::*;
-use slotd_import::document::parse_problem;
 use slotd_sdk::{Budget, Slot};
 use slotd_server::config::Choice;
 use slotd_server::plugin::Library;
+use slotd_wire::document::parse_problem;
 
 use crate::bundled;
 

@@ -7,7 +7,8 @@ mod onvif;
 use std::path::PathBuf;
 
 use slotd_bridge::{Login, Presets};
-use slotd_import::{BadFile, Reader, labels, read_text};
+use slotd_import::{Reader, labels};
+use slotd_wire::{BadFile, read_text};
 
 use super::pair;
 use super::serve::stop_signal;

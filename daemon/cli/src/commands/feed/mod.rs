@@ -8,7 +8,7 @@ use slotd_proto::v1;
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::connect_response::Response;
 use slotd_sdk::{LONGEST_CYCLE, Slot};
-use slotd_server::wire::{self, Wire};
+use slotd_wire::{self as wire, Wire};
 use tokio::time::{Instant, sleep, sleep_until};
 use tonic::Status;
 
@@ -55,7 +55,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     record.origin = if running { receipt.slot.max(schedule.committed_until) } else { receipt.slot };
 
     let began = Instant::now();
-    let slot = slotd_server::wire::slot_length(&schedule);
+    let slot = slotd_wire::slot_length(&schedule);
     let clock = Clock { start: wire::utc(schedule.start_time), slot };
     let slots = Slot(record::span(&model).unwrap_or(record.length));
     let lasts = Duration::from_secs(clock.begins(slots).since(clock.start).as_secs() + 1);

@@ -3,8 +3,8 @@ use std::{fs, io};
 
 use include_dir::{Dir, include_dir};
 use slotd_engine::Refusal;
-use slotd_import::BadFile;
 use slotd_server::plugin::Catalog;
+use slotd_wire::BadFile;
 
 use crate::output::say;
 

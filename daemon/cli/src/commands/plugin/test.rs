@@ -6,12 +6,12 @@ use clap::{FromArgMatches, Subcommand};
 use fastrand::Rng;
 use serde::Serialize;
 use slotd_engine::{Cause, Model, Problem, Settings};
-use slotd_import::BadFile;
-use slotd_import::document::parse_problem;
 use slotd_sdk::{Budget, KindName, Slot};
 use slotd_server::offline::{PlanError, Planner, Run};
 use slotd_server::plugin::Catalog;
 use slotd_server::standing::{self, Standing};
+use slotd_wire::BadFile;
+use slotd_wire::document::parse_problem;
 
 use crate::output::{count, json, note, number, percent, table};
 use crate::simulate::changes::{trade, upset};

@@ -11,7 +11,8 @@ use slotd_proto::v1::Receipt;
 use slotd_sdk::KindName;
 use slotd_server::store::{Claim, Receipts, Retention, Revision, StoreError, Writer};
 use slotd_server::{Answer, Driver};
-use tokio::sync::oneshot::{self, error::TryRecvError};
+use tokio::sync::oneshot::error::TryRecvError;
+use tokio::sync::oneshot::{self};
 
 use super::disk::Memory;
 use super::field;

@@ -7,7 +7,7 @@ use slotd_engine::{Problem, Schedule};
 use slotd_proto::v1::commitment::Order;
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{self, Commitment, Outcome, page_order};
-use slotd_server::wire;
+use slotd_wire as wire;
 
 use super::field::{self, DARK_SLOTS, DUTY, EVERY, PAN_DEG_A_SLOT};
 

@@ -1,5 +1,9 @@
 //! Between the engine's types and the messages of `slotd.v1`.
 
+pub mod document;
+pub mod file;
+pub mod json;
+
 mod availability;
 mod broadcast;
 mod delivery;
@@ -7,6 +11,7 @@ mod event;
 mod patrol;
 mod request;
 mod status;
+mod text;
 
 use std::time::Duration;
 
@@ -15,11 +20,12 @@ use slotd_engine::{Problem, Refusal, Utc};
 use slotd_proto::v1;
 use slotd_sdk::KindName;
 
-pub(crate) use self::delivery::{assignment, job_status};
-pub(crate) use self::event::{commitment, event, stamped};
-pub(crate) use self::request::{apply, command};
-pub use self::status::strategy;
-pub(crate) use self::status::{fault, file_fault, schedule, station};
+pub use self::delivery::{assignment, job_status};
+pub use self::event::{commitment, event, stamped};
+pub use self::file::{BadFile, read_text};
+pub use self::request::{apply, command};
+pub use self::status::{fault, schedule};
+pub use self::text::{count, dev_eui, printable};
 
 /// A type that both the API and problem files carry.
 pub trait Wire: Sized {
@@ -75,7 +81,7 @@ fn known<E: TryFrom<i32>>(field: &str, number: i32) -> Result<E, Refusal> {
         .map_err(|_| Refusal::invalid(field, number, "use a value that the API defines"))
 }
 
-fn kind(kind: KindName) -> i32 {
+pub fn kind(kind: KindName) -> i32 {
     let kind = match kind {
         KindName::Broadcast => v1::Kind::Broadcast,
         KindName::Patrol => v1::Kind::Patrol,

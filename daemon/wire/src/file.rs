@@ -1,14 +1,11 @@
 //! The one place where a file's bytes become text.
 
+use std::fmt::Display;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use flate2::read::MultiGzDecoder;
-use quick_xml::events::Event;
-
-use crate::BadFile;
 
 const LARGEST_FILE_BYTES: u64 = 1 << 30;
 
@@ -17,6 +14,20 @@ const UNPACKED: (u64, u64) = (200, 64 << 20);
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
+/// A file that cannot be used, with where and why.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {reason}", path.display())]
+pub struct BadFile {
+    pub path: PathBuf,
+    pub reason: String,
+}
+
+impl BadFile {
+    pub fn new(path: &Path, reason: impl Display) -> Self {
+        Self { path: path.into(), reason: reason.to_string() }
+    }
+}
+
 /// Reads UTF-8 or UTF-16, plain or gzipped. The path `-` is standard input.
 pub fn read_text(path: &Path) -> Result<String, BadFile> {
     let bytes = read_bytes(path).map_err(|error| BadFile::new(path, error))?;
@@ -24,7 +35,7 @@ pub fn read_text(path: &Path) -> Result<String, BadFile> {
         .map_err(|why| BadFile::new(path, format!("{why}; save the file as UTF-8")))
 }
 
-pub(crate) fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+pub fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
     let bytes = if path == Path::new("-") { read_all(io::stdin()) } else { read_file(path) }?;
     if bytes.starts_with(&GZIP_MAGIC) {
         unpack(MultiGzDecoder::new(&bytes[..]), bytes.len() as u64)
@@ -33,13 +44,13 @@ pub(crate) fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
     }
 }
 
-pub(crate) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
+pub fn read_file(path: &Path) -> io::Result<Vec<u8>> {
     let file = std::fs::File::open(path)?;
     if file.metadata()?.len() > LARGEST_FILE_BYTES { Err(too_large()) } else { read_all(file) }
 }
 
 /// Reads what `packed_bytes` unpack to, whatever size their header claims.
-pub(crate) fn unpack(reader: impl Read, packed_bytes: u64) -> io::Result<Vec<u8>> {
+pub fn unpack(reader: impl Read, packed_bytes: u64) -> io::Result<Vec<u8>> {
     let most = packed_bytes.saturating_mul(UNPACKED.0).max(UNPACKED.1);
     let bytes = read_all(reader.take(most.saturating_add(1)))?;
     if bytes.len() as u64 > most {
@@ -62,7 +73,7 @@ fn too_large() -> io::Error {
 }
 
 /// A byte-order mark, or the zeros of UTF-16, overrule `otherwise`.
-pub(crate) fn decode(bytes: &[u8], otherwise: &'static Encoding) -> Result<String, String> {
+pub fn decode(bytes: &[u8], otherwise: &'static Encoding) -> Result<String, String> {
     let (encoding, mark) = marked(bytes).unwrap_or((otherwise, 0));
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
     if malformed {
@@ -74,38 +85,13 @@ pub(crate) fn decode(bytes: &[u8], otherwise: &'static Encoding) -> Result<Strin
 }
 
 /// The encoding that the first bytes show, and the length of its mark.
-fn marked(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
+pub fn marked(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     // Without a byte-order mark, UTF-16 shows in the zero half of a first letter that is ASCII.
     Encoding::for_bom(bytes).or(match bytes {
         [1..=255, 0, ..] => Some((UTF_16LE, 0)),
         [0, 1..=255, ..] => Some((UTF_16BE, 0)),
         _ => None,
     })
-}
-
-/// The encoding that an XML file names in its first line.
-pub(crate) fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
-    let Ok(Event::Decl(declaration)) = quick_xml::Reader::from_reader(bytes).read_event() else {
-        return None;
-    };
-    let named = Encoding::for_label(declaration.encoding()?.ok()?.as_bytes());
-    named.filter(|named| named.is_ascii_compatible() && *named != UTF_8)
-}
-
-/// The likeliest code page, for bytes that are not Unicode. UTF-8 with a stray byte has none, as
-/// any code page would spoil its other letters.
-pub(crate) fn code_page(bytes: &[u8]) -> Option<&'static Encoding> {
-    let (mut letters, mut strays) = (0, 0);
-    for chunk in bytes.utf8_chunks() {
-        letters += chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count();
-        strays += chunk.invalid().len();
-    }
-    if marked(bytes).is_some() || strays <= letters {
-        return None;
-    }
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(bytes, true);
-    Some(detector.guess(None, Utf8Detection::Deny))
 }
 
 #[cfg(test)]
@@ -126,13 +112,5 @@ mod tests {
         for file in files {
             assert_eq!(decode(&file, UTF_8).unwrap(), "id\nå\n");
         }
-    }
-
-    #[test]
-    fn a_code_page_is_told_from_utf8_with_a_stray_byte() {
-        assert_eq!(code_page(b"id\nK\xfchlraum\nS\xfcdtor\n"), Some(encoding_rs::WINDOWS_1252));
-        let spoiled = b"id\nK\xc3\xbchlraum\nS\xfcdtor\n";
-        assert_eq!(code_page(spoiled), None);
-        assert_eq!(decode(spoiled, UTF_8).unwrap_err(), "line 3 is not valid UTF-8");
     }
 }

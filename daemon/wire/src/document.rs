@@ -9,7 +9,7 @@ use serde_json::Value;
 use slotd_engine::{NamedAssignment, Plan, Problem};
 use slotd_sdk::KindName;
 
-use crate::{BadFile, read_text};
+use crate::file::{BadFile, read_text};
 
 /// Reads a problem. Its values are checked when it is planned or applied.
 pub fn read_problem(path: &Path) -> Result<Problem, BadFile> {

@@ -25,7 +25,7 @@ fn duration(
     checked.transpose()
 }
 
-pub(crate) fn apply(request: v1::ApplyScheduleRequest) -> Result<Apply, Refusal> {
+pub fn apply(request: v1::ApplyScheduleRequest) -> Result<Apply, Refusal> {
     Ok(Apply {
         problem: Problem::from_wire(request.problem.unwrap_or_default())?,
         slot: duration("slot_length", request.slot_length)?,
@@ -35,7 +35,7 @@ pub(crate) fn apply(request: v1::ApplyScheduleRequest) -> Result<Apply, Refusal>
 }
 
 /// The schedule gives a partial update its other fields, and a UTC time its slot.
-pub(crate) fn command(request: Request, schedule: &Schedule) -> Result<Command, Refusal> {
+pub fn command(request: Request, schedule: &Schedule) -> Result<Command, Refusal> {
     Ok(match request {
         Request::PutSensor(put) => Command::PutSensor(sensor(put, schedule)?),
         Request::DeleteSensor(delete) => Command::DeleteSensor(delete.sensor),

@@ -209,7 +209,7 @@ pub(super) fn download_order(order: &DownloadOrder) -> v1::DownloadOrder {
     v1::DownloadOrder { job, access_point: ap, mode, rate_mbps, power }
 }
 
-pub(crate) fn job_status(job: &str, state: &JobState, clock: &Clock) -> v1::JobStatus {
+pub fn job_status(job: &str, state: &JobState, clock: &Clock) -> v1::JobStatus {
     use job_status::State;
     let mut status =
         v1::JobStatus { job: job.into(), finished: state.is_final(), ..Default::default() };
@@ -248,10 +248,7 @@ fn reason(reason: Reason) -> job_status::Reason {
     }
 }
 
-pub(crate) fn assignment(
-    Placement { order, start, end }: &Placement,
-    clock: &Clock,
-) -> v1::Assignment {
+pub fn assignment(Placement { order, start, end }: &Placement, clock: &Clock) -> v1::Assignment {
     v1::Assignment {
         access_point: order.ap.clone(),
         mode: order.mode.clone(),

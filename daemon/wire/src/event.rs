@@ -9,12 +9,12 @@ use super::patrol::{camera_order, camera_state};
 use super::{Wire, all_to_wire, duration, job_status, kind, timestamp};
 
 /// An event that has all but its revision.
-pub(crate) fn stamped(schedule: &str, time: Utc, slot: Slot, change: Change) -> v1::Event {
+pub fn stamped(schedule: &str, time: Utc, slot: Slot, change: Change) -> v1::Event {
     let (schedule, time) = (schedule.into(), timestamp(time));
     v1::Event { revision: 0, schedule, time, slot: slot.0, change: Some(change) }
 }
 
-pub(crate) fn event(schedule: &str, clock: &Clock, event: Event) -> v1::Event {
+pub fn event(schedule: &str, clock: &Clock, event: Event) -> v1::Event {
     let change = match event.what {
         Happening::Committed(made) => Change::Committed(commitment(&made, clock)),
         Happening::Settled { commitment: ended, outcome: how, reason } => {
@@ -66,7 +66,7 @@ pub(crate) fn event(schedule: &str, clock: &Clock, event: Event) -> v1::Event {
     stamped(schedule, event.time, event.slot, change)
 }
 
-pub(crate) fn commitment(commitment: &Commitment, clock: &Clock) -> v1::Commitment {
+pub fn commitment(commitment: &Commitment, clock: &Clock) -> v1::Commitment {
     let Commitment { id, start, end, report_expected, order } = commitment;
     let order = match order {
         Order::Page(order) => commitment::Order::Page(page_order(order, *end, clock)),

@@ -1,18 +1,14 @@
 use slotd_engine::{Cause, Fault, Schedule, Totals};
 use slotd_proto::v1::{self, strategy_fault};
-use slotd_sdk::Slot;
 
 use super::availability::duty_use;
 use super::patrol::camera_state;
 use super::{duration, kind, timestamp};
-use crate::plugin::{FileFault, Offer};
-use crate::standing::Standing;
-use crate::station::Station;
 
-pub(crate) fn schedule(
+pub fn schedule(
     schedule: &Schedule,
     running: v1::event::StrategyStarted,
-    standing: Option<(Slot, Standing)>,
+    standing: Option<v1::schedule::Standing>,
 ) -> v1::Schedule {
     let status = schedule.status();
     let Totals { missed_slots, committed, done, failed, missed, cancelled, .. } = status.totals;
@@ -49,13 +45,11 @@ pub(crate) fn schedule(
         cameras_away: absences.map(|(id, &absence)| camera_state(id, absence)).collect(),
         access_points_down: down.cloned().collect(),
         achieved: schedule.achieved(),
-        standing: standing.map(|(slot, Standing { value, bound, gap, .. })| {
-            v1::schedule::Standing { planned: value, bound, gap, slot: slot.0 }
-        }),
+        standing,
     }
 }
 
-pub(crate) fn fault(strategy: &str, fault: &Fault) -> v1::StrategyFault {
+pub fn fault(strategy: &str, fault: &Fault) -> v1::StrategyFault {
     let cause = match fault.cause {
         Cause::Unavailable => strategy_fault::Cause::Unavailable,
         Cause::Declined => strategy_fault::Cause::Declined,
@@ -69,42 +63,5 @@ pub(crate) fn fault(strategy: &str, fault: &Fault) -> v1::StrategyFault {
         strategy: strategy.into(),
         cause: cause.into(),
         message: format!("{strategy} {fault}"),
-    }
-}
-
-pub(crate) fn file_fault(file: &FileFault) -> v1::StrategyFault {
-    fault(&file.path.display().to_string(), &file.fault)
-}
-
-pub fn strategy(offer: &Offer) -> v1::Strategy {
-    let params = offer.about.params.iter().map(|param| v1::strategy::Param {
-        name: param.name.clone(),
-        help: param.help.clone(),
-        default_value: param.default.clone(),
-        allowed: param.allowed(),
-    });
-    v1::Strategy {
-        name: offer.about.name.clone(),
-        kind: kind(offer.kind),
-        summary: offer.about.summary.clone(),
-        params: params.collect(),
-        features: offer.about.features.iter().map(ToString::to_string).collect(),
-        source: offer.source(),
-    }
-}
-
-pub(crate) fn station(station: &Station) -> v1::Station {
-    let (configured, kept) = (station.configured(), station.journal.kept());
-    let troubles = station.troubles.borrow().clone();
-    v1::Station {
-        version: env!("CARGO_PKG_VERSION").into(),
-        revision: kept.newest.0,
-        oldest_revision: kept.oldest.0,
-        config_path: station.config_path.display().to_string(),
-        config_error: configured.error.unwrap_or_default(),
-        plugin_faults: configured.plugin_faults.iter().map(file_fault).collect(),
-        store_error: troubles.store.unwrap_or_default(),
-        backup_error: troubles.backup.unwrap_or_default(),
-        stalled_schedules: station.stalled(),
     }
 }

@@ -1,0 +1,34 @@
+//! The API's messages for the server's own types. Those for the engine's are in `slotd_wire`.
+
+use slotd_proto::v1;
+use slotd_sdk::Slot;
+use slotd_wire::{fault, kind};
+
+use crate::plugin::{FileFault, Offer};
+use crate::standing::Standing;
+
+pub(crate) fn file_fault(file: &FileFault) -> v1::StrategyFault {
+    fault(&file.path.display().to_string(), &file.fault)
+}
+
+pub fn strategy(offer: &Offer) -> v1::Strategy {
+    let params = offer.about.params.iter().map(|param| v1::strategy::Param {
+        name: param.name.clone(),
+        help: param.help.clone(),
+        default_value: param.default.clone(),
+        allowed: param.allowed(),
+    });
+    v1::Strategy {
+        name: offer.about.name.clone(),
+        kind: kind(offer.kind),
+        summary: offer.about.summary.clone(),
+        params: params.collect(),
+        features: offer.about.features.iter().map(ToString::to_string).collect(),
+        source: offer.source(),
+    }
+}
+
+pub(crate) fn standing((slot, quality): (Slot, Standing)) -> v1::schedule::Standing {
+    let Standing { value, bound, gap, .. } = quality;
+    v1::schedule::Standing { planned: value, bound, gap, slot: slot.0 }
+}
