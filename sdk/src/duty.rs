@@ -29,7 +29,7 @@ impl Duty {
 
     /// The slots that a page and the silence after it take, so that no period is overfull however
     /// such pages follow each other. A period may end just after the `longest`, without its silence.
-    pub fn paced(&self, page_slots: u64, longest: u64) -> u64 {
+    pub fn slots_with_silence(&self, page_slots: u64, longest: u64) -> u64 {
         let spare = longest.min(self.on_air_slots) - 1;
         let paced = (page_slots * (self.period_slots - spare)).div_ceil(self.on_air_slots - spare);
         paced.min(self.period_slots)
@@ -69,15 +69,15 @@ mod tests {
                 let mut free = Slot(0);
                 let pages = (0..7).map(|place| {
                     let (start, slots) = (free, 1 + code / 3_u64.pow(place) % 3);
-                    free = free + duty.paced(slots, 3);
+                    free = free + duty.slots_with_silence(slots, 3);
                     start..start + slots
                 });
                 let pages: Vec<_> = pages.collect();
                 assert_eq!(duty.excess(&pages, Slot(0)..free), None, "{duty:?} {pages:?}");
             }
         }
-        assert_eq!(Duty::new(36, 3600).paced(1, 1), 100);
-        assert_eq!(Duty::new(36, 3600).paced(36, 36), 3600);
+        assert_eq!(Duty::new(36, 3600).slots_with_silence(1, 1), 100);
+        assert_eq!(Duty::new(36, 3600).slots_with_silence(36, 36), 3600);
     }
 
     #[test]

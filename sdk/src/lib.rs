@@ -26,6 +26,7 @@ mod about;
 mod budget;
 mod duty;
 mod kind;
+mod released;
 mod rows;
 mod score;
 mod span;
@@ -39,7 +40,10 @@ pub use duty::Duty;
 pub use kind::{Kind, KindName};
 pub use rows::{Gaps, LONGEST_CYCLE, Rows};
 pub use score::{above, best};
-pub use span::{Lengths, Span};
+pub use span::{CycleLengths, Span};
 pub use strategy::{Call, Decline, Solution, Strategy, Task};
 pub use units::Slot;
 pub use violation::Violation;
+
+#[allow(deprecated)]
+pub use released::Lengths;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Decline, Lengths, Slot, Violation, best};
+use crate::{CycleLengths, Decline, Slot, Violation, best};
 
 /// Rows that share an item must repeat together within this many slots.
 pub const LONGEST_CYCLE: u64 = 10_000_000;
@@ -50,7 +50,7 @@ pub(crate) trait Rehearsal {
     fn unserved(&self) -> Option<&str>;
 
     /// Those that its blackouts and pins allow a cycle.
-    fn lengths(&self) -> Lengths;
+    fn lengths(&self) -> CycleLengths;
 
     /// The first `length` slots as a cycle.
     fn cycle(&self, length: u64) -> Rows<Self::Item>;

@@ -47,7 +47,7 @@ impl Span {
 
     /// The same with the runs that it would have had before its first, if it repeats. Slot 0 may cut
     /// one of those in two.
-    pub fn as_from_slot_0(self) -> impl Iterator<Item = Self> {
+    pub fn extended_to_slot_0(self) -> impl Iterator<Item = Self> {
         let start = Slot(phase(&self, self.start));
         let whole = Self { start, end: start + self.slots(), ..self };
         let rest = Self::new(Slot(0)..whole.end - self.every.unwrap_or(u64::MAX), None);
@@ -55,7 +55,7 @@ impl Span {
     }
 
     /// Whether they ever share a slot.
-    pub fn meets(&self, other: &Self) -> bool {
+    pub fn overlaps(&self, other: &Self) -> bool {
         match (self.every, other.every) {
             (Some(a), Some(b)) => {
                 let step = gcd(a, b);
@@ -63,12 +63,12 @@ impl Span {
                 ahead < self.slots() || step - ahead < other.slots()
             }
             (_, None) => self.next(other.start).is_some_and(|run| run.start < other.end),
-            (None, _) => other.meets(self),
+            (None, _) => other.overlaps(self),
         }
     }
 
     /// The places in a plan's row that it falls on, with the row played once or for ever.
-    pub fn places(self, length: usize, repeats: bool) -> impl Iterator<Item = usize> {
+    pub fn row_positions(self, length: usize, repeats: bool) -> impl Iterator<Item = usize> {
         let (length, every) = (length as u64, self.every.unwrap_or(u64::MAX));
         let step = if repeats { self.every.map_or(length, |it| gcd(it, length)) } else { every };
         let firsts = (self.start.0..self.end.0).take(step.min(length) as usize);
@@ -80,14 +80,14 @@ impl Span {
 /// The lengths that a cycle can have, if it is to keep to some spans and lose little by them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Lengths {
+pub struct CycleLengths {
     /// The shortest.
     pub least: u64,
     /// Each is a multiple of this.
     pub step: u64,
 }
 
-impl Lengths {
+impl CycleLengths {
     /// For these spans.
     pub fn of(spans: impl Iterator<Item = Span>) -> Self {
         spans.fold(Self { least: 1, step: 1 }, |Self { least, step }, span| match span.every {
@@ -177,7 +177,7 @@ mod tests {
         for a in all() {
             for b in all() {
                 assert_eq!(
-                    a.meets(&b),
+                    a.overlaps(&b),
                     (0..99).any(|it| holds(&a, it) && holds(&b, it)),
                     "{a:?} {b:?}"
                 );
@@ -185,7 +185,7 @@ mod tests {
             for (length, laps) in [(3, 99), (8, 99), (9, 1), (30, 1)] {
                 let hit =
                     |&place: &usize| (0..laps).any(|lap| holds(&a, (place + lap * length) as u64));
-                let mut places = Vec::from_iter(a.places(length, laps > 1));
+                let mut places = Vec::from_iter(a.row_positions(length, laps > 1));
                 places.sort_unstable();
                 assert_eq!(places, Vec::from_iter((0..length).filter(hit)), "{a:?} {length}");
             }
@@ -197,7 +197,7 @@ mod tests {
         for skipped in 0..all().len() {
             let mut spans: Vec<Span> = Vec::new();
             for new in all().into_iter().cycle().skip(skipped).step_by(7).take(25) {
-                spans.extend(spans.iter().all(|old| !old.meets(&new)).then_some(new));
+                spans.extend(spans.iter().all(|old| !old.overlaps(&new)).then_some(new));
             }
             let calendar = Calendar::new(spans.iter().map(|&span| (span, ())).collect());
             for slot in (0..40).map(Slot) {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fmt::{self, Display, Formatter};
 
-use slotd_engine::{Model, Plan};
+use slotd_engine::{Plan, ResolvedProblem};
 
 use crate::output::{count, printable};
 
@@ -44,20 +44,20 @@ struct Bar {
 
 impl Drawing {
     /// For a valid plan.
-    pub fn new(model: &Model, plan: &Plan, title: String) -> Self {
+    pub fn new(model: &ResolvedProblem, plan: &Plan, title: String) -> Self {
         let is_used = |mode: &String| matches!(plan, Plan::Assignments(all) if all.iter().any(|it| it.mode == *mode));
         let (lanes, legend, caption): (Vec<_>, Vec<_>, _) = match model {
-            Model::Broadcast(it) => (
+            ResolvedProblem::Broadcast(it) => (
                 it.sensors.iter().map(|it| it.id.clone()).collect(),
                 (0..it.channels).map(|it| format!("channel {it}")).collect(),
                 "Each sensor's pages, by slot.",
             ),
-            Model::Patrol(it) => (
+            ResolvedProblem::Patrol(it) => (
                 it.sites.iter().map(|it| it.id.clone()).collect(),
                 it.cameras.iter().map(|it| it.id.clone()).collect(),
                 "Each site's looks, by slot. Pale bars are the moves to them.",
             ),
-            Model::Delivery(it) => (
+            ResolvedProblem::Delivery(it) => (
                 it.network.access_points.iter().map(|it| it.id.clone()).collect(),
                 it.network.modes.iter().map(|it| it.id.clone()).filter(is_used).collect(),
                 "Each access point's downloads, by slot, coloured by mode.",
@@ -69,7 +69,7 @@ impl Drawing {
             Self { title, caption: caption.into(), lanes, legend, bars: Vec::new(), slots: 1 };
         match plan {
             Plan::Slots(rows) => {
-                drawing.add_rows(rows, &lane_of, matches!(model, Model::Patrol(_)))
+                drawing.add_rows(rows, &lane_of, matches!(model, ResolvedProblem::Patrol(_)))
             }
             Plan::Assignments(all) => drawing.bars.extend(all.iter().map(|it| Bar {
                 lane: lane_of[&it.ap],

@@ -20,7 +20,6 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use slotd_server::plugin::{WORKER_COMMAND, run_worker};
 use slotd_server::serve_echo;
-use slotd_wire::json;
 
 use crate::commands::{
     apply, backup, bound, bridge, check, delete, explain, export, feed, get, import, init, patrol,

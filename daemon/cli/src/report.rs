@@ -4,10 +4,10 @@ use std::io;
 
 use serde::Serialize;
 use serde_json::{Map, Value};
-use slotd_engine::{Breakdown, Figure, Model, Plan, Planned};
+use slotd_engine::{Breakdown, CheckedPlan, Figure, Plan, ResolvedProblem};
 use slotd_sdk::KindName;
 use slotd_sdk::delivery::Job;
-use slotd_server::standing::{self, Standing};
+use slotd_server::quality::{self, PlanQuality};
 
 use crate::output::{columns, count, number, percent, say, table};
 
@@ -17,20 +17,20 @@ const SHOWN: usize = 60;
 /// What a valid plan is worth.
 pub struct Worth {
     kind: KindName,
-    standing: Standing,
+    standing: PlanQuality,
     breakdown: Breakdown,
     by_item: bool,
 }
 
 impl Worth {
-    pub fn new(model: &Model, planned: &Planned, by_item: bool) -> Self {
-        let (kind, Planned { plan, value, bound, .. }) = (model.kind(), planned);
-        let standing = Standing::new(kind, *value, standing::bound(model), *bound);
+    pub fn new(model: &ResolvedProblem, planned: &CheckedPlan, by_item: bool) -> Self {
+        let (kind, CheckedPlan { plan, value, bound, .. }) = (model.kind(), planned);
+        let standing = PlanQuality::new(kind, *value, quality::bound(model), *bound);
         Self { kind, standing, breakdown: model.breakdown(plan, *value), by_item }
     }
 
     pub fn headline(&self) -> String {
-        let Standing { value, bound, gap, .. } = self.standing;
+        let PlanQuality { value, bound, gap, .. } = self.standing;
         format!(
             "{} {}, bound {}, gap {}",
             number(value),
@@ -41,7 +41,7 @@ impl Worth {
     }
 
     pub fn print(&self) -> io::Result<()> {
-        let Standing { value, bound, gap, proven } = self.standing;
+        let PlanQuality { value, bound, gap, proven } = self.standing;
         say(format_args!("value     {} {}", number(value), meaning(self.kind)))?;
         let parts = self.breakdown.parts.iter().map(|(name, it)| format!("{name} {}", cell(*it)));
         if self.kind != KindName::Delivery {
@@ -89,7 +89,7 @@ impl Serialize for Worth {
         #[derive(Serialize)]
         struct Fields {
             #[serde(flatten)]
-            standing: Standing,
+            standing: PlanQuality,
             parts: Map<String, Value>,
             #[serde(skip_serializing_if = "Option::is_none")]
             items: Option<Vec<Map<String, Value>>>,
@@ -117,11 +117,12 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub fn print(&self, model: &Model) -> io::Result<()> {
+    pub fn print(&self, model: &ResolvedProblem) -> io::Result<()> {
         say(format_args!("strategy  {}", self.strategy))?;
         self.worth.print()?;
         say(format_args!("time      {:.3} s", self.seconds))?;
-        if let (Model::Delivery(problem), Plan::Assignments(served)) = (model, &self.plan) {
+        if let (ResolvedProblem::Delivery(problem), Plan::Assignments(served)) = (model, &self.plan)
+        {
             let has_chance =
                 |job: &&Job| job.windows.iter().any(|window| window.last_start().is_some());
             let (jobs, possible) =

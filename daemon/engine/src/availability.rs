@@ -48,7 +48,7 @@ pub(crate) fn blackouts(listed: &[Blackout]) -> Checked<Vec<Span>> {
             ));
         }
         if let Some(other) =
-            spans[..place].iter().position(|it| it.every == span.every && it.meets(span))
+            spans[..place].iter().position(|it| it.every == span.every && it.overlaps(span))
         {
             let remedy = format!("it overlaps blackouts[{other}]; join the two");
             return Err(Refusal::invalid(
@@ -58,7 +58,7 @@ pub(crate) fn blackouts(listed: &[Blackout]) -> Checked<Vec<Span>> {
             ));
         }
     }
-    Ok(spans.into_iter().flat_map(Span::as_from_slot_0).collect())
+    Ok(spans.into_iter().flat_map(Span::extended_to_slot_0).collect())
 }
 
 /// A plan is a cycle, which could not keep to many periods at once.

@@ -5,7 +5,7 @@ use slotd_sdk::patrol::{self, Site, SiteIx};
 use slotd_sdk::{Gaps, delivery};
 
 use crate::model::{Ids, indexed_assignments};
-use crate::{Model, Plan};
+use crate::{Plan, ResolvedProblem};
 
 /// A named number, if it has a value.
 pub type Figure = (&'static str, Option<f64>);
@@ -18,7 +18,7 @@ pub struct Breakdown {
     pub items: Vec<(String, Vec<Figure>)>,
 }
 
-impl Model {
+impl ResolvedProblem {
     /// For a valid plan of this `value`.
     pub fn breakdown(&self, plan: &Plan, value: f64) -> Breakdown {
         let (rows, assignments) = plan.fields();

@@ -11,11 +11,11 @@ pub struct Event {
     pub time: Utc,
     /// The next slot to begin.
     pub slot: Slot,
-    pub what: Happening,
+    pub what: EventKind,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Happening {
+pub enum EventKind {
     Committed(Commitment),
     /// A commitment that is merely taken as done is not announced.
     Settled {

@@ -4,7 +4,7 @@ use slotd_sdk::{Feature, Slot};
 
 use crate::ledger::Ledger;
 use crate::mirror::Outbox;
-use crate::vigil::Wait;
+use crate::starvation::Wait;
 use crate::{Commitment, DutyUse, Fault, Outcome, RowKey};
 
 /// The sensors, sites or jobs of a schedule.

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use slotd_sdk::{KindName, Slot};
 
 use crate::airtime::{Airtime, Spent};
-use crate::row::{Corrupt, Stored};
+use crate::row::{CorruptRow, Stored};
 use crate::{
-    Clock, Commitment, CommitmentId, Event, Happening, Now, Order, Outcome, RowKey, Settings, Table,
+    Clock, Commitment, CommitmentId, Event, EventKind, Now, Order, Outcome, RowKey, Settings, Table,
 };
 
 /// Counts over a schedule's life.
@@ -81,7 +81,7 @@ impl Ledger {
         }
     }
 
-    pub fn restore(stored: &Stored, settings: Settings, now: Now) -> Result<Self, Corrupt> {
+    pub fn restore(stored: &Stored, settings: Settings, now: Now) -> Result<Self, CorruptRow> {
         let mut ledger = Self::new(stored.get(Table::HEADER.row(0))?, settings, now);
         stored.all(Table::COMMITMENTS)?.into_iter().for_each(|open| ledger.insert(open));
         stored.all(Table::AIRTIME)?.into_iter().for_each(|spent| ledger.airtime.insert(spent));
@@ -94,7 +94,7 @@ impl Ledger {
         self.reports_due_from = self.header.clock.next_slot(self.now.utc) + self.report_slots();
     }
 
-    pub fn announce(&mut self, what: Happening) {
+    pub fn announce(&mut self, what: EventKind) {
         self.events.push(Event { time: self.now.utc, slot: self.header.next_slot, what });
     }
 
@@ -118,7 +118,7 @@ impl Ledger {
     pub fn note_gap(&mut self, item: &str, gap: u64, max_gap: Option<u64>) {
         if max_gap.is_some_and(|most| gap > most) {
             self.header.totals.missed_gaps += 1;
-            self.announce(Happening::MaxGapMissed { item: item.into(), gap });
+            self.announce(EventKind::MaxGapMissed { item: item.into(), gap });
         }
     }
 
@@ -144,7 +144,7 @@ impl Ledger {
         let report_expected = self.header.reports && !matches!(order, Order::Move(_));
         let commitment =
             Commitment { id, start: slots.start, end: slots.end, report_expected, order };
-        self.announce(Happening::Committed(commitment.clone()));
+        self.announce(EventKind::Committed(commitment.clone()));
         self.touch(Table::COMMITMENTS, id.0 as usize);
         self.insert(commitment);
         id
@@ -179,7 +179,7 @@ impl Ledger {
         } += 1;
         if let Some(reason) = reason {
             let (commitment, reason) = (commitment.clone(), reason.into());
-            self.announce(Happening::Settled { commitment, outcome, reason });
+            self.announce(EventKind::Settled { commitment, outcome, reason });
         }
         Some(commitment)
     }

@@ -17,7 +17,7 @@ const MOST_CHANGES: usize = 50_000;
 
 /// What the driver adds to a request for a draft.
 #[derive(Clone, Copy)]
-pub struct Ask {
+pub struct DraftOptions {
     /// Whether the worker has seen none of this schedule.
     pub fresh: bool,
     /// Whether the draft is up to date, and only a better one is wanted.
@@ -26,7 +26,7 @@ pub struct Ask {
     pub seed: u64,
 }
 
-impl Ask {
+impl DraftOptions {
     /// For a draft, from a worker that has the schedule.
     pub const fn draft(budget: Budget, seed: u64) -> Self {
         Self { fresh: false, improve: false, budget, seed }
@@ -39,7 +39,7 @@ pub struct Fork(Arc<()>);
 
 /// The part of a mirror that is the same for every kind.
 pub(crate) trait Outbox {
-    fn request(&mut self, ledger: &Ledger, ask: Ask) -> Vec<u8>;
+    fn request(&mut self, ledger: &Ledger, ask: DraftOptions) -> Vec<u8>;
 
     /// Whether the strategy's last answer said that it can use more time.
     fn can_improve(&self) -> bool;
@@ -134,7 +134,11 @@ impl<K: Kind> Mirror<K> {
 }
 
 impl<K: Kind> Outbox for Mirror<K> {
-    fn request(&mut self, ledger: &Ledger, Ask { fresh, improve, budget, seed }: Ask) -> Vec<u8> {
+    fn request(
+        &mut self,
+        ledger: &Ledger,
+        DraftOptions { fresh, improve, budget, seed }: DraftOptions,
+    ) -> Vec<u8> {
         let from = ledger.header.frontier;
         let until = from.max(ledger.header.next_slot + ledger.settings.lead) + DRAFT_SLOTS;
         (self.asked, self.improving) = (from..until, improve);

@@ -17,7 +17,7 @@ use crate::{Cause, Clock, Conflict, Fault, Problem, broadcast, patrol, read_repl
 
 /// A checked problem, with its ids resolved and its geometry worked out.
 #[derive(Clone, Debug)]
-pub enum Model {
+pub enum ResolvedProblem {
     Broadcast(sdk::broadcast::Problem),
     Patrol(sdk::patrol::Problem),
     Delivery(sdk::delivery::Problem),
@@ -43,7 +43,7 @@ pub struct NamedAssignment {
 
 /// A plan that has passed the checker.
 #[derive(Clone, Debug)]
-pub struct Planned {
+pub struct CheckedPlan {
     pub plan: Plan,
     pub value: f64,
     /// A value that no plan beats, if the strategy knows one.
@@ -52,14 +52,14 @@ pub struct Planned {
     pub cut_short: bool,
 }
 
-impl Planned {
+impl CheckedPlan {
     /// A plan of which nothing more is known.
     pub fn new(plan: Plan, value: f64) -> Self {
         Self { plan, value, bound: None, cut_short: false }
     }
 }
 
-impl Model {
+impl ResolvedProblem {
     /// `slot` turns angles into delays, and routes into windows. A [conflict](Self::conflict) is no
     /// error here, as a strategy may yet find a plan.
     pub fn new(problem: &Problem, slot: Duration) -> Checked<Self> {
@@ -130,7 +130,7 @@ impl Model {
     }
 
     /// The plan in a plugin's reply, unless it breaks a rule.
-    pub fn accept(&self, reply: &[u8]) -> Result<Planned, Fault> {
+    pub fn accept(&self, reply: &[u8]) -> Result<CheckedPlan, Fault> {
         match self {
             Self::Broadcast(problem) => checked::<Broadcast>(problem, reply, |plan| {
                 named_rows(plan, |sensor| &problem.sensors[sensor].id)
@@ -205,7 +205,7 @@ fn checked<K: Kind>(
     problem: &K::Problem,
     reply: &[u8],
     name: impl FnOnce(&K::Plan) -> Plan,
-) -> Result<Planned, Fault> {
+) -> Result<CheckedPlan, Fault> {
     let Solution::<K> { plan, bound, cut_short, .. } = read_reply(reply)?;
     let value = K::value(problem, &plan).map_err(|mut broken| broken.swap_remove(0))?;
     let sign = if K::NAME == KindName::Delivery { -1.0 } else { 1.0 };
@@ -213,7 +213,7 @@ fn checked<K: Kind>(
         let detail = format_args!("its own plan, worth {value}, beats its bound of {bound}");
         return Err(Fault::new(Cause::Invalid, detail));
     }
-    Ok(Planned { plan: name(&plan), value, bound, cut_short })
+    Ok(CheckedPlan { plan: name(&plan), value, bound, cut_short })
 }
 
 fn named_rows<'a, Ix: Copy>(plan: &Rows<Ix>, id: impl Fn(Ix) -> &'a String) -> Plan {

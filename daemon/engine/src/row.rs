@@ -44,12 +44,12 @@ pub type Row = (RowKey, Option<Vec<u8>>);
 /// Stored rows that do not make a schedule.
 #[derive(Debug, thiserror::Error)]
 #[error("row {} of table {}: {detail}", key.index, key.table.0)]
-pub struct Corrupt {
+pub struct CorruptRow {
     key: RowKey,
     detail: String,
 }
 
-impl Corrupt {
+impl CorruptRow {
     pub(crate) fn new(key: RowKey, detail: impl ToString) -> Self {
         Self { key, detail: detail.to_string() }
     }
@@ -63,16 +63,16 @@ pub(crate) fn encode(row: &impl Serialize) -> Option<Vec<u8>> {
 pub(crate) struct Stored<'a>(pub &'a BTreeMap<RowKey, Vec<u8>>);
 
 impl Stored<'_> {
-    pub(crate) fn get<T: DeserializeOwned>(&self, key: RowKey) -> Result<T, Corrupt> {
-        let bytes = self.0.get(&key).ok_or_else(|| Corrupt::new(key, "it is missing"))?;
-        serde_json::from_slice(bytes).map_err(|error| Corrupt::new(key, error))
+    pub(crate) fn get<T: DeserializeOwned>(&self, key: RowKey) -> Result<T, CorruptRow> {
+        let bytes = self.0.get(&key).ok_or_else(|| CorruptRow::new(key, "it is missing"))?;
+        serde_json::from_slice(bytes).map_err(|error| CorruptRow::new(key, error))
     }
 
     /// For a row that is there only if it is needed.
     pub(crate) fn get_or_default<T: DeserializeOwned + Default>(
         &self,
         key: RowKey,
-    ) -> Result<T, Corrupt> {
+    ) -> Result<T, CorruptRow> {
         if self.0.contains_key(&key) { self.get(key) } else { Ok(T::default()) }
     }
 
@@ -81,7 +81,7 @@ impl Stored<'_> {
         self.0.range(table.row(0)..=table.row(usize::MAX)).map(|(key, _)| key.index as usize)
     }
 
-    pub(crate) fn all<T: DeserializeOwned>(&self, table: Table) -> Result<Vec<T>, Corrupt> {
+    pub(crate) fn all<T: DeserializeOwned>(&self, table: Table) -> Result<Vec<T>, CorruptRow> {
         self.indices(table).map(|index| self.get(table.row(index))).collect()
     }
 }

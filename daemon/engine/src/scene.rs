@@ -16,7 +16,7 @@ pub enum Scene {
 
 /// An order of any kind, committed or in the draft, as a bar on a timeline.
 #[derive(Debug, PartialEq, Serialize)]
-pub struct Booking {
+pub struct TimelineEntry {
     /// The channel, camera or access point.
     pub lane: String,
     pub item: String,
@@ -27,7 +27,7 @@ pub struct Booking {
     pub mode: Option<String>,
 }
 
-impl Booking {
+impl TimelineEntry {
     pub(crate) fn new(
         lane: impl ToString,
         item: &str,
@@ -57,7 +57,7 @@ impl Booking {
     }
 }
 
-impl From<&Commitment> for Booking {
+impl From<&Commitment> for TimelineEntry {
     fn from(commitment: &Commitment) -> Self {
         Self::of(&commitment.order, commitment.start..commitment.end)
     }

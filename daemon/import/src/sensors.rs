@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use slotd_engine::broadcast::{Problem, Sensor};
-use slotd_engine::{Clock, Model};
+use slotd_engine::{Clock, ResolvedProblem};
 use slotd_sdk::broadcast::Wake;
 use slotd_wire::{BadFile, count};
 
@@ -94,7 +94,7 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
         return Err("it has no row below the header".into());
     }
     let problem = Problem { channels: Some(options.channels), sensors, ..Problem::default() };
-    Model::new(&slotd_engine::Problem::Broadcast(problem.clone()), Clock::DEFAULT_SLOT)
+    ResolvedProblem::new(&slotd_engine::Problem::Broadcast(problem.clone()), Clock::DEFAULT_SLOT)
         .map_err(|refusal| table.blame(refusal, &ids))?;
     source.note(count(problem.sensors.len(), "sensor"));
     if unpriced > 0 {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use slotd_engine::delivery::{LatLon, Plane};
 use slotd_engine::patrol::{Camera, Mount, Problem, Site};
-use slotd_engine::{Clock, Model};
+use slotd_engine::{Clock, ResolvedProblem};
 use slotd_wire::{BadFile, count};
 
 use crate::Reader;
@@ -108,7 +108,7 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
         return Err("it has no row below the header".into());
     }
     let problem = Problem { cameras: vec![camera(&sites, options)], sites, ..Problem::default() };
-    Model::new(&slotd_engine::Problem::Patrol(problem.clone()), Clock::DEFAULT_SLOT)
+    ResolvedProblem::new(&slotd_engine::Problem::Patrol(problem.clone()), Clock::DEFAULT_SLOT)
         .map_err(|refusal| table.blame(refusal, &ids))?;
     source.note(count(problem.sites.len(), "site"));
     if grounded > 0 {

@@ -11,7 +11,7 @@ pub mod config;
 pub mod messages;
 pub mod offline;
 pub mod plugin;
-pub mod standing;
+pub mod quality;
 pub mod store;
 
 mod access;

@@ -4,14 +4,14 @@ use slotd_proto::v1;
 use slotd_sdk::Slot;
 use slotd_wire::{fault, kind};
 
-use crate::plugin::{FileFault, Offer};
-use crate::standing::Standing;
+use crate::plugin::{AvailableStrategy, FileFault};
+use crate::quality::PlanQuality;
 
 pub(crate) fn file_fault(file: &FileFault) -> v1::StrategyFault {
     fault(&file.path.display().to_string(), &file.fault)
 }
 
-pub fn strategy(offer: &Offer) -> v1::Strategy {
+pub fn strategy(offer: &AvailableStrategy) -> v1::Strategy {
     let params = offer.about.params.iter().map(|param| v1::strategy::Param {
         name: param.name.clone(),
         help: param.help.clone(),
@@ -28,7 +28,7 @@ pub fn strategy(offer: &Offer) -> v1::Strategy {
     }
 }
 
-pub(crate) fn standing((slot, quality): (Slot, Standing)) -> v1::schedule::Standing {
-    let Standing { value, bound, gap, .. } = quality;
+pub(crate) fn standing((slot, quality): (Slot, PlanQuality)) -> v1::schedule::Standing {
+    let PlanQuality { value, bound, gap, .. } = quality;
     v1::schedule::Standing { planned: value, bound, gap, slot: slot.0 }
 }

@@ -1,4 +1,4 @@
-use slotd_engine::{Clock, Commitment, Event, Happening, Order, Outcome, Utc};
+use slotd_engine::{Clock, Commitment, Event, EventKind, Order, Outcome, Utc};
 use slotd_proto::v1::event::{self, Change};
 use slotd_proto::v1::{self, commitment};
 use slotd_sdk::Slot;
@@ -16,12 +16,12 @@ pub fn stamped(schedule: &str, time: Utc, slot: Slot, change: Change) -> v1::Eve
 
 pub fn event(schedule: &str, clock: &Clock, event: Event) -> v1::Event {
     let change = match event.what {
-        Happening::Committed(made) => Change::Committed(commitment(&made, clock)),
-        Happening::Settled { commitment: ended, outcome: how, reason } => {
+        EventKind::Committed(made) => Change::Committed(commitment(&made, clock)),
+        EventKind::Settled { commitment: ended, outcome: how, reason } => {
             let commitment = Some(commitment(&ended, clock));
             Change::Settled(v1::Settlement { commitment, outcome: outcome(how).into(), reason })
         }
-        Happening::Applied { kind: name, origin, reports } => {
+        EventKind::Applied { kind: name, origin, reports } => {
             let (kind, slot_length) = (kind(name), Some(duration(clock.slot)));
             Change::ScheduleApplied(event::ScheduleApplied {
                 kind,
@@ -30,38 +30,38 @@ pub fn event(schedule: &str, clock: &Clock, event: Event) -> v1::Event {
                 reports,
             })
         }
-        Happening::Deleted(name) => Change::ScheduleDeleted(kind(name)),
-        Happening::SlotsMissed { first, count } => {
+        EventKind::Deleted(name) => Change::ScheduleDeleted(kind(name)),
+        EventKind::SlotsMissed { first, count } => {
             Change::SlotsMissed(event::SlotsMissed { first_slot: first.0, count })
         }
-        Happening::ClockSteppedBack(step) => Change::ClockSteppedBack(duration(step)),
-        Happening::ClockSteppedForward(step) => Change::ClockSteppedForward(duration(step)),
-        Happening::SensorPut(sensor) => Change::SensorPut(sensor.to_wire()),
-        Happening::SensorDeleted(id) => Change::SensorDeleted(id),
-        Happening::PromiseMissed { sensor, wake, reason } => {
+        EventKind::ClockSteppedBack(step) => Change::ClockSteppedBack(duration(step)),
+        EventKind::ClockSteppedForward(step) => Change::ClockSteppedForward(duration(step)),
+        EventKind::SensorPut(sensor) => Change::SensorPut(sensor.to_wire()),
+        EventKind::SensorDeleted(id) => Change::SensorDeleted(id),
+        EventKind::PromiseMissed { sensor, wake, reason } => {
             Change::PromiseMissed(event::PromiseMissed {
                 sensor,
                 wake_slot: wake.0,
                 reason: reason.into(),
             })
         }
-        Happening::MaxGapMissed { item, gap } => {
+        EventKind::MaxGapMissed { item, gap } => {
             Change::MaxGapMissed(event::MaxGapMissed { item, gap })
         }
-        Happening::ChannelLimitsPut(limits) => Change::ChannelLimitsPut(event::ChannelLimitsPut {
+        EventKind::ChannelLimitsPut(limits) => Change::ChannelLimitsPut(event::ChannelLimitsPut {
             channel_limits: all_to_wire(&limits),
         }),
-        Happening::SitePut(site) => Change::SitePut(site.to_wire()),
-        Happening::SiteDeleted(id) => Change::SiteDeleted(id),
-        Happening::CameraPut(camera) => Change::CameraPut(camera.to_wire()),
-        Happening::CameraDeleted(id) => Change::CameraDeleted(id),
-        Happening::CameraState { id, absence } => Change::CameraState(camera_state(&id, absence)),
-        Happening::NetworkPut(network) => Change::NetworkPut(network.to_wire()),
-        Happening::AccessPointState { id, down } => {
+        EventKind::SitePut(site) => Change::SitePut(site.to_wire()),
+        EventKind::SiteDeleted(id) => Change::SiteDeleted(id),
+        EventKind::CameraPut(camera) => Change::CameraPut(camera.to_wire()),
+        EventKind::CameraDeleted(id) => Change::CameraDeleted(id),
+        EventKind::CameraState { id, absence } => Change::CameraState(camera_state(&id, absence)),
+        EventKind::NetworkPut(network) => Change::NetworkPut(network.to_wire()),
+        EventKind::AccessPointState { id, down } => {
             Change::AccessPointState(event::AccessPointState { access_point: id, down })
         }
-        Happening::JobPut(job) => Change::JobPut(job.to_wire()),
-        Happening::JobStatus { job, state } => Change::JobStatus(job_status(&job, &state, clock)),
+        EventKind::JobPut(job) => Change::JobPut(job.to_wire()),
+        EventKind::JobStatus { job, state } => Change::JobStatus(job_status(&job, &state, clock)),
     };
     stamped(schedule, event.time, event.slot, change)
 }

@@ -3,7 +3,7 @@
 use slotd_sdk::broadcast::{Problem, Sensor};
 
 use crate::Periods;
-use crate::cycle::Rota;
+use crate::cycle::CycleProblem;
 use crate::price::{self, Demand, clearing};
 
 /// A cost per slot that no plan goes below; infinite if the `max_gap`s leave no plan.
@@ -114,7 +114,7 @@ fn would_sleep(sensor: &Sensor, price: f64) -> bool {
 }
 
 /// One channel with pages of one slot.
-impl Rota for Problem {
+impl CycleProblem for Problem {
     fn items(&self) -> usize {
         self.sensors.len()
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::units::index;
-use crate::{Duty, Feature, Lengths, Slot, Span};
+use crate::{CycleLengths, Duty, Feature, Slot, Span};
 
 index! {
     /// A sensor's place in [`Problem::sensors`].
@@ -86,7 +86,8 @@ impl Problem {
     /// The slots for which a page takes up a channel: its own, and any silence for the duty cycle.
     /// The caller keeps the [`longest_page`](Self::longest_page), which takes a pass to find.
     pub fn busy_slots(&self, page_slots: u64, channel: ChannelIx, longest_page: u64) -> u64 {
-        self.duty(channel).map_or(page_slots, |duty| duty.paced(page_slots, longest_page))
+        self.duty(channel)
+            .map_or(page_slots, |duty| duty.slots_with_silence(page_slots, longest_page))
     }
 
     /// The most pages that can be on air in the mean slot.
@@ -100,10 +101,12 @@ impl Problem {
     }
 
     /// The lengths of cycle that suit the blackouts and the [bookings](Sensor::bookings).
-    pub fn lengths(&self) -> Lengths {
+    pub fn lengths(&self) -> CycleLengths {
         let booked =
             self.sensors.iter().flat_map(|it| it.bookings().map(|pin| pin.span(it.page_slots)));
-        Lengths::of(self.channel_limits.iter().flat_map(|it| &it.blackouts).copied().chain(booked))
+        CycleLengths::of(
+            self.channel_limits.iter().flat_map(|it| &it.blackouts).copied().chain(booked),
+        )
     }
 
     /// The index of each sensor, in order.

@@ -2,7 +2,7 @@
 
 use super::{Broadcast, Change, ChannelIx, Live, Plan, SensorIx, SleepLimits};
 use crate::rows::Rehearsal;
-use crate::{Decline, Kind, Lengths, Slot, Strategy, Task};
+use crate::{CycleLengths, Decline, Kind, Slot, Strategy, Task};
 
 /// Bounds the memory of one draft.
 const SLOTS_A_CALL: u64 = 16_384;
@@ -14,7 +14,7 @@ where
     // A cycle is known for ever, so nothing needs a promise, and its first lap is like the others.
     let mut problem = task.problem.clone();
     for limits in &mut problem.channel_limits {
-        limits.blackouts = limits.blackouts.iter().flat_map(|it| it.as_from_slot_0()).collect();
+        limits.blackouts = limits.blackouts.iter().flat_map(|it| it.extended_to_slot_0()).collect();
     }
     for pin in problem.sensors.iter_mut().flat_map(|it| it.pins.iter_mut().chain(&mut it.turn)) {
         pin.start = Slot(pin.start.0 % pin.every.unwrap_or(u64::MAX));
@@ -61,7 +61,7 @@ impl<S: Strategy<Kind = Broadcast>> Rehearsal for Run<'_, S> {
         fresh.map(|(_, sensor)| sensor.id.as_str())
     }
 
-    fn lengths(&self) -> Lengths {
+    fn lengths(&self) -> CycleLengths {
         self.task.problem.lengths()
     }
 

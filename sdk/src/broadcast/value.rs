@@ -72,7 +72,8 @@ fn check_limits(
     row: &[Option<SensorIx>],
 ) -> Result<(), Violation> {
     let resource = || format!("channel {}", channel.0);
-    let mut dark = problem.blackouts(channel).iter().flat_map(|span| span.places(row.len(), true));
+    let mut dark =
+        problem.blackouts(channel).iter().flat_map(|span| span.row_positions(row.len(), true));
     if let Some(place) = dark.find(|&place| row[place].is_some()) {
         return Err(Violation::BlackedOut { resource: resource(), slot: Slot(place as u64) });
     }
@@ -104,7 +105,7 @@ fn broken_pin(problem: &Problem, plan: &Plan, index: SensorIx) -> Option<Violati
             row[place] == Some(index)
                 && (sensor.page_slots == 1 || earlier() % sensor.page_slots as usize == 0)
         };
-        pin.span(1).places(row.len(), true).find(|&place| !starts_a_page(place))
+        pin.span(1).row_positions(row.len(), true).find(|&place| !starts_a_page(place))
     });
     missed.map(|place| Violation::PinBroken { item: sensor.id.clone(), slot: Slot(place as u64) })
 }

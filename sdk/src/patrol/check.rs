@@ -50,7 +50,7 @@ impl Live {
             return Err(Violation::NotOpen { item: site.clone(), slot });
         }
         let delay = state.delay(problem, look.camera, look.site);
-        if camera.sets_off(slot - delay, delay) != slot - delay {
+        if camera.earliest_move_start(slot - delay, delay) != slot - delay {
             return Err(blacked_out(camera, slot));
         }
         if slot < earliest {

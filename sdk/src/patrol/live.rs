@@ -100,9 +100,12 @@ impl State {
         let (delay, free_from) =
             (self.delay(problem, camera, site), self.cameras[camera].free_from);
         let own = &problem.cameras[camera];
-        let sets_off =
-            if own.blackouts.is_empty() { free_from } else { own.sets_off(free_from, delay) };
-        Look::new(camera, site, sets_off + delay)
+        let earliest_move_start = if own.blackouts.is_empty() {
+            free_from
+        } else {
+            own.earliest_move_start(free_from, delay)
+        };
+        Look::new(camera, site, earliest_move_start + delay)
     }
 
     /// Takes a look as done, unchecked.

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Rounds;
 use crate::units::index;
-use crate::{Lengths, Slot, Span};
+use crate::{CycleLengths, Slot, Span};
 
 index! {
     /// A site's place in [`Problem::sites`].
@@ -49,8 +49,8 @@ impl Problem {
     }
 
     /// The lengths of cycle that suit the blackouts and pins.
-    pub fn lengths(&self) -> Lengths {
-        Lengths::of(self.cameras.iter().flat_map(Camera::spans))
+    pub fn lengths(&self) -> CycleLengths {
+        CycleLengths::of(self.cameras.iter().flat_map(Camera::spans))
     }
 
     /// The index of each site, in order.
@@ -130,7 +130,7 @@ impl Camera {
     }
 
     /// The first slot from `from` on in which a move of so many slots, and its look, meet no blackout.
-    pub fn sets_off(&self, mut from: Slot, delay: u64) -> Slot {
+    pub fn earliest_move_start(&self, mut from: Slot, delay: u64) -> Slot {
         // After each one that comes once, those that repeat are passed twice at most, if there is room.
         for _ in 0..2 * self.blackouts.len().pow(2) + 1 {
             match Span::first(&self.blackouts, from).filter(|dark| dark.start <= from + delay) {

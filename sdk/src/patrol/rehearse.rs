@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::value::darkness;
 use super::{Camera, Change, Live, Patrol, Plan, SiteIx, State};
 use crate::rows::Rehearsal;
-use crate::{Decline, Kind, Lengths, Slot, Strategy, Task};
+use crate::{CycleLengths, Decline, Kind, Slot, Strategy, Task};
 
 /// Bounds the memory of one draft.
 const SLOTS_A_CALL: u64 = 4096;
@@ -18,10 +18,10 @@ where
     // A cycle's first lap is like the others.
     let mut early = problem.clone();
     for Camera { blackouts, pins, .. } in &mut early.cameras {
-        *blackouts = blackouts.iter().flat_map(|it| it.as_from_slot_0()).collect();
+        *blackouts = blackouts.iter().flat_map(|it| it.extended_to_slot_0()).collect();
         *pins = pins
             .iter()
-            .flat_map(|&(site, it)| it.as_from_slot_0().map(move |it| (site, it)))
+            .flat_map(|&(site, it)| it.extended_to_slot_0().map(move |it| (site, it)))
             .collect();
     }
     let live = Live::new(early, State::new(problem));
@@ -72,7 +72,7 @@ impl<S: Strategy<Kind = Patrol>> Rehearsal for Run<'_, S> {
         site.map(|(site, _)| site.id.as_str())
     }
 
-    fn lengths(&self) -> Lengths {
+    fn lengths(&self) -> CycleLengths {
         self.task.problem.lengths()
     }
 
@@ -104,7 +104,8 @@ impl<S: Strategy<Kind = Patrol>> Rehearsal for Run<'_, S> {
 /// Drops looks at the ends of a row until the move from its last to its first fits.
 fn close(camera: &Camera, row: &mut [Option<SiteIx>]) {
     let (length, is_dark) = (row.len(), darkness(camera, row.len(), true));
-    let last_pinned = camera.pins.iter().flat_map(|(_, span)| span.places(length, true)).max();
+    let last_pinned =
+        camera.pins.iter().flat_map(|(_, span)| span.row_positions(length, true)).max();
     let mut looks =
         VecDeque::from_iter(row.iter().enumerate().filter_map(|(slot, it)| Some((slot, (*it)?))));
     while let (Some(&(first, to)), Some(&(last, from))) = (looks.front(), looks.back()) {

@@ -75,7 +75,7 @@ pub(super) fn blacked_out(camera: &Camera, slot: Slot) -> Violation {
 /// For each place in a camera's row, whether a blackout falls on it; empty if it has none.
 pub(super) fn darkness(camera: &Camera, length: usize, repeats: bool) -> Vec<bool> {
     let mut is_dark = vec![false; if camera.blackouts.is_empty() { 0 } else { length }];
-    let places = camera.blackouts.iter().flat_map(|span| span.places(length, repeats));
+    let places = camera.blackouts.iter().flat_map(|span| span.row_positions(length, repeats));
     places.for_each(|place| is_dark[place] = true);
     is_dark
 }
@@ -101,7 +101,8 @@ fn broken_span(
         .map(|slot| slot % row.len());
     let dark = used.take_while(|_| !is_dark.is_empty()).find(|&place| is_dark[place]);
     let unkept = camera.pins.iter().find_map(|&(site, span)| {
-        let place = span.places(row.len(), repeats).find(|&place| row[place] != Some(site))?;
+        let place =
+            span.row_positions(row.len(), repeats).find(|&place| row[place] != Some(site))?;
         Some(Violation::PinBroken {
             item: problem.sites[site].id.clone(),
             slot: Slot(place as u64),

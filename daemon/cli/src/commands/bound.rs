@@ -1,8 +1,8 @@
 use anyhow::bail;
 use serde_json::json;
 use slotd_bounds::{Periods, broadcast, patrol};
-use slotd_engine::Model;
-use slotd_server::standing;
+use slotd_engine::ResolvedProblem;
+use slotd_server::quality;
 
 use super::TimedFile;
 use crate::output::{json, number, say, table};
@@ -21,20 +21,20 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     if let Some(conflict) = model.conflict().filter(|it| it.proof.is_some()) {
         bail!("{conflict}");
     }
-    let bound = standing::bound(&model);
+    let bound = quality::bound(&model);
     if bound.is_infinite() {
         bail!("no plan can keep every max_gap: together they need more slots than there are");
     }
     let (ids, ideal, caveat): (Vec<_>, _, _) = match &model {
-        Model::Broadcast(problem) => {
+        ResolvedProblem::Broadcast(problem) => {
             let ids = problem.sensors.iter().map(|sensor| &sensor.id).collect();
             (ids, Some(broadcast::periods(problem)), "no bound, as uneven gaps can cost less")
         }
-        Model::Patrol(problem) => {
+        ResolvedProblem::Patrol(problem) => {
             let ids = problem.sites.iter().map(|site| &site.id).collect();
             (ids, Some(patrol::periods(problem)), "a looser bound, and none within a horizon")
         }
-        Model::Delivery(_) => (Vec::new(), None, ""),
+        ResolvedProblem::Delivery(_) => (Vec::new(), None, ""),
     };
     let Some(Periods { periods, cost }) = ideal else {
         return Ok(match args.json {

@@ -1,7 +1,7 @@
 use std::collections::HashSet;
 
 use slotd_bounds::{TooLarge, delivery, patrol};
-use slotd_engine::{Model, Problem};
+use slotd_engine::{Problem, ResolvedProblem};
 use slotd_proto::v1;
 use slotd_sdk::Slot;
 use slotd_wire::{self as wire, BadFile, Wire};
@@ -90,17 +90,17 @@ fn program(args: &Args) -> anyhow::Result<()> {
         return Err(refuse(&format!("the program cannot express {feature}; leave it out")).into());
     }
     match &model {
-        Model::Delivery(problem) => {
+        ResolvedProblem::Delivery(problem) => {
             let program = delivery::program(problem).map_err(too_large)?;
             args.destination.write(|out| write!(out, "{program}"))
         }
-        Model::Patrol(problem) => {
+        ResolvedProblem::Patrol(problem) => {
             let endless = || refuse("an endless patrol has no integer program; give it a horizon");
             let program = patrol::program(problem, problem.horizon.ok_or_else(endless)?);
             let program = program.map_err(too_large)?;
             args.destination.write(|out| write!(out, "{program}"))
         }
-        Model::Broadcast(_) => {
+        ResolvedProblem::Broadcast(_) => {
             Err(refuse("a broadcast has no integer program; try plan --strategy exact").into())
         }
     }

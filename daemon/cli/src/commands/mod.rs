@@ -30,7 +30,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use slotd_engine::{Clock, Model, Problem, Refusal, Utc};
+use slotd_engine::{Clock, Problem, Refusal, ResolvedProblem, Utc};
 use slotd_sdk::Budget;
 use slotd_server::config::{Config, DEFAULT_BUDGET};
 use slotd_server::plugin::Catalog;
@@ -55,10 +55,10 @@ impl ProblemFile {
     }
 
     /// The problem as it is written, and as it is planned.
-    pub fn read(&self) -> Result<(Problem, Model), BadFile> {
+    pub fn read(&self) -> Result<(Problem, ResolvedProblem), BadFile> {
         let problem = read_problem(&self.problem)?;
-        let model =
-            Model::new(&problem, self.slot()).map_err(|why| BadFile::new(&self.problem, why))?;
+        let model = ResolvedProblem::new(&problem, self.slot())
+            .map_err(|why| BadFile::new(&self.problem, why))?;
         Ok((problem, model))
     }
 }
@@ -83,7 +83,7 @@ impl std::ops::Deref for TimedFile {
 
 impl TimedFile {
     /// As [`ProblemFile::read`], with a patrol's costs fixed at those of the time.
-    pub fn read(&self) -> Result<(Problem, Model), BadFile> {
+    pub fn read(&self) -> Result<(Problem, ResolvedProblem), BadFile> {
         let (mut problem, model) = self.file.read()?;
         let Problem::Patrol(patrol) = &mut problem else { return Ok((problem, model)) };
         if !patrol.varies() {
@@ -94,7 +94,8 @@ impl TimedFile {
         }
         let now = || SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let time = self.at.map_or_else(now, |at| Duration::from_secs(at.as_second().max(0) as u64));
-        let model = patrol.freeze(Utc(0) + time).and_then(|()| Model::new(&problem, self.slot()));
+        let model =
+            patrol.freeze(Utc(0) + time).and_then(|()| ResolvedProblem::new(&problem, self.slot()));
         Ok((problem, model.map_err(|why| BadFile::new(&self.problem, why))?))
     }
 }

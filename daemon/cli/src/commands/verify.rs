@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::bail;
 use serde::Serialize;
-use slotd_engine::Planned;
+use slotd_engine::CheckedPlan;
 use slotd_wire::document::read_plan;
 
 use super::TimedFile;
@@ -38,7 +38,9 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let (problem, model) = args.file.read()?;
     let plan = read_plan(&args.plan, problem.kind())?;
     let (worth, broken) = match model.verify(&plan, args.online) {
-        Ok(value) => (Some(Worth::new(&model, &Planned::new(plan, value), args.by_item)), vec![]),
+        Ok(value) => {
+            (Some(Worth::new(&model, &CheckedPlan::new(plan, value), args.by_item)), vec![])
+        }
         Err(broken) => (None, broken.iter().map(ToString::to_string).collect()),
     };
     let printed = match worth.as_ref() {

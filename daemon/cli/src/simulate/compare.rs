@@ -6,10 +6,10 @@ use anyhow::bail;
 use fastrand::Rng;
 use rayon::prelude::*;
 use serde::Serialize;
-use slotd_engine::{Model, Problem, Refusal, Settings};
+use slotd_engine::{Problem, Refusal, ResolvedProblem, Settings};
 use slotd_sdk::{KindName, Slot};
 use slotd_server::offline::{PlanError, Planner, Run};
-use slotd_server::standing::{self, Standing};
+use slotd_server::quality::{self, PlanQuality};
 
 use super::changes::trade;
 use super::lab::{Lab, progress};
@@ -79,7 +79,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     }
     if let (Problem::Patrol(patrol), true) = (&mut problem, args.online) {
         patrol.horizon = None;
-        model = Model::new(&problem, args.file.slot())?;
+        model = ResolvedProblem::new(&problem, args.file.slot())?;
     }
     let lab = Lab::new(args.plugins.load()?, args.effort.seed);
     let all = lab.catalog.offers().filter(|offer| offer.kind == kind);
@@ -110,7 +110,7 @@ impl Args {
         &self,
         planner: &Planner,
         problem: &Problem,
-        model: &Model,
+        model: &ResolvedProblem,
     ) -> Result<Got, PlanError> {
         let lead = self.lead.unwrap_or(0).into();
         let planned = match problem {
@@ -158,16 +158,16 @@ impl Args {
 
 type Results<'a> = Vec<(&'a str, (Result<Got, PlanError>, Duration))>;
 
-fn report(args: &Args, model: &Model, results: Results) -> anyhow::Result<()> {
+fn report(args: &Args, model: &ResolvedProblem, results: Results) -> anyhow::Result<()> {
     let kind = model.kind();
     let proofs = results.iter().filter_map(|(_, (got, _))| got.as_ref().ok()?.bound);
     let tighter = if kind == KindName::Delivery { f64::min } else { f64::max };
     // A field that changes has no one bound.
-    let bound = args.change_every.is_none().then(|| proofs.fold(standing::bound(model), tighter));
+    let bound = args.change_every.is_none().then(|| proofs.fold(quality::bound(model), tighter));
     let rows = results.into_iter().map(|(strategy, (got, took))| {
         let value = got.as_ref().ok().map(|got| got.value);
         let gap =
-            value.zip(bound).map(|(value, bound)| Standing::new(kind, value, bound, None).gap);
+            value.zip(bound).map(|(value, bound)| PlanQuality::new(kind, value, bound, None).gap);
         let error = got.err().map(|error| error.to_string());
         Row { strategy, value, gap, seconds: took.as_secs_f64(), error }
     });

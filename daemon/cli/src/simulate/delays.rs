@@ -7,7 +7,7 @@ use anyhow::anyhow;
 use fastrand::Rng;
 use serde::Serialize;
 use slotd_engine::delivery::{self, Coverage, Window};
-use slotd_engine::{Model, NamedAssignment, Plan, Problem, Refusal};
+use slotd_engine::{NamedAssignment, Plan, Problem, Refusal, ResolvedProblem};
 use slotd_sdk::KindName;
 
 use super::lab::Lab;
@@ -69,7 +69,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let mut rows = Vec::new();
     for margin in args.margins.iter().copied().chain(usual) {
         field.network.margin_s = Some(margin.as_secs_f64());
-        let model = Model::new(&Problem::Delivery(delivery::Problem::clone(&field)), slot)?;
+        let model =
+            ResolvedProblem::new(&Problem::Delivery(delivery::Problem::clone(&field)), slot)?;
         let planned = planner.plan(&model, None).map_err(|it| anyhow!("{} {it}", args.strategy))?;
         let Plan::Assignments(downloads) = planned.plan else { continue };
         let (random, spread) =

@@ -134,9 +134,9 @@ fn check_room(
             );
             return Err(Refusal::invalid("start", pin.start.0, remedy));
         }
-        let is_dark = problem.blackouts(pin.channel).iter().any(|it| it.meets(&pin.span(slots)));
+        let is_dark = problem.blackouts(pin.channel).iter().any(|it| it.overlaps(&pin.span(slots)));
         let other =
-            pinned.iter().find(|(channel, it, _)| *channel == pin.channel && it.meets(&span));
+            pinned.iter().find(|(channel, it, _)| *channel == pin.channel && it.overlaps(&span));
         let other = other.map(|(.., id)| format!("a pin of {id:?}"));
         if let Some(other) = other.or(is_dark.then(|| "a blackout".into())) {
             let remedy = format!("its {busy} slots on the channel meet {other}; move one");

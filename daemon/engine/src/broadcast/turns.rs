@@ -4,7 +4,7 @@
 //! without other limits, pages of one slot always fit if they need half of the slots or less.
 
 use slotd_sdk::broadcast::{ChannelIx, Pin, Problem, Sensor, SensorIx};
-use slotd_sdk::{Lengths, Slot, Span};
+use slotd_sdk::{CycleLengths, Slot, Span};
 
 use crate::Conflict;
 
@@ -34,7 +34,8 @@ pub(crate) fn arrange_turns(problem: &mut Problem, from: Slot) -> Result<(), Con
     }
     let task = Task { problem, needy: &needy, from, longest_page: problem.longest_page() };
     let kept = Vec::from_iter(needy.iter().filter_map(|&it| problem.sensors[it].turn?.every));
-    let lap = Lengths::of(kept.iter().map(|&every| Span::new(from..from + 1, Some(every)))).step;
+    let lap =
+        CycleLengths::of(kept.iter().map(|&every| Span::new(from..from + 1, Some(every)))).step;
     let keeping = (!kept.is_empty()).then(|| task.chain(lap, &kept));
     let attempts = keeping.iter().map(|periods| (periods.clone(), true));
     let attempts = attempts.chain(task.chains().into_iter().map(|periods| (periods, false)));
@@ -261,8 +262,8 @@ impl Task<'_> {
         );
         let fits = phase + busy <= period
             && !slots.clone().any(|slot| track.taken[slot])
-            && !track.pins.iter().any(|pin| pin.meets(&coming.span(busy)))
-            && !track.blackouts.iter().any(|dark| dark.meets(&coming.span(sensor.page_slots)));
+            && !track.pins.iter().any(|pin| pin.overlaps(&coming.span(busy)))
+            && !track.blackouts.iter().any(|dark| dark.overlaps(&coming.span(sensor.page_slots)));
         for slot in slots.take_while(|_| fits) {
             (track.taken[slot], track.load) = (true, track.load + 1);
         }

@@ -40,7 +40,7 @@ pub struct Coverage {
 
 /// Where and when a job could be served.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Chances {
+pub(super) struct JobWindows {
     pub windows: Vec<sdk::Window>,
     /// Whether it is ever in range, if only briefly.
     pub in_range: bool,
@@ -135,13 +135,13 @@ impl Coverage {
     }
 
     /// For a job that was checked once. Windows on what has since been removed are left out.
-    pub(super) fn chances(&self, job: &Job) -> Checked<Chances> {
+    pub(super) fn chances(&self, job: &Job) -> Checked<JobWindows> {
         let chances = self.reach(job)?;
-        Ok(Chances { windows: self.allowance.of(job, chances.windows)?, ..chances })
+        Ok(JobWindows { windows: self.allowance.of(job, chances.windows)?, ..chances })
     }
 
     /// The window that has just the job's pinned download, if it has one.
-    pub(super) fn pinned(&self, job: &Job, chances: &Chances) -> Checked<Option<sdk::Window>> {
+    pub(super) fn pinned(&self, job: &Job, chances: &JobWindows) -> Checked<Option<sdk::Window>> {
         let Some(pin) = &job.pin else { return Ok(None) };
         let ap = self
             .ap(&pin.ap)
@@ -174,7 +174,7 @@ impl Coverage {
         Some([[0, 1].map(|axis| a[axis] + velocity[axis] * (seconds - from.seconds)), velocity])
     }
 
-    fn reach(&self, job: &Job) -> Checked<Chances> {
+    fn reach(&self, job: &Job) -> Checked<JobWindows> {
         if let Some(size_mbit) = job.size_mbit {
             return self.along_route(job, size_mbit);
         }
@@ -183,10 +183,10 @@ impl Coverage {
             Some(sdk::Window::new(ap, mode, window.release..window.deadline, window.length))
         });
         let windows: Vec<_> = known.collect();
-        Ok(Chances { in_range: !windows.is_empty(), windows, ..Chances::default() })
+        Ok(JobWindows { in_range: !windows.is_empty(), windows, ..JobWindows::default() })
     }
 
-    fn along_route(&self, job: &Job, size_mbit: f64) -> Checked<Chances> {
+    fn along_route(&self, job: &Job, size_mbit: f64) -> Checked<JobWindows> {
         if let Some(lacks) = &self.lacks {
             let points = format_args!("({} waypoints)", job.route.len());
             return Err(Refusal::conflict("route", points, format!("the network needs {lacks}")));
@@ -202,7 +202,7 @@ impl Coverage {
             Refusal::invalid("route", points, "it passes too many access points; send a part of it")
         })?;
 
-        let mut chances = Chances { in_range: !stays.is_empty(), ..Chances::default() };
+        let mut chances = JobWindows { in_range: !stays.is_empty(), ..JobWindows::default() };
         if self.network.interference == sdk::Interference::Receiver {
             let margin = self.allowance.margin_slots(job);
             let touched = |it: &Range<f64>| {

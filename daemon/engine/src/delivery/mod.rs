@@ -10,7 +10,7 @@ mod route;
 mod spec;
 
 pub use coverage::Coverage;
-pub use jobs::{Case, Jobs, Rival, Scene};
+pub use jobs::{CompetingJob, JobDiagnosis, Jobs, Scene};
 pub use near_miss::NearMiss;
 pub use place::{LatLon, Place, Plane};
 pub use record::{DownloadOrder, JobState, Placement, Reason};

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::{ApIx, Assignment, JobIx, Window};
 
-use super::coverage::Chances;
+use super::coverage::JobWindows;
 use super::{Coverage, Job};
 use crate::{CommitmentId, NamedAssignment};
 
@@ -107,12 +107,12 @@ pub(super) struct Progress {
 
 /// The part of an unfinished job that its client gave.
 #[derive(Clone, Debug)]
-pub(super) struct Wish {
+pub(super) struct JobRequest {
     pub job: Job,
-    pub chances: Chances,
+    pub chances: JobWindows,
 }
 
-impl Wish {
+impl JobRequest {
     /// The last slot in which it could start anywhere.
     pub fn last_start(&self) -> Option<Slot> {
         self.chances.windows.iter().filter_map(Window::last_start).max()

@@ -62,10 +62,10 @@ fn add_pin(camera: &mut sdk::Camera, site: SiteIx, pin: &Pin) -> Checked {
         let later = span.every.map_or(0, |every| slots.div_ceil(every) * every);
         Span::new(span.start + later - slots..span.end + later, span.every)
     };
-    for span in span.as_from_slot_0() {
+    for span in span.extended_to_slot_0() {
         let own = led_up(span, approach(site));
         let meets = |own: Span, other: Span| {
-            own.meets(&other) || own.as_from_slot_0().any(|it| it.meets(&other))
+            own.overlaps(&other) || own.extended_to_slot_0().any(|it| it.overlaps(&other))
         };
         let is_crowded = span.every.is_some_and(|every| every < own.slots())
             || camera.blackouts.iter().any(|&dark| meets(own, dark))
@@ -80,7 +80,7 @@ fn add_pin(camera: &mut sdk::Camera, site: SiteIx, pin: &Pin) -> Checked {
             ));
         }
     }
-    camera.pins.extend(span.as_from_slot_0().map(|span| (site, span)));
+    camera.pins.extend(span.extended_to_slot_0().map(|span| (site, span)));
     Ok(())
 }
 

@@ -6,7 +6,7 @@ use super::{AnyField, Schedule};
 use crate::ledger::Header;
 use crate::limits::LONGEST_TEXT_BYTES;
 use crate::refusal::{self, Checked};
-use crate::{Apply, Command, CommitmentId, Event, Happening, Outcome, Problem, Refusal};
+use crate::{Apply, Command, CommitmentId, Event, EventKind, Outcome, Problem, Refusal};
 
 impl Schedule {
     /// Makes a change. Returns the slot that it counts from.
@@ -68,7 +68,7 @@ impl Schedule {
             _ => return Err(self.wrong_kind()),
         }?;
         ledger.header.reports = reports;
-        ledger.announce(Happening::Applied { kind, origin, reports });
+        ledger.announce(EventKind::Applied { kind, origin, reports });
         ledger.events[announced..].rotate_right(1);
         Ok(origin)
     }
@@ -102,7 +102,7 @@ impl Schedule {
         if let AnyField::Jobs(jobs) = &mut self.field {
             jobs.cancel_all(&mut self.ledger);
         }
-        self.ledger.announce(Happening::Deleted(self.ledger.header.kind));
+        self.ledger.announce(EventKind::Deleted(self.ledger.header.kind));
         self.ledger.events
     }
 }

@@ -14,14 +14,14 @@ use crate::broadcast::Sensors;
 use crate::delivery::Jobs;
 use crate::field::Field;
 use crate::ledger::{Header, Ledger};
-use crate::mirror::{Ask, Fork};
+use crate::mirror::{DraftOptions, Fork};
 use crate::patrol::Sites;
 use crate::refusal::Checked;
 use crate::row::{self, Stored};
-use crate::vigil::Wait;
+use crate::starvation::Wait;
 use crate::{
-    Apply, Clock, Commitment, CommitmentId, Corrupt, DutyUse, Event, Fault, Model, Now, Problem,
-    Refusal, Row, RowKey, Settings, Table, Totals, Utc,
+    Apply, Clock, Commitment, CommitmentId, CorruptRow, DutyUse, Event, Fault, Now, Problem,
+    Refusal, ResolvedProblem, Row, RowKey, Settings, Table, Totals, Utc,
 };
 
 /// Time for a worker to start, and for the first commitments to reach the disk.
@@ -69,9 +69,9 @@ pub struct Output {
 }
 
 /// What is left to plan, as a strategy sees it.
-pub enum Outlook {
+pub enum OpenProblem {
     /// Sensors or sites, for ever.
-    Cycle(Model),
+    Cycle(ResolvedProblem),
     /// The open jobs with their draft, and the first open slot.
     Jobs(Box<slotd_sdk::delivery::Live>, Slot),
 }
@@ -128,7 +128,7 @@ impl Schedule {
         rows: &BTreeMap<RowKey, Vec<u8>>,
         settings: impl FnOnce(KindName) -> Settings,
         now: Now,
-    ) -> Result<Self, Corrupt> {
+    ) -> Result<Self, CorruptRow> {
         let stored = Stored(rows);
         let header: Header = stored.get(Table::HEADER.row(0))?;
         let mut ledger = Ledger::restore(&stored, settings(header.kind), now)?;
@@ -186,7 +186,7 @@ impl Schedule {
     }
 
     /// The request to send to a plugin.
-    pub fn request(&mut self, ask: Ask) -> Vec<u8> {
+    pub fn request(&mut self, ask: DraftOptions) -> Vec<u8> {
         self.field.get_mut().outbox().request(&self.ledger, ask)
     }
 
@@ -268,12 +268,14 @@ impl Schedule {
     }
 
     /// It takes a copy of the items.
-    pub fn outlook(&self) -> Outlook {
+    pub fn open_problem(&self) -> OpenProblem {
         match &self.field {
-            AnyField::Sensors(it) => Outlook::Cycle(Model::Broadcast(it.outlook())),
-            AnyField::Sites(it) => Outlook::Cycle(Model::Patrol(it.outlook())),
+            AnyField::Sensors(it) => {
+                OpenProblem::Cycle(ResolvedProblem::Broadcast(it.open_problem()))
+            }
+            AnyField::Sites(it) => OpenProblem::Cycle(ResolvedProblem::Patrol(it.open_problem())),
             AnyField::Jobs(it) => {
-                Outlook::Jobs(it.live().clone().into(), self.ledger.header.frontier)
+                OpenProblem::Jobs(it.live().clone().into(), self.ledger.header.frontier)
             }
         }
     }

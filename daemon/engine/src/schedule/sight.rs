@@ -1,7 +1,7 @@
 //! What an operator's view reads of a schedule.
 
 use super::{AnyField, Schedule};
-use crate::{Booking, Scene};
+use crate::{Scene, TimelineEntry};
 
 impl Schedule {
     pub fn scene(&self) -> Scene {
@@ -13,7 +13,7 @@ impl Schedule {
     }
 
     /// The earliest orders that are not committed.
-    pub fn draft(&self, most: usize) -> Vec<Booking> {
+    pub fn draft(&self, most: usize) -> Vec<TimelineEntry> {
         match &self.field {
             AnyField::Sensors(sensors) => sensors.bookings().take(most).collect(),
             AnyField::Sites(sites) => sites.bookings().take(most).collect(),

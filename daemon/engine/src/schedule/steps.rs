@@ -5,7 +5,7 @@ use std::time::Duration;
 use slotd_sdk::Slot;
 
 use super::{AnyField, Schedule};
-use crate::{CommitmentId, Happening, Now, Table};
+use crate::{CommitmentId, EventKind, Now, Table};
 
 /// A smaller step only stretches or shortens one slot.
 const SMALLEST_STEP: Duration = Duration::from_millis(50);
@@ -44,7 +44,7 @@ impl Schedule {
         if step >= SMALLEST_STEP {
             let header = &mut self.ledger.header;
             (header.clock.start, header.behind) = (header.clock.start - step, header.behind + step);
-            self.ledger.announce(Happening::ClockSteppedBack(step));
+            self.ledger.announce(EventKind::ClockSteppedBack(step));
         }
     }
 
@@ -53,7 +53,7 @@ impl Schedule {
             let header = &mut self.ledger.header;
             header.clock.start = header.clock.start + step;
             header.behind = header.behind.saturating_sub(step);
-            self.ledger.announce(Happening::ClockSteppedForward(step));
+            self.ledger.announce(EventKind::ClockSteppedForward(step));
         }
     }
 

@@ -7,7 +7,7 @@ use slotd_sdk::Slot;
 
 use super::Schedule;
 use crate::ledger::Ledger;
-use crate::{CommitmentId, Happening, Now, Outcome, Utc};
+use crate::{CommitmentId, EventKind, Now, Outcome, Utc};
 
 /// The most that is skipped beyond the present, to get ahead of a slow strategy.
 const LONGEST_HEAD_START: Duration = Duration::from_secs(10);
@@ -63,7 +63,7 @@ impl Schedule {
     pub(super) fn count_missed(&mut self, first: Slot, until: Slot) {
         let count = until.since(first);
         self.ledger.header.totals.missed_slots += count;
-        self.ledger.announce(Happening::SlotsMissed { first, count });
+        self.ledger.announce(EventKind::SlotsMissed { first, count });
     }
 
     fn lapse(&mut self) {

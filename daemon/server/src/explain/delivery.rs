@@ -1,4 +1,6 @@
-use slotd_engine::delivery::{Case, JobState, NearMiss, Placement, Reason, Rival, Window};
+use slotd_engine::delivery::{
+    CompetingJob, JobDiagnosis, JobState, NearMiss, Placement, Reason, Window,
+};
 use slotd_proto::v1::{Explanation, explanation};
 use slotd_wire as wire;
 use slotd_wire::count;
@@ -10,7 +12,7 @@ const MOST_RIVALS: usize = 10;
 /// How many ids a sentence lists.
 const MOST_NAMED: usize = 3;
 
-pub(super) fn explain(setting: &Setting, case: &Case) -> Explanation {
+pub(super) fn explain(setting: &Setting, case: &JobDiagnosis) -> Explanation {
     let (item, clock) = (&setting.item, &setting.status.clock);
     let mut rivals: Vec<_> = case.rivals.iter().collect();
     rivals.sort_by(|a, b| b.weight.unwrap_or(0.0).total_cmp(&a.weight.unwrap_or(0.0)));
@@ -47,7 +49,7 @@ pub(super) fn explain(setting: &Setting, case: &Case) -> Explanation {
     }
 }
 
-fn why(reason: Reason, rivals: &[&Rival]) -> String {
+fn why(reason: Reason, rivals: &[&CompetingJob]) -> String {
     match reason {
         Reason::OutOfRange => "it is never in range of an access point".into(),
         Reason::TooLarge => "it is never in range for as long as its download takes".into(),
@@ -64,7 +66,7 @@ fn why(reason: Reason, rivals: &[&Rival]) -> String {
     }
 }
 
-fn reasons(setting: &Setting, case: &Case) -> Vec<String> {
+fn reasons(setting: &Setting, case: &JobDiagnosis) -> Vec<String> {
     let mut reasons = Vec::new();
     if case.failures > 0 {
         reasons

@@ -6,8 +6,8 @@ mod patrol;
 
 use std::time::Duration;
 
-use slotd_engine::delivery::Case;
-use slotd_engine::{Booking, Outcome, Refusal, Status};
+use slotd_engine::delivery::JobDiagnosis;
+use slotd_engine::{Outcome, Refusal, Status, TimelineEntry};
 use slotd_proto::v1::Explanation;
 use slotd_sdk::KindName;
 
@@ -25,7 +25,7 @@ struct Setting {
 }
 
 enum Subject {
-    Job(Box<Case>),
+    Job(Box<JobDiagnosis>),
     /// Its period takes long to work out in a large field.
     Sensor(Box<broadcast::Among>, Record),
     /// The cameras' matrices would take longer to copy than its period does to work out.
@@ -45,8 +45,8 @@ impl Facts {
         let setting = Setting { item, status: schedule.status(), strategy: view.status().strategy };
         let (item, next_slot) = (&setting.item, setting.status.next_slot);
         let record = |age_slots| {
-            let all =
-                commitments().map(|(commitment, outcome)| (Booking::from(commitment), outcome));
+            let all = commitments()
+                .map(|(commitment, outcome)| (TimelineEntry::from(commitment), outcome));
             let own = all.filter(|(it, _)| it.item == *item && it.verb != "move");
             let is_lost = |outcome| matches!(outcome, Some(Outcome::Failed | Outcome::Missed));
             Record {
@@ -61,7 +61,7 @@ impl Facts {
                 let among = broadcast::Among {
                     given: own.sensor.clone(),
                     hear_chance: own.hear_chance,
-                    problem: sensors.outlook(),
+                    problem: sensors.open_problem(),
                 };
                 Subject::Sensor(among.into(), record(own.age_slots))
             }

@@ -12,7 +12,7 @@ use axum::http::header::{CONTENT_TYPE, HeaderName};
 use include_dir::{Dir, include_dir};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
-use slotd_engine::{Booking, Outcome, Refusal, Scene};
+use slotd_engine::{Outcome, Refusal, Scene, TimelineEntry};
 use slotd_proto::v1;
 use slotd_wire::json;
 use tokio::task::block_in_place;
@@ -149,7 +149,7 @@ struct Picture {
 #[derive(Serialize)]
 struct Order {
     #[serde(flatten)]
-    booking: Booking,
+    booking: TimelineEntry,
     stage: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
     outcome: Option<&'static str>,
@@ -161,7 +161,7 @@ impl Picture {
         let (schedule, status) = (view.schedule, view.schedule.status());
         let now =
             (status.time.0 - status.clock.start.0) as f64 / status.clock.slot.as_nanos() as f64;
-        let order = |booking: Booking, outcome: Option<Outcome>| {
+        let order = |booking: TimelineEntry, outcome: Option<Outcome>| {
             let stage = if booking.end.0 as f64 <= now { "past" } else { "committed" };
             Order { booking, stage, outcome: outcome.map(word) }
         };

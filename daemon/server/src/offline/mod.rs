@@ -10,7 +10,9 @@ use std::time::Duration;
 pub use replay::{Recording, Replayed, total};
 pub use run::Run;
 use slotd_engine::delivery::{self, JobState};
-use slotd_engine::{Fault, Happening, Model, Plan, Planned, Problem, Refusal, Settings};
+use slotd_engine::{
+    CheckedPlan, EventKind, Fault, Plan, Problem, Refusal, ResolvedProblem, Settings,
+};
 use slotd_sdk::{Budget, Slot};
 
 use crate::plugin::{Selection, Worker};
@@ -58,7 +60,7 @@ pub struct Planner {
 
 impl Planner {
     /// A plan for the whole problem, as a cycle of `slots` if that is given.
-    pub fn plan(&self, model: &Model, slots: Option<u64>) -> Result<Planned, Fault> {
+    pub fn plan(&self, model: &ResolvedProblem, slots: Option<u64>) -> Result<CheckedPlan, Fault> {
         let request = model.request(slots, self.budget, self.seed);
         let mut worker = self.start(model)?;
         let planned = model.accept(&worker.call(&request, self.patience())?)?;
@@ -72,13 +74,13 @@ impl Planner {
         problem: delivery::Problem,
         slot: Duration,
         lead: u64,
-    ) -> Result<Planned, PlanError> {
+    ) -> Result<CheckedPlan, PlanError> {
         let problem = Problem::Delivery(problem);
-        let model = Model::new(&problem, slot)?;
+        let model = ResolvedProblem::new(&problem, slot)?;
         let mut run = Run::new(self, problem, slot, Settings { lead, ..Settings::default() })?;
         let mut delivered = Vec::new();
         run.until(Slot::NEVER, |what| {
-            if let Happening::JobStatus { state: JobState::Done(placement), .. } = what {
+            if let EventKind::JobStatus { state: JobState::Done(placement), .. } = what {
                 delivered.push(placement.into());
             }
         })?;
@@ -86,10 +88,10 @@ impl Planner {
         let plan = Plan::of_assignments(delivered);
         let value =
             model.verify(&plan, true).map_err(|mut broken| Fault::from(broken.swap_remove(0)))?;
-        Ok(Planned::new(plan, value))
+        Ok(CheckedPlan::new(plan, value))
     }
 
-    fn start(&self, model: &Model) -> Result<Worker, Fault> {
+    fn start(&self, model: &ResolvedProblem) -> Result<Worker, Fault> {
         self.strategy.handles(&model.features())?;
         self.pool.take(&self.strategy)
     }

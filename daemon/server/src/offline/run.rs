@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use slotd_engine::{
-    Apply, Ask, Clock, Happening, Model, Now, Problem, Refusal, Schedule, Settings, Utc, Vigil,
+    Apply, Clock, DraftOptions, EventKind, Now, Problem, Refusal, ResolvedProblem, Schedule,
+    Settings, StarvationDetector, Utc,
 };
 use slotd_sdk::Slot;
 
@@ -21,7 +22,7 @@ pub struct Run<'a> {
     planner: &'a Planner,
     worker: Worker,
     time: Utc,
-    vigil: Vigil,
+    vigil: StarvationDetector,
 }
 
 impl<'a> Run<'a> {
@@ -42,15 +43,15 @@ impl<'a> Run<'a> {
         settings: Settings,
     ) -> Result<Self, PlanError> {
         let (slot, time) = (clock.slot, clock.start - clock.slot);
-        let model = Model::new(&problem, slot)?;
+        let model = ResolvedProblem::new(&problem, slot)?;
         let worker = planner.start(&model)?;
         let apply = Apply { slot: Some(slot), start_delay: Some(slot), ..Apply::new(problem) };
         let schedule = Schedule::create("plan", apply, settings, at(time))?;
-        Ok(Self { schedule, planner, worker, time, vigil: Vigil::default() })
+        Ok(Self { schedule, planner, worker, time, vigil: StarvationDetector::default() })
     }
 
     /// Runs until the slots before `end` are over, or else until nothing is left to do.
-    pub fn until(&mut self, end: Slot, mut sees: impl FnMut(Happening)) -> Result<(), PlanError> {
+    pub fn until(&mut self, end: Slot, mut sees: impl FnMut(EventKind)) -> Result<(), PlanError> {
         let clock = self.schedule.status().clock;
         let stop = (end < Slot::NEVER).then(|| clock.reaches(end + 1));
         loop {
@@ -84,7 +85,7 @@ impl<'a> Run<'a> {
 
     fn catch_up(&mut self) -> Result<(), PlanError> {
         let (ask, patience) =
-            (Ask::draft(self.planner.budget, self.planner.seed), self.planner.patience());
+            (DraftOptions::draft(self.planner.budget, self.planner.seed), self.planner.patience());
         let now = at(self.time);
         while !self.schedule.advance(now) || self.schedule.wants_draft() {
             if self.schedule.wants_draft() {
@@ -92,7 +93,7 @@ impl<'a> Run<'a> {
                 if self.schedule.can_improve() {
                     self.worker.draft(
                         &mut self.schedule,
-                        Ask { improve: true, ..ask },
+                        DraftOptions { improve: true, ..ask },
                         patience,
                     )?;
                 }

@@ -30,7 +30,7 @@ struct Plugin {
 
 /// A strategy that can be chosen.
 #[derive(Clone, Debug)]
-pub struct Offer {
+pub struct AvailableStrategy {
     pub kind: KindName,
     pub about: About,
     /// `None` for a bundled strategy.
@@ -41,7 +41,7 @@ pub struct Offer {
 /// A strategy with a value for each parameter.
 #[derive(Clone, Debug)]
 pub struct Selection {
-    pub offer: Offer,
+    pub offer: AvailableStrategy,
     pub params: Params,
     /// The most that its worker may take.
     pub memory_mb: Option<u64>,
@@ -91,7 +91,7 @@ pub struct FileFault {
 pub struct Catalog {
     /// Where the private copies go.
     folder: PathBuf,
-    offers: BTreeMap<(KindName, String), Offer>,
+    offers: BTreeMap<(KindName, String), AvailableStrategy>,
     files: BTreeMap<PathBuf, Arc<Plugin>>,
     pub faults: Vec<FileFault>,
     /// The most that each strategy's worker may take.
@@ -169,7 +169,8 @@ impl Catalog {
         let mut offers = self.offers.clone();
         for Declaration { kind, about } in plugin.strategies.iter().cloned() {
             let key = (kind, about.name.clone());
-            let offer = Offer { kind, about, file: file.cloned(), plugin: plugin.clone() };
+            let offer =
+                AvailableStrategy { kind, about, file: file.cloned(), plugin: plugin.clone() };
             if let Some(other) = offers.insert(key, offer) {
                 let (name, source) = (&other.about.name, other.source());
                 return Err(unavailable(format!(
@@ -195,7 +196,7 @@ impl Catalog {
     }
 
     /// In order of kind and name.
-    pub fn offers(&self) -> impl Iterator<Item = &Offer> {
+    pub fn offers(&self) -> impl Iterator<Item = &AvailableStrategy> {
         self.offers.values()
     }
 
@@ -223,7 +224,7 @@ impl Catalog {
     }
 }
 
-impl Offer {
+impl AvailableStrategy {
     pub fn source(&self) -> String {
         self.file.as_ref().map_or("bundled".into(), |file| file.display().to_string())
     }

@@ -6,7 +6,7 @@ mod library;
 mod relay;
 mod worker;
 
-pub use catalog::{Catalog, FileFault, Offer, Selection, plugin_files};
+pub use catalog::{AvailableStrategy, Catalog, FileFault, Selection, plugin_files};
 pub use library::{Library, run_worker};
 pub use worker::{WORKER_COMMAND, Worker};
 

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
 
-use slotd_engine::{Ask, Cause, Fault, Schedule, read_reply};
+use slotd_engine::{Cause, DraftOptions, Fault, Schedule, read_reply};
 use slotd_sdk::abi::{Reply, Request, encode};
 
 use super::library::OUT_OF_MEMORY;
@@ -91,17 +91,17 @@ impl Worker {
     pub fn ask(
         &mut self,
         schedule: &mut Schedule,
-        ask: Ask,
+        ask: DraftOptions,
         patience: Duration,
     ) -> Result<Vec<u8>, Fault> {
         let began = Instant::now();
         let fresh = std::mem::take(&mut self.fresh);
-        let reply = self.call(&schedule.request(Ask { fresh, ..ask }), patience)?;
+        let reply = self.call(&schedule.request(DraftOptions { fresh, ..ask }), patience)?;
         if reply != encode(&Reply::<()>::NeedsSnapshot) {
             return Ok(reply);
         }
         self.call(
-            &schedule.request(Ask { fresh: true, ..ask }),
+            &schedule.request(DraftOptions { fresh: true, ..ask }),
             patience.saturating_sub(began.elapsed()),
         )
     }
@@ -110,7 +110,7 @@ impl Worker {
     pub fn draft(
         &mut self,
         schedule: &mut Schedule,
-        ask: Ask,
+        ask: DraftOptions,
         patience: Duration,
     ) -> Result<(), Fault> {
         let reply = self.ask(schedule, ask, patience)?;

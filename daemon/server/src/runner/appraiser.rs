@@ -3,13 +3,13 @@
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use slotd_engine::{Happening, Outlook, Schedule};
+use slotd_engine::{EventKind, OpenProblem, Schedule};
 use slotd_sdk::{Budget, KindName, Slot};
 
 use super::pace::{Pace, Turns};
 use crate::offline::{Planner, Pool};
 use crate::plugin::Selection;
-use crate::standing::{self, Standing};
+use crate::quality::{self, PlanQuality};
 
 /// The cores that the appraisals of all schedules take together, in the mean.
 const CORES: f64 = 0.05;
@@ -25,7 +25,7 @@ const MOST_BOOKED: Duration = Duration::from_secs(2);
 const BUDGET: Budget = Budget::Time(Duration::from_millis(100));
 
 /// A standing, with the next slot to begin at the time.
-pub type Appraisal = (Slot, Standing);
+pub type Appraisal = (Slot, PlanQuality);
 
 pub struct Appraiser {
     turns: Turns,
@@ -47,8 +47,8 @@ impl Appraiser {
         self.is_outdated = true;
     }
 
-    pub fn note(&mut self, what: &Happening) {
-        use Happening::*;
+    pub fn note(&mut self, what: &EventKind) {
+        use EventKind::*;
         let is_routine = matches!(
             what,
             Committed(_)
@@ -70,7 +70,7 @@ impl Appraiser {
             self.standing = standing;
         }
         if self.is_outdated && self.at_work.is_none() && self.turns.wait(CORES, now).is_zero() {
-            let (outlook, slot) = (schedule.outlook(), schedule.status().next_slot);
+            let (outlook, slot) = (schedule.open_problem(), schedule.status().next_slot);
             let (has_items, strategy) = (schedule.status().items > 0, strategy.clone());
             self.is_outdated = false;
             self.at_work = Some(thread::spawn(move || {
@@ -83,20 +83,25 @@ impl Appraiser {
     }
 }
 
-fn appraise(outlook: Outlook, strategy: Option<Selection>) -> Option<Standing> {
+fn appraise(outlook: OpenProblem, strategy: Option<Selection>) -> Option<PlanQuality> {
     match outlook {
-        Outlook::Jobs(live, from) => {
+        OpenProblem::Jobs(live, from) => {
             let weights = live.draft().keys().map(|job| live.jobs()[job].weight);
             let bound = slotd_bounds::delivery::bound_of_open(&live, from);
-            Some(Standing::new(KindName::Delivery, weights.fold(0.0, |a, b| a + b), bound, None))
+            Some(PlanQuality::new(KindName::Delivery, weights.fold(0.0, |a, b| a + b), bound, None))
         }
-        Outlook::Cycle(model) => {
+        OpenProblem::Cycle(model) => {
             let planner =
                 Planner { strategy: strategy?, budget: BUDGET, seed: 0, pool: Pool::default() };
             let planned = planner.plan(&model, None);
             let planned = planned.inspect_err(|fault| tracing::debug!("no whole plan: it {fault}"));
             let planned = planned.ok()?;
-            Some(Standing::new(model.kind(), planned.value, standing::bound(&model), planned.bound))
+            Some(PlanQuality::new(
+                model.kind(),
+                planned.value,
+                quality::bound(&model),
+                planned.bound,
+            ))
         }
     }
 }

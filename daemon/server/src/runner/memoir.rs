@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use slotd_engine::{Commitment, Happening, Outcome};
+use slotd_engine::{Commitment, EventKind, Outcome};
 use slotd_proto::v1;
 
 const COMMITMENTS: usize = 4096;
@@ -12,7 +12,7 @@ const SAMPLES: usize = 240;
 /// The time between samples doubles whenever they are too many, until they span a day.
 const INTERVALS: [Duration; 2] = [Duration::from_secs(1), Duration::from_mins(6)];
 
-pub struct Memoir {
+pub struct RecentHistory {
     /// In order of id, each with its outcome if one was announced.
     commitments: VecDeque<(Commitment, Option<Outcome>)>,
     samples: VecDeque<v1::trend::Sample>,
@@ -20,21 +20,21 @@ pub struct Memoir {
     next_sample: Instant,
 }
 
-impl Memoir {
+impl RecentHistory {
     pub fn new(now: Instant) -> Self {
         let (commitments, samples) = Default::default();
         Self { commitments, samples, interval: INTERVALS[0], next_sample: now }
     }
 
-    pub fn note(&mut self, what: &Happening) {
+    pub fn note(&mut self, what: &EventKind) {
         match what {
-            Happening::Committed(commitment) => {
+            EventKind::Committed(commitment) => {
                 if self.commitments.len() == COMMITMENTS {
                     self.commitments.pop_front();
                 }
                 self.commitments.push_back((commitment.clone(), None));
             }
-            Happening::Settled { commitment, outcome, .. } => {
+            EventKind::Settled { commitment, outcome, .. } => {
                 if let Ok(place) =
                     self.commitments.binary_search_by_key(&commitment.id, |it| it.0.id)
                 {
@@ -87,7 +87,7 @@ mod tests {
     #[test]
     fn a_trend_thins_out_until_it_spans_a_day_and_then_moves_on() {
         let (start, hour) = (Instant::now(), 3600);
-        let mut memoir = Memoir::new(start);
+        let mut memoir = RecentHistory::new(start);
         for second in 0..72 * hour {
             let now = start + Duration::from_secs(second);
             if memoir.wants_sample(now) {

@@ -13,14 +13,14 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
-use slotd_engine::{Command, Event, Fork, Happening, Now, Refusal, Schedule};
+use slotd_engine::{Command, Event, EventKind, Fork, Now, Refusal, Schedule};
 use slotd_proto::v1;
 use slotd_proto::v1::event::Change;
 use slotd_wire as wire;
 
 use self::appraiser::Appraiser;
 pub use self::driver::{Answer, Driver, World};
-use self::memoir::Memoir;
+use self::memoir::RecentHistory;
 pub use self::pace::Paces;
 use self::pace::Turns;
 use self::planner::{Planner, SLICE};
@@ -66,7 +66,7 @@ impl View<'_> {
         wire::schedule(self.schedule, self.world.planner.running(), standing)
     }
 
-    pub fn memoir(&self) -> &Memoir {
+    pub fn memoir(&self) -> &RecentHistory {
         &self.world.memoir
     }
 }
@@ -74,7 +74,7 @@ impl View<'_> {
 struct Real {
     planner: Planner,
     appraiser: Appraiser,
-    memoir: Memoir,
+    memoir: RecentHistory,
     pulse: Arc<Pulse>,
     journal: Journal,
 }
@@ -126,7 +126,7 @@ impl Runner {
         let world = Real {
             planner: Planner::new(terms),
             appraiser: Appraiser::new(paces.appraisal),
-            memoir: Memoir::new(Instant::now()),
+            memoir: RecentHistory::new(Instant::now()),
             pulse,
             journal,
         };
@@ -242,14 +242,14 @@ fn span(name: &str) -> tracing::span::EnteredSpan {
 
 fn log(event: &Event) {
     match &event.what {
-        Happening::Applied { kind, origin, .. } => {
+        EventKind::Applied { kind, origin, .. } => {
             tracing::info!("applied a {kind} problem at slot {origin}")
         }
-        Happening::SlotsMissed { first, count } => {
+        EventKind::SlotsMissed { first, count } => {
             tracing::warn!("missed {count} slots from slot {first}")
         }
-        Happening::ClockSteppedBack(step) => tracing::warn!("the clock stepped back by {step:?}"),
-        Happening::ClockSteppedForward(step) => {
+        EventKind::ClockSteppedBack(step) => tracing::warn!("the clock stepped back by {step:?}"),
+        EventKind::ClockSteppedForward(step) => {
             tracing::info!("the clock was put right by {step:?}")
         }
         what => tracing::trace!("{what:?}"),

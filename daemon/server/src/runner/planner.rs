@@ -3,7 +3,7 @@
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use slotd_engine::{Ask, Cause, Fault, Schedule, Vigil};
+use slotd_engine::{Cause, DraftOptions, Fault, Schedule, StarvationDetector};
 use slotd_proto::v1;
 use slotd_sdk::Budget;
 use slotd_wire as wire;
@@ -34,7 +34,7 @@ pub struct Planner {
     slowest: Duration,
     /// When the fallback itself last failed.
     fallback_failed: Option<Instant>,
-    vigil: Vigil,
+    vigil: StarvationDetector,
     news: Vec<v1::event::StrategyStarted>,
 }
 
@@ -50,7 +50,7 @@ impl Planner {
             retry: None,
             slowest: Duration::ZERO,
             fallback_failed: None,
-            vigil: Vigil::default(),
+            vigil: StarvationDetector::default(),
             news: Vec::new(),
         };
         planner.switch(None, fault);
@@ -86,7 +86,7 @@ impl Planner {
 
     fn switch(&mut self, worker: Option<Worker>, fault: Option<Fault>) {
         (self.worker, self.fault, self.since, self.retry) = (worker, fault, Instant::now(), None);
-        (self.slowest, self.vigil) = (Duration::ZERO, Vigil::default());
+        (self.slowest, self.vigil) = (Duration::ZERO, StarvationDetector::default());
         let running = self.running();
         match &running.fault {
             Some(fault) => tracing::warn!("{}; {} stands in", fault.message, running.strategy),
@@ -116,7 +116,10 @@ impl Planner {
 
     /// Returns whether the schedule got a draft.
     pub fn draft(&mut self, schedule: &mut Schedule) -> bool {
-        let ask = Ask::draft(Budget::Time(self.terms.budget), schedule.status().committed_until.0);
+        let ask = DraftOptions::draft(
+            Budget::Time(self.terms.budget),
+            schedule.status().committed_until.0,
+        );
         if self.fault.is_none() {
             let Err(fault) = self.ask(schedule, ask) else { return true };
             self.fall_back(fault);
@@ -145,8 +148,8 @@ impl Planner {
 
     /// Gives the strategy a slice of time for a better draft.
     pub fn improve(&mut self, schedule: &mut Schedule) {
-        let ask = Ask::draft(Budget::Time(SLICE), schedule.status().committed_until.0);
-        if let Err(fault) = self.ask(schedule, Ask { improve: true, ..ask }) {
+        let ask = DraftOptions::draft(Budget::Time(SLICE), schedule.status().committed_until.0);
+        if let Err(fault) = self.ask(schedule, DraftOptions { improve: true, ..ask }) {
             self.fall_back(fault);
         }
     }
@@ -160,7 +163,7 @@ impl Planner {
         self.switch(None, Some(fault));
     }
 
-    fn ask(&mut self, schedule: &mut Schedule, ask: Ask) -> Result<(), Fault> {
+    fn ask(&mut self, schedule: &mut Schedule, ask: DraftOptions) -> Result<(), Fault> {
         let (began, patience) = (Instant::now(), self.patience(schedule));
         self.strategy().handles(&schedule.features())?;
         if *self.strategy() != self.terms.fallback {

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use slotd_engine::{Ask, Cause, Fault, Fork, Schedule};
+use slotd_engine::{Cause, DraftOptions, Fault, Fork, Schedule};
 use slotd_sdk::Budget;
 
 use crate::plugin::{Selection, Worker};
@@ -46,7 +46,7 @@ pub fn trial(
         let began = Instant::now();
         let reply = worker.ask(
             &mut copy,
-            Ask::draft(Budget::Time(terms.budget), 0),
+            DraftOptions::draft(Budget::Time(terms.budget), 0),
             terms.budget + MOST_GRACE,
         )?;
         let in_time = began.elapsed() <= allowed || *strategy == terms.fallback;

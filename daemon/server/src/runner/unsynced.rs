@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 use std::sync::mpsc::{self, Receiver};
 
-use slotd_engine::{Clock, CommitmentId, Event, Happening, Now, Schedule, Utc};
+use slotd_engine::{Clock, CommitmentId, Event, EventKind, Now, Schedule, Utc};
 
 use crate::store::Reply;
 
@@ -22,7 +22,7 @@ impl Unsynced {
     /// Notes the commitments among these events. The reply must go in their batch.
     pub fn track(&mut self, events: &[Event], clock: &Clock, now: fn() -> Now) -> Option<Reply> {
         let mut made = events.iter().filter_map(|event| match &event.what {
-            Happening::Committed(commitment) => Some(commitment),
+            EventKind::Committed(commitment) => Some(commitment),
             _ => None,
         });
         let deadline = clock.begins(made.clone().map(|commitment| commitment.start).min()? + 1);
@@ -60,7 +60,7 @@ mod tests {
     use std::path::Path;
     use std::time::Duration;
 
-    use slotd_engine::{Apply, Ask, Settings};
+    use slotd_engine::{Apply, DraftOptions, Settings};
     use slotd_sdk::Budget;
     use slotd_wire::document::parse_problem;
 
@@ -76,7 +76,7 @@ mod tests {
         // It starts in 1970, so the real time at which the disk answers is far too late.
         let (apply, then) = (Apply::new(problem.unwrap()), Now::default());
         let mut schedule = Schedule::create("test", apply, Settings::default(), then).unwrap();
-        schedule.request(Ask::draft(Budget::Steps(1), 0));
+        schedule.request(DraftOptions::draft(Budget::Steps(1), 0));
         schedule
             .accept(br#"{"answer": {"draft": [{"sensor": 0, "channel": 0, "start": 0}]}}"#)
             .unwrap();

@@ -1,7 +1,7 @@
 use std::ops::Range;
 
 use slotd_engine::delivery::{Job, JobState, Reason, Waypoint, Window};
-use slotd_engine::{Apply, Command, CommitmentId, Happening, Outcome, Settings};
+use slotd_engine::{Apply, Command, CommitmentId, EventKind, Outcome, Settings};
 use slotd_sdk::Slot;
 
 use crate::rig::{Rig, problem};
@@ -38,7 +38,7 @@ fn driver(size_mbit: f64, aside_m: f64) -> Job {
 /// All that a job's client has been told.
 fn story(rig: &Rig, id: &str) -> Vec<String> {
     let states = rig.happenings().filter_map(|what| match what {
-        Happening::JobStatus { job, state } if job == id => Some(state),
+        EventKind::JobStatus { job, state } if job == id => Some(state),
         _ => None,
     });
     let words = states.map(|state| match state {
@@ -54,7 +54,7 @@ fn story(rig: &Rig, id: &str) -> Vec<String> {
 
 fn cancel_reasons(rig: &Rig) -> Vec<&str> {
     let reasons = rig.happenings().filter_map(|what| match what {
-        Happening::Settled { outcome: Outcome::Cancelled, reason, .. } => Some(reason.as_str()),
+        EventKind::Settled { outcome: Outcome::Cancelled, reason, .. } => Some(reason.as_str()),
         _ => None,
     });
     reasons.collect()

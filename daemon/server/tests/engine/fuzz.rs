@@ -6,7 +6,7 @@ use std::path::Path;
 
 use fastrand::Rng;
 use prost::Message;
-use slotd_engine::{Apply, Ask, Model, Now, Problem, Schedule, Settings};
+use slotd_engine::{Apply, DraftOptions, Now, Problem, ResolvedProblem, Schedule, Settings};
 use slotd_proto::v1;
 use slotd_server::config::{Choice, Config};
 use slotd_wire::Wire;
@@ -50,7 +50,7 @@ fn field(random: &mut Rng) -> Problem {
 
 /// A problem that a daemon takes must run on its fallback, and come back from its rows.
 fn runs(problem: Problem) -> bool {
-    let _ = Model::new(&problem, SLOT);
+    let _ = ResolvedProblem::new(&problem, SLOT);
     let apply = Apply { slot: Some(SLOT), ..Apply::new(problem.clone()) };
     let is_taken = Schedule::create("test", apply, Settings::default(), Now::default()).is_ok();
     if is_taken {
@@ -117,7 +117,7 @@ fn a_draft_is_refused_or_the_schedule_goes_on_from_it() {
         rig.run(random.u32(..4));
         let (kind, mut unplanned) = (rig.status().kind, rig.schedule.clone());
         let plugin = bundled::start(kind, &random.choice(bundled::names(kind)).unwrap(), &[]);
-        let reply = plugin.call(&unplanned.request(Ask { fresh: true, ..ASK }));
+        let reply = plugin.call(&unplanned.request(DraftOptions { fresh: true, ..ASK }));
         let is_taken = unplanned.accept(&mangle::json(&reply, random)).is_ok();
         rig.schedule = unplanned;
         rig.stall(3);
@@ -131,7 +131,7 @@ fn a_draft_is_refused_or_the_schedule_goes_on_from_it() {
 #[test]
 fn a_whole_plan_is_refused_or_passes_the_checker_again() {
     fuzz(|random| {
-        let model = Model::new(&field(random), SLOT).unwrap();
+        let model = ResolvedProblem::new(&field(random), SLOT).unwrap();
         let plugin = bundled::start(model.kind(), &Choice::fallback(model.kind()).name, &[]);
         let reply = mangle::json(&plugin.call(&model.request(None, ASK.budget, 0)), random);
         let planned = model.accept(&reply);

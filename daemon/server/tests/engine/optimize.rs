@@ -5,9 +5,9 @@ use std::time::Duration;
 use fastrand::Rng;
 use serde_json::{Value, json};
 use slotd_engine::broadcast::Sensor;
-use slotd_engine::{Command, Commitment, Model, Order, Planned, Problem, Settings};
+use slotd_engine::{CheckedPlan, Command, Commitment, Order, Problem, ResolvedProblem, Settings};
 use slotd_sdk::{Budget, KindName};
-use slotd_server::standing;
+use slotd_server::quality;
 
 use crate::bundled;
 use crate::rig::{Rig, problem};
@@ -55,11 +55,11 @@ fn parsed(document: Value) -> Problem {
     problem(&document.to_string())
 }
 
-fn model(problem: &Problem) -> Model {
-    Model::new(problem, Duration::from_secs(1)).unwrap()
+fn model(problem: &Problem) -> ResolvedProblem {
+    ResolvedProblem::new(problem, Duration::from_secs(1)).unwrap()
 }
 
-fn plan(model: &Model, name: &str, (steps, seed): (u64, u64)) -> Planned {
+fn plan(model: &ResolvedProblem, name: &str, (steps, seed): (u64, u64)) -> CheckedPlan {
     let request = model.request(None, Budget::Steps(steps), seed);
     model.accept(&bundled::start(model.kind(), name, &[]).call(&request)).unwrap()
 }
@@ -74,7 +74,7 @@ fn it_beats_every_rule_comes_near_the_bound_and_repeats_with_its_seed() {
             let model = model(&problem);
             let (kind, planned) = (model.kind(), plan(&model, "optimize", (6000, seed)));
             let gap =
-                |value| standing::Standing::new(kind, value, standing::bound(&model), None).gap;
+                |value| quality::PlanQuality::new(kind, value, quality::bound(&model), None).gap;
             let own = gap(planned.value);
             assert!((0.0..most_gap).contains(&own), "{kind}, seed {seed}: {own}");
             let sign = if kind == KindName::Delivery { -1.0 } else { 1.0 };
@@ -232,7 +232,9 @@ fn a_delivery_s_draft_only_gains_and_comes_to_rest() {
         (window.release, window.deadline) = (window.release + 1000, window.deadline + 1000);
     }
     let drafted = |rig: &Rig| {
-        let slotd_engine::Outlook::Jobs(live, _) = rig.schedule.outlook() else { unreachable!() };
+        let slotd_engine::OpenProblem::Jobs(live, _) = rig.schedule.open_problem() else {
+            unreachable!()
+        };
         live.draft().keys().map(|job| live.jobs()[job].weight).sum::<f64>()
     };
     let mut rig = live(&problem, "optimize");

@@ -15,7 +15,7 @@ use crate::bundled;
 pub const SLOT: Duration = Duration::from_secs(1);
 
 /// Enough for `exact` to prove the smallest schedules, and too little for the others.
-pub const ASK: Ask = Ask::draft(Budget::Steps(10), 0);
+pub const ASK: DraftOptions = DraftOptions::draft(Budget::Steps(10), 0);
 
 pub fn problem(toml: &str) -> Problem {
     parse_problem(Path::new("test"), toml).unwrap()
@@ -60,7 +60,8 @@ impl Rig {
     }
 
     fn draft(&mut self) {
-        let request = self.schedule.request(Ask { fresh: std::mem::take(&mut self.fresh), ..ASK });
+        let request =
+            self.schedule.request(DraftOptions { fresh: std::mem::take(&mut self.fresh), ..ASK });
         self.schedule.accept(&self.plugin.call(&request)).unwrap();
     }
 
@@ -72,7 +73,7 @@ impl Rig {
             }
         }
         if self.searches && self.schedule.can_improve() {
-            let request = self.schedule.request(Ask { improve: true, ..ASK });
+            let request = self.schedule.request(DraftOptions { improve: true, ..ASK });
             self.schedule.accept(&self.plugin.call(&request)).unwrap();
         }
         let Output { events, rows } = self.schedule.take_output();
@@ -106,7 +107,7 @@ impl Rig {
         meanwhile: impl FnOnce(&mut Self) + Send,
     ) -> String {
         let (mut copy, fork) = self.schedule.fork();
-        self.plugin.call(&copy.request(Ask { fresh: true, ..ASK }));
+        self.plugin.call(&copy.request(DraftOptions { fresh: true, ..ASK }));
         std::thread::scope(|scope| {
             scope.spawn(|| {
                 self.swap(strategy, &[]);
@@ -155,14 +156,14 @@ impl Rig {
         self.schedule.status()
     }
 
-    pub fn happenings(&self) -> impl Iterator<Item = &Happening> {
+    pub fn happenings(&self) -> impl Iterator<Item = &EventKind> {
         self.events.iter().map(|event| &event.what)
     }
 
     /// Every commitment so far.
     pub fn committed(&self) -> Vec<Commitment> {
-        let made = |what: &Happening| {
-            if let Happening::Committed(made) = what { Some(made.clone()) } else { None }
+        let made = |what: &EventKind| {
+            if let EventKind::Committed(made) = what { Some(made.clone()) } else { None }
         };
         self.happenings().filter_map(made).collect()
     }

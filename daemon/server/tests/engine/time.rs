@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use slotd_engine::delivery::Job;
-use slotd_engine::{Ask, Command, CommitmentId, Happening, Settings, Utc};
+use slotd_engine::{Command, CommitmentId, DraftOptions, EventKind, Settings, Utc};
 use slotd_sdk::Slot;
 
 use crate::delivery::{ROAD, job};
@@ -28,9 +28,9 @@ fn slots_that_pass_in_a_stall_or_a_restart_are_counted_and_skipped() {
         rig.stall(10);
         resume(&mut rig);
         assert_eq!(rig.letters(), "ABA.......BAB");
-        let told = |what: Happening| rig.happenings().any(|happened| *happened == what);
-        assert!(told(Happening::SlotsMissed { first: Slot(3), count: 7 }));
-        assert!(told(Happening::PromiseMissed {
+        let told = |what: EventKind| rig.happenings().any(|happened| *happened == what);
+        assert!(told(EventKind::SlotsMissed { first: Slot(3), count: 7 }));
+        assert!(told(EventKind::PromiseMissed {
             sensor: "B".into(),
             wake: Slot(3),
             reason: "it fell in missed slots"
@@ -68,7 +68,7 @@ fn slots_go_on_rising_at_their_pace_when_the_clock_goes_back() {
         resume(&mut rig);
         rig.run(3);
         assert_eq!(rig.letters(), "ABABABABAB");
-        assert!(rig.happenings().any(|what| *what == Happening::ClockSteppedBack(HOUR)));
+        assert!(rig.happenings().any(|what| *what == EventKind::ClockSteppedBack(HOUR)));
         assert_eq!(rig.status().clock.begins(rig.status().next_slot), rig.now.utc + SLOT);
     }
 }
@@ -81,7 +81,7 @@ fn a_strategy_that_is_always_slower_than_the_lead_is_given_a_head_start() {
     while rig.status().committed_until < rig.status().next_slot + 9 {
         let (_, fork) = rig.schedule.fork();
         rig.schedule.adopt(fork);
-        rig.schedule.request(Ask { fresh: true, ..ASK });
+        rig.schedule.request(DraftOptions { fresh: true, ..ASK });
         rig.stall(9);
         rig.schedule.advance(rig.now);
         skips += 1;
@@ -186,7 +186,7 @@ fn a_first_fix_or_a_step_that_takes_back_another_skips_no_slot() {
         rig.now.utc = rig.now.utc + forward;
         rig.run(4);
         assert_eq!(rig.letters(), "ABABABABAB");
-        assert!(rig.happenings().any(|what| *what == Happening::ClockSteppedForward(forward)));
+        assert!(rig.happenings().any(|what| *what == EventKind::ClockSteppedForward(forward)));
         assert_eq!(rig.status().clock.begins(rig.status().next_slot), rig.now.utc + SLOT);
     }
 }

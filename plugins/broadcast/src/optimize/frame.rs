@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use slotd_sdk::broadcast::{ChannelIx, Problem};
-use slotd_sdk::{Lengths, Span};
+use slotd_sdk::{CycleLengths, Span};
 
 use super::costs::Costs;
 
@@ -11,7 +11,7 @@ use super::costs::Costs;
 const LOOK_AHEAD: usize = 8;
 
 pub struct Frame {
-    pub lengths: Lengths,
+    pub lengths: CycleLengths,
     /// The starts of each sensor's pinned pages, and the slots that must be silent.
     spans: Vec<(Span, u32)>,
 }
@@ -31,7 +31,7 @@ impl Frame {
     /// By slot, the turns that are fixed in a cycle of this length.
     pub fn fixed(&self, length: u32) -> BTreeMap<u32, u32> {
         let places = |&(span, sensor): &(Span, u32)| {
-            span.places(length as usize, true).map(move |it| (it as u32, sensor))
+            span.row_positions(length as usize, true).map(move |it| (it as u32, sensor))
         };
         self.spans.iter().flat_map(places).collect()
     }

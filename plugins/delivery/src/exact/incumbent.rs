@@ -1,6 +1,6 @@
 //! The best plan so far, and how a fractional plan is rounded into a better one.
 
-use slotd_bounds::delivery::{Choice, Grain, Wish};
+use slotd_bounds::delivery::{Choice, Demand, WeightStep};
 use slotd_sdk::delivery::{Air, Assignment};
 
 /// A plan counts as optimal if none is better by this share.
@@ -8,15 +8,16 @@ const TOLERANCE: f64 = 1e-7;
 
 pub struct Incumbent {
     weights: Vec<f64>,
-    grain: Grain,
+    grain: WeightStep,
     /// For each wish, its download.
     plan: Vec<Option<Assignment>>,
     value: f64,
 }
 
 impl Incumbent {
-    pub fn new(wishes: &[Wish], plan: Vec<Option<Assignment>>) -> Self {
-        let (weights, grain) = (wishes.iter().map(|wish| wish.weight).collect(), Grain::of(wishes));
+    pub fn new(wishes: &[Demand], plan: Vec<Option<Assignment>>) -> Self {
+        let (weights, grain) =
+            (wishes.iter().map(|wish| wish.weight).collect(), WeightStep::of(wishes));
         let mut incumbent = Self { weights, grain, plan: Vec::new(), value: -1.0 };
         incumbent.offer(plan);
         incumbent

@@ -8,7 +8,7 @@ mod incumbent;
 mod tree;
 
 use incumbent::Incumbent;
-use slotd_bounds::delivery::{Wish, useful_windows};
+use slotd_bounds::delivery::{Demand, useful_windows};
 use slotd_sdk::delivery::{Assignment, Delivery, Draft, Live, Plan};
 use slotd_sdk::{About, Budget, Call, Decline, Params, Slot, Solution, Strategy, Task};
 
@@ -64,7 +64,7 @@ impl Exact {
                 window.release = window.release.max(from);
                 window
             });
-            Wish { job, weight: open.weight, windows: useful_windows(&air, windows) }
+            Demand { job, weight: open.weight, windows: useful_windows(&air, windows) }
         });
         let most_instances = match budget {
             Budget::Time(limit) => (limit.as_secs_f64() * INSTANCES_A_SECOND) as u64,
@@ -77,7 +77,7 @@ impl Exact {
                 let place = first_plan.binary_search_by_key(&wish.job, |planned| planned.job);
                 place.ok().map(|place| first_plan[place])
             });
-            let instances = wishes.iter().map(Wish::instances).fold(0, u64::saturating_add);
+            let instances = wishes.iter().map(Demand::instances).fold(0, u64::saturating_add);
             let incumbent = Incumbent::new(&wishes, planned.collect());
             parts.push((instances, wishes, incumbent));
         }
@@ -95,8 +95,8 @@ impl Exact {
 }
 
 /// Splits the jobs at each slot that none of them has windows on both sides of.
-fn spells(mut wishes: Vec<Wish>) -> Vec<Vec<Wish>> {
-    let begins = |wish: &Wish| wish.windows.iter().map(|window| window.release).min();
+fn spells(mut wishes: Vec<Demand>) -> Vec<Vec<Demand>> {
+    let begins = |wish: &Demand| wish.windows.iter().map(|window| window.release).min();
     wishes.sort_by_key(begins);
     let (mut spells, mut busy_until) = (Vec::<Vec<_>>::new(), None);
     for wish in wishes {

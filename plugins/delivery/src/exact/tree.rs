@@ -1,7 +1,7 @@
 //! The search tree. Each node is a relaxation that allows some of the plans.
 
 use slotd_bounds::Descent;
-use slotd_bounds::delivery::{Choice, Relaxation, Wish};
+use slotd_bounds::delivery::{Choice, Demand, Relaxation};
 use slotd_sdk::Meter;
 use slotd_sdk::delivery::Air;
 
@@ -19,7 +19,7 @@ const WHERE: f64 = 0.3;
 const MOST_WORK: usize = 4_000_000;
 
 /// Improves on the incumbent, and returns a weight that no plan goes above.
-pub fn search(wishes: &[Wish], air: &Air, incumbent: &mut Incumbent, meter: &mut Meter) -> f64 {
+pub fn search(wishes: &[Demand], air: &Air, incumbent: &mut Incumbent, meter: &mut Meter) -> f64 {
     let whole: f64 = wishes.iter().map(|wish| wish.weight).sum();
     if whole < incumbent.to_beat() || !meter.step() {
         return incumbent.ceiling(whole);

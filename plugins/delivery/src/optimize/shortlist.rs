@@ -3,7 +3,7 @@
 //! Most jobs that no good plan serves, and most ways that none uses, then cost the search no time.
 
 use slotd_bounds::Descent;
-use slotd_bounds::delivery::{Choice, Grain, Relaxation, Wish};
+use slotd_bounds::delivery::{Choice, Demand, Relaxation, WeightStep};
 use slotd_sdk::delivery::{Air, Live, Problem, Window};
 use slotd_sdk::{Budget, Meter};
 
@@ -29,8 +29,8 @@ impl Prices {
             Budget::Steps(steps) if steps < STEPS as u64 => return None,
             Budget::Steps(_) => u64::MAX,
         };
-        let wishes = Wish::all(problem, air);
-        let instances = wishes.iter().map(Wish::instances).fold(0, u64::saturating_add);
+        let wishes = Demand::all(problem, air);
+        let instances = wishes.iter().map(Demand::instances).fold(0, u64::saturating_add);
         if !(1..=most.min(MOST_INSTANCES)).contains(&instances) {
             return None;
         }
@@ -40,7 +40,7 @@ impl Prices {
             meter.step()
         });
         let usual_weight = wishes.iter().map(|wish| wish.weight).sum::<f64>() / wishes.len() as f64;
-        let bound = Grain::of(&wishes).round_down(relaxation.bound());
+        let bound = WeightStep::of(&wishes).round_down(relaxation.bound());
         (steps >= STEPS / 2).then_some(Self { relaxation, usual_weight, bound })
     }
 

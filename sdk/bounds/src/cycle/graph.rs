@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use slotd_sdk::LONGEST_CYCLE;
 
-use super::{Rota, Tour};
+use super::{CycleProblem, Tour};
 
 /// About how many moves are worked through between two looks at the budget.
 pub(super) const MOVES_A_STEP: usize = 2048;
@@ -32,7 +32,7 @@ pub(super) struct Graph {
 
 impl Graph {
     /// A graph with only its first state, unless there are too many states to number.
-    pub fn new(rota: &impl Rota, caps: Vec<u64>) -> Option<Self> {
+    pub fn new(rota: &impl CycleProblem, caps: Vec<u64>) -> Option<Self> {
         let positions = rota.delays().map_or(1, <[_]>::len) as u64;
         let mut shifts = vec![0];
         for values in caps.iter().chain([&positions]) {
@@ -70,7 +70,7 @@ impl Graph {
     }
 
     /// Finds the moves of some more states. Returns whether any are left.
-    pub fn explore(&mut self, rota: &impl Rota) -> bool {
+    pub fn explore(&mut self, rota: &impl CycleProblem) -> bool {
         let pause = self.moves.len() + MOVES_A_STEP;
         let mut gaps = Vec::new();
         while self.moves.len() < self.moves().min(pause) {
@@ -103,7 +103,7 @@ impl Graph {
 
     fn add(
         &mut self,
-        rota: &impl Rota,
+        rota: &impl CycleProblem,
         gaps: &[u64],
         served: Option<usize>,
         slots: u64,

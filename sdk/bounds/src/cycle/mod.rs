@@ -21,8 +21,12 @@ const MOST_ITEMS: usize = 64;
 /// The largest graph, in moves of about 25 bytes each.
 const MOST_MOVES: usize = 16_000_000;
 
+/// The released name of [`CycleProblem`].
+#[deprecated(note = "use `CycleProblem`")]
+pub use self::CycleProblem as Rota;
+
 /// Items that take turns, one slot at a time.
-pub trait Rota {
+pub trait CycleProblem {
     /// How many there are.
     fn items(&self) -> usize;
 
@@ -57,7 +61,7 @@ enum Stage {
     Over,
 }
 
-impl<R: Rota> Search<R> {
+impl<R: CycleProblem> Search<R> {
     /// A search that gives up at about 400 MB.
     pub fn new(rota: R) -> Self {
         let cap = |(item, gap): (usize, f64)| match rota.ages(item) {

@@ -1,6 +1,6 @@
 //! A cycle of services, and where to join it.
 
-use super::Rota;
+use super::CycleProblem;
 
 /// One repeating row of slots, each with the item that it serves.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,7 +42,7 @@ impl Tour {
     }
 
     /// Per slot; infinite if it starves an item.
-    pub(super) fn cost(&self, rota: &impl Rota) -> f64 {
+    pub(super) fn cost(&self, rota: &impl CycleProblem) -> f64 {
         let of_item = |item: usize| match self.services[item].is_empty() {
             true if rota.ages(item) => f64::INFINITY,
             true => rota.gap_cost(item, 2) - rota.gap_cost(item, 1),

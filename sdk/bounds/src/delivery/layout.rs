@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::{Air, ApIx, Assignment};
 
-use super::Wish;
+use super::Demand;
 use super::radios::{self, Radio};
 
 /// Interference that would need more prices and rents than this is left out, which loosens the
@@ -35,9 +35,9 @@ pub(super) struct Layout {
 
 impl Layout {
     /// Lists each download that clashes with nothing on `air`, with the edges in order of their end.
-    pub fn new(wishes: &[Wish], air: &Air) -> (Self, Vec<Edge>) {
+    pub fn new(wishes: &[Demand], air: &Air) -> (Self, Vec<Edge>) {
         let mut listed = Vec::new();
-        for (place, Wish { job, windows, .. }) in (0..).zip(wishes) {
+        for (place, Demand { job, windows, .. }) in (0..).zip(wishes) {
             for window in windows {
                 let starts = (0..radios::starts(window)).map(|later| window.release + later);
                 let downloads = starts.map(|start| window.at(*job, start));
@@ -76,7 +76,7 @@ pub(super) struct Crowding {
 }
 
 impl Crowding {
-    fn new(wishes: &[Wish], air: &Air, downloads: &[Assignment]) -> Option<Self> {
+    fn new(wishes: &[Demand], air: &Air, downloads: &[Assignment]) -> Option<Self> {
         if !air.rivals_always_clash() {
             return None;
         }

@@ -22,15 +22,23 @@ const STEPS: (usize, usize) = (60, 1000);
 /// About how many instances a strip of a running schedule has.
 const STRIP_INSTANCES: u64 = 150_000;
 
+/// The released name of [`Demand`].
+#[deprecated(note = "use `Demand`")]
+pub type Wish = Demand;
+
+/// The released name of [`WeightStep`].
+#[deprecated(note = "use `WeightStep`")]
+pub type Grain = WeightStep;
+
 /// A job, with its [useful windows](useful_windows).
 #[derive(Clone, Debug)]
-pub struct Wish {
+pub struct Demand {
     pub job: JobIx,
     pub weight: f64,
     pub windows: Vec<Window>,
 }
 
-impl Wish {
+impl Demand {
     /// The problem's jobs that can be served at all, and are not pinned.
     pub fn all(problem: &Problem, air: &Air) -> Vec<Self> {
         let wishes = problem.jobs.iter().enumerate().filter(|(_, job)| !job.is_pinned).map(
@@ -55,7 +63,7 @@ pub fn bound(problem: &Problem) -> f64 {
         air.insert(pin);
         pinned += problem.jobs[pin.job].weight;
     }
-    pinned + bound_of(Wish::all(problem, &air), &air, &problem.network)
+    pinned + bound_of(Demand::all(problem, &air), &air, &problem.network)
 }
 
 /// The same for the open jobs of a running schedule, in the slots from `from` on. To keep its
@@ -67,10 +75,10 @@ pub fn bound_of_open(live: &Live, from: Slot) -> f64 {
             window.release = window.release.max(from);
             window
         });
-        Wish { job, weight: open.weight, windows: useful_windows(&air, windows) }
+        Demand { job, weight: open.weight, windows: useful_windows(&air, windows) }
     });
     let mut wishes: Vec<_> = wishes.filter(|wish| !wish.windows.is_empty()).collect();
-    let east_m = |wish: &Wish| live.network().access_points[wish.windows[0].ap].x_m;
+    let east_m = |wish: &Demand| live.network().access_points[wish.windows[0].ap].x_m;
     wishes.sort_by(|a, b| east_m(a).total_cmp(&east_m(b)));
     let mut sum = 0.0;
     while !wishes.is_empty() {
@@ -85,12 +93,12 @@ pub fn bound_of_open(live: &Live, from: Slot) -> f64 {
     sum
 }
 
-fn bound_of(mut wishes: Vec<Wish>, air: &Air, network: &Network) -> f64 {
-    let (grain, whole) = (Grain::of(&wishes), weight(&wishes));
+fn bound_of(mut wishes: Vec<Demand>, air: &Air, network: &Network) -> f64 {
+    let (grain, whole) = (WeightStep::of(&wishes), weight(&wishes));
 
     // Long windows are not listed. Their jobs are taken as served, at no cost to the others.
     let mut room = 200_000 + 64 * wishes.iter().map(|wish| wish.windows.len() as u64).sum::<u64>();
-    wishes.sort_by_key(Wish::instances);
+    wishes.sort_by_key(Demand::instances);
     let fitting = wishes.iter().take_while(|wish| {
         room = room.saturating_sub(wish.instances());
         room > 0
@@ -110,17 +118,17 @@ fn bound_of(mut wishes: Vec<Wish>, air: &Air, network: &Network) -> f64 {
     grain.round_down(bound)
 }
 
-fn weight(wishes: &[Wish]) -> f64 {
+fn weight(wishes: &[Demand]) -> f64 {
     wishes.iter().fold(0.0, |sum, wish| sum + wish.weight)
 }
 
 /// The step of which every plan's value is a whole multiple, if the weights have one.
 #[derive(Clone, Copy, Debug)]
-pub struct Grain(Option<(f64, f64)>);
+pub struct WeightStep(Option<(f64, f64)>);
 
-impl Grain {
+impl WeightStep {
     /// The largest step that fits these weights, if they have at most six decimals.
-    pub fn of(wishes: &[Wish]) -> Self {
+    pub fn of(wishes: &[Demand]) -> Self {
         let in_units = |scale: f64| {
             let whole = wishes.iter().try_fold(0, |common, wish| {
                 let units = (wish.weight * scale).round();

@@ -10,15 +10,15 @@ use std::fmt::{self, Display, Formatter};
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::{Air, Assignment, JobIx, Problem, Window};
 
-use super::Wish;
+use super::Demand;
 use super::radios::{self, Radio};
 use crate::lp::{TooLarge, row};
 
 /// The problem's program, in the LP file format.
 pub fn program(problem: &Problem) -> Result<impl Display + use<>, TooLarge> {
     let air = Air::new(&problem.network);
-    let wishes = Wish::all(problem, &air);
-    TooLarge::check(wishes.iter().map(Wish::instances).fold(0, u64::saturating_add))?;
+    let wishes = Demand::all(problem, &air);
+    TooLarge::check(wishes.iter().map(Demand::instances).fold(0, u64::saturating_add))?;
     let used = radios::used(wishes.iter().flat_map(|wish| &wish.windows));
     let mut groups: Vec<_> = used.chunk_by(|a, b| a.0 == b.0).map(<[_]>::to_vec).collect();
     groups.extend(radios::crowds(&air, &used, usize::MAX).unwrap_or_default());
@@ -26,7 +26,7 @@ pub fn program(problem: &Problem) -> Result<impl Display + use<>, TooLarge> {
 }
 
 /// `groups` are the sets of radios of which only one can be on air.
-fn write(f: &mut Formatter<'_>, wishes: &[Wish], groups: &[Vec<Radio>]) -> fmt::Result {
+fn write(f: &mut Formatter<'_>, wishes: &[Demand], groups: &[Vec<Radio>]) -> fmt::Result {
     writeln!(
         f,
         "\\ x_J_A_M_S is 1 if job J gets access point A in mode M from slot S on. J, A and M"
@@ -100,7 +100,7 @@ fn on_air(
     }
 }
 
-fn variables(wish: &Wish) -> impl Iterator<Item = String> {
+fn variables(wish: &Demand) -> impl Iterator<Item = String> {
     wish.windows.iter().flat_map(|window| {
         (0..radios::starts(window)).map(|later| name(window.at(wish.job, window.release + later)))
     })

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use slotd_sdk::delivery::{Air, Assignment};
 
-use super::Wish;
+use super::Demand;
 use super::layout::{Edge, Layout};
 use crate::Descent;
 
@@ -36,7 +36,7 @@ pub struct Relaxation {
 
 impl Relaxation {
     /// Lists every download of the wishes that clashes with nothing on `air`.
-    pub fn new(wishes: &[Wish], air: &Air) -> Self {
+    pub fn new(wishes: &[Demand], air: &Air) -> Self {
         let (layout, edges) = Layout::new(wishes, air);
         let usual = super::weight(wishes) / wishes.len() as f64;
         let of_jobs = wishes.iter().map(|it| (0.75 * it.weight, 0.75 * (it.weight * usual).sqrt()));

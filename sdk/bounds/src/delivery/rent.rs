@@ -7,7 +7,7 @@
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::Network;
 
-use super::Wish;
+use super::Demand;
 use crate::Descent;
 
 const STEPS: usize = 200;
@@ -26,7 +26,7 @@ struct Lease {
     free_slots: u64,
 }
 
-pub(super) fn bound(wishes: &[Wish], network: &Network) -> f64 {
+pub(super) fn bound(wishes: &[Demand], network: &Network) -> f64 {
     let access_points = network.access_points.len();
     let windows = wishes.iter().flat_map(|wish| &wish.windows);
     let mut spans: Vec<_> = windows.map(|it| (it.ap, it.release, it.deadline)).collect();
@@ -61,7 +61,7 @@ pub(super) fn bound(wishes: &[Wish], network: &Network) -> f64 {
     let evaluate = |prices: &[f64], overbooked: &mut [f32]| {
         overbooked.fill(-1.0);
         let mut total: f64 = prices.iter().sum();
-        for Wish { weight, windows, .. } in wishes {
+        for Demand { weight, windows, .. } in wishes {
             let offers = windows.iter().flat_map(|window| {
                 let lease = &leases[window.ap];
                 let share = (window.length - lease.free_slots) as f64 / lease.room;

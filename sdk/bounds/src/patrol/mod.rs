@@ -8,7 +8,7 @@ pub use periods::periods;
 pub use program::program;
 use slotd_sdk::patrol::{Problem, Site};
 
-use crate::cycle::Rota;
+use crate::cycle::CycleProblem;
 use crate::price::{self, Demand};
 
 /// A cost per slot that no plan goes below; infinite if the `max_gap`s leave no plan.
@@ -66,7 +66,7 @@ fn within(site: &Site, horizon: u64, price: f64) -> Demand {
 }
 
 /// The first camera, without a horizon.
-impl Rota for Problem {
+impl CycleProblem for Problem {
     fn items(&self) -> usize {
         self.sites.len()
     }

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use slotd_bridge::onvif::{self, Measured};
-use slotd_engine::{Model, Problem, Refusal, patrol};
+use slotd_engine::{Problem, Refusal, ResolvedProblem, patrol};
 use slotd_sdk::patrol::SiteIx;
 
 use super::onvif::{Aiming, Device};
@@ -24,7 +24,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let (Problem::Patrol(mut problem), Model::Patrol(model)) = args.file.read()? else {
+    let (Problem::Patrol(mut problem), ResolvedProblem::Patrol(model)) = args.file.read()? else {
         return Err(Refusal::missing("cameras", "give a patrol problem").into());
     };
     let (device, mut aims, slot) = (args.device.camera()?, args.aiming.aims()?, args.file.slot());

@@ -3,7 +3,7 @@ mod record;
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use slotd_engine::{Clock, Planned, Problem, Refusal, delivery};
+use slotd_engine::{CheckedPlan, Clock, Problem, Refusal, delivery};
 use slotd_proto::v1;
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::connect_response::Response;
@@ -79,7 +79,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let plan = feeder.record.into_plan();
     match model.verify(&plan, true) {
         Ok(value) => {
-            let (planned, seconds) = (Planned::new(plan, value), began.elapsed().as_secs_f64());
+            let (planned, seconds) = (CheckedPlan::new(plan, value), began.elapsed().as_secs_f64());
             let worth = Worth::new(&model, &planned, false);
             let outcome = Outcome { plan: planned.plan, strategy: after.strategy, worth, seconds };
             Ok(if args.apply.json { json(&outcome) } else { outcome.print(&model) }?)

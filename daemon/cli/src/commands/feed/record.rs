@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use slotd_engine::{Model, NamedAssignment, Plan, Problem};
+use slotd_engine::{NamedAssignment, Plan, Problem, ResolvedProblem};
 use slotd_proto::v1;
 use slotd_proto::v1::commitment::Order;
 use slotd_proto::v1::event::Change;
@@ -28,8 +28,8 @@ pub struct Record {
 }
 
 /// The slots until a delivery's last deadline.
-pub fn span(model: &Model) -> Option<u64> {
-    let Model::Delivery(problem) = model else { return None };
+pub fn span(model: &ResolvedProblem) -> Option<u64> {
+    let ResolvedProblem::Delivery(problem) = model else { return None };
     problem.jobs.iter().flat_map(|job| &job.windows).map(|window| window.deadline.0).max()
 }
 

@@ -5,11 +5,11 @@ use anyhow::bail;
 use clap::{FromArgMatches, Subcommand};
 use fastrand::Rng;
 use serde::Serialize;
-use slotd_engine::{Cause, Model, Problem, Settings};
+use slotd_engine::{Cause, Problem, ResolvedProblem, Settings};
 use slotd_sdk::{Budget, KindName, Slot};
 use slotd_server::offline::{PlanError, Planner, Run};
 use slotd_server::plugin::Catalog;
-use slotd_server::standing::{self, Standing};
+use slotd_server::quality::{self, PlanQuality};
 use slotd_wire::BadFile;
 use slotd_wire::document::parse_problem;
 
@@ -92,7 +92,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         let [planner, drafter] = BUDGETS.map(|budget| lab.planner(offer.kind, words, budget));
         let (planner, drafter, problems) = (planner?, drafter?, problems(offer.kind, args.seed)?);
         for (name, problem) in progress(words, problems.len()).wrap_iter(problems.into_iter()) {
-            let model = Model::new(&problem, SLOT)?;
+            let model = ResolvedProblem::new(&problem, SLOT)?;
             rows.push(row(words, name, "plan", || plan(&planner, &model)));
             rows.push(row(words, name, "live", || live(&drafter, problem.clone())));
         }
@@ -137,10 +137,10 @@ fn problems(kind: KindName, seed: u64) -> anyhow::Result<Vec<(&'static str, Prob
 /// A value, and its gap.
 type Got = Result<(Option<f64>, Option<f64>), PlanError>;
 
-fn plan(planner: &Planner, model: &Model) -> Got {
+fn plan(planner: &Planner, model: &ResolvedProblem) -> Got {
     let planned = planner.plan(model, None)?;
     let standing =
-        Standing::new(model.kind(), planned.value, standing::bound(model), planned.bound);
+        PlanQuality::new(model.kind(), planned.value, quality::bound(model), planned.bound);
     Ok((Some(planned.value), Some(standing.gap)))
 }
 

@@ -9,7 +9,7 @@ use std::str::FromStr;
 pub use border::Border;
 use fastrand::Rng;
 pub use missions::Missions;
-use slotd_engine::{Clock, Model, Problem, Refusal};
+use slotd_engine::{Clock, Problem, Refusal, ResolvedProblem};
 pub use vehicles::{Clash, Layout, Vehicles};
 
 #[derive(clap::Subcommand)]
@@ -57,7 +57,7 @@ impl Field {
                 vehicles.generate(Layout::Grid(side, spacing), random)?
             }
         };
-        Model::new(&problem, Clock::DEFAULT_SLOT).map(|_| problem)
+        ResolvedProblem::new(&problem, Clock::DEFAULT_SLOT).map(|_| problem)
     }
 }
 

@@ -133,7 +133,7 @@ impl Vehicles {
 
     fn job(&self, layout: Layout, random: &mut Rng) -> Job {
         let [from, to] = layout.trip(random);
-        let sets_off = self.within.as_secs_f64() * random.f64();
+        let earliest_move_start = self.within.as_secs_f64() * random.f64();
         let takes = (to[0] - from[0]).hypot(to[1] - from[1]) / self.speed.draw(random);
         let waypoint = |(seconds, [x, y]): (f64, [f64; 2])| Waypoint {
             seconds,
@@ -143,9 +143,11 @@ impl Vehicles {
         };
         Job {
             weight: Some(weight(random)),
-            arrival: Slot((sets_off / self.slot.as_secs_f64()) as u64),
+            arrival: Slot((earliest_move_start / self.slot.as_secs_f64()) as u64),
             size_mbit: Some(self.size_mbit.draw(random)),
-            route: [(sets_off, from), (sets_off + takes, to)].map(waypoint).into(),
+            route: [(earliest_move_start, from), (earliest_move_start + takes, to)]
+                .map(waypoint)
+                .into(),
             ..Default::default()
         }
     }

@@ -2,7 +2,7 @@
 
 use anyhow::bail;
 use fastrand::Rng;
-use slotd_engine::{Clock, Model, Plan, Problem};
+use slotd_engine::{Clock, Plan, Problem, ResolvedProblem};
 use slotd_sdk::{Budget, KindName};
 
 use super::figure::{COST, Figure, Panel};
@@ -57,7 +57,7 @@ fn table(setting: &Setting) -> anyhow::Result<Vec<Figure>> {
 
 fn two_sites(_: &Setting) -> anyhow::Result<Vec<Figure>> {
     let problem = Border::with(&[[8.0, 1.0], [2.0, 2.0]], |apart| 2 * apart as u64, None);
-    let model = Model::new(&problem, Clock::DEFAULT_SLOT)?;
+    let model = ResolvedProblem::new(&problem, Clock::DEFAULT_SLOT)?;
     let stay = |site: &str, slots| [vec![Some(site.to_string()); slots], vec![None; 2]].concat();
     let cost =
         |x, y| model.verify(&Plan::Slots(vec![[stay("A", x), stay("B", y)].concat()]), false);
@@ -75,8 +75,8 @@ fn optimal_plans(setting: &Setting) -> anyhow::Result<Vec<Figure>> {
     const SITES: &[&str] = &["A", "B", "C", "D"];
     let planner = setting.lab.planner(KindName::Patrol, "exact", Budget::Steps(STEPS))?;
     let panels = (1..=7).map(|number| (number, 21)).chain([(7, 16)]).map(|(number, horizon)| {
-        let planned =
-            planner.plan(&Model::new(&scenario(number, horizon), Clock::DEFAULT_SLOT)?, None)?;
+        let planned = planner
+            .plan(&ResolvedProblem::new(&scenario(number, horizon), Clock::DEFAULT_SLOT)?, None)?;
         let Plan::Slots(rows) = planned.plan else { bail!("a patrol's plan has rows") };
         let place =
             |id: &Option<String>| SITES.iter().position(|&site| Some(site) == id.as_deref());

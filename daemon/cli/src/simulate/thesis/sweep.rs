@@ -5,10 +5,12 @@ use std::time::Instant;
 use anyhow::anyhow;
 use fastrand::Rng;
 use rayon::prelude::*;
-use slotd_engine::{Clock, Happening, Model, Order, Plan, Planned, Problem, Refusal, Settings};
+use slotd_engine::{
+    CheckedPlan, Clock, EventKind, Order, Plan, Problem, Refusal, ResolvedProblem, Settings,
+};
 use slotd_sdk::{Budget, Slot};
 use slotd_server::offline::{Planner, Run};
-use slotd_server::standing;
+use slotd_server::quality;
 
 use super::figure::Panel;
 use crate::simulate::lab::{Lab, progress};
@@ -57,7 +59,7 @@ impl Sweep<'_> {
         let bar = progress(&self.title, trials.len());
         let samples = trials.into_par_iter().map(|(x, seed)| {
             let problem = field(x, &mut Rng::with_seed(seed))?;
-            let model = Model::new(&problem, Clock::DEFAULT_SLOT)?;
+            let model = ResolvedProblem::new(&problem, Clock::DEFAULT_SLOT)?;
             let samples =
                 self.contenders.iter().map(|it| self.sample(lab, *it, x, &problem, &model));
             let samples = samples.collect();
@@ -74,7 +76,7 @@ impl Sweep<'_> {
         contender: Contender,
         x: f64,
         problem: &Problem,
-        model: &Model,
+        model: &ResolvedProblem,
     ) -> anyhow::Result<Sample> {
         let planner = |words: &str| {
             lab.planner(
@@ -87,13 +89,13 @@ impl Sweep<'_> {
         let planned = match (contender, model) {
             (Contender::Plan(words), _) => planner(words)?.plan(model, None).map_err(Into::into),
             (Contender::Live(words), _) => live(&planner(words)?, problem, model),
-            (Contender::Periods, Model::Patrol(patrol)) => {
+            (Contender::Periods, ResolvedProblem::Patrol(patrol)) => {
                 let value = slotd_bounds::patrol::periods(patrol).cost;
                 return Ok(Sample { value, ..Sample::default() });
             }
-            _ => return Ok(Sample { value: standing::bound(model), ..Sample::default() }),
+            _ => return Ok(Sample { value: quality::bound(model), ..Sample::default() }),
         };
-        let Planned { value, cut_short, .. } =
+        let CheckedPlan { value, cut_short, .. } =
             planned.map_err(|error| anyhow!("{} at {x}: {error}", contender.label()))?;
         Ok(Sample { value, cut_short, seconds: began.elapsed().as_secs_f64() })
     }
@@ -127,7 +129,11 @@ impl Contender {
 }
 
 /// What the engine commits, valued as a plan of the problem.
-fn live(planner: &Planner, problem: &Problem, model: &Model) -> anyhow::Result<Planned> {
+fn live(
+    planner: &Planner,
+    problem: &Problem,
+    model: &ResolvedProblem,
+) -> anyhow::Result<CheckedPlan> {
     let slots = match problem {
         Problem::Broadcast(_) => BROADCAST_SLOTS,
         Problem::Patrol(patrol) => patrol.horizon.ok_or(anyhow!("the patrol has no horizon"))?,
@@ -138,7 +144,7 @@ fn live(planner: &Planner, problem: &Problem, model: &Model) -> anyhow::Result<P
     let mut run = Run::new(planner, problem.clone(), Clock::DEFAULT_SLOT, Settings::default())?;
     let mut row = vec![None; slots as usize];
     run.until(Slot(slots), |what| {
-        let Happening::Committed(commitment) = what else { return };
+        let EventKind::Committed(commitment) = what else { return };
         let id = match commitment.order {
             Order::Page(page) => page.sensor,
             Order::Look(look) => look.site,
@@ -151,5 +157,5 @@ fn live(planner: &Planner, problem: &Problem, model: &Model) -> anyhow::Result<P
     run.end();
     let plan = Plan::Slots(vec![row]);
     let value = model.verify(&plan, false).map_err(|mut broken| broken.swap_remove(0))?;
-    Ok(Planned::new(plan, value))
+    Ok(CheckedPlan::new(plan, value))
 }

@@ -14,7 +14,7 @@ use crate::ledger::Ledger;
 use crate::mirror::Mirror;
 use crate::refusal::{Checked, rename};
 use crate::service::Service;
-use crate::{Happening, Order, Refusal, Table};
+use crate::{EventKind, Order, Refusal, Table};
 
 const OVERRULED: &str = "a change of the limits took its slot";
 
@@ -38,7 +38,7 @@ impl Sensors {
         if problem.channel_limits != self.channel_limits {
             self.channel_limits = problem.channel_limits;
             ledger.touch(Table::NETWORK, 0);
-            ledger.announce(Happening::ChannelLimitsPut(self.channel_limits.clone()));
+            ledger.announce(EventKind::ChannelLimitsPut(self.channel_limits.clone()));
         }
 
         let is_plain = self.features.is_empty() && Broadcast::features(&resolved).is_empty();
@@ -129,7 +129,8 @@ impl Sensors {
             // The silences so far were too short for a period that ends in so long a page.
             let duty =
                 problem.duty(ChannelIx(channel)).filter(|_| ledger.header.totals.committed > 0);
-            state.free_from = state.free_from + duty.map_or(0, |duty| duty.paced(longest, longest));
+            state.free_from =
+                state.free_from + duty.map_or(0, |duty| duty.slots_with_silence(longest, longest));
         }
         let turns: HashMap<_, _> = problem.sensors.drain(..).map(|it| (it.id, it.turn)).collect();
         problem.sensors = self.records.iter().map(Record::resolved).collect();
@@ -208,7 +209,7 @@ impl Sensors {
         let has_grown = planned.is_some_and(|slots| slots < sensor.page_slots.unwrap_or(1));
         state.urgent_since = state.urgent_since.or(urgent.then_some(now));
         self.set_state(ledger, index, state);
-        ledger.announce(Happening::SensorPut(sensor));
+        ledger.announce(EventKind::SensorPut(sensor));
         if has_grown {
             self.give_up_promise(ledger, index, "its page has outgrown its slots");
         }
@@ -235,7 +236,7 @@ impl Sensors {
         ledger.cancel("the sensor left", |open| {
             open.start >= next_slot && matches!(&open.order, Order::Page(page) if page.sensor == id)
         });
-        ledger.announce(Happening::SensorDeleted(id.into()));
+        ledger.announce(EventKind::SensorDeleted(id.into()));
         Ok(())
     }
 }

@@ -23,7 +23,7 @@ use crate::mirror::Mirror;
 use crate::refusal::Checked;
 use crate::row::Stored;
 use crate::service::{Rates, Service};
-use crate::{Corrupt, Happening, Refusal, Settings, Table};
+use crate::{CorruptRow, EventKind, Refusal, Settings, Table};
 
 /// Send this page, and with it this order to its sensor.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -100,7 +100,7 @@ impl Sensors {
         Self { mirror, records, by_id, channel_limits, features }
     }
 
-    pub(crate) fn restore(stored: &Stored, ledger: &Ledger) -> Result<Self, Corrupt> {
+    pub(crate) fn restore(stored: &Stored, ledger: &Ledger) -> Result<Self, CorruptRow> {
         let rows: Vec<(Record, SensorState)> = stored.all(Table::ITEMS)?;
         let (records, states): (Vec<_>, _) = rows.into_iter().unzip();
         let channels: Vec<_> = stored.get(Table::RESOURCES.row(0))?;
@@ -112,7 +112,8 @@ impl Sensors {
             sensors,
         };
         let problem = problem.resolve(ledger.header.clock.slot);
-        let mut problem = problem.map_err(|refusal| Corrupt::new(Table::ITEMS.row(0), refusal))?;
+        let mut problem =
+            problem.map_err(|refusal| CorruptRow::new(Table::ITEMS.row(0), refusal))?;
         problem.sensors = records.iter().map(Record::resolved).collect();
         let features = Broadcast::features(&problem);
         let ids = records.iter().map(|record| record.sensor.id.clone());
@@ -166,7 +167,7 @@ impl Sensors {
     }
 
     /// The problem of the long run, without what happens only once.
-    pub fn outlook(&self) -> sdk::Problem {
+    pub fn open_problem(&self) -> sdk::Problem {
         let mut problem = self.live().problem().clone();
         problem
             .channel_limits
@@ -194,7 +195,7 @@ impl Sensors {
         self.set_state(ledger, index, state);
         let record = &mut self.records[index];
         record.spend(ledger, record.sensor.reboot_cost);
-        ledger.announce(Happening::PromiseMissed {
+        ledger.announce(EventKind::PromiseMissed {
             sensor: record.sensor.id.clone(),
             wake,
             reason,

@@ -6,7 +6,7 @@ use slotd_sdk::broadcast::Rest;
 
 use super::Sensors;
 use crate::ledger::Ledger;
-use crate::{Booking, Order};
+use crate::{Order, TimelineEntry};
 
 const MOST_SHOWN: usize = 20_000;
 
@@ -48,10 +48,10 @@ impl Sensors {
         scene
     }
 
-    pub(crate) fn bookings(&self) -> impl Iterator<Item = Booking> {
+    pub(crate) fn bookings(&self) -> impl Iterator<Item = TimelineEntry> {
         self.live().draft().iter().filter_map(|page| {
             let sensor = self.live().problem().sensors.get(page.sensor.0)?;
-            Some(Booking::new(
+            Some(TimelineEntry::new(
                 page.channel.0,
                 &sensor.id,
                 page.start..page.start + sensor.page_slots,

@@ -8,7 +8,7 @@ use crate::airtime::Spent;
 use crate::field::Field;
 use crate::ledger::Ledger;
 use crate::mirror::Outbox;
-use crate::vigil::Wait;
+use crate::starvation::Wait;
 use crate::{Commitment, DutyUse, Fault, Order, Outcome, RowKey, Table, row};
 
 impl Sensors {

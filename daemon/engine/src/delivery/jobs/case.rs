@@ -19,7 +19,7 @@ const LARGEST_KEPT: usize = 1000;
 /// The windows that are searched for rivals, since a request may be waiting meanwhile.
 const MOST_SEARCHED: usize = 2000;
 
-pub struct Case {
+pub struct JobDiagnosis {
     pub state: JobState,
     pub failures: u32,
     /// The rest is known only while the job is unfinished, or for a while after it went unserved.
@@ -27,10 +27,10 @@ pub struct Case {
     /// The first slot of its windows and the last in which it could start, by access point.
     pub chances: BTreeMap<String, Range<Slot>>,
     pub near_miss: Option<NearMiss>,
-    pub rivals: Vec<Rival>,
+    pub rivals: Vec<CompetingJob>,
 }
 
-pub struct Rival {
+pub struct CompetingJob {
     pub placement: Placement,
     pub weight: Option<f64>,
 }
@@ -49,7 +49,7 @@ impl Jobs {
         &self,
         id: &str,
         commitments: impl Iterator<Item = &'a Commitment>,
-    ) -> Checked<Case> {
+    ) -> Checked<JobDiagnosis> {
         let (index, state) = (self.find(id)?, self.get(id)?.clone());
         let kept = || self.unserved.iter().find(|it| it.0 == index).map(|it| &*it.1);
         let job = self.wishes.get(&index).map(|wish| &wish.job).or_else(kept);
@@ -63,7 +63,7 @@ impl Jobs {
         }
         let is_outbid =
             matches!(state, JobState::Waiting(Reason::Outbid) | JobState::Expired(Reason::Outbid));
-        Ok(Case {
+        Ok(JobDiagnosis {
             failures: self.progress[&index].failures,
             near_miss: job
                 .filter(|_| chances.is_empty())
@@ -81,7 +81,7 @@ impl Jobs {
         id: &str,
         windows: &[Window],
         commitments: impl Iterator<Item = &'a Commitment>,
-    ) -> Vec<Rival> {
+    ) -> Vec<CompetingJob> {
         let mut wanted = HashMap::<(ApIx, ModeIx), Vec<Range<Slot>>>::new();
         for window in windows.iter().filter(|it| it.last_start().is_some()).take(MOST_SEARCHED) {
             let own =
@@ -112,7 +112,7 @@ impl Jobs {
             let weight = |index| {
                 self.wishes.get(index).map_or(self.progress[index].weight, |it| it.job.weight())
             };
-            Rival { placement, weight: self.by_id.get(&job).map(weight) }
+            CompetingJob { placement, weight: self.by_id.get(&job).map(weight) }
         };
         by_job.into_iter().map(rival).collect()
     }

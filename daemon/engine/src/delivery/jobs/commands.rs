@@ -6,14 +6,14 @@ use slotd_sdk::Slot;
 use slotd_sdk::delivery::{Assignment, Change, Draft, JobIx, Live};
 
 use super::Jobs;
-use crate::delivery::record::{Progress, Wish};
+use crate::delivery::record::{JobRequest, Progress};
 use crate::delivery::{Coverage, Job, JobState, Problem, Reason};
 use crate::field::Field;
 use crate::ledger::Ledger;
 use crate::limits::LONGEST_NOTICE;
 use crate::mirror::{Mirror, Outbox};
 use crate::refusal::{Checked, each, places};
-use crate::{Happening, Order, Outcome, Refusal, Table};
+use crate::{EventKind, Order, Outcome, Refusal, Table};
 
 impl Jobs {
     /// Replaces the network and puts the problem's jobs. Other jobs stay.
@@ -33,14 +33,14 @@ impl Jobs {
             coverage.check(job)?;
             self.check_order(job)?;
             let job = job.clone().shifted(origin, slot);
-            Ok(Wish { chances: coverage.chances(&job)?, job })
+            Ok(JobRequest { chances: coverage.chances(&job)?, job })
         })?;
         places("jobs", problem.jobs.iter().map(|job| &job.id))?;
 
         if problem.network != self.network {
             let replaced: HashMap<_, _> = listed.iter().map(|wish| (&wish.job.id, wish)).collect();
-            let wishes = self.wishes.iter().map(|(&index, Wish { job, .. })| {
-                let anew = || Ok(Wish { chances: coverage.chances(job)?, job: job.clone() });
+            let wishes = self.wishes.iter().map(|(&index, JobRequest { job, .. })| {
+                let anew = || Ok(JobRequest { chances: coverage.chances(job)?, job: job.clone() });
                 let wish = replaced.get(&job.id).map_or_else(anew, |&wish| Ok(wish.clone()));
                 let named = |refusal: Refusal| refusal.within(format_args!("jobs[{:?}]", job.id));
                 Ok((index, wish.map_err(named)?))
@@ -51,7 +51,7 @@ impl Jobs {
             wishes.into_iter().for_each(|(index, wish)| self.set_wish(ledger, index, wish));
             self.down.retain(|id| coverage.ap(id).is_some());
             (self.network, self.coverage) = (problem.network, coverage);
-            ledger.announce(Happening::NetworkPut(self.network.clone()));
+            ledger.announce(EventKind::NetworkPut(self.network.clone()));
             self.rebuild(ledger, true);
         }
         ledger.touch(Table::NETWORK, 0);
@@ -73,7 +73,7 @@ impl Jobs {
                 open.push(index);
                 continue;
             };
-            let Wish { job, chances } = &self.wishes[&index];
+            let JobRequest { job, chances } = &self.wishes[&index];
             self.mirror
                 .apply(Change::Put(index, job.resolved(Vec::new(), chances.earshot.clone())));
             let has_ended = ledger.has_ended(placement.end);
@@ -135,7 +135,7 @@ impl Jobs {
             ledger.settings.has_room("jobs", self.wishes.len() + 1)?;
         }
         if !matches!(self.get(&job.id), Ok(JobState::Done(served)) if !job.comes_after(served)) {
-            self.store(ledger, Wish { job, chances });
+            self.store(ledger, JobRequest { job, chances });
         }
         Ok(())
     }
@@ -178,7 +178,7 @@ impl Jobs {
     }
 
     /// A finished job of the same id starts a new life.
-    pub(super) fn store(&mut self, ledger: &mut Ledger, wish: Wish) {
+    pub(super) fn store(&mut self, ledger: &mut Ledger, wish: JobRequest) {
         let known = self.by_id.get(&wish.job.id).copied();
         let index = match known.filter(|index| self.wishes.contains_key(index)) {
             Some(index) if self.wishes[&index].job == wish.job => return,
@@ -195,10 +195,10 @@ impl Jobs {
         }
     }
 
-    fn set_wish(&mut self, ledger: &mut Ledger, index: JobIx, wish: Wish) {
+    fn set_wish(&mut self, ledger: &mut Ledger, index: JobIx, wish: JobRequest) {
         if self.wishes.get(&index).is_none_or(|old| old.job != wish.job) {
             ledger.touch(Table::JOBS, index.0);
-            ledger.announce(Happening::JobPut(wish.job.clone()));
+            ledger.announce(EventKind::JobPut(wish.job.clone()));
         }
         if let Some(progress) = self.progress.get_mut(&index)
             && progress.version < wish.job.version
@@ -258,7 +258,7 @@ impl Jobs {
             return Ok(());
         }
         ledger.touch(Table::NETWORK, 0);
-        ledger.announce(Happening::AccessPointState { id: id.clone(), down });
+        ledger.announce(EventKind::AccessPointState { id: id.clone(), down });
 
         let uses_it =
             |index: &JobIx| self.wishes[index].chances.windows.iter().any(|window| window.ap == ap);

@@ -10,7 +10,7 @@ use crate::delivery::{JobState, Placement, Reason};
 use crate::field::Field;
 use crate::ledger::Ledger;
 use crate::mirror::Outbox;
-use crate::{Commitment, DutyUse, Fault, Happening, Order, Outcome, RowKey, Table, row};
+use crate::{Commitment, DutyUse, EventKind, Fault, Order, Outcome, RowKey, Table, row};
 
 /// How many finished jobs are remembered, so that a repeated arrival is not served twice.
 const FINISHED_KEPT: usize = 10_000;
@@ -112,7 +112,7 @@ impl Jobs {
             let is_reassigned = is_open && matches!(told, Some(JobState::Tentative(_)));
             ledger.header.totals.reassignments += u64::from(is_reassigned);
             ledger.touch(Table::ITEMS, index.0);
-            ledger.announce(Happening::JobStatus { job: progress.id.clone(), state });
+            ledger.announce(EventKind::JobStatus { job: progress.id.clone(), state });
         }
     }
 

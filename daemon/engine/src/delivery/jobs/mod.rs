@@ -17,15 +17,15 @@ use std::sync::Arc;
 use slotd_sdk::delivery::{ApIx, Delivery, JobIx, Live};
 use slotd_sdk::{Feature, Slot};
 
-pub use self::case::{Case, Rival};
+pub use self::case::{CompetingJob, JobDiagnosis};
 pub use self::scene::Scene;
-use super::record::{Progress, Wish};
+use super::record::{JobRequest, Progress};
 use super::{Coverage, Job, JobState, Network, Problem};
 use crate::ledger::Ledger;
 use crate::mirror::Mirror;
 use crate::refusal::Checked;
 use crate::row::Stored;
-use crate::{CommitmentId, Corrupt, Refusal, Table};
+use crate::{CommitmentId, CorruptRow, Refusal, Table};
 
 #[derive(Clone, Debug)]
 pub struct Jobs {
@@ -38,7 +38,7 @@ pub struct Jobs {
     by_id: BTreeMap<String, JobIx>,
     progress: BTreeMap<JobIx, Progress>,
     /// The unfinished jobs.
-    wishes: BTreeMap<JobIx, Wish>,
+    wishes: BTreeMap<JobIx, JobRequest>,
     /// The finished jobs, oldest first.
     finished: VecDeque<JobIx>,
     /// The last that ended without a download, oldest first, for an operator who asks why. They
@@ -84,11 +84,11 @@ impl Default for Jobs {
 }
 
 impl Jobs {
-    pub(crate) fn restore(stored: &Stored, ledger: &mut Ledger) -> Result<Self, Corrupt> {
+    pub(crate) fn restore(stored: &Stored, ledger: &mut Ledger) -> Result<Self, CorruptRow> {
         let key = Table::NETWORK.row(0);
         let (network, down) = stored.get(key)?;
         let coverage = Coverage::new(&network, ledger.header.clock.slot);
-        let coverage = coverage.map_err(|why| Corrupt::new(key, why))?;
+        let coverage = coverage.map_err(|why| CorruptRow::new(key, why))?;
         let mut jobs = Self { network, down, coverage, ..Self::default() };
         for index in stored.indices(Table::ITEMS).map(JobIx) {
             let progress: Progress = stored.get(Table::ITEMS.row(index.0))?;
@@ -97,8 +97,9 @@ impl Jobs {
             } else {
                 let key = Table::JOBS.row(index.0);
                 let job = stored.get(key)?;
-                let chances = jobs.coverage.chances(&job).map_err(|why| Corrupt::new(key, why))?;
-                jobs.wishes.insert(index, Wish { job, chances });
+                let chances =
+                    jobs.coverage.chances(&job).map_err(|why| CorruptRow::new(key, why))?;
+                jobs.wishes.insert(index, JobRequest { job, chances });
             }
             jobs.by_id.insert(progress.id.clone(), index);
             jobs.progress.insert(index, progress);

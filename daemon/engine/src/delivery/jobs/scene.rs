@@ -3,7 +3,7 @@ use serde::Serialize;
 use super::Jobs;
 use crate::delivery::{JobState, Placement, Reason};
 use crate::ledger::Ledger;
-use crate::{Booking, Order};
+use crate::{Order, TimelineEntry};
 
 const MOST_SHOWN: usize = 5000;
 const MOST_UNSERVED: usize = 50;
@@ -75,14 +75,14 @@ impl Jobs {
         }
     }
 
-    pub(crate) fn bookings(&self) -> impl Iterator<Item = Booking> {
+    pub(crate) fn bookings(&self) -> impl Iterator<Item = TimelineEntry> {
         self.starts.iter().map(|(_, index)| {
             let Placement { order, start, end } = Placement::new(
                 &self.progress[index].id,
                 &self.live().draft()[index],
                 &self.coverage,
             );
-            Booking::of(&Order::Download(order), start..end)
+            TimelineEntry::of(&Order::Download(order), start..end)
         })
     }
 }

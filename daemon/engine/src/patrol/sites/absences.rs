@@ -11,7 +11,7 @@ use crate::field::Field;
 use crate::ledger::Ledger;
 use crate::patrol::{Camera, Site};
 use crate::refusal::Checked;
-use crate::{Happening, Order, Outcome, Refusal, Table};
+use crate::{EventKind, Order, Outcome, Refusal, Table};
 
 /// A hold is a lease, so that a camera comes back even if its operator does not.
 const LONGEST_HOLD: Duration = Duration::from_hours(24);
@@ -121,7 +121,7 @@ impl Sites {
             .then(|| self.problem.resolve(ledger.header.clock.slot))
             .transpose()?;
         ledger.touch(Table::RESOURCES, 1);
-        ledger.announce(Happening::CameraState { id: id.into(), absence });
+        ledger.announce(EventKind::CameraState { id: id.into(), absence });
         if was_here {
             self.cancel_orders(
                 ledger,

@@ -7,7 +7,7 @@ use crate::ledger::Ledger;
 use crate::patrol::{Camera, Problem, Site, SiteDelays, find_rounds};
 use crate::refusal::{Checked, each, rename};
 use crate::service::Service;
-use crate::{Happening, Refusal, Table};
+use crate::{EventKind, Refusal, Table};
 
 impl Sites {
     pub(crate) fn put(
@@ -42,7 +42,7 @@ impl Sites {
         if self.problem.sites[index] != site {
             self.problem.sites[index] = site.clone();
             ledger.touch(Table::ITEMS, index.0);
-            ledger.announce(Happening::SitePut(site));
+            ledger.announce(EventKind::SitePut(site));
         }
         let rates = self.problem.sites[index].rates(&self.zone, ledger.now.utc);
         if rates != self.rates[index] {
@@ -182,18 +182,18 @@ impl Sites {
     fn announce(&mut self, ledger: &mut Ledger, new: &Problem) {
         let old = &self.problem;
         for site in old.sites.iter().filter(|site| new.sites.iter().all(|new| new.id != site.id)) {
-            ledger.announce(Happening::SiteDeleted(site.id.clone()));
+            ledger.announce(EventKind::SiteDeleted(site.id.clone()));
         }
         for site in new.sites.iter().filter(|site| self.get(&site.id).ok() != Some(site)) {
-            ledger.announce(Happening::SitePut(site.clone()));
+            ledger.announce(EventKind::SitePut(site.clone()));
         }
         for camera in new.cameras.iter().filter(|camera| !old.cameras.contains(camera)) {
-            ledger.announce(Happening::CameraPut(camera.clone()));
+            ledger.announce(EventKind::CameraPut(camera.clone()));
         }
         let gone = old.cameras.iter().filter(|old| new.cameras.iter().all(|new| new.id != old.id));
         for id in Vec::from_iter(gone.map(|camera| camera.id.clone())) {
             self.cancel_orders(ledger, &id, "the camera was removed");
-            ledger.announce(Happening::CameraDeleted(id));
+            ledger.announce(EventKind::CameraDeleted(id));
         }
     }
 }

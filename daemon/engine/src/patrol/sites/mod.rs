@@ -24,7 +24,7 @@ use crate::mirror::Mirror;
 use crate::refusal::Checked;
 use crate::row::Stored;
 use crate::service::{Rates, Service};
-use crate::{Corrupt, Refusal, Table, Utc};
+use crate::{CorruptRow, Refusal, Table, Utc};
 
 /// Point this camera at this site.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -79,14 +79,14 @@ fn index(problem: &Problem) -> BTreeMap<String, SiteIx> {
 }
 
 impl Sites {
-    pub(crate) fn restore(stored: &Stored, ledger: &Ledger) -> Result<Self, Corrupt> {
+    pub(crate) fn restore(stored: &Stored, ledger: &Ledger) -> Result<Self, CorruptRow> {
         let key = Table::NETWORK.row(0);
         let rows: Vec<(Site, Service, Slot)> = stored.all(Table::ITEMS)?;
         let (sites, services, waiting_since) = rows.into_iter().collect();
         let time_zone = stored.get_or_default(Table::NETWORK.row(1))?;
         let problem = Problem { horizon: None, time_zone, sites, cameras: stored.get(key)? };
         let resolved =
-            problem.resolve(ledger.header.clock.slot).map_err(|why| Corrupt::new(key, why))?;
+            problem.resolve(ledger.header.clock.slot).map_err(|why| CorruptRow::new(key, why))?;
         let absences = stored.get_or_default(Table::RESOURCES.row(1))?;
         let mut sites =
             Self { by_id: index(&problem), problem, services, absences, ..Self::default() };
@@ -138,7 +138,7 @@ impl Sites {
     }
 
     /// The problem of the long run, without what happens only once.
-    pub(crate) fn outlook(&self) -> sdk::Problem {
+    pub(crate) fn open_problem(&self) -> sdk::Problem {
         let mut problem = self.live().problem().clone();
         for camera in &mut problem.cameras {
             camera.blackouts.retain(|span| span.every.is_some());

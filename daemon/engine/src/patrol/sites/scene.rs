@@ -1,7 +1,7 @@
 use serde::Serialize;
 
 use super::Sites;
-use crate::Booking;
+use crate::TimelineEntry;
 use crate::ledger::Ledger;
 
 #[derive(Debug, Serialize)]
@@ -47,16 +47,21 @@ impl Sites {
     }
 
     /// Each drafted look, after the move to it.
-    pub(crate) fn bookings(&self) -> impl Iterator<Item = Booking> {
+    pub(crate) fn bookings(&self) -> impl Iterator<Item = TimelineEntry> {
         let mut free_from: Vec<_> = self.state().cameras.iter().map(|it| it.free_from).collect();
         let looks = self.live().draft().iter().filter(|_| !self.is_deserted());
         looks.flat_map(move |look| {
             let camera = &self.live().problem().cameras[look.camera].id;
             let site = &self.problem.sites[look.site].id;
             let free = std::mem::replace(&mut free_from[look.camera], look.slot + 1);
-            let turn =
-                (free < look.slot).then(|| Booking::new(camera, site, free..look.slot, "move"));
-            turn.into_iter().chain([Booking::new(camera, site, look.slot..look.slot + 1, "look")])
+            let turn = (free < look.slot)
+                .then(|| TimelineEntry::new(camera, site, free..look.slot, "move"));
+            turn.into_iter().chain([TimelineEntry::new(
+                camera,
+                site,
+                look.slot..look.slot + 1,
+                "look",
+            )])
         })
     }
 }

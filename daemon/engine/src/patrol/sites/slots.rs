@@ -10,7 +10,7 @@ use crate::field::Field;
 use crate::ledger::Ledger;
 use crate::mirror::Outbox;
 use crate::patrol::Site;
-use crate::vigil::Wait;
+use crate::starvation::Wait;
 use crate::{Commitment, Fault, Order, Outcome, RowKey, Table, Utc, row};
 
 /// Importance changes at whole minutes, in any time zone.

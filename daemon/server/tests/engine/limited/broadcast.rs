@@ -1,10 +1,10 @@
 use fastrand::Rng;
 use serde_json::{Value, json};
 use slotd_engine::broadcast::{PageOrder, Sensor};
-use slotd_engine::{Command, Commitment, Happening, Order, Problem, Settings};
+use slotd_engine::{Command, Commitment, EventKind, Order, Problem, Settings};
 use slotd_sdk::Slot;
 use slotd_sdk::broadcast::Rest;
-use slotd_server::standing;
+use slotd_server::quality;
 
 use super::{
     accepted, apply, assert_matches_brute_force, blackouts, broken, fullest, is_dark, live, model,
@@ -114,7 +114,7 @@ fn the_fallback_and_optimize_plan_what_is_accepted_and_neither_beats_the_bound()
                 .unwrap_or_else(|it| panic!("seed {seed}: {name} {it}: {field}"))
                 .value
         };
-        let (bound, own) = (standing::bound(&model), value("optimize"));
+        let (bound, own) = (quality::bound(&model), value("optimize"));
         assert!(bound <= own.min(value("greedy")) + 1e-9, "seed {seed}");
         gaps.push(own / bound);
     }
@@ -206,7 +206,7 @@ fn a_new_max_gap_breaks_no_promise_and_holds_once_they_have_run_out() {
         ..Sensor::default()
     }));
     rig.run(30);
-    assert!(!rig.happenings().any(|it| matches!(it, Happening::PromiseMissed { .. })));
+    assert!(!rig.happenings().any(|it| matches!(it, EventKind::PromiseMissed { .. })));
     let missed = rig.status().totals.missed_gaps;
     rig.run(200);
     assert_eq!(
@@ -226,7 +226,7 @@ fn a_blackout_overrules_a_promise_with_an_event_and_its_sensor_is_served_after_i
     )));
     rig.run(20);
     assert!(rig.happenings().any(
-        |it| matches!(it, Happening::PromiseMissed { reason, .. } if reason.contains("limits"))
+        |it| matches!(it, EventKind::PromiseMissed { reason, .. } if reason.contains("limits"))
     ));
     let letters = &rig.letters()[start as usize..][..12];
     assert!(["..........AB", "..........BA"].contains(&letters), "{letters}");

@@ -2,11 +2,11 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 use slotd_engine::delivery::{Job, JobState};
 use slotd_engine::{
-    Command, Commitment, Happening, Model, NamedAssignment, Order, Outcome, Plan, Problem,
+    Command, Commitment, EventKind, NamedAssignment, Order, Outcome, Plan, Problem, ResolvedProblem,
 };
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::{Air, JobIx};
-use slotd_server::standing;
+use slotd_server::quality;
 
 use super::{apply, blackouts, broken, fullest, is_dark, live, model, parsed, plan};
 use crate::bundled::seeds;
@@ -61,12 +61,12 @@ fn on_small_fields_optimize_matches_brute_force_and_nothing_beats_that_or_the_bo
                 json!({ "ap": it.ap, "mode": it.mode, "start": it.start });
         }
         let model = model(&field);
-        let Model::Delivery(problem) = &model else { unreachable!() };
+        let ResolvedProblem::Delivery(problem) = &model else { unreachable!() };
         let best = by_brute_force(problem, &mut Air::of(problem), 0);
         assert_eq!(plan(&model, "optimize", 200).unwrap().value, best, "seed {seed}");
         assert!(
             plan(&model, "global-admission", 1).unwrap().value <= best
-                && best <= standing::bound(&model),
+                && best <= quality::bound(&model),
             "seed {seed}"
         );
     }
@@ -76,7 +76,7 @@ fn on_small_fields_optimize_matches_brute_force_and_nothing_beats_that_or_the_bo
 fn downloads(rig: &Rig) -> Vec<NamedAssignment> {
     let mut all = rig.committed();
     for event in &rig.events {
-        if let Happening::Settled { commitment, outcome: Outcome::Cancelled, .. } = &event.what {
+        if let EventKind::Settled { commitment, outcome: Outcome::Cancelled, .. } = &event.what {
             all.retain(|it| it.id != commitment.id || it.start < event.slot);
         }
     }

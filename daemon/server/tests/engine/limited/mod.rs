@@ -8,9 +8,9 @@ use std::ops::Range;
 
 use fastrand::Rng;
 use serde_json::{Value, json};
-use slotd_engine::{Blackout, Command, Model, Planned, Problem, Settings};
+use slotd_engine::{Blackout, CheckedPlan, Command, Problem, ResolvedProblem, Settings};
 use slotd_sdk::Budget;
-use slotd_server::standing;
+use slotd_server::quality;
 
 use crate::bundled::{self, seeds};
 use crate::rig::{Rig, SLOT, problem};
@@ -19,11 +19,15 @@ fn parsed(document: &Value) -> Problem {
     problem(&document.to_string())
 }
 
-fn model(document: &Value) -> Model {
-    Model::new(&parsed(document), SLOT).unwrap()
+fn model(document: &Value) -> ResolvedProblem {
+    ResolvedProblem::new(&parsed(document), SLOT).unwrap()
 }
 
-fn plan(model: &Model, name: &str, steps: u64) -> Result<Planned, slotd_engine::Fault> {
+fn plan(
+    model: &ResolvedProblem,
+    name: &str,
+    steps: u64,
+) -> Result<CheckedPlan, slotd_engine::Fault> {
     let request = model.request(None, Budget::Steps(steps), 0);
     model.accept(&bundled::start(model.kind(), name, &[]).call(&request))
 }
@@ -51,8 +55,9 @@ fn rows(rows: &[&str]) -> slotd_engine::Plan {
 /// The random fields that the daemon accepts, which must be most.
 fn accepted(field: fn(&mut Rng) -> Value, count: u64) -> Vec<(u64, Value)> {
     let all = seeds(count).map(|seed| (seed, field(&mut Rng::with_seed(seed))));
-    let is_accepted =
-        |it: &Value| Model::new(&parsed(it), SLOT).is_ok_and(|it| it.conflict().is_none());
+    let is_accepted = |it: &Value| {
+        ResolvedProblem::new(&parsed(it), SLOT).is_ok_and(|it| it.conflict().is_none())
+    };
     let accepted: Vec<_> = all.filter(|(_, it)| is_accepted(it)).collect();
     assert!(2 * accepted.len() > seeds(count).count());
     accepted
@@ -74,7 +79,7 @@ fn assert_matches_brute_force(field: &Value, letters: &str, row_count: u32, most
     let (cheapest, own) =
         (values.fold(f64::INFINITY, f64::min), plan(&model, "optimize", 2000).unwrap().value);
     assert!(
-        standing::bound(&model) <= own + 1e-9 && own <= cheapest + 1e-9,
+        quality::bound(&model) <= own + 1e-9 && own <= cheapest + 1e-9,
         "{own} > {cheapest}: {field}"
     );
 }

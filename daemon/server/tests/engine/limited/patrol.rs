@@ -3,8 +3,8 @@ use std::time::Duration;
 use fastrand::Rng;
 use serde_json::{Value, json};
 use slotd_engine::patrol::{Bearing, Site};
-use slotd_engine::{Command, Commitment, Happening, Order, Outcome, Problem};
-use slotd_server::standing;
+use slotd_engine::{Command, Commitment, EventKind, Order, Outcome, Problem};
+use slotd_server::quality;
 
 use super::{
     accepted, apply, assert_matches_brute_force, blackouts, broken, is_dark, live, model, parsed,
@@ -41,7 +41,7 @@ fn field(random: &mut Rng) -> Value {
 fn looks(rig: &Rig) -> Vec<(u64, String, String)> {
     let mut all = rig.committed();
     for what in rig.happenings() {
-        if let Happening::Settled { commitment, outcome: Outcome::Cancelled, .. } = what {
+        if let EventKind::Settled { commitment, outcome: Outcome::Cancelled, .. } = what {
             all.retain(|it| it.id != commitment.id);
         }
     }
@@ -121,7 +121,7 @@ fn the_fallback_and_optimize_plan_what_is_accepted_and_neither_beats_the_bound()
         };
         let own = value("optimize");
         assert!(
-            standing::bound(&model) <= own + 1e-9 && own <= value("one-step") + 1e-9,
+            quality::bound(&model) <= own + 1e-9 && own <= value("one-step") + 1e-9,
             "seed {seed}"
         );
     }
@@ -282,7 +282,7 @@ fn a_gap_that_a_hold_makes_impossible_is_announced_at_once_and_the_others_are_ke
     };
     let missed = |rig: &Rig| {
         Vec::from_iter(rig.happenings().filter_map(|it| match it {
-            Happening::MaxGapMissed { item, .. } => Some(item.clone()),
+            EventKind::MaxGapMissed { item, .. } => Some(item.clone()),
             _ => None,
         }))
     };

@@ -1,5 +1,5 @@
 use fastrand::Rng;
-use slotd_engine::Model;
+use slotd_engine::ResolvedProblem;
 use slotd_sdk::Kind;
 use slotd_sdk::broadcast::{Broadcast, Problem, Sensor, SensorIx};
 
@@ -22,7 +22,7 @@ fn exact_equals_brute_force_and_nothing_beats_it_or_the_bound() {
         let cheapest = cheapest_row((problem.sensors.len(), SensorIx), 1..=longest, |plan| {
             Broadcast::value(&problem, plan).ok()
         });
-        let exact = optimum(&Model::Broadcast(problem));
+        let exact = optimum(&ResolvedProblem::Broadcast(problem));
         assert!(agrees(&exact, cheapest, longest, &mut matched), "seed {seed}");
     }
     assert!(matched > seeds(60).end / 2, "only {matched} optima were short enough to compare");

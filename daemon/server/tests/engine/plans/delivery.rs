@@ -1,5 +1,5 @@
 use fastrand::Rng;
-use slotd_engine::Model;
+use slotd_engine::ResolvedProblem;
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::*;
 
@@ -49,7 +49,7 @@ fn exact_equals_brute_force_and_the_rules_keep_their_guarantees() {
         for (interference, share) in [(Interference::None, 0.5), (Interference::Disk, 0.25)] {
             let problem = problem(&mut Rng::with_seed(seed), interference);
             let best = by_brute_force(&problem, &mut Air::new(&problem.network), 0);
-            let model = Model::Delivery(problem);
+            let model = ResolvedProblem::Delivery(problem);
             assert!(is_close(optimum(&model).value, best), "seed {seed}");
             assert!(plan(&model, "two-phase", &[]).value >= share * best, "seed {seed}");
             if interference == Interference::None {

@@ -4,14 +4,14 @@ mod broadcast;
 mod delivery;
 mod patrol;
 
-use slotd_engine::{Model, Planned};
+use slotd_engine::{CheckedPlan, ResolvedProblem};
 use slotd_sdk::{Budget, KindName, Rows};
-use slotd_server::standing;
+use slotd_server::quality;
 
 use crate::bundled;
 
 /// A plan that has passed the checker, which refuses a cycle that starves an item.
-fn plan(model: &Model, name: &str, params: &[(&str, &str)]) -> Planned {
+fn plan(model: &ResolvedProblem, name: &str, params: &[(&str, &str)]) -> CheckedPlan {
     let steps = if name == "exact" { 100_000 } else { 20 };
     let request = model.request(None, Budget::Steps(steps), 0);
     let planned = model.accept(&bundled::start(model.kind(), name, params).call(&request));
@@ -19,11 +19,11 @@ fn plan(model: &Model, name: &str, params: &[(&str, &str)]) -> Planned {
 }
 
 /// Checks that `exact` has a proof, no other strategy beats it, and it does not beat the bound.
-fn optimum(model: &Model) -> Planned {
+fn optimum(model: &ResolvedProblem) -> CheckedPlan {
     let sign = if model.kind() == KindName::Delivery { -1.0 } else { 1.0 };
     let exact = plan(model, "exact", &[]);
     assert!(!exact.cut_short && is_close(exact.bound.unwrap(), exact.value), "{model:?}");
-    assert!(sign * (exact.value - standing::bound(model)) > -1e-9, "{model:?}");
+    assert!(sign * (exact.value - quality::bound(model)) > -1e-9, "{model:?}");
     for name in bundled::names(model.kind()).iter().filter(|&name| name != "exact") {
         assert!(sign * (plan(model, name, &[]).value - exact.value) > -1e-9, "{name} on {model:?}");
     }
@@ -52,7 +52,7 @@ fn cheapest_row<Ix>(
 
 /// Whether the optimum is no dearer than the `cheapest` cycle of up to `longest` slots, and is that
 /// one if it is short enough. Counts those that are.
-fn agrees(exact: &Planned, cheapest: f64, longest: u32, matched: &mut u64) -> bool {
+fn agrees(exact: &CheckedPlan, cheapest: f64, longest: u32, matched: &mut u64) -> bool {
     let slotd_engine::Plan::Slots(rows) = &exact.plan else { return false };
     let is_short = rows[0].len() <= longest as usize;
     *matched += u64::from(is_short);

@@ -1,5 +1,5 @@
 use fastrand::Rng;
-use slotd_engine::Model;
+use slotd_engine::ResolvedProblem;
 use slotd_sdk::Kind;
 use slotd_sdk::patrol::{Camera, Patrol, Problem, Site, SiteIx};
 
@@ -27,7 +27,7 @@ fn without_a_horizon_exact_equals_brute_force_and_nothing_beats_it_or_the_bound(
         let problem = problem(&mut Rng::with_seed(seed));
         let longest = [4, 9, 7][problem.sites.len() - 1];
         let cheapest = cheapest(&problem, 1..=longest);
-        let exact = optimum(&Model::Patrol(problem));
+        let exact = optimum(&ResolvedProblem::Patrol(problem));
         assert!(agrees(&exact, cheapest, longest, &mut matched), "seed {seed}");
     }
     assert!(matched > seeds(60).end / 2, "only {matched} optima were short enough to compare");
@@ -40,6 +40,9 @@ fn within_a_horizon_exact_equals_brute_force_and_nothing_beats_it_or_the_bound()
         let (mut problem, horizon) = (problem(random), random.u32(1..=7));
         problem.horizon = Some(horizon.into());
         let cheapest = cheapest(&problem, horizon..=horizon);
-        assert!(is_close(optimum(&Model::Patrol(problem)).value, cheapest), "seed {seed}");
+        assert!(
+            is_close(optimum(&ResolvedProblem::Patrol(problem)).value, cheapest),
+            "seed {seed}"
+        );
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use fastrand::Rng;
-use slotd_engine::{Ask, Cause, Event, Now, Schedule};
+use slotd_engine::{Cause, DraftOptions, Event, Now, Schedule};
 use slotd_proto::v1::event::Change;
 use slotd_sdk::KindName;
 use slotd_server::World;
@@ -103,7 +103,7 @@ impl Fake {
     fn call(&mut self, schedule: &mut Schedule, improve: bool) -> Vec<u8> {
         let (plugin, fresh) = self.plugins.get_mut(&schedule.status().kind).unwrap();
         let fresh = std::mem::take(fresh);
-        plugin.call(&schedule.request(Ask { fresh, improve: improve && !fresh, ..ASK }))
+        plugin.call(&schedule.request(DraftOptions { fresh, improve: improve && !fresh, ..ASK }))
     }
 }
 

@@ -20,7 +20,7 @@ pub(crate) struct Wait<'a> {
 
 /// Watches one strategy from when it takes over. Missed slots count against no strategy.
 #[derive(Default)]
-pub struct Vigil {
+pub struct StarvationDetector {
     waiting: HashMap<String, Waiting>,
     /// In slots that were decided.
     next_round: u64,
@@ -33,7 +33,7 @@ struct Waiting {
     limit: u64,
 }
 
-impl Vigil {
+impl StarvationDetector {
     /// Its rounds are as many slots apart as there are items, so it costs little to call often.
     pub fn check(&mut self, schedule: &Schedule) -> Result<(), Fault> {
         let status = schedule.status();

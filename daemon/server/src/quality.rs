@@ -1,23 +1,23 @@
 //! How far a plan is from the best possible.
 
 use serde::Serialize;
-use slotd_engine::Model;
+use slotd_engine::ResolvedProblem;
 use slotd_sdk::KindName;
 
 /// A gap within this is rounding.
 const NO_GAP: f64 = 1e-7;
 
 /// A value that no plan of the problem beats.
-pub fn bound(model: &Model) -> f64 {
+pub fn bound(model: &ResolvedProblem) -> f64 {
     match model {
-        Model::Broadcast(problem) => slotd_bounds::broadcast::bound(problem),
-        Model::Patrol(problem) => slotd_bounds::patrol::bound(problem),
-        Model::Delivery(problem) => slotd_bounds::delivery::bound(problem),
+        ResolvedProblem::Broadcast(problem) => slotd_bounds::broadcast::bound(problem),
+        ResolvedProblem::Patrol(problem) => slotd_bounds::patrol::bound(problem),
+        ResolvedProblem::Delivery(problem) => slotd_bounds::delivery::bound(problem),
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub struct Standing {
+pub struct PlanQuality {
     pub value: f64,
     pub bound: f64,
     /// How much worse the value is, as a share of the bound. Infinite for a cost over a bound of 0.
@@ -26,7 +26,7 @@ pub struct Standing {
     pub proven: bool,
 }
 
-impl Standing {
+impl PlanQuality {
     /// By the tightest of these bounds.
     pub fn new(kind: KindName, value: f64, bound: f64, other: Option<f64>) -> Self {
         let other = other.unwrap_or(bound);
@@ -45,13 +45,14 @@ mod tests {
 
     #[test]
     fn the_gap_is_a_share_of_the_tighter_bound() {
-        assert_eq!(Standing::new(KindName::Patrol, 10.0, 5.0, Some(8.0)).gap, 0.25);
-        assert_eq!(Standing::new(KindName::Delivery, 6.0, 8.0, Some(9.0)).gap, 0.25);
+        assert_eq!(PlanQuality::new(KindName::Patrol, 10.0, 5.0, Some(8.0)).gap, 0.25);
+        assert_eq!(PlanQuality::new(KindName::Delivery, 6.0, 8.0, Some(9.0)).gap, 0.25);
     }
 
     #[test]
     fn only_a_value_at_its_bound_is_proven() {
-        let proven = |value, bound| Standing::new(KindName::Broadcast, value, bound, None).proven;
+        let proven =
+            |value, bound| PlanQuality::new(KindName::Broadcast, value, bound, None).proven;
         assert_eq!(
             [proven(0.0, 0.0), proven(0.1 + 0.2, 0.3), proven(1e-30, 0.0)],
             [true, true, false]
