@@ -64,7 +64,11 @@ impl Strategy for Exact {
         let mut search = Search::new(problem.clone());
         search.run(&mut meter);
         let plans = search.best().map(plan).into_iter().chain([by_rule]);
-        Ok(Solution::bounded(problem, rules::cheapest_of(problem, plans)?, search.bound()))
+        Ok(Solution::bounded(
+            problem,
+            slotd_anneal::cheapest_valid::<Broadcast>(problem, plans)?,
+            search.bound(),
+        ))
     }
 }
 

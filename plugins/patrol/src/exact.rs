@@ -48,7 +48,8 @@ impl Strategy for Exact {
         }
         let by_rule = rules::cheapest(task);
         let (found, bound) = search(problem, meter);
-        let plan = rules::cheapest_of(problem, found.into_iter().chain(by_rule))?;
+        let plan =
+            slotd_anneal::cheapest_valid::<Patrol>(problem, found.into_iter().chain(by_rule))?;
         Ok(Solution::bounded(problem, plan, bound))
     }
 }

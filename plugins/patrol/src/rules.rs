@@ -1,7 +1,7 @@
 //! The plan that a search has to beat.
 
-use slotd_sdk::patrol::{Patrol, Plan, Problem};
-use slotd_sdk::{Decline, Kind, Strategy, Task, best};
+use slotd_sdk::patrol::{Patrol, Plan};
+use slotd_sdk::{Kind, Strategy, Task};
 
 use crate::frequencies::Frequencies;
 use crate::{CostGreedy, LookBack, OneStep, RoundRobin, TwoStep};
@@ -15,13 +15,9 @@ pub fn cheapest(task: &Task<Patrol>) -> Option<Plan> {
     for frequencies in [Frequencies::Bound, Frequencies::Sqrt] {
         plans.extend([OneStep(frequencies).plan(task), TwoStep(frequencies).plan(task)]);
     }
-    cheapest_of(&task.problem, plans.into_iter().flatten().map(|solution| solution.plan)).ok()
-}
-
-/// The first of the cheapest valid plans.
-pub fn cheapest_of(problem: &Problem, plans: impl Iterator<Item = Plan>) -> Result<Plan, Decline> {
-    let valued = plans.filter_map(|plan| Some((-Patrol::value(problem, &plan).ok()?, plan)));
-    let mut valued: Vec<_> = valued.collect();
-    let place = best(valued.iter().map(|(saving, _)| *saving).enumerate());
-    Ok(valued.swap_remove(place.ok_or_else(|| Decline::new("it found no valid plan"))?).1)
+    slotd_anneal::cheapest_valid::<Patrol>(
+        &task.problem,
+        plans.into_iter().flatten().map(|solution| solution.plan),
+    )
+    .ok()
 }

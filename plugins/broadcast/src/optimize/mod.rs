@@ -72,7 +72,7 @@ impl Strategy for Optimize {
             found.extend(Broadcast::rehearse(&mut Self::default(), task).ok());
         }
         let parts = channels::split(problem);
-        let lanes = on_all_cores((task.budget, &meter), task.seed, |_, meter, random| {
+        let lanes = on_all_cores(task.budget, &meter, task.seed, |_, meter, random| {
             channels::plan(task, &parts, meter, random)
         });
         let too_short = || Decline::new("the cycle has too few slots for a page to each sensor");
@@ -80,6 +80,6 @@ impl Strategy for Optimize {
         if found.is_empty() {
             return Err(too_short());
         }
-        rules::cheapest_of(problem, found.into_iter()).map(Solution::new)
+        slotd_anneal::cheapest_valid::<Broadcast>(problem, found).map(Solution::new)
     }
 }

@@ -1,7 +1,7 @@
 //! A cycle of pages, which prices a swap of two in constant time.
 
 use fastrand::Rng;
-use slotd_anneal::{accepts, mostly_small};
+use slotd_anneal::{accepts, log_uniform};
 
 use super::costs::Costs;
 
@@ -98,7 +98,7 @@ impl Row {
         temperature: f64,
         random: &mut Rng,
     ) {
-        let second = first + mostly_small(reach, random) as u32;
+        let second = first + log_uniform(reach, random) as u32;
         let second =
             if (second as usize) < self.turns() { second } else { second % self.turns() as u32 };
         let (a, b) = (self.turns[first as usize], self.turns[second as usize]);

@@ -7,7 +7,7 @@
 //! a slice at a time. Most of its sensors sleep for much longer than that takes.
 
 use fastrand::Rng;
-use slotd_anneal::Rounds;
+use slotd_anneal::BackgroundRuns;
 use slotd_bounds::cycle::Tour;
 use slotd_sdk::broadcast::{Broadcast, Change, Draft, Live, SleepLimits};
 use slotd_sdk::{Call, Decline, Kind, Slot};
@@ -42,7 +42,7 @@ pub struct Running {
     /// Whether the field is as it was when the search began.
     is_known: bool,
     search: Option<Search>,
-    rounds: Rounds,
+    rounds: BackgroundRuns,
     tour: Option<Tour>,
     /// The cost per slot of what is being followed, once it is worked out.
     cost: Option<f64>,
@@ -68,7 +68,8 @@ impl Running {
             let known = self.search.as_ref().is_some_and(|it| it.costs.are_of(live.problem()));
             if !known {
                 (self.search, self.tour, self.cost, self.is_known) = (None, None, None, true);
-                (self.rounds, self.offer, self.calm_since) = (Rounds::default(), None, call.from);
+                (self.rounds, self.offer, self.calm_since) =
+                    (BackgroundRuns::default(), None, call.from);
                 let is_plain = || Broadcast::features(live.problem()).is_empty();
                 if !is_large && !live.problem().sensors.is_empty() && is_plain() {
                     let costs =
@@ -99,14 +100,14 @@ impl Running {
 
     pub fn can_improve(&self) -> bool {
         self.stale_since.is_some() && self.has_waited
-            || self.search.is_some() && !self.rounds.are_over()
+            || self.search.is_some() && !self.rounds.are_finished()
     }
 
     pub fn improve(&mut self, call: &Call<Broadcast>) -> Result<Option<Draft>, Decline> {
         let mut meter = call.budget.start();
         self.draft(call)?;
         if let Some(search) = &mut self.search {
-            let ended_a_round = self.rounds.run(search, &mut meter);
+            let ended_a_round = self.rounds.resume(search, &mut meter);
             let (best, sensors) = (search.best(), search.costs.sensors());
             let cost = *self.cost.get_or_insert_with(|| cost_of_index(&search.costs, call.live));
             if ended_a_round && best.mean() < cost {

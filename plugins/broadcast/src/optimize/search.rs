@@ -4,7 +4,7 @@
 //! them is annealed at length, and then once more as two laps, which may come to differ.
 
 use fastrand::Rng;
-use slotd_anneal::{Anneal, cooled};
+use slotd_anneal::{Anneal, Temperatures};
 use slotd_sdk::LONGEST_CYCLE;
 
 use super::costs::Costs;
@@ -14,7 +14,7 @@ use super::row::Row;
 const MOVES_A_STEP: usize = 1024;
 
 /// The first temperature as a share of the largest popularity, and the last of the smallest.
-const TEMPERATURES: (f64, f64) = (0.5, 0.1);
+const TEMPERATURES: Temperatures = Temperatures { hot: 0.5, cold: 0.1 };
 
 /// The moves for each turn in a trial.
 const TRIAL_SWEEPS: usize = 300;
@@ -138,7 +138,9 @@ impl Anneal for Search {
         let cooled_by = self.cooling(progress);
         let Self { costs, row, random, place, .. } = self;
         let (softest, stiffest) = costs.stiffness;
-        let temperature = cooled((TEMPERATURES.0 * stiffest, TEMPERATURES.1 * softest), cooled_by);
+        let temperature =
+            Temperatures { hot: TEMPERATURES.hot * stiffest, cold: TEMPERATURES.cold * softest }
+                .at(cooled_by);
         let (reach, is_short) = (costs.sensors().clamp(4, 64), row.turns() <= SHORT as usize);
         let moves = MOVES_A_STEP.min(TRIAL_SWEEPS / 30 * row.turns());
         for count in 0..moves {

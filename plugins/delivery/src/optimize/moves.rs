@@ -1,7 +1,7 @@
 //! The search's one move: put a job somewhere, eject what is in its way, and find those new places.
 
 use fastrand::Rng;
-use slotd_anneal::{Anneal, MOST_LOSS, accepts, cooled};
+use slotd_anneal::{Anneal, MAX_LOSS_IN_TEMPERATURES, Temperatures, accepts};
 
 use super::board::{Board, Mark};
 use super::clashes::{over_duty, rivals};
@@ -10,7 +10,7 @@ use super::line::{Entry, Opening};
 pub const MOVES_A_STEP: usize = 16;
 
 /// The first and the last temperature, as shares of the usual weight.
-const TEMPERATURES: (f64, f64) = (0.05, 0.008);
+const TEMPERATURES: Temperatures = Temperatures { hot: 0.05, cold: 0.008 };
 
 /// How many of a move's ejected jobs may eject others in their turn.
 const CHAIN: usize = 3;
@@ -55,7 +55,7 @@ pub struct Mover {
 
 impl Anneal for Mover {
     fn step(&mut self, progress: f64) {
-        let temperature = self.scale * self.heat * cooled(TEMPERATURES, progress);
+        let temperature = self.scale * self.heat * TEMPERATURES.at(progress);
         for _ in 0..if self.focus.is_empty() { 0 } else { MOVES_A_STEP } {
             let [first, second] =
                 [(); 2].map(|()| self.focus[self.random.usize(..self.focus.len())]);
@@ -111,7 +111,7 @@ impl Mover {
         let spot = self.spot(job, way as u32, f64::INFINITY, if anywhere { 1 } else { STARTS });
         let keep = spot.is_some_and(|spot| {
             let (ap, weight) = (self.board.way(&spot.entry).ap, self.board.tally.weight);
-            self.take(spot, MOST_LOSS * temperature);
+            self.take(spot, MAX_LOSS_IN_TEMPERATURES * temperature);
             if self.board.tally.weight < weight && self.random.f64() < REFILLED {
                 self.refill(ap);
             }

@@ -28,7 +28,7 @@ const WARM: f64 = 0.3;
 pub fn plan(task: &Task<Delivery>) -> Solution<Delivery> {
     let (meter, live, is_solved) =
         (task.budget.start(), Live::of(&task.problem), AtomicBool::new(false));
-    let plans = on_all_cores((task.budget, &meter), task.seed, |number, meter, random| {
+    let plans = on_all_cores(task.budget, &meter, task.seed, |number, meter, random| {
         // With a budget in steps, no lane's plan may depend on another's speed.
         let own = AtomicBool::new(false);
         let is_solved = if matches!(task.budget, Budget::Time(_)) { &is_solved } else { &own };

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use fastrand::Rng;
-use slotd_anneal::mostly_small;
+use slotd_anneal::log_uniform;
 use slotd_sdk::patrol::{Problem, Site};
 
 /// What each slot beyond a `max_gap` costs, in looks.
@@ -66,7 +66,7 @@ impl Ground {
 
     /// A random site, mostly one that is quick to reach from this one.
     pub fn near(&self, site: u16, random: &mut Rng) -> u16 {
-        let reach = mostly_small(self.sites.len(), random).max(NEAR).min(self.sites.len());
+        let reach = log_uniform(self.sites.len(), random).max(NEAR).min(self.sites.len());
         let nearest = self.nearest[usize::from(site)].get_or_init(|| {
             let mut order = Vec::from_iter(0..self.sites.len() as u16);
             order.sort_by_key(|&to| self.span(site, to));

@@ -77,7 +77,7 @@ impl Strategy for Optimize {
                 _ => found.extend(proof.map(|solution| solution.plan)),
             }
         }
-        let lanes = on_all_cores((task.budget, &meter), task.seed, |lane, meter, random| {
+        let lanes = on_all_cores(task.budget, &meter, task.seed, |lane, meter, random| {
             let mut found = Vec::new();
             let sites = problem.sites.len() as u64;
             if lane == 0 && length.unwrap_or(OPENING_A_SITE * sites) * sites <= QUICK_FOR_RULES {
@@ -93,7 +93,8 @@ impl Strategy for Optimize {
             found.extend(plan(task, team));
             found
         });
-        rules::cheapest_of(problem, lanes.into_iter().flatten().chain(found)).map(Solution::new)
+        slotd_anneal::cheapest_valid::<Patrol>(problem, lanes.into_iter().flatten().chain(found))
+            .map(Solution::new)
     }
 }
 

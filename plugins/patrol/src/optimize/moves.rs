@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use fastrand::Rng;
-use slotd_anneal::{accepts, mostly_small};
+use slotd_anneal::{accepts, log_uniform};
 
 use super::ground::Ground;
 use super::round::Round;
@@ -42,7 +42,7 @@ impl Mover {
         let Self { round: Round { looks, .. }, random, new } = self;
         let start = random.usize(1..=looks.len());
         let (rest, before) = (&looks[start..], looks[start - 1]);
-        let some = &rest[..rest.len().min(1 + mostly_small(LONGEST_STRETCH, random))];
+        let some = &rest[..rest.len().min(1 + log_uniform(LONGEST_STRETCH, random))];
         new.clear();
         let replaced = match random.u8(..20) {
             0..4 => {
@@ -60,7 +60,7 @@ impl Mover {
             }
             12..17 if some.len() > 1 => {
                 new.extend(some);
-                let moved = mostly_small(some.len() - 1, random);
+                let moved = log_uniform(some.len() - 1, random);
                 let forward = random.bool();
                 let block = if forward { 0..moved } else { some.len() - moved..some.len() };
                 if random.bool() {
@@ -79,10 +79,10 @@ impl Mover {
                 some.len()
             }
             // Whole loops go, or come from elsewhere in the round.
-            18 => mostly_small(looks.len(), random),
+            18 => log_uniform(looks.len(), random),
             _ => {
                 let elsewhere = looks.iter().cycle().skip(random.usize(..looks.len()));
-                new.extend(elsewhere.take(mostly_small(looks.len(), random)));
+                new.extend(elsewhere.take(log_uniform(looks.len(), random)));
                 if random.bool() { new.len() } else { 0 }
             }
         };

@@ -1,7 +1,7 @@
 //! `optimize` in a running schedule.
 
 use fastrand::Rng;
-use slotd_anneal::Rounds;
+use slotd_anneal::BackgroundRuns;
 use slotd_sdk::patrol::{CameraIx, Change, Draft, Patrol, Problem, SiteIx};
 use slotd_sdk::{Call, Span};
 
@@ -18,7 +18,7 @@ const LONG_ABSENCE: u64 = 200;
 pub struct Running {
     team: Option<Team>,
     present: Vec<CameraIx>,
-    rounds: Rounds,
+    rounds: BackgroundRuns,
     /// Where there is a `max_gap`, the courses of the last draft. They stand in for better ones that
     /// cannot yet be joined in time.
     followed: Vec<Option<(Vec<SiteIx>, Ground, Round)>>,
@@ -39,20 +39,20 @@ impl Running {
         self.follow(call);
         // Nothing has improved on the plain tour yet, and the draft's moves will be committed.
         if let Some(team) = self.team.as_mut().filter(|_| is_first) {
-            call.budget.start().spend(0.5, |part| self.rounds.run(team, part));
+            call.budget.start().spend(0.5, |part| self.rounds.resume(team, part));
         }
         self.steer(call)
     }
 
     pub fn can_improve(&self) -> bool {
-        self.team.is_some() && !self.rounds.are_over()
+        self.team.is_some() && !self.rounds.are_finished()
     }
 
     pub fn improve(&mut self, call: &Call<Patrol>) -> Option<Draft> {
         self.follow(call);
         let team = self.team.as_mut()?;
         let before = team.cost();
-        self.rounds.run(team, &mut call.budget.start());
+        self.rounds.resume(team, &mut call.budget.start());
         (team.cost() < before).then(|| self.steer(call))
     }
 
@@ -103,7 +103,8 @@ impl Running {
             self.followed.clear();
         }
         let team = || Team::new(problem, present.clone(), shares, Rng::with_seed(call.seed));
-        (self.team, self.rounds) = ((!problem.sites.is_empty()).then(team), Rounds::default());
+        (self.team, self.rounds) =
+            ((!problem.sites.is_empty()).then(team), BackgroundRuns::default());
         self.present = present;
     }
 }

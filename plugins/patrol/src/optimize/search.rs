@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use fastrand::Rng;
-use slotd_anneal::{Anneal, cooled};
+use slotd_anneal::{Anneal, Temperatures};
 use slotd_sdk::LONGEST_CYCLE;
 
 use super::ground::Ground;
@@ -14,7 +14,7 @@ use super::starts::{AMPLE_LAPS, Starts};
 const MOVES_A_STEP: usize = 128;
 
 /// The first and the last temperature, as shares of what a look is worth.
-const TEMPERATURES: (f64, f64) = (0.1, 0.009);
+const TEMPERATURES: Temperatures = Temperatures { hot: 0.1, cold: 0.009 };
 
 /// The first temperature of some trials, which then lose their shape, and of breeding, as shares.
 const HOT: f64 = 3.0;
@@ -124,8 +124,9 @@ impl Search {
 
     fn cool(&mut self, cooled_by: f64, is_new: bool) {
         let Self { ground, best, mover, .. } = self;
-        let temperatures = (self.heat * TEMPERATURES.0, TEMPERATURES.1);
-        let temperature = ground.look_worth * cooled(temperatures, cooled_by);
+        let temperatures =
+            Temperatures { hot: self.heat * TEMPERATURES.hot, cold: TEMPERATURES.cold };
+        let temperature = ground.look_worth * temperatures.at(cooled_by);
         // The first look is never changed, so another takes its turn.
         if is_new || mover.random.usize(..mover.round.looks.len()) < 32 {
             let turn = mover.random.usize(..mover.round.looks.len());

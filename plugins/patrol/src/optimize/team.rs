@@ -4,7 +4,7 @@
 //! that it changes. The rest goes on the rounds of the best split.
 
 use fastrand::Rng;
-use slotd_anneal::{Anneal, accepts, cooled};
+use slotd_anneal::{Anneal, Temperatures, accepts};
 use slotd_sdk::patrol::{CameraIx, Problem};
 
 use super::beat::{Beat, Share};
@@ -17,7 +17,7 @@ const STAGES: (f64, f64) = (0.12, 0.55);
 const TRIAL_STEPS: (f64, f64) = (1.5, 60.0);
 
 /// The first and the last temperature for trades, as shares of the cost.
-const TEMPERATURES: (f64, f64) = (0.004, 0.0005);
+const TEMPERATURES: Temperatures = Temperatures { hot: 0.004, cold: 0.0005 };
 
 /// The laps that a round with no looks yet starts from.
 const LAPS: usize = 3;
@@ -114,7 +114,7 @@ impl Team {
         let loss: f64 =
             trial.beats.iter().map(|(camera, beat, _)| cost(beat) - self.costs[*camera]).sum();
         let scale = self.costs.iter().map(|cost| cost.abs()).sum::<f64>();
-        if !accepts(loss, scale * cooled(TEMPERATURES, progress / STAGES.1), &mut self.random) {
+        if !accepts(loss, scale * TEMPERATURES.at(progress / STAGES.1), &mut self.random) {
             return;
         }
         for (camera, beat, _) in &trial.beats {
