@@ -38,9 +38,15 @@ impl Feature {
     /// Interference that depends on where the clients are.
     pub const RECEIVER: Self = Self(Cow::Borrowed("interference = receiver"));
 
-    pub(crate) fn used(features: impl IntoIterator<Item = (Self, bool)>) -> Vec<Self> {
-        let features = features.into_iter();
-        features.filter_map(|(feature, used)| used.then_some(feature)).collect()
+    /// The features whose flag is true, in the order given.
+    pub(crate) fn used(candidates: impl IntoIterator<Item = (Self, bool)>) -> Vec<Self> {
+        let mut features = Vec::new();
+        for (feature, is_used) in candidates {
+            if is_used {
+                features.push(feature);
+            }
+        }
+        features
     }
 }
 
@@ -50,7 +56,7 @@ impl fmt::Display for Feature {
     }
 }
 
-/// A strategy's declaration.
+/// What a strategy tells the host about itself, for `slotd strategies` and to check a config.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct About {
@@ -91,8 +97,7 @@ impl About {
         for (name, value) in given {
             let refuse = |remedy| ParamError { name: name.clone(), value: value.clone(), remedy };
             let Some(param) = self.params.iter().find(|param| param.name == *name) else {
-                let names: Vec<_> = self.params.iter().map(|param| param.name.as_str()).collect();
-                let known = if names.is_empty() { "none".into() } else { names.join(", ") };
+                let known = self.param_names();
                 return Err(refuse(format!("{} has no such parameter; it has {known}", self.name)));
             };
             if !param.allows(value) {
@@ -102,9 +107,15 @@ impl About {
         }
         Ok(Params(values))
     }
+
+    /// The names of the parameters, for an error message.
+    fn param_names(&self) -> String {
+        let names: Vec<_> = self.params.iter().map(|param| param.name.as_str()).collect();
+        if names.is_empty() { "none".into() } else { names.join(", ") }
+    }
 }
 
-/// A parameter's declaration.
+/// A setting of a strategy that a user may give, in the config or with `--param`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Param {
@@ -117,6 +128,7 @@ pub struct Param {
     domain: Domain,
 }
 
+/// The values that a parameter allows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Domain {
@@ -187,8 +199,9 @@ pub struct Params(BTreeMap<String, String>);
 impl Params {
     /// The value of a declared parameter, as a `String`, a number or any other `FromStr` type.
     pub fn get<T: FromStr>(&self, name: &str) -> Result<T, Decline> {
-        let value = self.0.get(name);
-        let value = value.ok_or_else(|| Decline::new(format!("{name} is not declared")))?;
+        let Some(value) = self.0.get(name) else {
+            return Err(Decline::new(format!("{name} is not declared")));
+        };
         value.parse().map_err(|_| Decline::new(format!("{name} = {value:?} cannot be used")))
     }
 

@@ -15,7 +15,7 @@ pub enum Budget {
 }
 
 impl Budget {
-    /// Begins to spend it.
+    /// Starts to spend the budget. A budget of time runs from this call.
     pub fn start(self) -> Meter {
         Meter { budget: self, began: Instant::now(), steps: 0 }
     }
@@ -30,28 +30,33 @@ pub struct Meter {
 }
 
 impl Meter {
-    /// Takes a step, if the budget allows one. It reads the clock, so make a step worth some
-    /// microseconds.
+    /// Counts one step and returns true, or returns false if the budget is used up.
+    ///
+    /// Each call may read the clock, so a step should do at least some microseconds of work.
     pub fn step(&mut self) -> bool {
-        let allowed = self.spent() < 1.0;
-        self.steps += u64::from(allowed);
-        allowed
+        let is_allowed = self.spent() < 1.0;
+        if is_allowed {
+            self.steps += 1;
+        }
+        is_allowed
     }
 
-    /// Has `work` spend up to this share of what is left, as a budget of its own.
+    /// Runs `work` with a meter of its own, which holds this share of what is left of the budget.
+    /// Whatever `work` does not use stays available.
     pub fn spend<T>(&mut self, share: f64, work: impl FnOnce(&mut Meter) -> T) -> T {
-        let share = share * (1.0 - self.spent()).max(0.0);
-        let mut part = match self.budget {
-            Budget::Time(limit) => Budget::Time(limit.mul_f64(share.min(1.0 - 1e-9))),
-            Budget::Steps(limit) => Budget::Steps((limit as f64 * share).round() as u64),
-        }
-        .start();
+        let share_of_whole = share * (1.0 - self.spent()).max(0.0);
+        let budget = match self.budget {
+            // The factor stays below 1, because rounding could overflow the longest `Duration`.
+            Budget::Time(limit) => Budget::Time(limit.mul_f64(share_of_whole.min(1.0 - 1e-9))),
+            Budget::Steps(limit) => Budget::Steps((limit as f64 * share_of_whole).round() as u64),
+        };
+        let mut part = budget.start();
         let result = work(&mut part);
         self.steps += part.steps;
         result
     }
 
-    /// The share of the budget that is gone: 1 or more once it all is.
+    /// The share of the budget that is used. It is 1 or more once the budget is used up.
     pub fn spent(&self) -> f64 {
         let (used, whole) = match self.budget {
             Budget::Time(limit) => (self.began.elapsed().as_secs_f64(), limit.as_secs_f64()),

@@ -35,13 +35,14 @@ impl fmt::Display for KindName {
     }
 }
 
+/// Keeps other crates from implementing [`Kind`], so that the trait can gain methods.
 pub(crate) mod sealed {
     pub trait Sealed {}
 }
 
 /// A kind of problem: its types and its rules. Only this crate implements it.
 pub trait Kind: sealed::Sealed + Sized + 'static {
-    /// Its name in files and messages.
+    /// The kind's name in files and messages.
     const NAME: KindName;
 
     /// The whole task.
@@ -62,26 +63,87 @@ pub trait Kind: sealed::Sealed + Sized + 'static {
     fn value(problem: &Self::Problem, plan: &Self::Plan) -> Result<f64, Vec<Violation>>;
 
     /// Checks a draft for the `open` slots, in time that grows with the draft, not the problem.
-    /// `live` is used as scratch space and left as it was.
+    /// The check may change `live` as it goes, but leaves it as it was.
     fn check(
         live: &mut Self::Live,
         draft: &Self::Draft,
         open: Range<Slot>,
     ) -> Result<(), Violation>;
 
-    /// Makes a change, which is trusted.
+    /// Applies a change without checking it. Only the host makes changes, and it has checked them.
     fn apply(live: &mut Self::Live, change: &Self::Change);
 
-    /// Closes every slot before `from`.
+    /// Closes every slot before `from`, so that no later draft may use it.
     fn close(live: &mut Self::Live, from: Slot);
 
     /// Rebuilds the look-up tables that a serialized `Live` leaves out.
     #[doc(hidden)]
     fn reindex(live: &mut Self::Live);
 
-    /// The plan that a strategy's drafts add up to, from a fresh start with nothing changing.
+    /// Runs a strategy from a fresh start in which nothing changes, and joins its drafts into a plan.
     fn rehearse<S: Strategy<Kind = Self>>(
         strategy: &mut S,
         task: &Task<Self>,
     ) -> Result<Self::Plan, Decline>;
 }
+
+/// Defines the marker type of a kind and implements [`Kind`] for it, in the kind's own module.
+///
+/// Each kind's module has the same parts under the same names: the five types, `Problem::features`,
+/// `value::value`, `rehearse::rehearse`, and the methods of `Live` that are called below.
+macro_rules! define_kind {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug)]
+        pub struct $name;
+
+        impl crate::kind::sealed::Sealed for $name {}
+
+        impl crate::Kind for $name {
+            const NAME: crate::KindName = crate::KindName::$name;
+
+            type Problem = Problem;
+            type Plan = Plan;
+            type Live = Live;
+            type Change = Change;
+            type Draft = Draft;
+
+            fn features(problem: &Problem) -> Vec<crate::Feature> {
+                problem.features()
+            }
+
+            fn value(problem: &Problem, plan: &Plan) -> Result<f64, Vec<crate::Violation>> {
+                value::value(problem, plan)
+            }
+
+            fn check(
+                live: &mut Live,
+                draft: &Draft,
+                open: std::ops::Range<crate::Slot>,
+            ) -> Result<(), crate::Violation> {
+                live.check(draft, open)
+            }
+
+            fn apply(live: &mut Live, change: &Change) {
+                live.apply(change);
+            }
+
+            fn close(live: &mut Live, from: crate::Slot) {
+                live.close(from);
+            }
+
+            fn reindex(live: &mut Live) {
+                live.reindex();
+            }
+
+            fn rehearse<S: crate::Strategy<Kind = Self>>(
+                strategy: &mut S,
+                task: &crate::Task<Self>,
+            ) -> Result<Plan, crate::Decline> {
+                rehearse::rehearse(strategy, task)
+            }
+        }
+    };
+}
+
+pub(crate) use define_kind;

@@ -13,7 +13,11 @@
 //! | `Change` | one step from a `Live` to the next |
 //! | `Draft` | an answer to a `Live`: what to do in the slots that are still open |
 //!
-//! Types that may gain fields or variants are `non_exhaustive`, so that a strategy keeps compiling.
+//! The *host* is the daemon, or `slotd plan`. It checks every plan and draft before it uses one.
+//!
+//! This crate's public names are stable. A name that has a plainer successor stays as a deprecated
+//! alias. Types that may gain fields or variants are `non_exhaustive`, so that a strategy
+//! keeps compiling.
 
 #![warn(missing_docs)]
 
@@ -24,8 +28,13 @@ pub mod patrol;
 
 mod about;
 mod budget;
+mod calendar;
+mod cycle;
+mod decline;
 mod duty;
+mod gaps;
 mod kind;
+mod rehearsal;
 mod released;
 mod rows;
 mod score;
@@ -36,13 +45,16 @@ mod violation;
 
 pub use about::{About, Feature, Param, ParamError, Params};
 pub use budget::{Budget, Meter};
+pub use cycle::CycleLengths;
+pub use decline::Decline;
 pub use duty::Duty;
+pub use gaps::Gaps;
 pub use kind::{Kind, KindName};
-pub use rows::{Gaps, LONGEST_CYCLE, Rows};
+pub use rows::Rows;
 pub use score::{above, best};
-pub use span::{CycleLengths, Span};
-pub use strategy::{Call, Decline, Solution, Strategy, Task};
-pub use units::Slot;
+pub use span::Span;
+pub use strategy::{Call, Solution, Strategy, Task};
+pub use units::{LONGEST_CYCLE, Slot};
 pub use violation::Violation;
 
 #[allow(deprecated)]

@@ -1,4 +1,4 @@
-//! How rules compare scores, so that rounding never decides a plan.
+//! How strategies compare scores, so that rounding never decides a plan.
 
 /// Scores within this relative distance are a tie.
 const TIE: f64 = 1e-9;
@@ -10,8 +10,13 @@ pub fn above(score: f64, other: f64) -> bool {
 
 /// The item with the largest score. Among items that tie with it, the first wins.
 pub fn best<T>(scored: impl Iterator<Item = (T, f64)> + Clone) -> Option<T> {
-    let top = scored.clone().map(|(_, score)| score).reduce(f64::max)?;
-    scored.into_iter().find(|(_, score)| !above(top, *score)).map(|(item, _)| item)
+    let top_score = scored.clone().map(|(_, score)| score).reduce(f64::max)?;
+    for (item, score) in scored {
+        if !above(top_score, score) {
+            return Some(item);
+        }
+    }
+    None
 }
 
 #[cfg(test)]

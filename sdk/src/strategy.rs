@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{About, Budget, Kind, Params, Slot};
+use crate::{About, Budget, Decline, Kind, Params, Slot};
 
 /// A way to plan one kind of problem.
 ///
@@ -15,7 +15,7 @@ pub trait Strategy: Sized + 'static {
     /// [`Delivery`](crate::delivery::Delivery).
     type Kind: Kind;
 
-    /// Its name, parameters and features.
+    /// Declares the strategy's name, parameters and features.
     fn about() -> About;
 
     /// Makes the strategy. The parameters have been checked against [`about`](Self::about).
@@ -24,16 +24,16 @@ pub trait Strategy: Sized + 'static {
     /// Plans the open slots of a running schedule.
     fn draft(&mut self, call: &Call<Self::Kind>) -> Result<<Self::Kind as Kind>::Draft, Decline>;
 
-    /// Whether [`improve`](Self::improve) may lead to a better draft. Asked after every call.
+    /// Whether [`improve`](Self::improve) may find a better draft. The host asks after every call.
     fn can_improve(&self) -> bool {
         false
     }
 
-    /// Works on for the call's budget, and returns a new draft if it has a better one.
+    /// Searches on for the call's budget, and returns a new draft if it has found a better one.
     ///
-    /// The host calls it when the schedule has nothing else to do, with budgets so short that no
-    /// request waits long. So a search answers `draft` at once, and does its work here. Each change
-    /// is told only once, in a call of either kind.
+    /// The host calls this when the schedule has nothing else to do, with budgets so short that no
+    /// request waits long. A search should therefore answer `draft` at once, and do its work here.
+    /// Each change appears in only one call, which may be to `draft` or to `improve`.
     fn improve(
         &mut self,
         _call: &Call<Self::Kind>,
@@ -43,8 +43,8 @@ pub trait Strategy: Sized + 'static {
 
     /// Plans a whole problem, for `slotd plan`.
     ///
-    /// By default this is what [`draft`](Self::draft) does from a fresh start. Where the plan
-    /// must be a cycle, it is the opening stretch that costs least when repeated.
+    /// By default the plan is what [`draft`](Self::draft) does from a fresh start. Where the plan
+    /// must be a cycle, it is the prefix of those drafts that costs least when it is repeated.
     fn plan(&mut self, task: &Task<Self::Kind>) -> Result<Solution<Self::Kind>, Decline> {
         Self::Kind::rehearse(self, task).map(Solution::new)
     }
@@ -55,11 +55,11 @@ pub trait Strategy: Sized + 'static {
 pub struct Call<'a, K: Kind> {
     /// The problem, the state and the current draft.
     pub live: &'a K::Live,
-    /// What has changed since the last call, already applied to `live`. Empty in the first call.
+    /// The changes since the last call, which `live` already includes. The first call has none.
     pub changes: &'a [K::Change],
     /// The first slot that is not committed.
     pub from: Slot,
-    /// Where a broadcast or patrol draft ends. A delivery draft has no end.
+    /// The slot at which a broadcast or patrol draft ends. A delivery draft has no end.
     pub until: Slot,
     /// How much work the answer may take.
     pub budget: Budget,
@@ -100,8 +100,14 @@ impl<K: Kind> Task<K> {
         changes: &'a [K::Change],
         open: Range<Slot>,
     ) -> Call<'a, K> {
-        let (budget, seed) = (self.budget, self.seed);
-        Call { live, changes, from: open.start, until: open.end, budget, seed }
+        Call {
+            live,
+            changes,
+            from: open.start,
+            until: open.end,
+            budget: self.budget,
+            seed: self.seed,
+        }
     }
 }
 
@@ -114,7 +120,7 @@ pub struct Solution<K: Kind> {
     pub plan: K::Plan,
     /// A value that no plan beats.
     pub bound: Option<f64>,
-    /// Whether a search for a proof had to stop before it had one.
+    /// Whether an exact search had to stop before it had proven the plan optimal.
     #[serde(default)]
     pub cut_short: bool,
 }
@@ -125,29 +131,11 @@ impl<K: Kind> Solution<K> {
         Self { plan, bound: None, cut_short: false }
     }
 
-    /// What a search for a proof has come to: a valid plan, and a value that no plan beats. Unless
-    /// that is the plan's own, the search was cut short.
+    /// The result of an exact search: a valid plan, and a value that no plan beats. If the plan does
+    /// not reach that bound, the solution is marked as [`cut_short`](Self::cut_short).
     pub fn bounded(problem: &K::Problem, plan: K::Plan, bound: f64) -> Self {
-        let is_met = |value: f64| (value - bound).abs() <= 1e-7 * value;
-        Self { cut_short: !K::value(problem, &plan).is_ok_and(is_met), plan, bound: Some(bound) }
-    }
-}
-
-/// Why a strategy cannot take a problem. Name the item and the field that are in the way.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
-#[error("{0}")]
-#[serde(transparent)]
-pub struct Decline(String);
-
-impl Decline {
-    /// Declines for this reason.
-    pub fn new(reason: impl Into<String>) -> Self {
-        Self(reason.into())
-    }
-}
-
-impl From<crate::Violation> for Decline {
-    fn from(violation: crate::Violation) -> Self {
-        Self(format!("its draft breaks a rule: {violation}"))
+        let reaches_bound = |value: f64| (value - bound).abs() <= 1e-7 * value;
+        let is_optimal = K::value(problem, &plan).is_ok_and(reaches_bound);
+        Self { plan, bound: Some(bound), cut_short: !is_optimal }
     }
 }

@@ -1,9 +1,12 @@
-//! Slot numbers and list indices.
+//! Slot numbers and list indices, as types that cannot be mixed up.
 
 use std::fmt;
 use std::ops::{Add, Sub};
 
 use serde::{Deserialize, Serialize};
+
+/// The most slots that a cycle may have. Rows that share an item must repeat together within it.
+pub const LONGEST_CYCLE: u64 = 10_000_000;
 
 /// The number of a slot, from 0. Lengths of time are plain `u64` counts of slots.
 #[derive(
@@ -13,16 +16,16 @@ use serde::{Deserialize, Serialize};
 pub struct Slot(pub u64);
 
 impl Slot {
-    /// Later than any slot that will come.
+    /// A slot that is later than any that will come.
     pub const NEVER: Slot = Slot(u64::MAX);
 
-    /// The slots from `earlier` to this one, or 0 if it is not earlier.
+    /// The number of slots from `earlier` to this one, or 0 if `earlier` is in fact later.
     pub fn since(self, earlier: Slot) -> u64 {
         self.0.saturating_sub(earlier.0)
     }
 }
 
-/// Saturates, so that a wild number in a plan fails a check instead of wrapping round.
+/// Addition saturates, so that a wild number in a plan fails a check instead of wrapping round.
 impl Add<u64> for Slot {
     type Output = Slot;
 
@@ -31,7 +34,7 @@ impl Add<u64> for Slot {
     }
 }
 
-/// Stops at slot 0.
+/// Subtraction stops at slot 0.
 impl Sub<u64> for Slot {
     type Output = Slot;
 
@@ -46,7 +49,12 @@ impl fmt::Display for Slot {
     }
 }
 
-/// Defines a newtype for a place in a list, which indexes any `Vec` kept in that list's order.
+/// The greatest common divisor of two lengths of time, by Euclid's algorithm.
+pub(crate) fn gcd(first: u64, second: u64) -> u64 {
+    if second == 0 { first } else { gcd(second, first % second) }
+}
+
+/// Defines a newtype for an index into a list. It indexes any `Vec` kept in that list's order.
 macro_rules! index {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*

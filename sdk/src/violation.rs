@@ -1,6 +1,7 @@
 //! The ways in which a plan or a draft can break the rules.
 
-use crate::{LONGEST_CYCLE, Slot};
+use crate::units::LONGEST_CYCLE;
+use crate::units::Slot;
 
 /// A broken rule. Items are named by their ids.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -63,13 +64,14 @@ pub enum Violation {
 }
 
 impl Violation {
+    /// The violation for an index that names no `what` of the problem.
     pub(crate) fn unknown(what: &'static str, index: usize) -> Self {
         let name = format!("number {index}");
         Self::Unknown { what, name }
     }
 }
 
-/// The item at an index that a strategy gave.
+/// Looks up an index that came from a strategy, and so may be out of range.
 pub(crate) fn known<'a, T>(
     what: &'static str,
     items: &'a [T],
@@ -78,7 +80,7 @@ pub(crate) fn known<'a, T>(
     items.get(index).ok_or_else(|| Violation::unknown(what, index))
 }
 
-/// `value` if no rule is broken.
+/// The checker's result for a whole plan: its value, unless it breaks some rule.
 pub(crate) fn verdict(value: f64, broken: Vec<Violation>) -> Result<f64, Vec<Violation>> {
     if broken.is_empty() { Ok(value) } else { Err(broken) }
 }

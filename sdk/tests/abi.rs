@@ -19,10 +19,8 @@ impl Strategy for Last {
     }
 
     fn draft(&mut self, call: &Call<Broadcast>) -> Result<Draft, Decline> {
-        Ok(vec![Page::new(
-            call.live.problem().sensor_indices().last().expect("a sensor"),
-            call.from,
-        )])
+        let last = call.live.problem().sensor_indices().last().expect("a sensor");
+        Ok(vec![Page::new(last, call.from)])
     }
 }
 

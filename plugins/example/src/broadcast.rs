@@ -1,7 +1,7 @@
 //! `stalest-first`: send the page of the sensor whose waiting costs the most just now.
 
-use slotd_sdk::broadcast::{Broadcast, ChannelIx, Draft, Page};
-use slotd_sdk::{About, Call, Decline, Params, Strategy};
+use slotd_sdk::broadcast::{Broadcast, ChannelIx, Draft, Live, Page, SensorIx};
+use slotd_sdk::{About, Call, Decline, Params, Slot, Strategy};
 
 pub struct StalestFirst;
 
@@ -17,18 +17,14 @@ impl Strategy for StalestFirst {
     }
 
     fn draft(&mut self, call: &Call<Broadcast>) -> Result<Draft, Decline> {
-        let (problem, mut live) = (call.live.problem(), call.live.clone());
+        // Each page is sent on a copy of the schedule, so that the next choice sees its effect.
+        let mut live = call.live.clone();
         let mut pages = Vec::new();
         let mut slot = call.from;
         while slot < call.until {
-            let cost = |&sensor: &_| {
-                let waited = slot.since(live.state(sensor).waiting_since);
-                problem.sensors[sensor].popularity * (waited + 1) as f64
-            };
-            // A sensor that another strategy put to sleep gets its page as promised, and no earlier.
-            let awake = problem.sensor_indices().filter(|&it| live.state(it).promise().is_none());
-            let stalest = awake.max_by(|a, b| cost(a).total_cmp(&cost(b)));
-            if let Some(sensor) = live.due(ChannelIx(0), slot).or(stalest) {
+            // A page that is due comes first. Another strategy may have promised it.
+            let chosen = live.due(ChannelIx(0), slot).or_else(|| stalest_awake(&live, slot));
+            if let Some(sensor) = chosen {
                 let page = Page::new(sensor, slot);
                 live.send(&page);
                 pages.push(page);
@@ -37,4 +33,15 @@ impl Strategy for StalestFirst {
         }
         Ok(pages)
     }
+}
+
+/// The sensor whose waiting costs the most in `slot`. One that sleeps could not hear its page.
+fn stalest_awake(live: &Live, slot: Slot) -> Option<SensorIx> {
+    let problem = live.problem();
+    let cost = |sensor: SensorIx| {
+        let waited = slot.since(live.state(sensor).waiting_since);
+        problem.sensors[sensor].popularity * (waited + 1) as f64
+    };
+    let awake = problem.sensor_indices().filter(|&sensor| live.state(sensor).promise().is_none());
+    awake.max_by(|&left, &right| cost(left).total_cmp(&cost(right)))
 }

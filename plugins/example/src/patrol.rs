@@ -4,6 +4,7 @@ use slotd_sdk::patrol::{CameraIx, Draft, Patrol};
 use slotd_sdk::{About, Call, Decline, Param, Params, Strategy};
 
 pub struct OldestFirst {
+    /// The number of slots to stay on each site.
     dwell: u64,
 }
 
@@ -20,7 +21,10 @@ impl Strategy for OldestFirst {
     }
 
     fn draft(&mut self, call: &Call<Patrol>) -> Result<Draft, Decline> {
-        let (problem, camera) = (call.live.problem(), CameraIx(0));
+        let problem = call.live.problem();
+        // This strategy declares no features, so the host gives it problems with one camera only.
+        let camera = CameraIx(0);
+        // Each look is made on a copy of the state, so that the next choice sees its effect.
         let mut state = call.live.state().clone();
         let mut looks = Vec::new();
         while state.cameras[camera].free_from < call.until {

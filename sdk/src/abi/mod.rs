@@ -14,103 +14,26 @@
 //!
 //! It is the JSON that stays compatible. The Rust types in this module are the host's, and may grow.
 
+mod messages;
 mod session;
 
 use std::cell::RefCell;
 
-use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
+pub use messages::{Declaration, Drafted, Reply, Request, Update, encode};
 pub use session::{Entry, Session};
-
-use crate::{About, Budget, Decline, Kind, KindName, Params, Slot};
 
 /// What `slotd_abi_version` returns.
 pub const VERSION: u32 = 1;
 
-/// What the host asks.
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Request<Body = Box<RawValue>> {
-    /// Lists the strategies. The answer is a list of [`Declaration`]s.
-    Describe,
-    /// Chooses the strategy for the requests that follow. The answer is null.
-    Start {
-        /// Its kind.
-        kind: KindName,
-        /// Its name.
-        name: String,
-        /// A value for each of its parameters.
-        params: Params,
-    },
-    /// A [`Task`](crate::Task). The answer is a [`Solution`](crate::Solution).
-    Plan(Body),
-    /// An [`Update`]. The answer is a [`Drafted`].
-    Draft(Body),
-    /// The same, for a strategy whose last answer said that it can improve.
-    Improve(Body),
-}
-
-/// What a plugin answers.
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Reply<Answer> {
-    /// What was asked for.
-    Answer(Answer),
-    /// The strategy cannot take this problem.
-    Declined(Decline),
-    /// The strategy panicked, or the request made no sense.
-    Failed(String),
-    /// The plugin cannot read the update's changes. The host sends the update again as a snapshot.
-    NeedsSnapshot,
-}
-
-/// The answer to an [`Update`].
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
-pub struct Drafted<K: Kind> {
-    /// The draft. Only a request to improve may go without.
-    pub draft: Option<K::Draft>,
-    /// Whether the strategy can use more time.
-    #[serde(default)]
-    pub can_improve: bool,
-}
-
-/// One strategy of a plugin.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Declaration {
-    /// The kind of problem that it plans.
-    pub kind: KindName,
-    /// What it says of itself.
-    pub about: About,
-}
-
-/// Brings the plugin's mirror of a schedule up to date, and asks for a draft.
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
-pub struct Update<K: Kind> {
-    /// The whole schedule, for a fresh strategy.
-    pub snapshot: Option<K::Live>,
-    /// What has changed since the last update.
-    pub changes: Vec<K::Change>,
-    /// The first slot that is not committed.
-    pub from: Slot,
-    /// Where the draft ends.
-    pub until: Slot,
-    /// How much work the answer may take.
-    pub budget: Budget,
-    /// The seed for any random choice.
-    pub seed: u64,
-}
-
-/// A request or a reply as it crosses the boundary.
-pub fn encode(message: &impl Serialize) -> Vec<u8> {
-    serde_json::to_vec(message).expect("messages are plain data with text or number keys")
+/// What a plugin keeps between two calls of `slotd_call`.
+struct PluginState {
+    session: Session,
+    /// The host reads the reply through a pointer, so it must live until the next call.
+    last_reply: Vec<u8>,
 }
 
 thread_local! {
-    /// The session, and its last reply.
-    static OPEN: RefCell<Option<(Session, Vec<u8>)>> = const { RefCell::new(None) };
+    static STATE: RefCell<Option<PluginState>> = const { RefCell::new(None) };
 }
 
 /// The body of `slotd_call`.
@@ -128,12 +51,15 @@ pub unsafe fn call(
 ) -> *const u8 {
     // SAFETY: the caller vouches for the pointer and the length.
     let request = unsafe { std::slice::from_raw_parts(request, request_len) };
-    OPEN.with_borrow_mut(|open| {
-        let (session, reply) = open.get_or_insert_with(|| (Session::new(entries()), Vec::new()));
-        *reply = session.answer(request);
+    STATE.with_borrow_mut(|state| {
+        let state = state.get_or_insert_with(|| PluginState {
+            session: Session::new(entries()),
+            last_reply: Vec::new(),
+        });
+        state.last_reply = state.session.answer(request);
         // SAFETY: the caller vouches for the pointer.
-        unsafe { reply_len.write(reply.len()) };
-        reply.as_ptr()
+        unsafe { reply_len.write(state.last_reply.len()) };
+        state.last_reply.as_ptr()
     })
 }
 

@@ -1,30 +1,18 @@
-//! Where a page fits in a running schedule, among blackouts, booked pages and the duty cycle.
+//! Booked pages and blackouts, which decide where a page fits in a running schedule.
+//!
+//! A *booked* page is one that is fixed in advance: an operator's pin, or a turn that the host has
+//! reserved to keep a `max_gap`.
 
 use std::ops::Range;
 
-use super::{ChannelIx, Live, Page, SensorIx};
-use crate::span::Calendar;
+use super::live::Live;
+use super::page::Page;
+use super::problem::{ChannelIx, SensorIx};
+use crate::calendar::{Calendar, Entry};
 use crate::{Slot, Span};
 
-/// Each channel's booked pages with their silences; empty if there are none.
-pub(super) fn calendars(live: &Live) -> Vec<Calendar<SensorIx>> {
-    let mut entries = Vec::new();
-    for sensor in live.problem().sensor_indices() {
-        for pin in live.problem().sensors[sensor].bookings() {
-            entries.resize(live.channels.len(), Vec::new());
-            entries[pin.channel].push((pin.span(live.busy_slots(sensor, pin.channel)), sensor));
-        }
-    }
-    entries.into_iter().map(Calendar::new).collect()
-}
-
 impl Live {
-    /// [`Problem::busy_slots`](super::Problem::busy_slots) for a sensor's page.
-    pub fn busy_slots(&self, sensor: SensorIx, channel: ChannelIx) -> u64 {
-        self.problem().busy_slots(self.page_slots(sensor), channel, self.longest_page)
-    }
-
-    /// The slots of a blackout or a booked page that are in the way of this page.
+    /// The slots of a blackout or a booked page that keep this page from starting at `start`.
     pub fn obstacle(
         &self,
         sensor: SensorIx,
@@ -32,49 +20,79 @@ impl Live {
         start: Slot,
     ) -> Option<Range<Slot>> {
         let end = start + self.page_slots(sensor);
-        let dark =
-            Span::first(self.problem().blackouts(channel), start).filter(|it| it.start < end);
-        if dark.is_some() || self.calendars.is_empty() {
-            return dark;
+        if let Some(blackout) = Span::first(self.problem().blackouts(channel), start)
+            && blackout.start < end
+        {
+            return Some(blackout);
         }
-        match self.calendars[channel.0].next(start) {
-            Some((run, owner)) if (run.start, owner) == (start, sensor) => None,
-            Some((run, _)) if run.start < start + self.busy_slots(sensor, channel) => Some(run),
-            _ => self
-                .next_booked(sensor, start)
-                .filter(|it| it.start < end)
-                .map(|it| it.start..it.start + 1),
+        let calendar = self.calendars.get(channel.0)?;
+        if let Some((booked, owner)) = calendar.next(start) {
+            let is_this_page = owner == sensor && booked.start == start;
+            if is_this_page {
+                return None;
+            }
+            // The page's silence may run into a blackout, but not into a booked page.
+            if booked.start < start + self.busy_slots(sensor, channel) {
+                return Some(booked);
+            }
         }
+        // The sensor cannot hear this page while it hears a booked one on another channel.
+        let own_booked = self.next_booked(sensor, start).filter(|page| page.start < end)?;
+        Some(own_booked.start..own_booked.start + 1)
     }
 
     /// The sensor's first booked page from `slot` on, among the open slots.
     pub fn next_booked(&self, sensor: SensorIx, slot: Slot) -> Option<Page> {
         let pages = self.problem().sensors[sensor].bookings().filter_map(|pin| {
-            let run = pin.span(1).next(slot.max(self.channels[pin.channel].free_from))?;
+            let first_open = slot.max(self.channels[pin.channel].free_from);
+            let run = pin.span(1).next(first_open)?;
             Some(Page { channel: pin.channel, ..Page::new(sensor, run.start) })
         });
         pages.min_by_key(|page| page.start)
     }
 
-    /// The channel's booked pages that start in these slots, unless an earlier order is in the way.
+    /// The channel's booked pages that start in `slots`, leaving out those that an earlier page or
+    /// promise has made impossible.
     pub(super) fn booked(
         &self,
         channel: ChannelIx,
         slots: Range<Slot>,
     ) -> impl Iterator<Item = Page> {
-        let first = slots.start.max(self.channels[channel].free_from);
-        let next = move |from| {
-            self.calendars.get(channel.0)?.next(from).filter(|it| it.0.start < slots.end)
+        let first_open = slots.start.max(self.channels[channel].free_from);
+        let next_run = move |from: Slot| {
+            let calendar = self.calendars.get(channel.0)?;
+            calendar.next(from).filter(|(run, _)| run.start < slots.end)
         };
-        let runs = std::iter::successors(next(first), move |(run, _)| next(run.end));
-        runs.filter_map(move |(Range { start, .. }, sensor)| {
-            let state = self.state(sensor);
-            let is_free = state.promise().is_none_or(|it| {
-                (it.channel, it.wake) == (channel, start)
-                    || it.latest + self.page_slots(sensor) <= start
-            });
-            let page = Page { channel, ..Page::new(sensor, start) };
-            (is_free && start >= first.max(state.resting_since)).then_some(page)
-        })
+        std::iter::successors(next_run(first_open), move |(run, _)| next_run(run.end))
+            .map(move |(run, sensor)| Page { channel, ..Page::new(sensor, run.start) })
+            .filter(move |page| page.start >= first_open && self.can_hear(page))
+    }
+
+    /// Whether the sensor is awake and free for a booked page.
+    fn can_hear(&self, booked: &Page) -> bool {
+        let state = self.state(booked.sensor);
+        if booked.start < state.resting_since {
+            return false;
+        }
+        let Some(promise) = state.promise() else {
+            return true;
+        };
+        let is_the_promised_page =
+            promise.channel == booked.channel && promise.wake == booked.start;
+        is_the_promised_page || promise.latest + self.page_slots(booked.sensor) <= booked.start
+    }
+
+    /// Indexes each channel's booked pages, with their silences.
+    pub(super) fn rebuild_calendars(&mut self) {
+        let mut entries_by_channel = Vec::new();
+        for sensor in self.problem().sensor_indices() {
+            for pin in self.problem().sensors[sensor].bookings() {
+                // The list stays empty while nothing is booked, which makes look-ups free.
+                entries_by_channel.resize(self.channels.len(), Vec::new());
+                let span = pin.span(self.busy_slots(sensor, pin.channel));
+                entries_by_channel[pin.channel].push(Entry { span, owner: sensor });
+            }
+        }
+        self.calendars = entries_by_channel.into_iter().map(Calendar::new).collect();
     }
 }

@@ -1,147 +1,189 @@
-//! The checker for a draft.
+//! The checker for a broadcast draft.
 
 use std::ops::Range;
 
-use super::{ChannelIx, Draft, Live, Page, Promise, Rest, SensorIx};
+use super::live::{Live, SensorState};
+use super::page::{Draft, Page, Promise, Rest};
+use super::problem::{ChannelIx, SensorIx};
 use crate::violation::known;
 use crate::{Slot, Span, Violation};
 
-/// Plays the draft on `live`, then takes it back.
-pub(super) fn check(live: &mut Live, draft: &Draft, open: Range<Slot>) -> Result<(), Violation> {
-    check_bookings(live, draft, &open)?;
-    let channels = live.channels.clone();
-    let mut before = Vec::with_capacity(draft.len());
-    let mut from = open.start;
-    let played = draft.iter().try_for_each(|page| {
-        check_slots(live, page, from..open.end)?;
-        check_promises(live, page)?;
-        check_new_promise(live, page)?;
-        before.push((page.sensor, *live.state(page.sensor)));
-        live.send(page);
-        from = page.start;
-        Ok(())
-    });
-    let verdict = played.and_then(|()| check_end(live, open.end));
-    for (sensor, state) in before.into_iter().rev() {
-        live.set_state(sensor, state);
+impl Live {
+    /// Checks a draft for the `open` slots, and leaves the schedule as it was.
+    pub(super) fn check(&mut self, draft: &Draft, open: Range<Slot>) -> Result<(), Violation> {
+        check_booked_pages_are_drafted(self, draft, &open)?;
+
+        // The draft is played on the schedule itself and then undone, because a clone would take
+        // time in proportion to the number of sensors.
+        let channels_before = self.channels.clone();
+        let mut states_before = Vec::with_capacity(draft.len());
+        let verdict = play(self, draft, open, &mut states_before);
+        for (sensor, state) in states_before.into_iter().rev() {
+            self.set_state(sensor, state);
+        }
+        self.channels = channels_before;
+        verdict
     }
-    live.channels = channels;
-    verdict
 }
 
-fn check_bookings(live: &Live, draft: &Draft, open: &Range<Slot>) -> Result<(), Violation> {
-    let is_drafted = |booked: &Page| {
-        let later = &draft[draft.partition_point(|page| page.start < booked.start)..];
-        let mut together = later.iter().take_while(|page| page.start == booked.start);
-        together.any(|page| (page.sensor, page.channel) == (booked.sensor, booked.channel))
-    };
-    let mut booked =
-        (0..live.channels.len()).flat_map(|it| live.booked(ChannelIx(it), open.clone()));
-    booked.find(|page| !is_drafted(page)).map_or(Ok(()), |page| Err(unkept(live, &page)))
-}
-
-fn check_room(
-    live: &Live,
-    sensor: SensorIx,
-    channel: ChannelIx,
-    start: Slot,
+/// Checks and sends each page in turn, and records each sensor's state from before its page.
+fn play(
+    live: &mut Live,
+    draft: &Draft,
+    mut open: Range<Slot>,
+    states_before: &mut Vec<(SensorIx, SensorState)>,
 ) -> Result<(), Violation> {
-    let Some(run) = live.obstacle(sensor, channel, start) else { return Ok(()) };
-    let slot = run.start.max(start);
-    Err(match Span::first(live.problem().blackouts(channel), start) {
-        Some(dark) if dark == run => {
-            Violation::BlackedOut { resource: format!("channel {}", channel.0), slot }
-        }
-        _ => Violation::NotOpen { item: live.problem().sensors[sensor].id.clone(), slot },
-    })
+    for page in draft {
+        check_channel_is_free(live, page, &open)?;
+        check_sensor_is_listening(live, page)?;
+        check_first_promise_is_not_delayed(live, page)?;
+        check_new_promise(live, page)?;
+        states_before.push((page.sensor, *live.state(page.sensor)));
+        live.send(page);
+        // A draft is in order, so no later page may start before this one.
+        open.start = page.start;
+    }
+    check_remaining_promises(live, open.end)
 }
 
-fn unkept(live: &Live, booked: &Page) -> Violation {
-    Violation::PinBroken {
-        item: live.problem().sensors[booked.sensor].id.clone(),
-        slot: booked.start,
-    }
-}
-
-fn check_slots(live: &Live, page: &Page, open: Range<Slot>) -> Result<(), Violation> {
-    let id = &known("sensor", &live.problem().sensors, page.sensor.0)?.id;
-    let channel = known("channel", &live.channels, page.channel.0)?;
-    if !open.contains(&page.start) || page.start < channel.free_from {
-        return Err(Violation::NotOpen { item: id.clone(), slot: page.start });
-    }
-    check_room(live, page.sensor, page.channel, page.start)?;
-    let state = live.state(page.sensor);
-    if page.start < state.resting_since {
-        if state.urgent_since == Some(state.resting_since) {
-            let (slot, wake) = (page.start, state.resting_since);
-            return Err(Violation::Asleep { sensor: id.clone(), slot, wake });
-        }
-        return Err(Violation::TwoChannels { sensor: id.clone() });
-    }
-    match state.promise() {
-        Some(Promise { wake, .. }) if page.start < wake => {
-            Err(Violation::Asleep { sensor: id.clone(), slot: page.start, wake })
-        }
-        Some(promise) if page.start > promise.latest || page.channel != promise.channel => {
-            Err(broken(live, (page.sensor, promise)))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// Neither silence nor an ordinary page may hold up the channel's first promise.
-fn check_promises(live: &Live, page: &Page) -> Result<(), Violation> {
-    let Some(first @ (sleeper, promise)) = live.promises(page.channel).next() else {
-        return Ok(());
-    };
-    let silent = page.start > live.channels[page.channel].free_from.max(promise.wake);
-    let overtakes = page.sensor != sleeper
-        && page.start + live.busy_slots(page.sensor, page.channel) > promise.wake
-        && live.state(page.sensor).urgent_and_awake().is_none();
-    if silent || overtakes { Err(broken(live, first)) } else { Ok(()) }
-}
-
-fn check_new_promise(live: &Live, page: &Page) -> Result<(), Violation> {
-    let Rest::Sleep(Promise { channel, wake, .. }) = live.rest_after(page) else {
-        return Ok(());
-    };
-    let free_from = known("channel", &live.channels, channel.0)?.free_from;
-    let after_this = page.start + live.busy_slots(page.sensor, page.channel);
-    if wake < free_from || channel == page.channel && wake < after_this {
-        let item = live.problem().sensors[page.sensor].id.clone();
-        return Err(Violation::NotOpen { item, slot: wake });
-    }
-    check_room(live, page.sensor, channel, wake)?;
-    if let Some(booked) = live.next_booked(page.sensor, page.start + 1).filter(|it| it.start < wake)
-    {
-        return Err(unkept(live, &booked));
-    }
-    let end = wake + live.busy_slots(page.sensor, channel);
-    match live.promises[channel].range(..end).next_back() {
-        Some((&start, &other))
-            if other != page.sensor && start + live.busy_slots(other, channel) > wake =>
-        {
-            let id = |sensor: SensorIx| live.problem().sensors[sensor].id.clone();
-            Err(Violation::PromisedTwice { sensor: id(page.sensor), other: id(other), slot: wake })
-        }
-        _ => Ok(()),
-    }
-}
-
-/// Whatever the draft leaves for later must still be possible.
-fn check_end(live: &Live, until: Slot) -> Result<(), Violation> {
-    for (index, state) in live.channels.iter().enumerate() {
-        let channel = ChannelIx(index);
-        let first = live.promises(channel).next();
-        let passed_over = first.filter(|(_, promise)| state.free_from.max(promise.wake) < until);
-        if let Some(promise) = passed_over.or_else(|| live.first_broken(channel, state.free_from)) {
-            return Err(broken(live, promise));
+fn check_booked_pages_are_drafted(
+    live: &Live,
+    draft: &Draft,
+    open: &Range<Slot>,
+) -> Result<(), Violation> {
+    for channel in (0..live.channels.len()).map(ChannelIx) {
+        for booked in live.booked(channel, open.clone()) {
+            let first = draft.partition_point(|page| page.start < booked.start);
+            let mut same_slot = draft[first..].iter().take_while(|page| page.start == booked.start);
+            if !same_slot.any(|page| page.sensor == booked.sensor && page.channel == channel) {
+                return Err(pin_broken(live, &booked));
+            }
         }
     }
     Ok(())
 }
 
-fn broken(live: &Live, (sensor, promise): (SensorIx, Promise)) -> Violation {
-    let sensor = live.problem().sensors[sensor].id.clone();
-    Violation::PromiseBroken { sensor, wake: promise.wake }
+/// This check comes first for each page, since it also finds indices that are out of range.
+fn check_channel_is_free(live: &Live, page: &Page, open: &Range<Slot>) -> Result<(), Violation> {
+    known("sensor", &live.problem().sensors, page.sensor.0)?;
+    let channel = known("channel", &live.channels, page.channel.0)?;
+    if !open.contains(&page.start) || page.start < channel.free_from {
+        return Err(Violation::NotOpen { item: id(live, page.sensor), slot: page.start });
+    }
+    check_no_obstacle(live, page.sensor, page.channel, page.start)
+}
+
+fn check_no_obstacle(
+    live: &Live,
+    sensor: SensorIx,
+    channel: ChannelIx,
+    start: Slot,
+) -> Result<(), Violation> {
+    let Some(obstacle) = live.obstacle(sensor, channel, start) else {
+        return Ok(());
+    };
+    let slot = obstacle.start.max(start);
+    let is_blackout = Span::first(live.problem().blackouts(channel), start) == Some(obstacle);
+    if is_blackout {
+        return Err(Violation::BlackedOut { resource: format!("channel {}", channel.0), slot });
+    }
+    Err(Violation::NotOpen { item: id(live, sensor), slot })
+}
+
+fn check_sensor_is_listening(live: &Live, page: &Page) -> Result<(), Violation> {
+    let state = live.state(page.sensor);
+    let asleep_until =
+        |wake| Violation::Asleep { sensor: id(live, page.sensor), slot: page.start, wake };
+    if page.start < state.resting_since {
+        // When the host gives a promise up, the sensor sleeps on until its wake slot, and is urgent
+        // from then. In any other case it is still hearing its last page.
+        if state.urgent_since == Some(state.resting_since) {
+            return Err(asleep_until(state.resting_since));
+        }
+        return Err(Violation::TwoChannels { sensor: id(live, page.sensor) });
+    }
+    if let Some(promise) = state.promise() {
+        if page.start < promise.wake {
+            return Err(asleep_until(promise.wake));
+        }
+        if page.start > promise.latest || page.channel != promise.channel {
+            return Err(promise_broken(live, page.sensor, promise));
+        }
+    }
+    Ok(())
+}
+
+/// Only an urgent page may delay the channel's first promise. Silence or an ordinary page may not.
+fn check_first_promise_is_not_delayed(live: &Live, page: &Page) -> Result<(), Violation> {
+    let Some((sleeper, promise)) = live.promises(page.channel).next() else {
+        return Ok(());
+    };
+    let due = live.channels[page.channel].free_from.max(promise.wake);
+    let is_delayed_by_silence = page.start > due;
+    let is_delayed_by_ordinary_page = page.sensor != sleeper
+        && page.start + live.busy_slots(page.sensor, page.channel) > promise.wake
+        && live.state(page.sensor).urgent_and_awake().is_none();
+    if is_delayed_by_silence || is_delayed_by_ordinary_page {
+        return Err(promise_broken(live, sleeper, promise));
+    }
+    Ok(())
+}
+
+/// If the page puts its sensor to sleep, the slots that it promises must be free.
+fn check_new_promise(live: &Live, page: &Page) -> Result<(), Violation> {
+    let Rest::Sleep(Promise { channel, wake, .. }) = live.rest_after(page) else {
+        return Ok(());
+    };
+    let free_from = known("channel", &live.channels, channel.0)?.free_from;
+    let after_this_page = page.start + live.busy_slots(page.sensor, page.channel);
+    if wake < free_from || (channel == page.channel && wake < after_this_page) {
+        return Err(Violation::NotOpen { item: id(live, page.sensor), slot: wake });
+    }
+    check_no_obstacle(live, page.sensor, channel, wake)?;
+
+    // The sensor must not sleep through one of its own booked pages.
+    if let Some(booked) = live.next_booked(page.sensor, page.start + 1)
+        && booked.start < wake
+    {
+        return Err(pin_broken(live, &booked));
+    }
+
+    // Promises never overlap, so only the last one that starts before this one ends can clash.
+    let end = wake + live.busy_slots(page.sensor, channel);
+    if let Some((&other_wake, &other)) = live.promises[channel].range(..end).next_back()
+        && other != page.sensor
+        && other_wake + live.busy_slots(other, channel) > wake
+    {
+        let sensor = id(live, page.sensor);
+        return Err(Violation::PromisedTwice { sensor, other: id(live, other), slot: wake });
+    }
+    Ok(())
+}
+
+/// No promise may be left out that is due before `until`, and the later ones must stay possible.
+fn check_remaining_promises(live: &Live, until: Slot) -> Result<(), Violation> {
+    for channel in (0..live.channels.len()).map(ChannelIx) {
+        let free_from = live.channels[channel].free_from;
+        if let Some((sensor, promise)) = live.promises(channel).next()
+            && free_from.max(promise.wake) < until
+        {
+            return Err(promise_broken(live, sensor, promise));
+        }
+        if let Some((sensor, promise)) = live.first_broken(channel, free_from) {
+            return Err(promise_broken(live, sensor, promise));
+        }
+    }
+    Ok(())
+}
+
+fn pin_broken(live: &Live, booked: &Page) -> Violation {
+    Violation::PinBroken { item: id(live, booked.sensor), slot: booked.start }
+}
+
+fn promise_broken(live: &Live, sensor: SensorIx, promise: Promise) -> Violation {
+    Violation::PromiseBroken { sensor: id(live, sensor), wake: promise.wake }
+}
+
+fn id(live: &Live, sensor: SensorIx) -> String {
+    live.problem().sensors[sensor].id.clone()
 }

@@ -9,61 +9,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ChannelIx, Draft, Problem, Sensor, SensorIx, Wake};
+use super::page::{Draft, Page, Promise, Rest};
+use super::problem::{ChannelIx, Problem, Sensor, SensorIx, Wake};
 use crate::Slot;
-use crate::span::Calendar;
+use crate::calendar::Calendar;
 
-/// One page on air.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Page {
-    /// Whose page it is.
-    pub sensor: SensorIx,
-    /// Where it is sent.
-    pub channel: ChannelIx,
-    /// Its first slot.
-    pub start: Slot,
-    /// When this sensor's next page will start. If sleeping until then pays, the sensor is told
-    /// to and the slot becomes a [`Promise`]. Without it, a sensor on a timer keeps listening.
-    pub next: Option<Slot>,
-    /// Where that page will be sent, if not on this one's channel.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub next_channel: Option<ChannelIx>,
-}
-
-impl Page {
-    /// A page on channel 0 that promises nothing.
-    pub fn new(sensor: SensorIx, start: Slot) -> Self {
-        Self { sensor, channel: ChannelIx(0), start, next: None, next_channel: None }
-    }
-}
-
-/// What a sleeping sensor was told about its next page.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Promise {
-    /// Where it will listen.
-    pub channel: ChannelIx,
-    /// When it wakes. Nothing may be sent to it earlier.
-    pub wake: Slot,
-    /// The last slot in which its page may start.
-    pub latest: Slot,
-}
-
-/// What a sensor does after a page.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Rest {
-    /// It keeps its radio on.
-    #[default]
-    Listen,
-    /// It sleeps, and cannot hear a change of plan.
-    Sleep(Promise),
-    /// It sleeps until its wake-up radio calls.
-    SleepUntilWoken,
-}
-
-/// What the committed pages leave a sensor with.
+/// The state of a sensor after its committed pages.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SensorState {
@@ -73,8 +24,8 @@ pub struct SensorState {
     pub resting_since: Slot,
     /// What it has done since then.
     pub rest: Rest,
-    /// Since when it has had a page that should not wait its turn: it is new, its page is, or
-    /// its promise was missed.
+    /// The slot since which its page has been urgent, which means that it should not wait its turn.
+    /// A page is urgent when the sensor is new, the page's content is new, or a promise was missed.
     pub urgent_since: Option<Slot>,
 }
 
@@ -92,13 +43,14 @@ impl SensorState {
         }
     }
 
-    /// Since when its page has been urgent, unless it has a promise: a sleeper cannot be hurried.
+    /// [`urgent_since`](Self::urgent_since), unless the sensor has a promise. A sleeping sensor
+    /// cannot hear an earlier page, however urgent it is.
     pub fn urgent_and_awake(&self) -> Option<Slot> {
         self.urgent_since.filter(|_| self.promise().is_none())
     }
 }
 
-/// What the committed pages leave a channel with.
+/// The state of a channel after its committed pages.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Channel {
@@ -108,18 +60,18 @@ pub struct Channel {
     pub hurried: bool,
 }
 
-/// The operator's limits on promises, in slots.
+/// The operator's settings for promises, in slots.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SleepLimits {
-    /// How late an urgent page may make a promised one.
+    /// The most slots by which an urgent page may delay a promised one.
     pub slip: u64,
     /// The longest sleep that may be ordered.
     pub max_sleep: u64,
 }
 
 impl SleepLimits {
-    /// These limits.
+    /// The settings with these values.
     pub fn new(slip: u64, max_sleep: u64) -> Self {
         Self { slip, max_sleep }
     }
@@ -130,12 +82,12 @@ impl SleepLimits {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Change {
-    /// A sensor changed, or joined at the end of the list. What would move a booking or a promise
-    /// comes as a new `Live` instead.
+    /// A sensor changed, or joined at the end of the list. A change that would move a booked page or
+    /// a promise is sent as a new [`Live`] instead.
     Put(SensorIx, Sensor, SensorState),
-    /// A sensor left, and the last one took its place.
+    /// A sensor left, and the last one took its index.
     Remove(SensorIx),
-    /// The operator's limits changed.
+    /// The operator's settings for promises changed.
     Limits(SleepLimits),
     /// A draft was accepted.
     Drafted(Draft),
@@ -154,11 +106,14 @@ pub struct Live {
     /// For each channel, the sleepers by their wake slot.
     #[serde(skip)]
     pub(super) promises: Vec<BTreeMap<Slot, SensorIx>>,
+    /// The awake sensors with an urgent page, oldest first.
     #[serde(skip)]
     urgent: BTreeSet<(Slot, SensorIx)>,
-    /// What the duty cycle's silences allow for.
+    /// The page length for which the duty cycle's silences are sized.
     #[serde(default)]
     pub(super) longest_page: u64,
+    /// For each channel, its booked pages. It is empty if no channel has any. Strategies clone a
+    /// `Live` to look ahead, so the clones share it.
     #[serde(skip)]
     pub(super) calendars: Arc<[Calendar<SensorIx>]>,
 }
@@ -178,18 +133,16 @@ impl Live {
         states: Vec<SensorState>,
         channels: Vec<Channel>,
     ) -> Self {
-        let ((draft, promises, urgent, calendars), longest_page) =
-            (Default::default(), problem.longest_page());
         let mut live = Self {
+            longest_page: problem.longest_page(),
             problem,
             limits,
             states,
             channels,
-            draft,
-            promises,
-            urgent,
-            longest_page,
-            calendars,
+            draft: VecDeque::new(),
+            promises: Vec::new(),
+            urgent: BTreeSet::new(),
+            calendars: Arc::default(),
         };
         live.reindex();
         live
@@ -200,7 +153,7 @@ impl Live {
         &self.problem
     }
 
-    /// The operator's limits on promises.
+    /// The operator's settings for promises.
     pub fn limits(&self) -> SleepLimits {
         self.limits
     }
@@ -226,59 +179,79 @@ impl Live {
         sleepers.filter_map(|&sensor| Some((sensor, self.states[sensor].promise()?)))
     }
 
-    /// Whose page should start in `slot`, whatever the rule: a booked page, the oldest urgent page
-    /// if the promises leave room for it, or else a promised page that is due. Urgent pages take
-    /// turns with others, so that they starve nobody.
+    /// The sensor whose page should start in `slot`, whatever the strategy would prefer.
+    ///
+    /// A booked page comes first, then the oldest urgent page if the promises leave room for it,
+    /// and then a promised page that is due.
     pub fn due(&self, channel: ChannelIx, slot: Slot) -> Option<SensorIx> {
         if slot < self.channels[channel].free_from {
             return None;
         }
-        let booked = self.booked(channel, slot..slot + 1).next().map(|page| page.sensor);
-        let urgent = self.urgent.first().map(|&(_, sensor)| sensor).filter(|&sensor| {
-            !self.channels[channel].hurried
-                && self.states[sensor].resting_since <= slot
-                && self.obstacle(sensor, channel, slot).is_none()
-                && self.first_broken(channel, slot + self.busy_slots(sensor, channel)).is_none()
-        });
-        let promised = self.promises(channel).next().filter(|(_, promise)| promise.wake <= slot);
-        booked.or(urgent).or(promised.map(|(sensor, _)| sensor))
+        if let Some(page) = self.booked(channel, slot..slot + 1).next() {
+            return Some(page.sensor);
+        }
+        if let Some(&(_, sensor)) = self.urgent.first()
+            && self.has_room_for_urgent_page(sensor, channel, slot)
+        {
+            return Some(sensor);
+        }
+        let (sensor, promise) = self.promises(channel).next()?;
+        if promise.wake <= slot { Some(sensor) } else { None }
     }
 
-    /// The first promise that cannot be kept if the channel is busy until `free`.
-    pub fn first_broken(&self, channel: ChannelIx, mut free: Slot) -> Option<(SensorIx, Promise)> {
+    fn has_room_for_urgent_page(&self, sensor: SensorIx, channel: ChannelIx, slot: Slot) -> bool {
+        // Two urgent pages never follow each other, so that a flood of them starves nobody.
+        !self.channels[channel].hurried
+            && self.states[sensor].resting_since <= slot
+            && self.obstacle(sensor, channel, slot).is_none()
+            && self.first_broken(channel, slot + self.busy_slots(sensor, channel)).is_none()
+    }
+
+    /// The first promise that cannot be kept if the channel is busy until `free_from`.
+    pub fn first_broken(
+        &self,
+        channel: ChannelIx,
+        mut free_from: Slot,
+    ) -> Option<(SensorIx, Promise)> {
+        // Each late page delays the next, until one starts on time. All later ones then do too.
         for (sensor, promise) in self.promises(channel) {
-            if free <= promise.wake {
+            if free_from <= promise.wake {
                 return None;
             }
-            if free > promise.latest || self.obstacle(sensor, channel, free).is_some() {
+            if free_from > promise.latest || self.obstacle(sensor, channel, free_from).is_some() {
                 return Some((sensor, promise));
             }
-            free = free + self.busy_slots(sensor, channel);
+            free_from = free_from + self.busy_slots(sensor, channel);
         }
         None
     }
 
-    /// The order that goes out with a page.
+    /// What the sensor is told to do after this page. It sleeps only if that saves energy.
     pub fn rest_after(&self, page: &Page) -> Rest {
         let sensor = &self.problem.sensors[page.sensor];
-        let idle = page.next.unwrap_or(Slot::NEVER).since(page.start + sensor.page_slots);
+        let idle_slots = page.next.unwrap_or(Slot::NEVER).since(page.start + sensor.page_slots);
+        if !sensor.sleeps_through(idle_slots) {
+            return Rest::Listen;
+        }
         match (sensor.wake, page.next) {
-            _ if !sensor.sleeps_through(idle) => Rest::Listen,
             (Wake::OnDemand, _) => Rest::SleepUntilWoken,
-            (Wake::Scheduled, Some(wake)) if idle <= self.limits.max_sleep => {
-                let booked = self.next_booked(page.sensor, wake).map_or(Slot::NEVER, |it| it.start);
-                let latest = (wake + self.limits.slip).min(booked - sensor.page_slots).max(wake);
-                Rest::Sleep(Promise {
-                    channel: page.next_channel.unwrap_or(page.channel),
-                    wake,
-                    latest,
-                })
+            (Wake::Scheduled, Some(wake)) if idle_slots <= self.limits.max_sleep => {
+                let channel = page.next_channel.unwrap_or(page.channel);
+                Rest::Sleep(Promise { channel, wake, latest: self.latest_start(page.sensor, wake) })
             }
             (Wake::Scheduled, _) => Rest::Listen,
         }
     }
 
-    /// Takes a page as sent, unchecked. Use it on a clone to look ahead.
+    /// How late a page that is promised for `wake` may start. It may slip, but must be over before
+    /// the sensor's next booked page.
+    fn latest_start(&self, sensor: SensorIx, wake: Slot) -> Slot {
+        let next_booked = self.next_booked(sensor, wake).map_or(Slot::NEVER, |page| page.start);
+        let after_slip = wake + self.limits.slip;
+        after_slip.min(next_booked - self.page_slots(sensor)).max(wake)
+    }
+
+    /// Takes a page as sent, without checking it. Use it on a clone to look ahead.
     pub fn send(&mut self, page: &Page) {
         let end = page.start + self.page_slots(page.sensor);
         let hurried = self.states[page.sensor].urgent_and_awake().is_some();
@@ -288,35 +261,19 @@ impl Live {
         self.set_state(page.sensor, SensorState { rest, ..SensorState::new(end) });
     }
 
+    /// The slots for which a sensor's page takes up the channel, as in [`Problem::busy_slots`].
+    pub fn busy_slots(&self, sensor: SensorIx, channel: ChannelIx) -> u64 {
+        self.problem.busy_slots(self.page_slots(sensor), channel, self.longest_page)
+    }
+
     pub(super) fn page_slots(&self, sensor: SensorIx) -> u64 {
         self.problem.sensors[sensor].page_slots
     }
 
     pub(super) fn apply(&mut self, change: &Change) {
         match change {
-            Change::Put(index, sensor, state) => {
-                if index.0 == self.states.len() {
-                    self.problem.sensors.push(sensor.clone());
-                    self.states.push(SensorState::new(Slot(0)));
-                } else {
-                    self.problem.sensors[*index] = sensor.clone();
-                }
-                self.set_state(*index, *state);
-            }
-            Change::Remove(index) => {
-                let last = SensorIx(self.states.len() - 1);
-                self.unindex(*index);
-                self.unindex(last);
-                self.problem.sensors.swap_remove(index.0);
-                if !self.calendars.is_empty() {
-                    self.calendars = super::bookings::calendars(self).into();
-                }
-                self.states.swap_remove(index.0);
-                if *index != last {
-                    self.index(*index);
-                }
-                self.draft.clear();
-            }
+            Change::Put(index, sensor, state) => self.put_sensor(*index, sensor.clone(), *state),
+            Change::Remove(index) => self.remove_sensor(*index),
             Change::Limits(limits) => self.limits = *limits,
             Change::Drafted(draft) => self.draft = draft.iter().copied().collect(),
             Change::Sent(page) => {
@@ -326,6 +283,39 @@ impl Live {
         }
     }
 
+    fn put_sensor(&mut self, index: SensorIx, sensor: Sensor, state: SensorState) {
+        if index.0 == self.states.len() {
+            self.problem.sensors.push(sensor);
+            self.states.push(SensorState::new(Slot(0)));
+        } else {
+            self.problem.sensors[index] = sensor;
+        }
+        self.set_state(index, state);
+    }
+
+    /// The last sensor takes the index that comes free, so all that holds either index is renewed.
+    fn remove_sensor(&mut self, index: SensorIx) {
+        let last = SensorIx(self.states.len() - 1);
+        self.unindex(index);
+        self.unindex(last);
+        self.problem.sensors.swap_remove(index.0);
+        self.states.swap_remove(index.0);
+        if index != last {
+            self.index(index);
+        }
+        if !self.calendars.is_empty() {
+            self.rebuild_calendars();
+        }
+        self.draft.clear();
+    }
+
+    pub(super) fn close(&mut self, from: Slot) {
+        for channel in &mut self.channels {
+            channel.free_from = channel.free_from.max(from);
+        }
+    }
+
+    /// Every change to a sensor's state goes through here, to keep `promises` and `urgent` true.
     pub(super) fn set_state(&mut self, sensor: SensorIx, state: SensorState) {
         self.unindex(sensor);
         self.states[sensor] = state;
@@ -334,11 +324,14 @@ impl Live {
 
     pub(super) fn reindex(&mut self) {
         self.promises = vec![BTreeMap::new(); self.channels.len()];
-        self.calendars = super::bookings::calendars(self).into();
+        self.rebuild_calendars();
         self.urgent.clear();
-        self.problem.sensor_indices().for_each(|sensor| self.index(sensor));
+        for sensor in self.problem.sensor_indices() {
+            self.index(sensor);
+        }
     }
 
+    /// Enters the sensor's promise or urgent page in the look-up tables.
     fn index(&mut self, sensor: SensorIx) {
         if let Some(promise) = self.states[sensor].promise() {
             self.promises[promise.channel].insert(promise.wake, sensor);
@@ -348,6 +341,7 @@ impl Live {
         }
     }
 
+    /// Takes out what [`index`](Self::index) entered.
     fn unindex(&mut self, sensor: SensorIx) {
         if let Some(promise) = self.states[sensor].promise() {
             self.promises[promise.channel].remove(&promise.wake);

@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::units::index;
-use crate::{CycleLengths, Duty, Feature, Slot, Span};
+use crate::{CycleLengths, Duty, Feature, Rows, Slot, Span, above};
 
 index! {
-    /// A sensor's place in [`Problem::sensors`].
+    /// A sensor's index in [`Problem::sensors`].
     SensorIx
 }
 
@@ -15,15 +15,18 @@ index! {
     ChannelIx
 }
 
+/// A whole plan: one repeating row of slots for each channel.
+pub type Plan = Rows<SensorIx>;
+
 /// The channels and the sensors that share them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Problem {
     /// How many pages can be on air at once.
     pub channels: usize,
-    /// Every one must be served. Ties go to the first.
+    /// The sensors, each of which must be served. Where a strategy has a tie, the first one wins.
     pub sensors: Vec<Sensor>,
-    /// For each channel, or empty if none has any.
+    /// The duty cycle and the blackouts of each channel. It is empty if no channel has any.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub channel_limits: Vec<ChannelLimits>,
 }
@@ -32,9 +35,9 @@ pub struct Problem {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ChannelLimits {
-    /// For how long.
+    /// The cap on its time on air.
     pub duty: Option<Duty>,
-    /// When it may not.
+    /// The slots in which it must be silent.
     pub blackouts: Vec<Span>,
 }
 
@@ -42,7 +45,7 @@ pub struct ChannelLimits {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Pin {
-    /// Where it is sent.
+    /// The channel on which it is sent.
     pub channel: ChannelIx,
     /// Its first slot.
     pub start: Slot,
@@ -51,62 +54,89 @@ pub struct Pin {
 }
 
 impl Pin {
-    /// This pin.
+    /// A page on `channel` from `start`, which repeats if `every` is given.
     pub fn new(channel: ChannelIx, start: Slot, every: Option<u64>) -> Self {
         Self { channel, start, every }
     }
 
-    /// So many slots from each of its starts.
+    /// The span that covers `slots` slots from each of the pin's starts.
     pub fn span(&self, slots: u64) -> Span {
         Span::new(self.start..self.start + slots, self.every)
     }
 }
 
 impl Problem {
-    /// These sensors on one channel.
+    /// A problem with these sensors on one channel.
     pub fn new(sensors: Vec<Sensor>) -> Self {
         Self { channels: 1, sensors, channel_limits: Vec::new() }
     }
 
-    /// The channel's limit on time on air.
+    /// The channel's duty cycle, if it has one.
     pub fn duty(&self, channel: ChannelIx) -> Option<Duty> {
         self.channel_limits.get(channel.0)?.duty
     }
 
-    /// When the channel is not available.
+    /// The slots in which the channel must be silent.
     pub fn blackouts(&self, channel: ChannelIx) -> &[Span] {
         self.channel_limits.get(channel.0).map_or(&[], |limits| &limits.blackouts)
     }
 
-    /// The slots of the longest page; at least 1.
+    /// The length of the longest page, or 1 if there are no sensors.
     pub fn longest_page(&self) -> u64 {
         self.sensors.iter().map(|sensor| sensor.page_slots).max().unwrap_or(1)
     }
 
     /// The slots for which a page takes up a channel: its own, and any silence for the duty cycle.
-    /// The caller keeps the [`longest_page`](Self::longest_page), which takes a pass to find.
+    /// The caller passes the [`longest_page`](Self::longest_page), since finding it takes a scan.
     pub fn busy_slots(&self, page_slots: u64, channel: ChannelIx, longest_page: u64) -> u64 {
-        self.duty(channel)
-            .map_or(page_slots, |duty| duty.slots_with_silence(page_slots, longest_page))
+        match self.duty(channel) {
+            Some(duty) => duty.slots_with_silence(page_slots, longest_page),
+            None => page_slots,
+        }
     }
 
-    /// The most pages that can be on air in the mean slot.
+    /// The most channels that can be on air at once on average, given duty cycles and blackouts.
     pub fn capacity(&self) -> f64 {
-        let of_channel = |channel| {
-            let blackouts = self.blackouts(channel).iter();
-            let lost = blackouts.filter_map(|it| Some(it.slots() as f64 / it.every? as f64));
-            (1.0 - lost.sum::<f64>()).min(self.duty(channel).map_or(1.0, |duty| duty.share()))
-        };
-        (0..self.channels).map(ChannelIx).map(of_channel).sum()
+        (0..self.channels).map(|channel| self.usable_share(ChannelIx(channel))).sum()
     }
 
-    /// The lengths of cycle that suit the blackouts and the [bookings](Sensor::bookings).
+    /// The share of all slots in which the channel can be on air in the long run.
+    fn usable_share(&self, channel: ChannelIx) -> f64 {
+        // A blackout that comes only once takes no share of an endless plan.
+        let mut blacked_out = 0.0;
+        for blackout in self.blackouts(channel) {
+            if let Some(every) = blackout.every {
+                blacked_out += blackout.slots() as f64 / every as f64;
+            }
+        }
+        let duty_share = self.duty(channel).map_or(1.0, |duty| duty.share());
+        duty_share.min(1.0 - blacked_out)
+    }
+
+    /// The cycle lengths that suit the blackouts and the [bookings](Sensor::bookings).
     pub fn lengths(&self) -> CycleLengths {
-        let booked =
-            self.sensors.iter().flat_map(|it| it.bookings().map(|pin| pin.span(it.page_slots)));
-        CycleLengths::of(
-            self.channel_limits.iter().flat_map(|it| &it.blackouts).copied().chain(booked),
-        )
+        let blackouts = self.channel_limits.iter().flat_map(|limits| &limits.blackouts).copied();
+        let booked_pages = self
+            .sensors
+            .iter()
+            .flat_map(|sensor| sensor.bookings().map(|pin| pin.span(sensor.page_slots)));
+        CycleLengths::of(blackouts.chain(booked_pages))
+    }
+
+    /// The features that a strategy needs for this problem.
+    pub(super) fn features(&self) -> Vec<Feature> {
+        let channels = &self.channel_limits;
+        let mut features = Feature::used([
+            (Feature::CHANNELS, self.channels > 1),
+            (Feature::DUTY_CYCLE, channels.iter().any(|channel| channel.duty.is_some())),
+            (Feature::BLACKOUTS, channels.iter().any(|channel| !channel.blackouts.is_empty())),
+        ]);
+        for feature in self.sensors.iter().flat_map(Sensor::features) {
+            if !features.contains(&feature) {
+                features.push(feature);
+            }
+        }
+        features
     }
 
     /// The index of each sensor, in order.
@@ -121,7 +151,7 @@ impl Problem {
 pub struct Sensor {
     /// Its name.
     pub id: String,
-    /// p: the cost of each slot of staleness. Above 0.
+    /// p: the cost of each slot of staleness. It is above 0.
     pub popularity: f64,
     /// λ: the cost of each slot with the radio on.
     pub listen_cost: f64,
@@ -136,8 +166,8 @@ pub struct Sensor {
     /// The pages that an operator has fixed, all on one channel.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub pins: Vec<Pin>,
-    /// The pages that the host has set aside to keep its `max_gap`. A draft must have them, so that
-    /// no promise can get in their way; a whole plan need not.
+    /// A repeating slot that the host has reserved to keep its `max_gap`. A draft must page the
+    /// sensor in that slot, so no other sensor can be promised it. A whole plan need not.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub turn: Option<Pin>,
     /// h: its chance of hearing a page, if that is below 1. The three costs already allow for it.
@@ -179,14 +209,19 @@ impl Sensor {
         self.popularity *= (2.0 - hear_chance) / hear_chance;
         self.listen_cost *= hear_chance;
         self.reboot_cost *= hear_chance;
-        Self { hear_chance: Some(hear_chance).filter(|&chance| chance < 1.0), ..self }
+        self.hear_chance = if hear_chance < 1.0 { Some(hear_chance) } else { None };
+        self
     }
 
-    /// What a lossy link adds to the cost of staleness and of listening in each slot of any plan.
+    /// What a lossy link adds to the cost per slot of any plan: `[staleness, listening]`.
     pub fn base_costs(&self) -> [f64; 2] {
-        self.hear_chance.map_or([0.0; 2], |h| {
-            [-self.popularity * (1.0 - h) / (2.0 - h), self.listen_cost * (1.0 - h) / h]
-        })
+        let Some(hear_chance) = self.hear_chance else {
+            return [0.0, 0.0];
+        };
+        let miss_chance = 1.0 - hear_chance;
+        let staleness = -self.popularity * miss_chance / (2.0 - hear_chance);
+        let listening = self.listen_cost * miss_chance / hear_chance;
+        [staleness, listening]
     }
 
     /// The sum of the [`base_costs`](Self::base_costs).
@@ -194,7 +229,7 @@ impl Sensor {
         self.base_costs().iter().sum()
     }
 
-    /// Its pins and its turn.
+    /// The pages that are fixed in advance for it: its pins and its turn.
     pub fn bookings(&self) -> impl Iterator<Item = &Pin> {
         self.pins.iter().chain(&self.turn)
     }
@@ -202,14 +237,15 @@ impl Sensor {
     /// The cost of `gap` slots from the end of one page to the end of the next.
     pub fn gap_cost(&self, gap: u64) -> f64 {
         let staleness = self.popularity * gap as f64 * (gap as f64 + 1.0) / 2.0;
-        let between = self.listen_cost * gap.saturating_sub(self.page_slots) as f64;
-        let energy = self.listen_cost * self.page_slots as f64 + between.min(self.reboot_cost);
+        // Between two pages the sensor listens on or reboots, whichever costs less.
+        let listening_on = self.listen_cost * gap.saturating_sub(self.page_slots) as f64;
+        let energy = self.listen_cost * self.page_slots as f64 + listening_on.min(self.reboot_cost);
         staleness + energy + self.base_cost() * gap as f64
     }
 
     /// Whether it is cheaper to sleep than to listen for `idle` slots between two pages.
     pub fn sleeps_through(&self, idle: u64) -> bool {
-        crate::above(self.listen_cost * idle as f64, self.reboot_cost)
+        above(self.listen_cost * idle as f64, self.reboot_cost)
     }
 
     /// The features that a strategy needs for this sensor.

@@ -1,86 +1,80 @@
-//! A whole plan out of a strategy's drafts.
+//! The broadcast side of a rehearsal, which builds a whole plan from a strategy's drafts.
 
-use super::{Broadcast, Change, ChannelIx, Live, Plan, SensorIx, SleepLimits};
-use crate::rows::Rehearsal;
-use crate::{CycleLengths, Decline, Kind, Slot, Strategy, Task};
-
-/// Bounds the memory of one draft.
-const SLOTS_A_CALL: u64 = 16_384;
+use super::Broadcast;
+use super::live::{Change, Live, SleepLimits};
+use super::page::Draft;
+use super::problem::{ChannelIx, Plan, Problem, SensorIx};
+use crate::rehearsal::{Rehearsable, Rehearsal};
+use crate::rows::filled_slots;
+use crate::{CycleLengths, Decline, Slot, Strategy, Task};
 
 pub(super) fn rehearse<S>(strategy: &mut S, task: &Task<Broadcast>) -> Result<Plan, Decline>
 where
     S: Strategy<Kind = Broadcast>,
 {
-    // A cycle is known for ever, so nothing needs a promise, and its first lap is like the others.
-    let mut problem = task.problem.clone();
-    for limits in &mut problem.channel_limits {
-        limits.blackouts = limits.blackouts.iter().flat_map(|it| it.extended_to_slot_0()).collect();
-    }
-    for pin in problem.sensors.iter_mut().flat_map(|it| it.pins.iter_mut().chain(&mut it.turn)) {
-        pin.start = Slot(pin.start.0 % pin.every.unwrap_or(u64::MAX));
-    }
-    let live = Live::new(problem, SleepLimits::default());
-    let rows = Plan { slots: vec![Vec::new(); task.problem.channels] };
-    Run { strategy, task, live, changes: Vec::new(), rows, from: Slot(0) }.choose_cycle(task.slots)
+    // Sensors know a cycle for ever and need no promises, so `max_sleep` is left at 0.
+    let live = Live::new(extended_to_slot_0(&task.problem), SleepLimits::default());
+    Rehearsal::new(strategy, task, live, task.problem.channels).into_cycle()
 }
 
-struct Run<'a, S> {
-    strategy: &'a mut S,
-    task: &'a Task<Broadcast>,
-    live: Live,
-    changes: Vec<Change>,
-    rows: Plan,
-    from: Slot,
+/// The problem with its repeating blackouts and bookings in force from slot 0, because a cycle's
+/// first lap must be like all the others.
+fn extended_to_slot_0(problem: &Problem) -> Problem {
+    let mut problem = problem.clone();
+    for channel in &mut problem.channel_limits {
+        let blackouts = channel.blackouts.iter().flat_map(|span| span.extended_to_slot_0());
+        channel.blackouts = blackouts.collect();
+    }
+    for sensor in &mut problem.sensors {
+        for pin in sensor.pins.iter_mut().chain(&mut sensor.turn) {
+            if let Some(every) = pin.every {
+                pin.start = Slot(pin.start.0 % every);
+            }
+        }
+    }
+    problem
 }
 
-impl<S: Strategy<Kind = Broadcast>> Rehearsal for Run<'_, S> {
+impl Rehearsable for Broadcast {
     type Item = SensorIx;
 
-    fn run(&mut self, until: Slot) -> Result<(), Decline> {
-        while self.from < until {
-            let open = self.from..until.min(self.from + SLOTS_A_CALL);
-            let call = self.task.call(&self.live, &self.changes, open.clone());
-            let draft = self.strategy.draft(&call)?;
-            Broadcast::check(&mut self.live, &draft, open.clone())?;
-            for page in &draft {
-                self.live.send(page);
-                for offset in 0..self.live.page_slots(page.sensor) {
-                    self.rows.put(page.channel.0, page.start + offset, page.sensor);
-                }
-            }
-            self.changes = draft.into_iter().map(Change::Sent).collect();
-            self.from = open.end;
-            Broadcast::close(&mut self.live, self.from);
-        }
-        Ok(())
-    }
+    const SLOTS_PER_CALL: u64 = 16_384;
 
-    fn unserved(&self) -> Option<&str> {
-        let mut sensors = self.task.problem.sensors.iter().enumerate();
-        let fresh = sensors.find(|(at, _)| self.live.state(SensorIx(*at)).waiting_since == Slot(0));
-        fresh.map(|(_, sensor)| sensor.id.as_str())
-    }
-
-    fn lengths(&self) -> CycleLengths {
-        self.task.problem.lengths()
-    }
-
-    /// The opening, without a last page that would run on into the next lap, or its silence would.
-    fn cycle(&self, length: u64) -> Plan {
-        let mut plan = self.rows.opening(length);
-        for (channel, row) in plan.slots.iter_mut().enumerate() {
-            let last = row.iter().enumerate().rev().find_map(|(slot, it)| Some((slot, (*it)?)));
-            let Some((last, sensor)) = last else { continue };
-            let run = row[..=last].iter().rev().take_while(|&&it| it == Some(sensor)).count();
-            let start = last - (run - 1) % self.live.page_slots(sensor) as usize;
-            if start as u64 + self.live.busy_slots(sensor, ChannelIx(channel)) > length {
-                row[start..].fill(None);
+    fn carry_out(live: &mut Live, draft: Draft, rows: &mut Plan) -> Vec<Change> {
+        for page in &draft {
+            live.send(page);
+            for offset in 0..live.page_slots(page.sensor) {
+                rows.put(page.channel.0, page.start + offset, page.sensor);
             }
         }
-        plan
+        draft.into_iter().map(Change::Sent).collect()
     }
 
-    fn cost(&self, cycle: &Plan) -> Option<f64> {
-        Broadcast::value(&self.task.problem, cycle).ok()
+    fn unserved<'a>(live: &'a Live, _rows: &Plan, _until: Slot) -> Option<&'a str> {
+        let problem = live.problem();
+        let never_paged = |&sensor: &SensorIx| live.state(sensor).waiting_since == Slot(0);
+        let sensor = problem.sensor_indices().find(never_paged)?;
+        Some(&problem.sensors[sensor].id)
+    }
+
+    fn cycle_lengths(problem: &Problem) -> CycleLengths {
+        problem.lengths()
+    }
+
+    /// Drops a channel's last page if that page, or its silence, would run on into the next lap.
+    fn join_ends(_problem: &Problem, live: &Live, prefix: &mut Plan) {
+        for (channel, row) in prefix.slots.iter_mut().enumerate() {
+            let Some((last_slot, sensor)) = filled_slots(row).next_back() else {
+                continue;
+            };
+            // The sensor may have several pages back to back, of which the last may be cut short.
+            let earlier_slots = row[..last_slot].iter().rev();
+            let same_before = earlier_slots.take_while(|&&slot| slot == Some(sensor)).count();
+            let page_start = last_slot - same_before % live.page_slots(sensor) as usize;
+            let busy_until = page_start as u64 + live.busy_slots(sensor, ChannelIx(channel));
+            if busy_until > row.len() as u64 {
+                row[page_start..].fill(None);
+            }
+        }
     }
 }

@@ -1,91 +1,116 @@
-//! Who is on air, where and when.
+//! An index of the downloads that are on air, which finds clashes and duty cycle overruns.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{ApIx, Assignment, Earshot, Interference, JobIx, ModeIx, Network, Problem};
-use crate::{Duty, Slot, Violation};
+use super::assignment::{Assignment, JobIx};
+use super::earshot::Earshot;
+use super::network::{ApIx, Interference, ModeIx, Network};
+use super::problem::Problem;
+use crate::{Duty, Slot};
 
 /// A set of assignments that finds an assignment's clashes in logarithmic time.
+///
+/// A clone copies only the assignments, and shares the rest.
 #[derive(Clone, Debug, Default)]
 pub struct Air {
-    reach: Arc<Reach>,
+    radios: Arc<Radios>,
     /// For each access point, its assignments by start. They never overlap.
     timelines: Vec<BTreeMap<Slot, Assignment>>,
-    /// Of the jobs whose places are known.
+    /// The earshots of the jobs whose clients' positions are known.
     earshots: Arc<BTreeMap<JobIx, Earshot>>,
 }
 
+/// The facts about a network that decide clashes, worked out once.
 #[derive(Debug, Default)]
-struct Reach {
+struct Radios {
     interference: Interference,
     guard_slots: u64,
+    /// The duty cycle of each access point.
     duties: Vec<Option<Duty>>,
+    /// The range of each mode.
     ranges_m: Vec<f64>,
-    /// For each access point, itself and those that any two modes could make it clash with,
-    /// nearest first, each with its distance.
-    neighbours: Vec<Vec<(ApIx, f64)>>,
+    /// For each access point, itself and then those that it can clash with, nearest first.
+    neighbours: Vec<Vec<Neighbour>>,
 }
 
-impl Reach {
+#[derive(Clone, Copy, Debug)]
+struct Neighbour {
+    ap: ApIx,
+    distance_m: f64,
+}
+
+impl Radios {
     fn new(network: &Network) -> Self {
-        let aps = &network.access_points;
         let ranges_m: Vec<_> = network.modes.iter().map(|mode| mode.range_m).collect();
-        let farthest_m = match network.interference {
+        let farthest_clash_m = match network.interference {
             Interference::None => 0.0,
             Interference::Disk | Interference::Receiver => {
                 2.0 * ranges_m.iter().copied().fold(0.0, f64::max)
             }
         };
-        // An access point clashes with itself even in a mode of no range.
-        let itself = |ap| vec![(ApIx(ap), f64::NEG_INFINITY)];
-        let mut neighbours: Vec<_> = (0..aps.len()).map(itself).collect();
-        let mut west_to_east: Vec<_> = (0..aps.len()).map(ApIx).collect();
-        west_to_east.sort_by(|&a, &b| aps[a].x_m.total_cmp(&aps[b].x_m));
-        for (place, &a) in west_to_east.iter().enumerate() {
-            let east = west_to_east[place + 1..].iter();
-            for &b in east.take_while(|&&b| aps[b].x_m - aps[a].x_m < farthest_m) {
-                let distance_m = (aps[a].x_m - aps[b].x_m).hypot(aps[a].y_m - aps[b].y_m);
-                if distance_m < farthest_m {
-                    neighbours[a].push((b, distance_m));
-                    neighbours[b].push((a, distance_m));
-                }
-            }
-        }
-        for near in &mut neighbours {
-            near.sort_by(|a, b| a.1.total_cmp(&b.1));
-        }
-        let Network { interference, guard_slots, .. } = *network;
         Self {
-            interference,
-            guard_slots,
-            duties: aps.iter().map(|ap| ap.duty).collect(),
+            interference: network.interference,
+            guard_slots: network.guard_slots,
+            duties: network.access_points.iter().map(|ap| ap.duty).collect(),
             ranges_m,
-            neighbours,
+            neighbours: neighbours_within(network, farthest_clash_m),
         }
     }
 }
 
+/// Finds the pairs of access points that are closer than `limit_m`, by a sweep from west to east.
+fn neighbours_within(network: &Network, limit_m: f64) -> Vec<Vec<Neighbour>> {
+    let aps = &network.access_points;
+    let mut west_to_east: Vec<_> = (0..aps.len()).map(ApIx).collect();
+
+    // An access point clashes with itself even in a mode of no range, hence the negative distance.
+    let itself = |&ap| vec![Neighbour { ap, distance_m: f64::NEG_INFINITY }];
+    let mut neighbours: Vec<_> = west_to_east.iter().map(itself).collect();
+
+    west_to_east.sort_by(|&left, &right| aps[left].x_m.total_cmp(&aps[right].x_m));
+    for (position, &west) in west_to_east.iter().enumerate() {
+        for &east in &west_to_east[position + 1..] {
+            let eastward_m = aps[east].x_m - aps[west].x_m;
+            if eastward_m >= limit_m {
+                break;
+            }
+            let distance_m = eastward_m.hypot(aps[west].y_m - aps[east].y_m);
+            if distance_m < limit_m {
+                neighbours[west].push(Neighbour { ap: east, distance_m });
+                neighbours[east].push(Neighbour { ap: west, distance_m });
+            }
+        }
+    }
+    for list in &mut neighbours {
+        list.sort_by(|left, right| left.distance_m.total_cmp(&right.distance_m));
+    }
+    neighbours
+}
+
 impl Air {
-    /// A silent network.
+    /// The network with nothing on air.
     pub fn new(network: &Network) -> Self {
         let timelines = vec![BTreeMap::new(); network.access_points.len()];
-        Self { reach: Arc::new(Reach::new(network)), timelines, earshots: Arc::default() }
+        Self { radios: Arc::new(Radios::new(network)), timelines, earshots: Arc::default() }
     }
 
-    /// The problem's network, silent, with the places of its clients.
+    /// The problem's network with nothing on air, and with the earshot of each job.
     pub fn of(problem: &Problem) -> Self {
         let mut air = Self::new(&problem.network);
-        problem
-            .jobs
-            .iter()
-            .enumerate()
-            .for_each(|(index, job)| air.locate(JobIx(index), &job.earshot));
+        air.set_earshots_of(problem);
         air
     }
 
-    pub(super) fn locate(&mut self, job: JobIx, earshot: &Earshot) {
+    pub(super) fn set_earshots_of(&mut self, problem: &Problem) {
+        for (index, job) in problem.jobs.iter().enumerate() {
+            self.set_earshot(JobIx(index), &job.earshot);
+        }
+    }
+
+    pub(super) fn set_earshot(&mut self, job: JobIx, earshot: &Earshot) {
+        // `make_mut` copies the map while a clone shares it, so it is called only for a change.
         if !earshot.is_unknown() {
             Arc::make_mut(&mut self.earshots).insert(job, earshot.clone());
         } else if self.earshots.contains_key(&job) {
@@ -93,29 +118,28 @@ impl Air {
         }
     }
 
-    /// What can disturb an open or a committed job.
+    /// The transmissions that can disturb an open or a committed job.
     pub fn earshot(&self, job: JobIx) -> Earshot {
         self.earshots.get(&job).cloned().unwrap_or_default()
     }
 
-    /// Whether two rivals clash whenever they overlap.
+    /// Whether two [rivals](Self::rivals) clash whenever they overlap in time, wherever their
+    /// clients are.
     pub fn rivals_always_clash(&self) -> bool {
-        self.reach.interference != Interference::Receiver
+        self.radios.interference != Interference::Receiver
     }
 
-    /// The same network, silent.
+    /// The same network and earshots, with nothing on air.
     pub fn silenced(&self) -> Self {
         let timelines = vec![BTreeMap::new(); self.timelines.len()];
-        Self { reach: self.reach.clone(), timelines, earshots: self.earshots.clone() }
+        Self { radios: self.radios.clone(), timelines, earshots: self.earshots.clone() }
     }
 
-    /// The assignments on air that clash with this one.
+    /// The assignments on air that clash with a `new` one.
     pub fn clashes(&self, new: Assignment) -> impl Iterator<Item = &Assignment> {
-        let ranges_m = &self.reach.ranges_m;
-        self.reach.neighbours[new.ap].iter().flat_map(move |&(ap, distance_m)| {
-            let before_end = self.timelines[ap].range(..new.end).rev().map(|(_, other)| other);
-            before_end
-                .take_while(move |other| other.end > new.start)
+        let ranges_m = &self.radios.ranges_m;
+        self.radios.neighbours[new.ap].iter().flat_map(move |&Neighbour { ap, distance_m }| {
+            self.on_air_during(ap, new.start..new.end)
                 .filter(move |other| distance_m < ranges_m[new.mode] + ranges_m[other.mode])
                 .filter(move |other| {
                     ap == new.ap || self.disturbs(&new, other) || self.disturbs(other, &new)
@@ -123,47 +147,67 @@ impl Air {
         })
     }
 
+    /// The access point's assignments that overlap `slots`, latest first.
+    fn on_air_during(&self, ap: ApIx, slots: Range<Slot>) -> impl Iterator<Item = &Assignment> {
+        let started = self.timelines[ap].range(..slots.end).map(|(_, assignment)| assignment);
+        // They do not overlap each other, so their ends are in the same order as their starts.
+        started.rev().take_while(move |assignment| assignment.end > slots.start)
+    }
+
     fn disturbs(&self, source: &Assignment, victim: &Assignment) -> bool {
         self.earshots.get(&victim.job).is_none_or(|earshot| earshot.is_disturbed(victim, source))
     }
 
-    /// The period that an assignment without a clash would fill beyond its access point's duty cycle,
-    /// and by how many slots.
+    /// If a `new` assignment would exceed its access point's duty cycle, this returns the fullest
+    /// period and the number of slots in excess. The assignment must have no clash.
     pub fn excess(&self, new: Assignment) -> Option<(Range<Slot>, u64)> {
-        let duty = self.reach.duties[new.ap]?;
-        let (timeline, on_air) = (&self.timelines[new.ap], |it: &Assignment| {
-            it.start..it.start.max(it.end - self.reach.guard_slots)
-        });
-        let earlier = timeline.range(..new.start).rev().map(|(_, it)| on_air(it));
-        let mut runs =
-            Vec::from_iter(earlier.take_while(|it| it.end + duty.period_slots > new.start));
-        runs.reverse();
-        runs.push(on_air(&new));
-        runs.extend(
-            timeline.range(new.start..new.end + duty.period_slots).map(|(_, it)| on_air(it)),
-        );
-        duty.excess(&runs, on_air(&new))
+        let duty = self.radios.duties[new.ap]?;
+        let timeline = &self.timelines[new.ap];
+
+        // Only transmissions within one period of the new one can share a period with it.
+        let mut transmissions = Vec::new();
+        for (_, earlier) in timeline.range(..new.start).rev() {
+            let transmission = self.transmission(earlier);
+            if transmission.end + duty.period_slots <= new.start {
+                break;
+            }
+            transmissions.push(transmission);
+        }
+        transmissions.reverse();
+        transmissions.push(self.transmission(&new));
+        for (_, later) in timeline.range(new.start..new.end + duty.period_slots) {
+            transmissions.push(self.transmission(later));
+        }
+        duty.excess(&transmissions, self.transmission(&new))
     }
 
-    /// Of two modes of an access point, the one with no more of this disturbs no more.
+    /// The slots of an assignment that count as time on air, which are all but its silent guard.
+    fn transmission(&self, assignment: &Assignment) -> Range<Slot> {
+        let end = assignment.end - self.radios.guard_slots;
+        assignment.start..end.max(assignment.start)
+    }
+
+    /// Ranks an access point's modes by how much they disturb others. A mode whose loudness is no
+    /// higher than another's clashes with nothing that the other does not.
     pub fn loudness(&self, ap: ApIx, mode: ModeIx) -> usize {
-        let ranges_m = &self.reach.ranges_m;
-        match self.rivals(ap, mode).count() {
-            1.. if !self.rivals_always_clash() => {
-                ranges_m.iter().filter(|&&it| it <= ranges_m[mode]).count()
-            }
-            rivals => rivals,
+        let rivals = self.rivals(ap, mode).count();
+        if rivals == 0 || self.rivals_always_clash() {
+            return rivals;
         }
+        // Of two modes with the same rivals, the one with the longer range reaches more clients.
+        let ranges_m = &self.radios.ranges_m;
+        ranges_m.iter().filter(|&&range_m| range_m <= ranges_m[mode]).count()
     }
 
     /// The modes of other access points that this one can clash with, nearest first.
     pub fn rivals(&self, ap: ApIx, mode: ModeIx) -> impl Iterator<Item = (ApIx, ModeIx)> {
-        let ranges_m = &self.reach.ranges_m;
-        self.reach.neighbours[ap][1..].iter().flat_map(move |&(other, distance_m)| {
-            let modes = (0..ranges_m.len()).map(ModeIx);
-            let reaching =
-                modes.filter(move |&theirs| distance_m < ranges_m[mode] + ranges_m[theirs]);
-            reaching.map(move |theirs| (other, theirs))
+        let ranges_m = &self.radios.ranges_m;
+        let others = &self.radios.neighbours[ap][1..];
+        others.iter().flat_map(move |&Neighbour { ap: other, distance_m }| {
+            (0..ranges_m.len())
+                .map(ModeIx)
+                .filter(move |&other_mode| distance_m < ranges_m[mode] + ranges_m[other_mode])
+                .map(move |other_mode| (other, other_mode))
         })
     }
 
@@ -176,26 +220,4 @@ impl Air {
     pub fn remove(&mut self, assignment: &Assignment) {
         self.timelines[assignment.ap].remove(&assignment.start);
     }
-}
-
-/// The rule that two clashing assignments break.
-pub(super) fn clash(
-    network: &Network,
-    (a, b): (&Assignment, &Assignment),
-    id: impl Fn(JobIx) -> String,
-) -> Violation {
-    let ap_id = |ap: ApIx| network.access_points[ap].id.clone();
-    let (job, other, ap) = (id(a.job), id(b.job), ap_id(a.ap));
-    if a.ap == b.ap {
-        Violation::Overlap { job, other, ap }
-    } else {
-        Violation::Interference { job, ap, other, other_ap: ap_id(b.ap) }
-    }
-}
-
-/// The rule that an assignment breaks if it has an [excess](Air::excess).
-pub(super) fn over_duty(network: &Network, air: &Air, new: Assignment) -> Option<Violation> {
-    let (period, excess) = air.excess(new)?;
-    let resource = format!("access point {:?}", network.access_points[new.ap].id);
-    Some(Violation::OverDuty { resource, from: period.start, excess })
 }

@@ -2,24 +2,27 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{CameraIx, Draft, Problem, Site, SiteIx};
+use super::problem::{CameraIx, Problem, Site, SiteIx};
 use crate::Slot;
 
-/// One slot of one camera on one site. The camera sets off for it right after its last look,
-/// or after any blackout between the two.
+/// Looks in order of their slot. A move that begins in the open slots may end after them.
+pub type Draft = Vec<Look>;
+
+/// One slot in which a camera watches a site. The camera starts to move there right after its last
+/// look, or after any blackout between the two.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Look {
-    /// Which camera looks.
+    /// The camera that looks.
     pub camera: CameraIx,
-    /// At what.
+    /// The site that it looks at.
     pub site: SiteIx,
-    /// When.
+    /// The slot in which it looks.
     pub slot: Slot,
 }
 
 impl Look {
-    /// This look.
+    /// A look by `camera` at `site` in `slot`.
     pub fn new(camera: CameraIx, site: SiteIx, slot: Slot) -> Self {
         Self { camera, site, slot }
     }
@@ -38,7 +41,7 @@ pub enum Position {
     },
 }
 
-/// What the committed looks leave a camera with.
+/// The state of a camera after its committed looks.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CameraState {
@@ -55,7 +58,7 @@ impl CameraState {
     }
 }
 
-/// Ages and positions. Clone it to look ahead.
+/// The age of each site and the position of each camera. Clone it to look ahead.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct State {
@@ -87,33 +90,40 @@ impl State {
     pub fn delay(&self, problem: &Problem, camera: CameraIx, site: SiteIx) -> u64 {
         match self.cameras[camera].position {
             Position::At(from) => problem.cameras[camera].delays[from][site],
-            Position::Elsewhere { delay } => self
-                .bearings
-                .iter()
-                .find(|it| it.0 == camera)
-                .map_or(delay, |(_, delays)| delays[site]),
+            Position::Elsewhere { delay } => {
+                match self.bearings.iter().find(|(known, _)| *known == camera) {
+                    Some((_, delays)) => delays[site],
+                    None => delay,
+                }
+            }
         }
     }
 
     /// The camera's earliest possible look at a site.
     pub fn earliest(&self, problem: &Problem, camera: CameraIx, site: SiteIx) -> Look {
-        let (delay, free_from) =
-            (self.delay(problem, camera, site), self.cameras[camera].free_from);
-        let own = &problem.cameras[camera];
-        let earliest_move_start = if own.blackouts.is_empty() {
-            free_from
-        } else {
-            own.earliest_move_start(free_from, delay)
-        };
-        Look::new(camera, site, earliest_move_start + delay)
+        let delay = self.delay(problem, camera, site);
+        let mut move_start = self.cameras[camera].free_from;
+        // Strategies call this in their inner loops, so the common case skips the search.
+        if !problem.cameras[camera].blackouts.is_empty() {
+            move_start = problem.cameras[camera].earliest_move_start(move_start, delay);
+        }
+        Look::new(camera, site, move_start + delay)
     }
 
-    /// Takes a look as done, unchecked.
+    /// Takes a look as done, without checking it.
     pub fn look(&mut self, look: &Look) {
         let after = look.slot + 1;
+        // Another camera may already have a later look at the same site.
         self.waiting_since[look.site] = self.waiting_since[look.site].max(after);
         self.cameras[look.camera] =
             CameraState { position: Position::At(look.site), free_from: after };
+    }
+
+    /// Keeps every camera from using a slot before `from`.
+    pub(super) fn close(&mut self, from: Slot) {
+        for camera in &mut self.cameras {
+            camera.free_from = camera.free_from.max(from);
+        }
     }
 }
 
@@ -126,7 +136,7 @@ pub enum Change {
     Problem(Problem, State),
     /// A site's costs changed.
     Site(SiteIx, Site),
-    /// The outcome of a look changed since when a site has waited.
+    /// The outcome of a look has changed the slot since which a site has been waiting.
     Waiting(SiteIx, Slot),
     /// A move failed, so a camera is not where it was thought to be.
     Position(CameraIx, Position),
@@ -165,6 +175,13 @@ impl Live {
         &self.draft
     }
 
+    pub(super) fn close(&mut self, from: Slot) {
+        self.state.close(from);
+    }
+
+    /// A patrol has no look-up tables, so a deserialized one is complete.
+    pub(super) fn reindex(&mut self) {}
+
     pub(super) fn apply(&mut self, change: &Change) {
         match change {
             Change::Problem(problem, state) => *self = Self::new(problem.clone(), state.clone()),
@@ -172,7 +189,7 @@ impl Live {
             Change::Waiting(site, since) => self.state.waiting_since[*site] = *since,
             Change::Position(camera, position) => {
                 self.state.cameras[*camera].position = *position;
-                self.state.bearings.retain(|it| it.0 != *camera);
+                self.state.bearings.retain(|(other, _)| other != camera);
             }
             Change::Drafted(draft) => self.draft = draft.clone(),
             Change::Looked(look) => {

@@ -2,30 +2,32 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Rounds;
 use crate::units::index;
-use crate::{CycleLengths, Slot, Span};
+use crate::{CycleLengths, Feature, Rows, Slot, Span};
 
 index! {
-    /// A site's place in [`Problem::sites`].
+    /// A site's index in [`Problem::sites`].
     SiteIx
 }
 
 index! {
-    /// A camera's place in [`Problem::cameras`].
+    /// A camera's index in [`Problem::cameras`].
     CameraIx
 }
 
-/// Sites and cameras.
+/// A whole plan: one row of slots for each camera.
+pub type Plan = Rows<SiteIx>;
+
+/// The sites to watch, and the cameras that watch them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Problem {
     /// The length of the plan, in which a site may go unseen. Without it a plan repeats for
     /// ever and must come back to every site that [needs visits](Site::needs_visits).
     pub horizon: Option<u64>,
-    /// Ties go to the first.
+    /// The sites. Where a strategy has a tie, the first one wins.
     pub sites: Vec<Site>,
-    /// At least one.
+    /// The cameras, of which there is at least one.
     pub cameras: Vec<Camera>,
     /// The host's way to keep every `max_gap`, if any site has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -48,7 +50,7 @@ impl Problem {
         self.cameras.iter().any(|camera| camera.spans().next().is_some())
     }
 
-    /// The lengths of cycle that suit the blackouts and pins.
+    /// The cycle lengths that suit the blackouts and pins.
     pub fn lengths(&self) -> CycleLengths {
         CycleLengths::of(self.cameras.iter().flat_map(Camera::spans))
     }
@@ -57,9 +59,42 @@ impl Problem {
     pub fn site_indices(&self) -> impl Iterator<Item = SiteIx> + Clone + use<> {
         (0..self.sites.len()).map(SiteIx)
     }
+
+    /// The features that a strategy needs for this problem.
+    pub(super) fn features(&self) -> Vec<Feature> {
+        let cameras = &self.cameras;
+        Feature::used([
+            (Feature::CAMERAS, cameras.len() > 1),
+            (Feature::SEES, cameras.iter().any(|camera| camera.sees.is_some())),
+            (Feature::MOVE_COSTS, cameras.iter().any(|camera| camera.move_costs.is_some())),
+            (Feature::MAX_GAP, self.sites.iter().any(|site| site.max_gap.is_some())),
+            (Feature::BLACKOUTS, cameras.iter().any(|camera| !camera.blackouts.is_empty())),
+            (Feature::PINS, cameras.iter().any(|camera| !camera.pins.is_empty())),
+        ])
+    }
 }
 
-/// A place to watch.
+/// Cycles of looks that keep every `max_gap` and come back to every site that needs visits.
+///
+/// The host finds them before it accepts a problem, as proof that the gaps can be kept.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Rounds {
+    /// For each camera, the sites of its round in order. No two cameras share a site.
+    pub looks: Vec<Vec<SiteIx>>,
+    /// For each site, its `max_gap` less the time that blackouts and pins may take. It is longer
+    /// where the host has found no way to keep it, and absent where a pin keeps it.
+    pub gaps: Vec<Option<u64>>,
+}
+
+impl Rounds {
+    /// Rounds with these looks for each camera, and these gaps for each site.
+    pub fn new(looks: Vec<Vec<SiteIx>>, gaps: Vec<Option<u64>>) -> Self {
+        Self { looks, gaps }
+    }
+}
+
+/// A spot that the cameras must watch.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Site {
@@ -74,7 +109,7 @@ pub struct Site {
 }
 
 impl Site {
-    /// A site with no longest gap.
+    /// A site with no `max_gap`.
     pub fn new(id: impl Into<String>, fixed_cost: f64, staleness_cost: f64) -> Self {
         Self { id: id.into(), fixed_cost, staleness_cost, max_gap: None }
     }
@@ -103,10 +138,10 @@ pub struct Camera {
     pub move_costs: Option<Vec<Vec<f64>>>,
     /// The sites that it can see, in order; all of them when absent.
     pub sees: Option<Vec<SiteIx>>,
-    /// When it neither looks nor moves.
+    /// The slots in which it neither looks nor moves.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub blackouts: Vec<Span>,
-    /// When an operator has it look at a site.
+    /// The slots in which an operator has fixed it on a site.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub pins: Vec<(SiteIx, Span)>,
 }
@@ -124,18 +159,21 @@ impl Camera {
         }
     }
 
-    /// Those of its blackouts and pins.
+    /// The spans of its blackouts and its pins.
     pub fn spans(&self) -> impl Iterator<Item = Span> + Clone {
         self.blackouts.iter().copied().chain(self.pins.iter().map(|&(_, span)| span))
     }
 
-    /// The first slot from `from` on in which a move of so many slots, and its look, meet no blackout.
+    /// The first slot from `from` on in which a move of `delay` slots can start, so that neither the
+    /// move nor its look meets a blackout. It is [`Slot::NEVER`] if the blackouts leave no room.
     pub fn earliest_move_start(&self, mut from: Slot, delay: u64) -> Slot {
-        // After each one that comes once, those that repeat are passed twice at most, if there is room.
-        for _ in 0..2 * self.blackouts.len().pow(2) + 1 {
-            match Span::first(&self.blackouts, from).filter(|dark| dark.start <= from + delay) {
-                Some(dark) => from = dark.end,
-                None => return from,
+        // If there is room, each repeating blackout is passed at most twice after each one that
+        // comes once. A search that takes longer than that would never end.
+        let most_attempts = 2 * self.blackouts.len().pow(2) + 1;
+        for _ in 0..most_attempts {
+            match Span::first(&self.blackouts, from) {
+                Some(blackout) if blackout.start <= from + delay => from = blackout.end,
+                _ => return from,
             }
         }
         Slot::NEVER

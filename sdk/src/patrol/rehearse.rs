@@ -1,125 +1,121 @@
-//! A whole plan out of a strategy's drafts.
+//! The patrol side of a rehearsal, which builds a whole plan from a strategy's drafts.
 
 use std::collections::VecDeque;
 
-use super::value::darkness;
-use super::{Camera, Change, Live, Patrol, Plan, SiteIx, State};
-use crate::rows::Rehearsal;
-use crate::{CycleLengths, Decline, Kind, Slot, Strategy, Task};
-
-/// Bounds the memory of one draft.
-const SLOTS_A_CALL: u64 = 4096;
+use super::Patrol;
+use super::live::{Change, Draft, Live, State};
+use super::problem::{Camera, Plan, Problem, SiteIx};
+use super::value::BlackoutMask;
+use crate::rehearsal::{Rehearsable, Rehearsal};
+use crate::rows::filled_slots;
+use crate::{CycleLengths, Decline, Slot, Strategy, Task};
 
 pub(super) fn rehearse<S>(strategy: &mut S, task: &Task<Patrol>) -> Result<Plan, Decline>
 where
     S: Strategy<Kind = Patrol>,
 {
     let problem = &task.problem;
-    // A cycle's first lap is like the others.
-    let mut early = problem.clone();
-    for Camera { blackouts, pins, .. } in &mut early.cameras {
-        *blackouts = blackouts.iter().flat_map(|it| it.extended_to_slot_0()).collect();
-        *pins = pins
-            .iter()
-            .flat_map(|&(site, it)| it.extended_to_slot_0().map(move |it| (site, it)))
-            .collect();
-    }
-    let live = Live::new(early, State::new(problem));
-    let rows = Plan { slots: vec![Vec::new(); problem.cameras.len()] };
-    let mut run = Run { strategy, task, live, changes: Vec::new(), rows, from: Slot(0) };
+    let live = Live::new(extended_to_slot_0(problem), State::new(problem));
+    let rehearsal = Rehearsal::new(strategy, task, live, problem.cameras.len());
     match problem.horizon {
-        Some(horizon) => run.run(Slot(horizon)).map(|()| run.rows.opening(horizon)),
-        None => run.choose_cycle(task.slots),
+        Some(horizon) => rehearsal.into_prefix(horizon),
+        None => rehearsal.into_cycle(),
     }
 }
 
-struct Run<'a, S> {
-    strategy: &'a mut S,
-    task: &'a Task<Patrol>,
-    live: Live,
-    changes: Vec<Change>,
-    rows: Plan,
-    from: Slot,
+/// The problem with its repeating blackouts and pins in force from slot 0, because a cycle's first
+/// lap must be like all the others.
+fn extended_to_slot_0(problem: &Problem) -> Problem {
+    let mut problem = problem.clone();
+    for camera in &mut problem.cameras {
+        let blackouts = camera.blackouts.iter().flat_map(|span| span.extended_to_slot_0());
+        camera.blackouts = blackouts.collect();
+        for (site, span) in std::mem::take(&mut camera.pins) {
+            camera.pins.extend(span.extended_to_slot_0().map(|span| (site, span)));
+        }
+    }
+    problem
 }
 
-impl<S: Strategy<Kind = Patrol>> Rehearsal for Run<'_, S> {
+impl Rehearsable for Patrol {
     type Item = SiteIx;
 
-    fn run(&mut self, until: Slot) -> Result<(), Decline> {
-        while self.from < until {
-            let open = self.from..until.min(self.from + SLOTS_A_CALL);
-            let call = self.task.call(&self.live, &self.changes, open.clone());
-            let draft = self.strategy.draft(&call)?;
-            self.live.check(&draft, open.clone())?;
-            for look in &draft {
-                self.live.state.look(look);
-                self.rows.put(look.camera.0, look.slot, look.site);
-            }
-            self.changes = draft.into_iter().map(Change::Looked).collect();
-            self.from = open.end;
-            Patrol::close(&mut self.live, self.from);
+    const SLOTS_PER_CALL: u64 = 4096;
+
+    fn carry_out(live: &mut Live, draft: Draft, rows: &mut Plan) -> Vec<Change> {
+        for look in &draft {
+            live.state.look(look);
+            rows.put(look.camera.0, look.slot, look.site);
         }
-        Ok(())
+        draft.into_iter().map(Change::Looked).collect()
     }
 
-    fn unserved(&self) -> Option<&str> {
-        let sites = &self.task.problem.sites;
-        let mut seen = vec![false; sites.len()];
-        for row in &self.rows.slots {
-            row.iter().take(self.from.0 as usize).flatten().for_each(|&site| seen[site] = true);
-        }
-        let site = sites.iter().zip(seen).find(|(site, seen)| site.needs_visits() && !seen);
-        site.map(|(site, _)| site.id.as_str())
-    }
-
-    fn lengths(&self) -> CycleLengths {
-        self.task.problem.lengths()
-    }
-
-    /// The opening, and then any further empty slots that the move back to its start needs. Where
-    /// rows must keep their length, looks make room for that move instead.
-    fn cycle(&self, length: u64) -> Plan {
-        let mut plan = self.rows.opening(length);
-        for (row, camera) in plan.slots.iter_mut().zip(&self.task.problem.cameras) {
-            if self.task.problem.cameras.len() > 1 || self.task.problem.has_spans() {
-                close(camera, row);
-                continue;
-            }
-            let look = |(empty, site): (usize, &Option<SiteIx>)| Some((empty, (*site)?));
-            let first = row.iter().enumerate().find_map(look);
-            let last = row.iter().rev().enumerate().find_map(look);
-            if let (Some((before, first)), Some((after, last))) = (first, last) {
-                let missing = (camera.delays[last][first] as usize).saturating_sub(before + after);
-                row.resize(row.len() + missing, None);
+    fn unserved<'a>(live: &'a Live, rows: &Plan, until: Slot) -> Option<&'a str> {
+        let sites = &live.problem().sites;
+        // The rows are read rather than the ages, because a draft's last look may be after `until`.
+        let mut is_seen = vec![false; sites.len()];
+        for row in &rows.slots {
+            for &site in row.iter().take(until.0 as usize).flatten() {
+                is_seen[site] = true;
             }
         }
-        plan
+        let mut indices = live.problem().site_indices();
+        let site = indices.find(|&site| sites[site].needs_visits() && !is_seen[site])?;
+        Some(&sites[site].id)
     }
 
-    fn cost(&self, cycle: &Plan) -> Option<f64> {
-        Patrol::value(&self.task.problem, cycle).ok()
+    fn cycle_lengths(problem: &Problem) -> CycleLengths {
+        problem.lengths()
+    }
+
+    /// Makes room in each row for the move from its last look back to its first.
+    fn join_ends(problem: &Problem, _live: &Live, prefix: &mut Plan) {
+        // A longer row would drift against the other cameras, the blackouts and the pins.
+        let must_keep_length = problem.cameras.len() > 1 || problem.has_spans();
+        for (row, camera) in prefix.slots.iter_mut().zip(&problem.cameras) {
+            if must_keep_length {
+                drop_looks_for_return_move(camera, row);
+            } else {
+                add_slots_for_return_move(camera, row);
+            }
+        }
     }
 }
 
-/// Drops looks at the ends of a row until the move from its last to its first fits.
-fn close(camera: &Camera, row: &mut [Option<SiteIx>]) {
-    let (length, is_dark) = (row.len(), darkness(camera, row.len(), true));
+fn add_slots_for_return_move(camera: &Camera, row: &mut Vec<Option<SiteIx>>) {
+    let Some((first_slot, first_site)) = filled_slots(row).next() else { return };
+    let Some((last_slot, last_site)) = filled_slots(row).next_back() else { return };
+    let empty_slots = first_slot + (row.len() - 1 - last_slot);
+    let delay = camera.delays[last_site][first_site] as usize;
+    row.resize(row.len() + delay.saturating_sub(empty_slots), None);
+}
+
+/// Drops looks at the ends of a row until the move from its last look to its first fits.
+fn drop_looks_for_return_move(camera: &Camera, row: &mut [Option<SiteIx>]) {
+    let length = row.len();
+    let blackouts = BlackoutMask::new(camera, length, true);
     let last_pinned =
         camera.pins.iter().flat_map(|(_, span)| span.row_positions(length, true)).max();
-    let mut looks =
-        VecDeque::from_iter(row.iter().enumerate().filter_map(|(slot, it)| Some((slot, (*it)?))));
-    while let (Some(&(first, to)), Some(&(last, from))) = (looks.front(), looks.back()) {
-        let delay = camera.delays[from][to] as usize;
-        let mut moving = (1..=delay.min(length)).map(|back| (first + length - back) % length);
-        let is_unlit = !is_dark.is_empty() && moving.any(|place| is_dark[place]);
-        if last + delay < first + length && !is_unlit {
+    let mut looks: VecDeque<_> = filled_slots(row).collect();
+
+    while let Some(&(first_slot, first_site)) = looks.front()
+        && let Some(&(last_slot, last_site)) = looks.back()
+    {
+        // The move takes the slots just before the first look of the next lap.
+        let delay = camera.delays[last_site][first_site] as usize;
+        let arrival = first_slot + length;
+        let move_slots = arrival - delay.min(length)..arrival;
+        let meets_blackout = blackouts.first_covered(move_slots).is_some();
+        if last_slot + delay < arrival && !meets_blackout {
             return;
         }
-        let dropped = if is_unlit || Some(last) == last_pinned {
-            looks.pop_front()
+        // Only dropping the first look shifts the move off a blackout. A pinned look must stay.
+        if meets_blackout || Some(last_slot) == last_pinned {
+            looks.pop_front();
+            row[first_slot] = None;
         } else {
-            looks.pop_back()
-        };
-        dropped.into_iter().for_each(|(slot, _)| row[slot] = None);
+            looks.pop_back();
+            row[last_slot] = None;
+        }
     }
 }

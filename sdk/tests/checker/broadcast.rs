@@ -1,3 +1,5 @@
+//! The checkers for broadcast plans and drafts.
+
 use slotd_sdk::broadcast::*;
 use slotd_sdk::{Kind, Slot, Violation};
 
@@ -7,7 +9,8 @@ use crate::{assert_close, rows};
 fn problem(sensors: &[(f64, f64, f64)]) -> Problem {
     let sensor = |(&(popularity, listen_cost, reboot_cost), id)| {
         let mut sensor = Sensor::new(id, popularity);
-        (sensor.listen_cost, sensor.reboot_cost) = (listen_cost, reboot_cost);
+        sensor.listen_cost = listen_cost;
+        sensor.reboot_cost = reboot_cost;
         sensor
     };
     Problem::new(sensors.iter().zip('A'..).map(sensor).collect())
@@ -111,6 +114,7 @@ fn check(live: &mut Live, pages: &[Page]) -> Result<(), Violation> {
     verdict
 }
 
+/// One page a slot from slot 2, for the sensors with these letters. A `.` is silence.
 fn in_turn(sensors: &str) -> Vec<Page> {
     let slots = sensors.chars().zip(2..).filter(|(sensor, _)| *sensor != '.');
     slots.map(|(sensor, slot)| page(sensor, slot, None)).collect()

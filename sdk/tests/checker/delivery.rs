@@ -1,3 +1,5 @@
+//! The checkers for delivery plans and drafts.
+
 use slotd_sdk::delivery::*;
 use slotd_sdk::{Kind, Slot, Violation};
 
@@ -11,10 +13,14 @@ fn problem() -> Problem {
     network.access_points =
         vec![AccessPoint::new("west", 0.0, 0.0), AccessPoint::new("east", 60.0, 80.0)];
     network.modes = vec![Mode::new("far", 60.0), Mode::new("near", 40.0)];
-    let window =
-        |place: usize| Window::new(ApIx(place / 2), ModeIx(place % 2), Slot(2)..Slot(20), 5);
-    let job = |(id, weight)| Job::new(id, weight, (0..4).map(window).collect());
-    Problem::new(network, [("a", 1.5), ("b", 2.0)].map(job).into())
+    let mut windows = Vec::new();
+    for ap in [0, 1] {
+        for mode in [FAR, NEAR] {
+            windows.push(Window::new(ApIx(ap), ModeIx(mode), Slot(2)..Slot(20), 5));
+        }
+    }
+    let jobs = vec![Job::new("a", 1.5, windows.clone()), Job::new("b", 2.0, windows)];
+    Problem::new(network, jobs)
 }
 
 fn serve(job: usize, ap: usize, mode: usize, start: u64) -> Assignment {
@@ -71,7 +77,8 @@ fn online_a_job_cannot_start_before_it_arrives() {
     problem.jobs[0].arrival = Slot(3);
     let early =
         |start| early_starts(&problem, &Plan { assignments: vec![serve(0, 0, FAR, start)] }).len();
-    assert_eq!([2, 3].map(early), [1, 0]);
+    assert_eq!(early(2), 1);
+    assert_eq!(early(3), 0);
 }
 
 #[test]
@@ -80,8 +87,8 @@ fn a_draft_is_checked_against_what_it_leaves_in_place_and_cannot_touch_a_commitm
     let mut live = Live::new(problem.network);
     let draft = |placed: &[Assignment], dropped: &[usize]| {
         let mut draft = Draft::default();
-        (draft.placed, draft.dropped) =
-            (placed.into(), dropped.iter().copied().map(JobIx).collect());
+        draft.placed = placed.into();
+        draft.dropped = dropped.iter().copied().map(JobIx).collect();
         draft
     };
     for (index, job) in problem.jobs.into_iter().enumerate() {

@@ -1,3 +1,5 @@
+//! The checkers for patrol plans and drafts.
+
 use slotd_sdk::patrol::*;
 use slotd_sdk::{Kind, Slot, Violation};
 
@@ -46,7 +48,8 @@ fn only_a_site_that_never_goes_stale_may_be_left_out() {
     assert_eq!(value(&problem, &["A"]), Err(vec![Violation::NeverServed { item: "B".into() }]));
     problem.sites[1].staleness_cost = 0.0;
     assert_eq!(value(&problem, &["A"]), Ok(2.0));
-    (problem.horizon, problem.sites[1].max_gap) = (Some(3), Some(3));
+    problem.horizon = Some(3);
+    problem.sites[1].max_gap = Some(3);
     assert_eq!(
         value(&problem, &["AAA"]),
         Err(vec![Violation::GapTooLong { item: "B".into(), gap: 4, max_gap: 3 }])
