@@ -1,4 +1,4 @@
-//! The connection to a daemon.
+//! The gRPC client of a daemon, and the two-way stream that a device opens with it.
 
 use slotd_proto::MAX_MESSAGE_BYTES;
 use slotd_proto::v1::broadcast_service_client::BroadcastServiceClient;
@@ -18,50 +18,60 @@ use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
 use tonic::{Request, Status, Streaming, transport};
 
-type Channel = InterceptedService<transport::Channel, Bearer>;
+type Channel = InterceptedService<transport::Channel, BearerToken>;
 
-/// It connects again by itself after the daemon has restarted.
+/// A connection to a daemon. It connects again by itself after the daemon has restarted.
 #[derive(Clone)]
-pub struct Client(Channel);
-
-/// A device's stream.
-pub struct Link {
-    requests: UnboundedSender<connect_request::Request>,
-    responses: Streaming<v1::ConnectResponse>,
+pub struct Client {
+    channel: Channel,
 }
 
 impl Client {
-    /// `token` is the value of the `authorization` header.
+    /// `token` is the whole value of the `authorization` header.
     pub fn new(channel: transport::Channel, token: Option<AsciiMetadataValue>) -> Self {
-        Self(InterceptedService::new(channel, Bearer(token)))
+        Self { channel: InterceptedService::new(channel, BearerToken { header: token }) }
     }
 
     pub fn schedules(&self) -> ScheduleServiceClient<Channel> {
-        ScheduleServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
+        ScheduleServiceClient::new(self.channel.clone())
+            .max_decoding_message_size(MAX_MESSAGE_BYTES)
     }
 
     pub fn broadcasts(&self) -> BroadcastServiceClient<Channel> {
-        BroadcastServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
+        BroadcastServiceClient::new(self.channel.clone())
+            .max_decoding_message_size(MAX_MESSAGE_BYTES)
     }
 
     pub fn deliveries(&self) -> DeliveryServiceClient<Channel> {
-        DeliveryServiceClient::new(self.0.clone())
+        DeliveryServiceClient::new(self.channel.clone())
     }
 
     pub fn patrols(&self) -> PatrolServiceClient<Channel> {
-        PatrolServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
+        PatrolServiceClient::new(self.channel.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
+    }
+
+    fn station_service(&self) -> StationServiceClient<Channel> {
+        StationServiceClient::new(self.channel.clone())
+    }
+
+    fn event_service(&self) -> EventServiceClient<Channel> {
+        EventServiceClient::new(self.channel.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
+    }
+
+    fn device_service(&self) -> DeviceServiceClient<Channel> {
+        DeviceServiceClient::new(self.channel.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES)
     }
 
     pub async fn station(&self) -> Result<v1::Station, Status> {
-        let mut station = StationServiceClient::new(self.0.clone());
-        Ok(station.get_station(v1::GetStationRequest {}).await?.into_inner())
+        let request = v1::GetStationRequest {};
+        Ok(self.station_service().get_station(request).await?.into_inner())
     }
 
-    /// The file of a backup that is made now.
+    /// Has the daemon make a backup, and returns the bytes of its file.
     pub async fn backup(&self) -> Result<Vec<u8>, Status> {
-        let mut station = StationServiceClient::new(self.0.clone());
-        let (mut parts, mut file) =
-            (station.create_backup(v1::CreateBackupRequest {}).await?.into_inner(), Vec::new());
+        let request = v1::CreateBackupRequest {};
+        let mut parts = self.station_service().create_backup(request).await?.into_inner();
+        let mut file = Vec::new();
         while let Some(part) = parts.message().await? {
             file.extend(part.data);
         }
@@ -90,68 +100,91 @@ impl Client {
     pub async fn all_strategies(&self) -> Result<Vec<v1::Strategy>, Status> {
         all_pages(async |page_token| {
             let request = v1::ListStrategiesRequest { page_size: 0, page_token };
-            let page = StationServiceClient::new(self.0.clone())
-                .list_strategies(request)
-                .await?
-                .into_inner();
+            let page = self.station_service().list_strategies(request).await?.into_inner();
             Ok((page.strategies, page.next_page_token))
         })
         .await
     }
 
     pub async fn watch(&self, request: v1::WatchRequest) -> Result<Streaming<v1::Event>, Status> {
-        let mut events =
-            EventServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
-        Ok(events.watch(request).await?.into_inner())
+        Ok(self.event_service().watch(request).await?.into_inner())
     }
 
     /// Opens a stream that carries the events of the items that are sent on it.
-    pub async fn device(&self) -> Result<Link, Status> {
+    pub async fn device(&self) -> Result<DeviceStream, Status> {
         let (requests, outgoing) = mpsc::unbounded_channel();
-        let outgoing = UnboundedReceiverStream::new(outgoing);
-        let outgoing = outgoing.map(|request| v1::ConnectRequest { request: Some(request) });
-        let mut devices =
-            DeviceServiceClient::new(self.0.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
-        Ok(Link { requests, responses: devices.connect(outgoing).await?.into_inner() })
+        let outgoing = UnboundedReceiverStream::new(outgoing)
+            .map(|request| v1::ConnectRequest { request: Some(request) });
+        let responses = self.device_service().connect(outgoing).await?.into_inner();
+        Ok(DeviceStream { requests, responses })
     }
 
     /// Opens a stream that carries every event of these schedules from a revision on.
-    pub async fn link(&self, schedules: &[&str], from_revision: u64) -> Result<Link, Status> {
-        let link = self.device().await?;
-        let whole = |&name: &&str| v1::follow::Items {
-            schedule: name.into(),
-            everything: true,
-            ..Default::default()
-        };
-        let (items, from_revision) = (schedules.iter().map(whole).collect(), Some(from_revision));
-        link.send(connect_request::Request::Follow(v1::Follow { items, from_revision }));
-        Ok(link)
+    pub async fn follow_schedules(
+        &self,
+        schedules: &[&str],
+        from_revision: u64,
+    ) -> Result<DeviceStream, Status> {
+        let stream = self.device().await?;
+        let items = schedules.iter().map(|schedule| whole_schedule(schedule)).collect();
+        let follow = v1::Follow { items, from_revision: Some(from_revision) };
+        stream.send(connect_request::Request::Follow(follow));
+        Ok(stream)
     }
 }
 
-impl Link {
-    /// If the stream has broken, [`receive`](Self::receive) says so.
+/// Selects every item of a schedule, for a `Follow` request.
+pub fn whole_schedule(name: &str) -> v1::follow::Items {
+    v1::follow::Items { schedule: name.into(), everything: true, ..Default::default() }
+}
+
+/// Collects a paged list. `fetch_page` takes a page token, and returns that page's items with the
+/// token of the next page.
+pub async fn all_pages<T>(
+    fetch_page: impl AsyncFn(String) -> Result<(Vec<T>, String), Status>,
+) -> Result<Vec<T>, Status> {
+    let mut all_items = Vec::new();
+    let mut page_token = String::new();
+    loop {
+        let (items, next_page_token) = fetch_page(page_token).await?;
+        all_items.extend(items);
+        if next_page_token.is_empty() {
+            return Ok(all_items);
+        }
+        page_token = next_page_token;
+    }
+}
+
+/// One `Connect` call: requests go to the daemon, and answers and events come back.
+pub struct DeviceStream {
+    requests: UnboundedSender<connect_request::Request>,
+    responses: Streaming<v1::ConnectResponse>,
+}
+
+impl DeviceStream {
+    /// Queues a request. If the stream has broken, the next read returns the reason.
     pub fn send(&self, request: connect_request::Request) {
         let _ = self.requests.send(request);
     }
 
-    /// For sending from another thread.
+    /// Returns a handle through which another task or thread can send.
     pub fn sender(&self) -> UnboundedSender<connect_request::Request> {
         self.requests.clone()
     }
 
-    /// The next answer or event.
+    /// Waits for the next answer or event.
     pub async fn next(&mut self) -> Result<Response, Status> {
         loop {
-            let message = self.responses.message().await?;
-            let message = message.ok_or_else(|| Status::unavailable("the stream has ended"))?;
+            let Some(message) = self.responses.message().await? else {
+                return Err(Status::unavailable("the stream has ended"));
+            };
             if let Some(response) = message.response {
                 return Ok(response);
             }
         }
     }
 
-    /// The same, but a refused request is an error.
+    /// Waits as [`next`](Self::next) does, but returns a refused request as an error.
     pub async fn receive(&mut self) -> Result<Response, Status> {
         match self.next().await? {
             Response::Answer(v1::Answer {
@@ -163,26 +196,16 @@ impl Link {
     }
 }
 
-/// `page` gives the items for a token, and the next token.
-pub async fn all_pages<T>(
-    page: impl AsyncFn(String) -> Result<(Vec<T>, String), Status>,
-) -> Result<Vec<T>, Status> {
-    let (mut items, mut token) = page(String::new()).await?;
-    while !token.is_empty() {
-        let (more, next) = page(token).await?;
-        items.extend(more);
-        token = next;
-    }
-    Ok(items)
+/// Adds the `authorization` header to every call, if the client has a token.
+#[derive(Clone)]
+pub struct BearerToken {
+    header: Option<AsciiMetadataValue>,
 }
 
-#[derive(Clone)]
-pub struct Bearer(Option<AsciiMetadataValue>);
-
-impl Interceptor for Bearer {
+impl Interceptor for BearerToken {
     fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
-        if let Some(token) = self.0.clone() {
-            request.metadata_mut().insert("authorization", token);
+        if let Some(header) = &self.header {
+            request.metadata_mut().insert("authorization", header.clone());
         }
         Ok(request)
     }

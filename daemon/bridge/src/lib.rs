@@ -1,37 +1,47 @@
-//! Ordinary gRPC clients that carry a schedule's orders to real devices, and their outcomes back.
+//! Bridges: gRPC clients that carry a schedule's orders to real devices, and their outcomes back.
+//!
+//! This crate is part of the `slotd` binary's insides, and may change in any release.
+//!
+//! An *order* is a commitment as a device sees it: a page to send, a move or a look to make, or a
+//! download to serve. A bridge translates orders and does not decide. What to send, when to retry
+//! and who covers for a dead device are up to the daemon.
+//!
+//! # Layout
+//!
+//! Each layer imports only the layers above it.
+//!
+//! | Modules | What they hold |
+//! |---|---|
+//! | `error`, `login`, `presets`, `tls`, `clock`, `log_throttle` | Small parts that any bridge may use |
+//! | `client` | The gRPC [`Client`], which the command line uses as well |
+//! | `orders` | Each order once and at its time, and a retrying way to send requests back |
+//! | [`mqtt`], [`onvif`] | One bridge each. They do not import each other |
+//!
+//! # Adding a bridge
+//!
+//! Give it a folder beside [`mqtt`], with a `run` function in its `bridge.rs` that does this:
+//!
+//! 1. Check the settings against `orders::snapshot::wait_for_snapshot` and against the device, and
+//!    return an [`Error`] if they do not fit. After that, the bridge waits out every fault.
+//! 2. Call `OrderStream::follow`, and carry out each order that `OrderStream::next` returns.
+//! 3. Report each outcome through the stream's `Outbox`.
+//!
+//! A program that speaks MQTT needs no bridge of its own. Implement [`mqtt::Integration`] for it.
 
 pub mod mqtt;
 pub mod onvif;
 
 mod client;
+mod clock;
+mod error;
+mod log_throttle;
+mod login;
 mod orders;
 mod presets;
-mod throttle;
-mod trust;
+mod tls;
 
-pub use client::{Client, Link, all_pages};
+pub use client::{Client, DeviceStream, all_pages};
+pub use error::Error;
+pub use login::Login;
 pub use presets::Presets;
-pub use trust::Trust;
-
-/// Why a bridge cannot start. Once it has, it waits out every fault.
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    /// Its flags do not fit the daemon or the device.
-    #[error("{0}")]
-    Setup(String),
-    /// The device did not do what was asked.
-    #[error("{0}")]
-    Device(String),
-}
-
-/// A user's name and password.
-#[derive(Clone)]
-pub struct Login {
-    pub user: String,
-    pub password: String,
-}
-
-/// The innermost cause, which is the one that says what to mend.
-fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
-    error.source().map_or_else(|| error.to_string(), root_cause)
-}
+pub use tls::TrustedCertificates;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
-pub use slotd_bridge::{Client, Link};
+pub use slotd_bridge::{Client, DeviceStream};
 use slotd_engine::Refusal;
 use slotd_server::config::DEFAULT_LISTEN;
 use slotd_wire::{BadFile, read_text};
@@ -121,7 +121,7 @@ impl Server {
             }
             return Ok(endpoint);
         };
-        let trust = slotd_bridge::Trust::of_pem(&read_text(ca)?);
+        let trust = slotd_bridge::TrustedCertificates::of_pem(&read_text(ca)?);
         let trust = trust
             .ok_or_else(|| BadFile::new(ca, "it holds no certificate in PEM; give the daemon's"))?;
         let mut tls = ClientTlsConfig::new().domain_name(host);

@@ -1,75 +1,110 @@
-//! slotd's own topics, with each id inside one level.
+//! The names of slotd's own topics: `PREFIX/SCHEDULE/COLLECTION/ID/VERB`.
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use slotd_proto::v1::commitment::Order;
 
+/// Builds and parses the topics of one schedule.
 pub struct Topics {
-    /// The prefix and the schedule.
+    /// The prefix and the schedule, with which every topic begins.
     root: String,
 }
 
-/// Escapes, as in a URL, what would end the level or be a wildcard, and what a broker may refuse.
-pub fn level(id: &str) -> String {
-    let escaped = id.chars().map(|letter| {
-        let is_noncharacter =
-            matches!(letter, '\u{fdd0}'..='\u{fdef}') || letter as u32 & 0xfffe == 0xfffe;
-        match "/+#%".contains(letter) || letter.is_control() || is_noncharacter {
-            true => utf8_percent_encode(&letter.to_string(), NON_ALPHANUMERIC).to_string(),
-            false => letter.to_string(),
-        }
-    });
-    escaped.collect()
-}
-
-/// A prefix may have several levels, but no wildcard.
-pub fn check_prefix(prefix: &str) -> Result<String, &'static str> {
-    let is_plain = prefix.split('/').all(|part| !part.is_empty() && level(part) == part);
-    is_plain.then(|| prefix.into()).ok_or("use topic levels without +, # or %, as in site/slotd")
+/// The levels of a topic that is about one item, such as `jobs/7/cancel`.
+#[derive(Debug, PartialEq)]
+pub struct ItemTopic<'a> {
+    pub collection: &'a str,
+    /// The item's id, with its escapes undone.
+    pub id: String,
+    pub verb: &'a str,
 }
 
 impl Topics {
     pub fn new(prefix: &str, schedule: &str) -> Self {
-        Self { root: format!("{prefix}/{}", level(schedule)) }
+        Self { root: format!("{prefix}/{}", escape_level(schedule)) }
     }
 
-    pub fn bridge(&self) -> String {
+    /// Names the topic that says whether the bridge is online.
+    pub fn presence(&self) -> String {
         format!("{}/bridge", self.root)
     }
 
     pub fn order(&self, order: &Order) -> String {
-        let (item, verb) = self.item_and_verb(order);
-        format!("{item}/{verb}")
+        let verb = match order {
+            Order::Page(_) => "page",
+            Order::Look(_) => "look",
+            Order::Move(_) => "move",
+            Order::Download(_) => "download",
+        };
+        self.device_topic(order, verb)
     }
 
-    pub fn cancelled(&self, order: &Order) -> String {
-        format!("{}/cancelled", self.item_and_verb(order).0)
+    pub fn cancellation(&self, order: &Order) -> String {
+        self.device_topic(order, "cancelled")
     }
 
-    pub fn status(&self, job: &str) -> String {
-        format!("{}/jobs/{}/status", self.root, level(job))
+    pub fn job_status(&self, job: &str) -> String {
+        self.item_topic("jobs", job, "status")
     }
 
-    /// The filter for this verb on any item of a collection.
-    pub fn any(&self, collection: &str, verb: &str) -> String {
+    /// Makes the filter for a verb on any item of a collection.
+    pub fn filter(&self, collection: &str, verb: &str) -> String {
         format!("{}/{collection}/+/{verb}", self.root)
     }
 
-    /// A topic's collection, id and verb.
-    pub fn parse<'a>(&self, topic: &'a str) -> Option<(&'a str, String, &'a str)> {
-        let levels: Vec<_> = topic.strip_prefix(&self.root)?.split('/').collect();
-        let ["", collection, id, verb] = levels[..] else { return None };
-        Some((collection, percent_decode_str(id).decode_utf8_lossy().into(), verb))
+    /// Returns `None` if the topic is not about an item of this schedule.
+    pub fn parse<'a>(&self, topic: &'a str) -> Option<ItemTopic<'a>> {
+        let below_root = topic.strip_prefix(&self.root)?.strip_prefix('/')?;
+        let levels: Vec<_> = below_root.split('/').collect();
+        let [collection, escaped_id, verb] = levels[..] else { return None };
+        let id = percent_decode_str(escaped_id).decode_utf8_lossy().into();
+        Some(ItemTopic { collection, id, verb })
     }
 
-    fn item_and_verb(&self, order: &Order) -> (String, &'static str) {
-        let (collection, id, verb) = match order {
-            Order::Page(page) => ("sensors", &page.sensor, "page"),
-            Order::Look(look) => ("cameras", &look.camera, "look"),
-            Order::Move(turn) => ("cameras", &turn.camera, "move"),
-            Order::Download(download) => ("access_points", &download.access_point, "download"),
-        };
-        (format!("{}/{collection}/{}", self.root, level(id)), verb)
+    /// Names a topic of the device that carries out the order.
+    fn device_topic(&self, order: &Order, verb: &str) -> String {
+        match order {
+            Order::Page(page) => self.item_topic("sensors", &page.sensor, verb),
+            Order::Look(camera_order) | Order::Move(camera_order) => {
+                self.item_topic("cameras", &camera_order.camera, verb)
+            }
+            Order::Download(download) => {
+                self.item_topic("access_points", &download.access_point, verb)
+            }
+        }
     }
+
+    fn item_topic(&self, collection: &str, id: &str, verb: &str) -> String {
+        format!("{}/{collection}/{}/{verb}", self.root, escape_level(id))
+    }
+}
+
+/// Percent-encodes an id as far as is needed to keep it inside one level of a topic.
+pub fn escape_level(id: &str) -> String {
+    let mut level = String::new();
+    for character in id.chars() {
+        if needs_escape(character) {
+            level.extend(utf8_percent_encode(&character.to_string(), NON_ALPHANUMERIC));
+        } else {
+            level.push(character);
+        }
+    }
+    level
+}
+
+fn needs_escape(character: char) -> bool {
+    let is_syntax = matches!(character, '/' | '+' | '#' | '%');
+    // MQTT lets a broker refuse control characters and Unicode's noncharacters.
+    let is_noncharacter =
+        matches!(character, '\u{fdd0}'..='\u{fdef}') || character as u32 & 0xfffe == 0xfffe;
+    is_syntax || character.is_control() || is_noncharacter
+}
+
+/// Parses a flag's topic prefix, which may have several levels but no wildcard.
+pub fn check_prefix(prefix: &str) -> Result<String, &'static str> {
+    if prefix.split('/').any(|level| level.is_empty() || level.contains(needs_escape)) {
+        return Err("use topic levels without +, # or %, as in site/slotd");
+    }
+    Ok(prefix.into())
 }
 
 #[cfg(test)]
@@ -78,10 +113,14 @@ mod tests {
 
     #[test]
     fn any_id_stays_inside_its_level_and_comes_back_whole() {
-        let (topics, id) = (Topics::new("site/slotd", "a/b"), "ö/+#%2F\0\u{ffff} x");
-        let topic = topics.status(id);
+        let topics = Topics::new("site/slotd", "a/b");
+        let id = "ö/+#%2F\0\u{ffff} x";
+        let topic = topics.job_status(id);
         assert_eq!(topic, "site/slotd/a%2Fb/jobs/ö%2F%2B%23%252F%00%EF%BF%BF x/status");
-        assert_eq!(topics.parse(&topic), Some(("jobs", id.into(), "status")));
+        assert_eq!(
+            topics.parse(&topic),
+            Some(ItemTopic { collection: "jobs", id: id.into(), verb: "status" })
+        );
         assert_eq!(topics.parse("site/slotd/a%2Fbc/jobs/x/put"), None);
     }
 }

@@ -1,120 +1,159 @@
-//! Times a camera's moves between each two sites.
+//! Times a camera's move from each site to each other one.
 
 use std::time::{Duration, Instant};
 
-use super::gauge::{Gauge, LONGEST_MOVE, Progress};
-use super::{Camera, Target};
-use crate::Error;
+use super::camera::Camera;
+use super::motion::{MAX_MOVE_TIME, Motion, MotionEstimator};
+use super::position::PanTilt;
+use super::target::Target;
+use crate::error::Error;
 
-const POLL: Duration = Duration::from_millis(40);
+const POLL_INTERVAL: Duration = Duration::from_millis(40);
 
-/// Some cameras renew their position only twice a second, so a shorter rest proves nothing.
-const REST: Duration = Duration::from_millis(600);
+/// Some cameras update their position only twice a second, so a shorter standstill proves nothing.
+const MIN_STANDSTILL: Duration = Duration::from_millis(600);
 
-/// A turret that has not started by then is not going to.
-const LATEST_START: Duration = Duration::from_secs(2);
+/// A camera that has not started to move by then is not going to.
+const START_TIMEOUT: Duration = Duration::from_secs(2);
 
-const BLIND: &str = "the camera does not move, or tells neither its position nor whether it moves; \
-                     if it does move, time a move by hand and give its speed in the mount";
-
-/// One move, from the order until the turret stands.
-pub struct Measured<'a> {
+/// One timed move, as it is shown to the user during a calibration.
+pub struct MeasuredMove<'a> {
     pub from: &'a str,
     pub to: &'a str,
+    /// The time from the command until the camera stood still.
     pub time: Duration,
     pub moves_left: usize,
 }
 
-/// Row i, entry j: the time from site i to site j. It visits these targets and no others.
+/// A site that the calibration visits.
+struct Site<'a> {
+    id: &'a str,
+    target: &'a Target,
+    position: Option<PanTilt>,
+}
+
+/// Times the moves between `sites`, each of which is an id with its target. The camera visits these
+/// targets and no others.
+///
+/// Entry `[i][j]` of the result is the time from site `i` to site `j`.
 pub async fn calibrate(
     camera: &Camera,
     sites: &[(String, Target)],
-    mut tell: impl FnMut(Measured),
+    mut on_measured: impl FnMut(MeasuredMove),
 ) -> Result<Vec<Vec<Duration>>, Error> {
+    let sites = locate_sites(camera, sites).await?;
+    let mut timer = MoveTimer { camera, estimator: MotionEstimator::default() };
+    timer.take_reading().await?;
+    // The camera may start anywhere, and its signals have yet to prove themselves. Two untimed
+    // moves let them do that, and end on the first site.
+    if let (Some(first), Some(last)) = (sites.first(), sites.last()) {
+        timer.move_and_wait(last.target).await?;
+        timer.move_and_wait(first.target).await?;
+    }
+
     let mut times = vec![vec![Duration::ZERO; sites.len()]; sites.len()];
-    let mut positions = Vec::new();
-    for (_, target) in sites {
-        positions.push(camera.locate(target).await?);
-    }
-    let mut turret = Turret { camera, gauge: Gauge::default() };
-    turret.read().await?;
-    // It may start anywhere, and its signs have yet to prove themselves.
-    for (_, target) in sites.last().into_iter().chain(sites.first()) {
-        turret.go(target).await?;
-    }
     let tour = tour(sites.len());
-    for (done, (&from, &to)) in tour.iter().zip(tour.iter().skip(1)).enumerate() {
-        let ((from_id, origin), (to_id, target)) = (&sites[from], &sites[to]);
-        let fail = |what| Err(Error::Device(format!("from {from_id:?} to {to_id:?}, {what}")));
-        let (began, progress) = turret.go(target).await?;
-        let is_there = turret.gauge.is_at(target, positions[to]);
-        let time = match progress {
-            Progress::Resting(_) if is_there == Some(false) => {
-                return fail("the turret stopped short; check its end stops");
-            }
-            Progress::Resting(at) => at - began,
-            Progress::Unmoved
-                if origin == target
-                    || positions[to].is_some_and(|it| Some(it) == positions[from])
-                    || is_there == Some(true) =>
-            {
-                Duration::ZERO
-            }
-            Progress::Unmoved => {
-                return fail(
-                    "the turret did not move; check it, and that the two are not one place",
-                );
-            }
-            Progress::Unknown => return fail(BLIND),
-            Progress::Turning | Progress::SaidToTurn => {
-                return fail("the turret does not come to rest; is a tour of its own running?");
-            }
-        };
+    for step in 1..tour.len() {
+        let from = tour[step - 1];
+        let to = tour[step];
+        let time = timer.time_move(&sites[from], &sites[to]).await?;
+        // The tour makes some moves twice, and the slower time is the safe one.
         times[from][to] = times[from][to].max(time);
-        tell(Measured { from: from_id, to: to_id, time, moves_left: tour.len() - done - 2 });
+        let moves_left = tour.len() - 1 - step;
+        on_measured(MeasuredMove { from: sites[from].id, to: sites[to].id, time, moves_left });
     }
     Ok(times)
 }
 
-/// From the first site, along every move between two.
-fn tour(sites: usize) -> Vec<usize> {
-    let there_and_back = |home| (home + 1..sites).flat_map(move |other| [other, home]);
-    (0..sites.saturating_sub(1))
-        .flat_map(|home| [home].into_iter().chain(there_and_back(home)))
-        .collect()
+/// Looks up each target's position, so that a missing preset is refused before anything moves.
+async fn locate_sites<'a>(
+    camera: &Camera,
+    sites: &'a [(String, Target)],
+) -> Result<Vec<Site<'a>>, Error> {
+    let mut located = Vec::new();
+    for (id, target) in sites {
+        located.push(Site { id, target, position: camera.position_of(target).await? });
+    }
+    Ok(located)
 }
 
-struct Turret<'a> {
+/// Lists the indices of a walk that starts at site 0 and makes every move in both directions. From
+/// each site in turn, it goes out to every later site and back.
+fn tour(site_count: usize) -> Vec<usize> {
+    let mut tour = Vec::new();
+    for home in 0..site_count.saturating_sub(1) {
+        tour.push(home);
+        for other in home + 1..site_count {
+            tour.push(other);
+            tour.push(home);
+        }
+    }
+    tour
+}
+
+/// Makes one move at a time, and polls the camera until it is over.
+struct MoveTimer<'a> {
     camera: &'a Camera,
-    gauge: Gauge,
+    estimator: MotionEstimator,
 }
 
-impl Turret<'_> {
-    async fn read(&mut self) -> Result<(), Error> {
-        let asked = Instant::now();
-        let reading = self.camera.reading().await?;
-        self.gauge.observe(reading, asked, Instant::now());
-        Ok(())
+impl MoveTimer<'_> {
+    /// Times a move of a camera that is on `from`, and fails if it is not seen to arrive.
+    async fn time_move(&mut self, from: &Site<'_>, to: &Site<'_>) -> Result<Duration, Error> {
+        let started_at = self.move_and_wait(to.target).await?;
+        let is_on_target = self.estimator.check_on_target(to.target, to.position);
+        let is_same_direction =
+            from.target == to.target || (to.position.is_some() && to.position == from.position);
+
+        let failure = match self.estimator.motion() {
+            Motion::Stopped(_) if is_on_target == Some(false) => {
+                "the turret stopped short; check its end stops"
+            }
+            Motion::Stopped(stopped_at) => return Ok(stopped_at - started_at),
+            Motion::NotStarted if is_same_direction || is_on_target == Some(true) => {
+                return Ok(Duration::ZERO);
+            }
+            Motion::NotStarted => {
+                "the turret did not move; check it, and that the two are not one place"
+            }
+            Motion::Unknown => {
+                "the camera does not move, or tells neither its position nor whether it moves; \
+                 if it does move, time a move by hand and give its speed in the mount"
+            }
+            Motion::Moving | Motion::ReportedMoving => {
+                "the turret does not come to rest; is a tour of its own running?"
+            }
+        };
+        Err(Error::Device(format!("from {:?} to {:?}, {failure}", from.id, to.id)))
     }
 
-    /// When it was sent, and how it stood once there was no more to wait for.
-    async fn go(&mut self, target: &Target) -> Result<(Instant, Progress), Error> {
-        let began = Instant::now();
-        self.gauge.depart(began);
-        self.camera.go(target, None).await?;
+    /// Sends the camera off, and waits until it has stopped or has timed out. Returns when it was
+    /// sent.
+    async fn move_and_wait(&mut self, target: &Target) -> Result<Instant, Error> {
+        let started_at = Instant::now();
+        self.estimator.start_move(started_at);
+        self.camera.move_to(target, None).await?;
         loop {
-            self.read().await?;
-            let progress = self.gauge.progress();
-            let is_over = match progress {
-                Progress::Resting(since) => since.elapsed() >= REST,
-                Progress::Unknown | Progress::Unmoved => began.elapsed() >= LATEST_START,
-                Progress::Turning | Progress::SaidToTurn => began.elapsed() >= 2 * LONGEST_MOVE,
+            self.take_reading().await?;
+            let is_over = match self.estimator.motion() {
+                Motion::Stopped(stopped_at) => stopped_at.elapsed() >= MIN_STANDSTILL,
+                Motion::Unknown | Motion::NotStarted => started_at.elapsed() >= START_TIMEOUT,
+                Motion::Moving | Motion::ReportedMoving => {
+                    started_at.elapsed() >= 2 * MAX_MOVE_TIME
+                }
             };
             if is_over {
-                return Ok((began, progress));
+                return Ok(started_at);
             }
-            tokio::time::sleep(POLL).await;
+            tokio::time::sleep(POLL_INTERVAL).await;
         }
+    }
+
+    async fn take_reading(&mut self) -> Result<(), Error> {
+        let asked_at = Instant::now();
+        let reading = self.camera.read_status().await?;
+        self.estimator.observe(reading, asked_at, Instant::now());
+        Ok(())
     }
 }
 
@@ -125,6 +164,6 @@ mod tests {
     #[test]
     fn the_tour_makes_each_move_in_each_direction() {
         assert_eq!(tour(3), [0, 1, 0, 2, 0, 1, 2, 1]);
-        assert_eq!(tour(1), [0; 0]);
+        assert!(tour(1).is_empty());
     }
 }

@@ -1,213 +1,194 @@
-//! The stream to the daemon, opened again whenever it breaks.
+//! The task that keeps a stream to the daemon open, and resumes it whenever it breaks.
 
 use std::collections::VecDeque;
-use std::time::Duration;
+use std::convert::Infallible;
 
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::connect_response::Response;
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{self, answer};
-use slotd_wire as wire;
 use tokio::sync::mpsc;
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use tokio::time::{Instant, sleep, sleep_until};
 use tonic::{Code, Status};
 
-use super::{Sending, now};
-use crate::throttle::Throttle;
-use crate::{Client, Error, Link, root_cause};
+use super::outbox::PendingRequest;
+use super::retry::{
+    CALL_TIMEOUT, RETRY_DELAY, is_permanent, outage_warning, timed_out, with_timeout,
+};
+use super::snapshot::fetch_snapshot;
+use crate::client::{Client, DeviceStream};
+use crate::error::Error;
+use crate::log_throttle::LogThrottle;
 
-const RETRY: Duration = Duration::from_millis(250);
+/// Further requests stay in the outbox while so many are unanswered.
+const MAX_IN_FLIGHT: usize = 256;
 
-/// For any call, and for each answer on the stream.
-const TIMEOUT: Duration = Duration::from_secs(15);
-
-const MOST_UNANSWERED: usize = 256;
-
-/// Clocks that differ by less are not worth a warning.
-const TOLERATED_SKEW: Duration = Duration::from_millis(100);
-
-pub enum Heard {
-    Snapshot(Vec<v1::Commitment>, Vec<v1::JobStatus>),
+/// What the session passes on from the daemon.
+pub(super) enum SessionUpdate {
+    /// The session starts afresh, and this replaces all that it has passed on before.
+    Snapshot {
+        commitments: Vec<v1::Commitment>,
+        jobs: Vec<v1::JobStatus>,
+    },
     Change(Change),
-    /// The daemon would not have the bridge at its start.
+    /// The daemon refused the bridge at its start, and the session has ended.
     Refused(Error),
 }
 
-pub struct Session {
+/// Follows the items of a schedule and sends the outbox's requests, over one stream after another.
+pub(super) struct Session {
     client: Client,
     items: v1::follow::Items,
-    waiting: mpsc::Receiver<Sending>,
-    unanswered: VecDeque<Sending>,
-    tell: mpsc::Sender<Heard>,
-    /// The next revision, once one is known.
-    resume: Option<u64>,
+    outbox: mpsc::Receiver<PendingRequest>,
+    /// The requests that were sent, oldest first. The daemon answers them in that order.
+    in_flight: VecDeque<PendingRequest>,
+    updates: mpsc::Sender<SessionUpdate>,
+    /// The revision from which the next stream resumes. Without one, it starts from a snapshot.
+    next_revision: Option<u64>,
+    /// Whether the daemon has ever accepted the bridge. From then on a refusal is waited out.
     has_followed: bool,
-    outage: Throttle,
-    refusals: Throttle,
-}
-
-/// Waits for the daemon. A device's token gets `None`.
-pub async fn first_snapshot(
-    client: &Client,
-    schedule: &str,
-) -> Result<Option<v1::Snapshot>, Error> {
-    let mut outage = Throttle::default();
-    loop {
-        match snapshot(client, schedule).await {
-            Ok(snapshot) => return Ok(snapshot),
-            Err(status) if is_final(&status) => return Err(Error::Setup(status.message().into())),
-            Err(status) => outage.warn(away(&status)),
-        }
-        sleep(RETRY).await;
-    }
-}
-
-async fn snapshot(client: &Client, schedule: &str) -> Result<Option<v1::Snapshot>, Status> {
-    let asked = now();
-    let snapshot = match in_time(client.snapshot(schedule)).await {
-        Err(status) if status.code() == Code::PermissionDenied => return Ok(None),
-        answer => answer?,
-    };
-    let read = wire::utc(snapshot.schedule.as_ref().and_then(|it| it.read_time));
-    let skew = asked.since(read).max(read.since(now()));
-    if skew > TOLERATED_SKEW {
-        tracing::warn!(
-            "this clock and the daemon's differ by {skew:.1?}, and orders are that far off; run NTP"
-        );
-    }
-    Ok(Some(snapshot))
-}
-
-async fn in_time<T>(call: impl Future<Output = Result<T, Status>>) -> Result<T, Status> {
-    timeout(TIMEOUT, call).await.unwrap_or_else(|_| Err(silent()))
-}
-
-fn silent() -> Status {
-    Status::deadline_exceeded(format!("no answer in {TIMEOUT:?}"))
-}
-
-fn is_final(status: &Status) -> bool {
-    use Code::*;
-    matches!(status.code(), Unauthenticated | PermissionDenied | NotFound | InvalidArgument)
-}
-
-fn away(status: &Status) -> String {
-    let cause = std::error::Error::source(status).map_or(status.message().into(), root_cause);
-    format!("waiting for the daemon: {cause}")
+    outage_log: LogThrottle,
+    refusal_log: LogThrottle,
 }
 
 impl Session {
-    pub(super) fn new(
+    pub fn new(
         client: Client,
         items: v1::follow::Items,
-        waiting: mpsc::Receiver<Sending>,
-        tell: mpsc::Sender<Heard>,
+        outbox: mpsc::Receiver<PendingRequest>,
+        updates: mpsc::Sender<SessionUpdate>,
     ) -> Self {
-        let (unanswered, resume, has_followed, outage, refusals) = Default::default();
-        Self { client, items, waiting, unanswered, tell, resume, has_followed, outage, refusals }
-    }
-
-    pub async fn run(mut self) {
-        while !self.tell.is_closed() {
-            let Err(status) = self.converse().await;
-            match status.code() {
-                Code::OutOfRange => self.resume = None,
-                _ if is_final(&status) && !self.has_followed => {
-                    return self.tell(Heard::Refused(Error::Setup(status.message().into()))).await;
-                }
-                _ => self.outage.warn(away(&status)),
-            }
-            sleep(RETRY).await;
+        Self {
+            client,
+            items,
+            outbox,
+            in_flight: VecDeque::new(),
+            updates,
+            next_revision: None,
+            has_followed: false,
+            outage_log: LogThrottle::default(),
+            refusal_log: LogThrottle::default(),
         }
     }
 
-    async fn converse(&mut self) -> Result<std::convert::Infallible, Status> {
-        let mut link = self.open().await?;
-        self.unanswered.iter().for_each(|sent| link.send(sent.request.clone()));
-        let mut answer_by = Instant::now() + TIMEOUT;
+    /// Reconnects for as long as anyone reads the updates.
+    pub async fn run(mut self) {
+        while !self.updates.is_closed() {
+            let Err(status) = self.run_stream().await;
+            if status.code() == Code::OutOfRange {
+                // The daemon does not have the revision, so the next stream starts from a snapshot.
+                self.next_revision = None;
+            } else if is_permanent(&status) && !self.has_followed {
+                let error = Error::Setup(status.message().into());
+                self.send_update(SessionUpdate::Refused(error)).await;
+                return;
+            } else {
+                self.outage_log.warn(outage_warning(&status));
+            }
+            sleep(RETRY_DELAY).await;
+        }
+    }
+
+    /// Opens one stream, and uses it until it breaks.
+    async fn run_stream(&mut self) -> Result<Infallible, Status> {
+        if self.next_revision.is_none() {
+            self.start_from_snapshot().await?;
+        }
+        let mut stream = self.open_and_catch_up().await?;
+        // The daemon may have taken some of these already. Their request ids make that harmless.
+        for pending in &self.in_flight {
+            stream.send(pending.request.clone());
+        }
+
+        let mut answer_deadline = Instant::now() + CALL_TIMEOUT;
         loop {
             tokio::select! {
-                response = link.next() => match response? {
-                    Response::Event(event) => self.pass_on(event).await,
+                response = stream.next() => match response? {
+                    Response::Event(event) => self.handle_event(event).await,
                     Response::Answer(answer) => {
-                        self.answered(answer)?;
-                        answer_by = Instant::now() + TIMEOUT;
+                        self.handle_answer(answer)?;
+                        answer_deadline = Instant::now() + CALL_TIMEOUT;
                     }
                 },
-                Some(sending) = self.waiting.recv(), if self.unanswered.len() < MOST_UNANSWERED => {
-                    if self.unanswered.is_empty() {
-                        answer_by = Instant::now() + TIMEOUT;
+                Some(pending) = self.outbox.recv(), if self.in_flight.len() < MAX_IN_FLIGHT => {
+                    if self.in_flight.is_empty() {
+                        answer_deadline = Instant::now() + CALL_TIMEOUT;
                     }
-                    link.send(sending.request.clone());
-                    self.unanswered.push_back(sending);
+                    stream.send(pending.request.clone());
+                    self.in_flight.push_back(pending);
                 }
-                () = sleep_until(answer_by), if !self.unanswered.is_empty() => return Err(silent()),
+                () = sleep_until(answer_deadline), if !self.in_flight.is_empty() => {
+                    return Err(timed_out());
+                }
             }
         }
     }
 
-    /// Returns once the stream has caught up.
-    async fn open(&mut self) -> Result<Link, Status> {
-        if self.resume.is_none() {
-            let (mut commitments, mut jobs) = Default::default();
-            match snapshot(&self.client, &self.items.schedule).await {
-                Ok(Some(it)) => {
-                    (self.resume, commitments, jobs) =
-                        (Some(it.revision + 1), it.commitments, it.jobs)
-                }
-                Err(status) if status.code() != Code::NotFound => return Err(status),
-                // It goes on from the next commitment.
-                Ok(None) | Err(_) => {}
-            }
-            self.tell(Heard::Snapshot(commitments, jobs)).await;
-        }
-        let mut link = in_time(self.client.device()).await?;
-        link.send(Request::Follow(v1::Follow {
+    async fn start_from_snapshot(&mut self) -> Result<(), Status> {
+        let snapshot = match fetch_snapshot(&self.client, &self.items.schedule).await {
+            Err(status) if status.code() == Code::NotFound => None,
+            fetched => fetched?,
+        };
+        self.next_revision = snapshot.as_ref().map(|snapshot| snapshot.revision + 1);
+        // Without a snapshot, the bridge starts empty and goes on from the next commitment.
+        let v1::Snapshot { commitments, jobs, .. } = snapshot.unwrap_or_default();
+        self.send_update(SessionUpdate::Snapshot { commitments, jobs }).await;
+        Ok(())
+    }
+
+    /// The daemon sends the events that were missed before it answers the `Follow` request.
+    async fn open_and_catch_up(&mut self) -> Result<DeviceStream, Status> {
+        let mut stream = with_timeout(self.client.device()).await?;
+        stream.send(Request::Follow(v1::Follow {
             items: vec![self.items.clone()],
-            from_revision: self.resume,
+            from_revision: self.next_revision,
         }));
         let answer = loop {
-            match in_time(link.receive()).await? {
-                Response::Event(event) => self.pass_on(event).await,
+            match with_timeout(stream.receive()).await? {
+                Response::Event(event) => self.handle_event(event).await,
                 Response::Answer(answer) => break answer,
             }
         };
         if let Some(answer::Result::Receipt(receipt)) = answer.result {
-            self.resume = self.resume.max(Some(receipt.revision + 1));
+            self.next_revision = self.next_revision.max(Some(receipt.revision + 1));
         }
-        (self.has_followed, self.outage) = (true, Throttle::default());
+        self.has_followed = true;
+        // The next outage is news, however soon it comes.
+        self.outage_log = LogThrottle::default();
         tracing::info!("following {}", self.items.schedule);
-        Ok(link)
+        Ok(stream)
     }
 
-    async fn pass_on(&mut self, event: v1::Event) {
-        self.resume = Some(event.revision + 1);
+    async fn handle_event(&mut self, event: v1::Event) {
+        self.next_revision = Some(event.revision + 1);
         if let Some(change) = event.change {
-            self.tell(Heard::Change(change)).await;
+            self.send_update(SessionUpdate::Change(change)).await;
         }
     }
 
-    fn answered(&mut self, answer: v1::Answer) -> Result<(), Status> {
+    /// Hands an answer to the oldest request in flight.
+    fn handle_answer(&mut self, answer: v1::Answer) -> Result<(), Status> {
         let answer = match answer.result {
-            Some(answer::Result::Refusal(it)) if Code::from(it.code) == Code::Unavailable => {
-                return Err(Status::unavailable(it.message));
-            }
             Some(answer::Result::Refusal(refusal)) => {
-                self.refusals
-                    .warn(format_args!("the daemon refused a request: {}", refusal.message));
+                if Code::from(refusal.code) == Code::Unavailable {
+                    // The request stays in flight, so the next stream sends it again.
+                    return Err(Status::unavailable(refusal.message));
+                }
+                let message = &refusal.message;
+                self.refusal_log.warn(format_args!("the daemon refused a request: {message}"));
                 Err(refusal)
             }
             Some(answer::Result::Receipt(receipt)) => Ok(receipt),
             None => Ok(v1::Receipt::default()),
         };
-        if let Some(sent) = self.unanswered.pop_front() {
-            (sent.then)(answer);
+        if let Some(pending) = self.in_flight.pop_front() {
+            (pending.on_answer)(answer);
         }
         Ok(())
     }
 
-    async fn tell(&self, heard: Heard) {
-        // If nobody listens, `run` ends.
-        let _ = self.tell.send(heard).await;
+    async fn send_update(&self, update: SessionUpdate) {
+        // Sending fails only when the reader has gone, which `run` checks before it reconnects.
+        let _ = self.updates.send(update).await;
     }
 }

@@ -6,7 +6,7 @@ use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::connect_response::Response;
 use tonic::Status;
 
-use crate::client::{Client, Link};
+use crate::client::{Client, DeviceStream};
 
 const IN_FLIGHT: u64 = 256;
 
@@ -66,7 +66,7 @@ pub async fn flat_out(
 }
 
 /// Answers come in the order of their requests.
-async fn answer(link: &mut Link) -> Result<(), Status> {
+async fn answer(link: &mut DeviceStream) -> Result<(), Status> {
     while !matches!(link.receive().await?, Response::Answer(_)) {}
     Ok(())
 }

@@ -15,7 +15,7 @@ use slotd_wire::{self as wire, Wire};
 use tokio::time::{MissedTickBehavior, interval};
 
 use super::SLOT;
-use crate::client::{Client, Link};
+use crate::client::{Client, DeviceStream};
 use crate::exit::is_refusal;
 
 const FARM: &str = "farm";
@@ -33,7 +33,7 @@ const FIELDS: [(&str, &str); 3] = [
 const ROAD_END_M: f64 = 160.0;
 
 pub struct Field {
-    link: Link,
+    link: DeviceStream,
     random: fastrand::Rng,
     sensors: Vec<String>,
     sites: Vec<String>,
@@ -70,7 +70,8 @@ impl Field {
             };
             client.schedules().apply_schedule(request).await?;
         }
-        let (link, random) = (client.link(&[ROAD], 0).await?, fastrand::Rng::with_seed(7));
+        let (link, random) =
+            (client.follow_schedules(&[ROAD], 0).await?, fastrand::Rng::with_seed(7));
         Ok(Self {
             link,
             random,

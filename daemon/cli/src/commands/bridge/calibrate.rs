@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use slotd_bridge::onvif::{self, Measured};
+use slotd_bridge::onvif::{self, MeasuredMove};
 use slotd_engine::{Problem, Refusal, ResolvedProblem, patrol};
 use slotd_sdk::patrol::SiteIx;
 
@@ -36,7 +36,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         Ok((id.clone(), aims.target(id, *pan_deg, *tilt_deg).map_err(slotd_bridge::Error::Setup)?))
     });
     let sites = sites.collect::<anyhow::Result<Vec<_>>>()?;
-    let tell = |Measured { from, to, time, moves_left }: Measured| {
+    let tell = |MeasuredMove { from, to, time, moves_left }: MeasuredMove| {
         note(format_args!("{from} to {to}: {:.2} s ({moves_left} to go)", time.as_secs_f64()));
     };
     let times = onvif::calibrate(&device, &sites, tell).await?;

@@ -1,7 +1,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use slotd_bridge::mqtt::{self, Broker, ChirpStack, Frigate, Mapping, Options, Tls, check_prefix};
+use slotd_bridge::mqtt::{
+    self, Broker, ChirpStack, Frigate, Integration, Options, Tls, check_prefix,
+};
 use slotd_engine::Refusal;
 use slotd_import::labels;
 use tonic::transport::Uri;
@@ -70,7 +72,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         let dev_euis = args.devices.map(|path| labels::dev_euis(reader, &path)).transpose()?;
         Ok((args.named.presets(reader)?, dev_euis.unwrap_or_default()))
     })?;
-    let mapping: Option<Box<dyn Mapping>> = match (args.chirpstack, args.frigate) {
+    let integration: Option<Box<dyn Integration>> = match (args.chirpstack, args.frigate) {
         (Some(application), _) => Some(Box::new(ChirpStack {
             application,
             schedule: schedule.clone(),
@@ -89,7 +91,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let client_id = args.client_id.unwrap_or_else(|| format!("{prefix}-{schedule}"));
     let broker =
         Broker { host, port, tls: has_tls.then_some(tls), login: args.account.login()?, client_id };
-    let options = Options { schedule, broker, prefix, advance, mapping };
+    let options = Options { schedule, broker, prefix, advance, integration };
     until_stopped(mqtt::run(args.server.lasting()?, options)).await
 }
 

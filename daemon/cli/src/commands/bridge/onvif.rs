@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use slotd_bridge::onvif::{self, Access, Aims, Camera};
+use slotd_bridge::onvif::{self, Camera, CameraConfig, TargetResolver};
 
 use super::{Account, Named, calibrate, read, until_stopped};
 use crate::client::Server;
@@ -94,15 +94,15 @@ impl Device {
         let Self { profile, zoom, timeout, .. } = self;
         let (address, login, ca) =
             (self.address.unwrap_or_default(), self.account.login()?, read(self.camera_ca)?);
-        Ok(Camera::new(Access { address, login, ca, profile, zoom, timeout })?)
+        Ok(Camera::new(CameraConfig { address, login, ca, profile, zoom, timeout })?)
     }
 }
 
 impl Aiming {
-    pub fn aims(self) -> anyhow::Result<Aims> {
+    pub fn aims(self) -> anyhow::Result<TargetResolver> {
         let Self { camera, named, pan_range, tilt_range, reading } = self;
         let presets = reading.with(|reader| Ok(named.presets(reader)?))?;
-        Ok(Aims { camera: camera.unwrap_or_default(), presets, pan_range, tilt_range })
+        Ok(TargetResolver { camera: camera.unwrap_or_default(), presets, pan_range, tilt_range })
     }
 }
 
@@ -113,7 +113,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         None => {
             let (camera, aims) = (args.device.camera()?, args.aiming.aims()?);
             let schedule = args.schedule.unwrap_or_default();
-            until_stopped(onvif::drive(args.server.lasting()?, schedule, &camera, aims)).await
+            until_stopped(onvif::run(args.server.lasting()?, schedule, &camera, aims)).await
         }
     }
 }

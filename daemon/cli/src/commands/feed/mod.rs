@@ -178,7 +178,7 @@ impl Feeder {
     }
 
     async fn stream(&mut self, away_since: &mut Option<Instant>) -> Result<(), Status> {
-        let mut link = self.client.link(&[&self.name], self.from_revision).await?;
+        let mut link = self.client.follow_schedules(&[&self.name], self.from_revision).await?;
         *away_since = None;
         self.unanswered
             .iter()
