@@ -1,143 +1,191 @@
-//! The holder of one token.
+//! Authorisation: what the holder of one token may do to which schedules and items.
 
-use std::sync::{Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::fmt::Debug;
 
 use slotd_engine::{CommitmentId, Order, Refusal, Schedule};
+use slotd_proto::v1::PutJobRequest;
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::follow::Items;
 use tokio::sync::Semaphore;
 
-use super::{Denial, TokenHash};
+use super::denial::Denial;
+use super::rate_limiter::RateLimiter;
+use super::secret::TokenHash;
 use crate::config::{Grant, Role};
 
-/// A caller that has been quiet may send this long's requests at once.
-const BURST: Duration = Duration::from_secs(1);
+/// The most calls of one viewer or device that may wait at once, so that it cannot shut out others.
+const MOST_WAITING_CALLS: usize = 1024;
 
-/// The most calls of a viewer or a device that may wait at once, so that it cannot shut out others.
-const MOST_CALLS: usize = 1024;
-
+/// The holder of one token. All connections that use the token share this value and its quotas.
+///
+/// It has no `Debug`, so that the token's hash cannot reach a log.
 pub struct Caller {
     pub(super) name: String,
     pub(super) grant: Grant,
     pub(super) token: TokenHash,
+    /// Each call holds one permit while it waits for its reply.
     pub calls: Semaphore,
-    requests_a_second: u32,
-    /// When its requests so far would have ended at that rate.
-    paid_until: Mutex<Instant>,
+    rate_limiter: RateLimiter,
 }
 
 impl Caller {
-    pub(super) fn new(name: &str, grant: Grant, token: TokenHash, requests_a_second: u32) -> Self {
-        let calls = if grant.role == Role::Operator { Semaphore::MAX_PERMITS } else { MOST_CALLS };
+    pub(super) fn new(
+        name: &str,
+        grant: Grant,
+        token: TokenHash,
+        requests_per_second: u32,
+    ) -> Self {
+        let most_calls = match grant.role {
+            Role::Operator => Semaphore::MAX_PERMITS,
+            Role::Viewer | Role::Device => MOST_WAITING_CALLS,
+        };
         Self {
-            calls: Semaphore::new(calls),
             name: name.into(),
             grant,
             token,
-            requests_a_second,
-            paid_until: Instant::now().into(),
+            calls: Semaphore::new(most_calls),
+            rate_limiter: RateLimiter::new(requests_per_second),
         }
     }
 
+    /// Counts one request towards the caller's rate, and fails if it is over.
     pub fn count_request(&self) -> Result<(), Denial> {
-        let mut paid_until = self.paid_until.lock().unwrap_or_else(PoisonError::into_inner);
-        let now = Instant::now();
-        let next = paid_until.max(now) + Duration::from_secs(1) / self.requests_a_second;
-        if next > now + BURST {
-            return Err(Denial::TooFast(self.requests_a_second));
-        }
-        *paid_until = next;
-        Ok(())
+        self.rate_limiter.count_request()
     }
 
     pub(super) fn wrong_role(&self) -> Denial {
         Denial::WrongRole(self.name.clone(), self.grant.role)
     }
 
-    /// The name under which its request ids count. No device can use up or replay another's.
+    /// The namespace of the caller's request ids. Each device has its own, so that none can use up
+    /// or replay the ids of another. All other callers share one.
     pub fn own_ids(&self) -> &str {
-        if self.grant.role == Role::Device { &self.name } else { "" }
+        if self.is_device() { &self.name } else { "" }
     }
 
-    /// A report must also pass [`may_report`](Self::may_report).
+    /// Checks all that can be checked without the schedule. A report must later also pass
+    /// [`may_report`](Self::may_report).
     pub fn may_send(&self, request: &Request) -> Result<(), Refusal> {
         match (self.grant.role, request) {
             (Role::Operator, _) | (Role::Viewer, Request::Follow(_)) => Ok(()),
             (Role::Device, Request::Follow(follow)) => {
-                follow.items.iter().try_for_each(|it| self.may_follow(it))
-            }
-            (Role::Device, Request::PutJob(put)) => {
-                if put.job.as_ref().is_some_and(|job| job.pin.is_some()) {
-                    return Err(Refusal::denied(
-                        "job.pin",
-                        format_args!("(a pin)"),
-                        self.wrong_role(),
-                    ));
+                for items in &follow.items {
+                    self.device_may_follow(items)?;
                 }
-                self.may_see_job(&put.schedule, put.job.as_ref().map_or("", |job| &job.id))
+                Ok(())
             }
-            (Role::Device, Request::CancelJob(it)) => self.may_see_job(&it.schedule, &it.job),
-            (Role::Device, Request::ReportOutcome(report)) => self.may_use(&report.schedule),
+            (Role::Device, Request::PutJob(put)) => self.device_may_put_job(put),
+            (Role::Device, Request::CancelJob(cancel)) => {
+                self.may_see_job(&cancel.schedule, &cancel.job)
+            }
+            (Role::Device, Request::ReportOutcome(report)) => {
+                self.may_use_schedule(&report.schedule)
+            }
             _ => Err(Refusal::denied("request", format_args!("(a change)"), self.wrong_role())),
         }
     }
 
+    /// A device sees only its own jobs, and other roles see all.
     pub fn may_see_job(&self, schedule: &str, job: &str) -> Result<(), Refusal> {
-        self.may_use(schedule)?;
-        self.own("job", job, self.grant.role != Role::Device || self.has_job(job))
-    }
-
-    /// A commitment that has ended is left to the schedule to refuse.
-    pub fn may_report(&self, schedule: &Schedule, id: CommitmentId) -> Result<(), Refusal> {
-        let Grant { role, sensors, cameras, access_points, .. } = &self.grant;
-        let is_own = schedule.commitment(id).is_none_or(|commitment| match &commitment.order {
-            Order::Page(page) => lists(sensors, &page.sensor),
-            Order::Look(order) | Order::Move(order) => lists(cameras, &order.camera),
-            Order::Download(order) => self.has_job(&order.job) || lists(access_points, &order.ap),
-        });
-        self.own("commitment", id.0, *role != Role::Device || is_own)
-    }
-
-    fn may_follow(&self, items: &Items) -> Result<(), Refusal> {
-        self.may_use(&items.schedule)?;
-        self.own("everything", true, !items.everything)?;
-        items.jobs.iter().try_for_each(|job| self.own("jobs", job, self.has_job(job)))?;
-        let others = [
-            ("sensors", &items.sensors, &self.grant.sensors),
-            ("cameras", &items.cameras, &self.grant.cameras),
-            ("access_points", &items.access_points, &self.grant.access_points),
-        ];
-        others.into_iter().try_for_each(|(field, ids, own)| {
-            ids.iter().try_for_each(|id| self.own(field, id, lists(own, id)))
-        })
-    }
-
-    fn may_use(&self, schedule: &str) -> Result<(), Refusal> {
-        let own = &self.grant.schedules;
-        self.own("schedule", schedule, own.is_none() || lists(own, schedule))
-    }
-
-    fn has_job(&self, id: &str) -> bool {
-        let is_named_so =
-            id.strip_prefix(&self.name).is_some_and(|it| it.is_empty() || it.starts_with('/'));
-        if self.grant.jobs.is_some() { lists(&self.grant.jobs, id) } else { is_named_so }
-    }
-
-    fn own(&self, field: &str, value: impl std::fmt::Debug, is_own: bool) -> Result<(), Refusal> {
-        if is_own {
-            return Ok(());
+        self.may_use_schedule(schedule)?;
+        if self.is_device() && !self.owns_job(job) {
+            return Err(self.not_owned("job", job));
         }
-        Err(Refusal::denied(
-            field,
-            value,
-            format!("it does not belong to the device {:?}; see its [access] table", self.name),
-        ))
+        Ok(())
+    }
+
+    /// A device reports only on orders for its own items. A commitment that is unknown or has ended
+    /// passes here, and is left for the schedule to refuse.
+    pub fn may_report(&self, schedule: &Schedule, id: CommitmentId) -> Result<(), Refusal> {
+        if self.is_device()
+            && let Some(commitment) = schedule.commitment(id)
+            && !self.owns_order(&commitment.order)
+        {
+            return Err(self.not_owned("commitment", id.0));
+        }
+        Ok(())
+    }
+
+    fn device_may_put_job(&self, put: &PutJobRequest) -> Result<(), Refusal> {
+        // A pin commits a job at once, ahead of all others, so it is for operators only.
+        if put.job.as_ref().is_some_and(|job| job.pin.is_some()) {
+            return Err(Refusal::denied("job.pin", format_args!("(a pin)"), self.wrong_role()));
+        }
+        let id = put.job.as_ref().map_or("", |job| &job.id);
+        self.may_see_job(&put.schedule, id)
+    }
+
+    fn device_may_follow(&self, items: &Items) -> Result<(), Refusal> {
+        self.may_use_schedule(&items.schedule)?;
+        if items.everything {
+            return Err(self.not_owned("everything", true));
+        }
+        if let Some(job) = items.jobs.iter().find(|job| !self.owns_job(job)) {
+            return Err(self.not_owned("jobs", job));
+        }
+        self.check_all_listed("sensors", &items.sensors, &self.grant.sensors)?;
+        self.check_all_listed("cameras", &items.cameras, &self.grant.cameras)?;
+        self.check_all_listed("access_points", &items.access_points, &self.grant.access_points)
+    }
+
+    /// Refuses the first of `ids`, which are the request's `field`, that `patterns` do not match.
+    fn check_all_listed(
+        &self,
+        field: &str,
+        ids: &[String],
+        patterns: &Option<Vec<String>>,
+    ) -> Result<(), Refusal> {
+        match ids.iter().find(|id| !is_listed(id, patterns)) {
+            Some(id) => Err(self.not_owned(field, id)),
+            None => Ok(()),
+        }
+    }
+
+    fn may_use_schedule(&self, schedule: &str) -> Result<(), Refusal> {
+        let allowed = &self.grant.schedules;
+        if allowed.is_some() && !is_listed(schedule, allowed) {
+            return Err(self.not_owned("schedule", schedule));
+        }
+        Ok(())
+    }
+
+    fn is_device(&self) -> bool {
+        self.grant.role == Role::Device
+    }
+
+    fn owns_job(&self, id: &str) -> bool {
+        if self.grant.jobs.is_some() {
+            return is_listed(id, &self.grant.jobs);
+        }
+        // Without a list, the device `bus` owns `bus` and `bus/1`, but not `bus-2`.
+        id.strip_prefix(&self.name).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    }
+
+    fn owns_order(&self, order: &Order) -> bool {
+        match order {
+            Order::Page(page) => is_listed(&page.sensor, &self.grant.sensors),
+            Order::Look(order) | Order::Move(order) => {
+                is_listed(&order.camera, &self.grant.cameras)
+            }
+            // Either end of a download may report on it.
+            Order::Download(download) => {
+                self.owns_job(&download.job) || is_listed(&download.ap, &self.grant.access_points)
+            }
+        }
+    }
+
+    fn not_owned(&self, field: &str, value: impl Debug) -> Refusal {
+        let name = &self.name;
+        let remedy = format!("it does not belong to the device {name:?}; see its [access] table");
+        Refusal::denied(field, value, remedy)
     }
 }
 
-fn lists(patterns: &Option<Vec<String>>, id: &str) -> bool {
-    let matches =
-        |it: &String| it.strip_suffix('*').map_or(it == id, |start| id.starts_with(start));
-    patterns.iter().flatten().any(matches)
+/// Whether a list of a grant matches the id. A list that is absent matches nothing.
+fn is_listed(id: &str, patterns: &Option<Vec<String>>) -> bool {
+    let Some(patterns) = patterns else { return false };
+    patterns.iter().any(|pattern| match pattern.strip_suffix('*') {
+        Some(prefix) => id.starts_with(prefix),
+        None => id == pattern,
+    })
 }

@@ -1,63 +1,86 @@
-//! The daemon's side of TLS, from the files that a config names.
+//! The daemon's side of TLS, set up from the files that a config names.
 
-use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 use slotd_engine::Refusal;
 use tokio_rustls::TlsAcceptor;
-use tokio_rustls::rustls::crypto::aws_lc_rs;
+use tokio_rustls::rustls::crypto::{CryptoProvider, aws_lc_rs};
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
+use tokio_rustls::rustls::server::danger::ClientCertVerifier;
 use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 
-use super::warn_if_public;
+use super::secret::warn_if_world_readable;
 use crate::config::Tls;
 
-/// Adds what it reads to the `fingerprint`.
+/// Builds the acceptor for incoming connections. The text of each file that it reads is added to
+/// `fingerprint`.
 pub fn acceptor(files: &Tls, fingerprint: &mut Sha256) -> Result<TlsAcceptor, Refusal> {
-    let mut read = |key: &str, path: &Path| {
-        let text =
-            slotd_wire::read_text(path).map_err(|bad| Refusal::invalid(key, path, bad.reason));
-        text.inspect(|text| fingerprint.update(text))
-    };
-    let chain = certificates("tls.cert", &files.cert, &read("tls.cert", &files.cert)?)?;
-    let bad_key = |why: &dyn Display| Refusal::invalid("tls.key", &files.key, why);
-    let key = PrivateKeyDer::from_pem_slice(read("tls.key", &files.key)?.as_bytes());
-    let key = key.map_err(|_| bad_key(&"give a private key in PEM, without a password"))?;
-    warn_if_public(&files.key);
-
+    let chain = read_certificates("tls.cert", &files.cert, fingerprint)?;
+    let private_key = read_private_key(&files.key, fingerprint)?;
     let provider = Arc::new(aws_lc_rs::default_provider());
-    let mut verifier = WebPkiClientVerifier::no_client_auth();
-    if let Some(path) = &files.client_ca {
-        let mut roots = RootCertStore::empty();
-        roots.add_parsable_certificates(certificates(
-            "tls.client_ca",
-            path,
-            &read("tls.client_ca", path)?,
-        )?);
-        let built =
-            WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone()).build();
-        verifier = built.map_err(|why| Refusal::invalid("tls.client_ca", path, why))?;
-    }
-    let builder =
-        ServerConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
-    let config =
-        builder.and_then(|it| it.with_client_cert_verifier(verifier).with_single_cert(chain, key));
-    let mut config =
-        config.map_err(|why| bad_key(&format_args!("it is not the key of tls.cert ({why})")))?;
+    let verifier = match &files.client_ca {
+        Some(path) => client_verifier(path, provider.clone(), fingerprint)?,
+        None => WebPkiClientVerifier::no_client_auth(),
+    };
+
+    let wrong_key = |error| {
+        Refusal::invalid("tls.key", &files.key, format!("it is not the key of tls.cert ({error})"))
+    };
+    let mut config = ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .map_err(wrong_key)?
+        .with_client_cert_verifier(verifier)
+        .with_single_cert(chain, private_key)
+        .map_err(wrong_key)?;
+    // The same acceptor serves gRPC, which needs HTTP/2, and the dashboard, which takes either.
     config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
     Ok(Arc::new(config).into())
 }
 
-fn certificates(
-    key: &str,
+/// A verifier that admits only clients whose certificate was signed by an authority in the file.
+fn client_verifier(
     path: &Path,
-    pem: &str,
+    provider: Arc<CryptoProvider>,
+    fingerprint: &mut Sha256,
+) -> Result<Arc<dyn ClientCertVerifier>, Refusal> {
+    let mut authorities = RootCertStore::empty();
+    authorities.add_parsable_certificates(read_certificates("tls.client_ca", path, fingerprint)?);
+    WebPkiClientVerifier::builder_with_provider(authorities.into(), provider)
+        .build()
+        .map_err(|error| Refusal::invalid("tls.client_ca", path, error))
+}
+
+fn read_certificates(
+    config_key: &str,
+    path: &Path,
+    fingerprint: &mut Sha256,
 ) -> Result<Vec<CertificateDer<'static>>, Refusal> {
-    let read = CertificateDer::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<_>, _>>();
-    let found = read.ok().filter(|found| !found.is_empty());
-    found.ok_or_else(|| Refusal::invalid(key, path, "give one or more certificates in PEM"))
+    let pem = read_pem(config_key, path, fingerprint)?;
+    match CertificateDer::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<_>, _>>() {
+        Ok(certificates) if !certificates.is_empty() => Ok(certificates),
+        _ => Err(Refusal::invalid(config_key, path, "give one or more certificates in PEM")),
+    }
+}
+
+fn read_private_key(
+    path: &Path,
+    fingerprint: &mut Sha256,
+) -> Result<PrivateKeyDer<'static>, Refusal> {
+    let pem = read_pem("tls.key", path, fingerprint)?;
+    let private_key = PrivateKeyDer::from_pem_slice(pem.as_bytes()).map_err(|_| {
+        Refusal::invalid("tls.key", path, "give a private key in PEM, without a password")
+    })?;
+    warn_if_world_readable(path);
+    Ok(private_key)
+}
+
+fn read_pem(config_key: &str, path: &Path, fingerprint: &mut Sha256) -> Result<String, Refusal> {
+    let text = slotd_wire::read_text(path)
+        .map_err(|bad_file| Refusal::invalid(config_key, path, bad_file.reason))?;
+    fingerprint.update(&text);
+    Ok(text)
 }

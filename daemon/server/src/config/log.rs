@@ -1,7 +1,8 @@
-//! What is logged, and how.
+//! The keys of a config that say what is logged, and in which form.
 
 use serde::Deserialize;
 
+/// The least severe level that is logged.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum LogLevel {
@@ -12,10 +13,11 @@ pub enum LogLevel {
     Trace,
 }
 
+/// How each line of the log is written.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum LogFormat {
     Text,
-    /// One object a line.
+    /// Each line is one JSON object.
     Json,
 }

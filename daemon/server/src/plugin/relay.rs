@@ -1,73 +1,87 @@
-//! Passes on what a plugin prints, so that it can neither forge a line of the log nor flood it.
+//! Copies what a plugin prints into the daemon's log.
+//!
+//! Each line is prefixed, escaped and rate-limited, so that a plugin can neither forge a line of the
+//! log nor flood it.
 
+use std::cmp::Ordering;
 use std::io::{self, BufRead, BufReader, PipeReader, Read, Write};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
 use slotd_wire::printable;
 
-/// A longer line is broken up.
+/// A longer line is split.
 const LONGEST_LINE_BYTES: u64 = 1000;
 
-/// Those beyond are dropped.
-const LINES_A_SECOND: u32 = 100;
+/// In each second, the line with this number becomes a notice, and later lines are dropped.
+const LINES_PER_SECOND: u32 = 100;
 
-/// How long a worker's last words are waited for.
-const LAST_WORDS: Duration = Duration::from_millis(5);
+/// How long the host waits for the last output of a worker that has ended, such as a panic message.
+const DRAIN_TIMEOUT: Duration = Duration::from_millis(5);
 
-/// Closes when the worker's output has ended.
-pub struct Relay(Receiver<()>);
+/// The thread that copies one worker's output. Dropping this waits briefly for the thread to finish.
+pub struct Relay {
+    /// This channel carries nothing, and closes when the thread ends.
+    finished: Receiver<()>,
+}
 
 impl Relay {
-    pub fn start(printed: PipeReader) -> io::Result<Self> {
-        let (running, ended) = mpsc::channel();
+    pub fn start(output: PipeReader) -> io::Result<Self> {
+        let (running, finished) = mpsc::channel();
         std::thread::Builder::new().spawn(move || {
-            let _running = running;
-            relay(BufReader::new(printed), io::stderr());
+            relay(BufReader::new(output), io::stderr());
+            drop(running);
         })?;
-        Ok(Self(ended))
+        Ok(Self { finished })
     }
 }
 
 impl Drop for Relay {
     fn drop(&mut self) {
-        let _ = self.0.recv_timeout(LAST_WORDS);
+        let _ = self.finished.recv_timeout(DRAIN_TIMEOUT);
     }
 }
 
-fn relay(mut printed: impl BufRead, mut log: impl Write) {
-    let (mut line, mut second, mut lines) = (Vec::new(), Instant::now(), 0_u32);
-    while printed
-        .by_ref()
-        .take(LONGEST_LINE_BYTES)
-        .read_until(b'\n', &mut line)
-        .is_ok_and(|read| read > 0)
-    {
-        if second.elapsed() > Duration::from_secs(1) {
-            (second, lines) = (Instant::now(), 0);
+fn relay(mut output: impl BufRead, mut log: impl Write) {
+    let mut second_began = Instant::now();
+    let mut lines_this_second = 0_u32;
+    while let Some(line) = read_line(&mut output) {
+        if second_began.elapsed() > Duration::from_secs(1) {
+            second_began = Instant::now();
+            lines_this_second = 0;
         }
-        lines = lines.saturating_add(1);
-        let text = match lines.cmp(&LINES_A_SECOND) {
-            std::cmp::Ordering::Less => Some(printable(String::from_utf8_lossy(&line).trim_end())),
-            std::cmp::Ordering::Equal => Some("(more lines are dropped)".into()),
-            std::cmp::Ordering::Greater => None,
+        lines_this_second = lines_this_second.saturating_add(1);
+        let text = match lines_this_second.cmp(&LINES_PER_SECOND) {
+            Ordering::Less => printable(String::from_utf8_lossy(&line).trim_end()),
+            Ordering::Equal => "(more lines are dropped)".into(),
+            Ordering::Greater => continue,
         };
-        // A log that cannot be written must not block the plugin.
-        text.into_iter()
-            .for_each(|text| drop(log.write_all(format!("plugin: {text}\n").as_bytes())));
-        line.clear();
+        // Reading goes on even if the log cannot be written, or a full pipe would block the plugin.
+        let _ = log.write_all(format!("plugin: {text}\n").as_bytes());
+    }
+}
+
+/// The next line or part of a long line, or `None` once the output has ended.
+fn read_line(output: &mut impl BufRead) -> Option<Vec<u8>> {
+    let mut line = Vec::new();
+    match output.take(LONGEST_LINE_BYTES).read_until(b'\n', &mut line) {
+        Ok(0) | Err(_) => None,
+        Ok(_) => Some(line),
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
     #[test]
     fn control_characters_are_escaped_and_a_flood_is_cut_off() {
+        let output = format!("\x1b[2Ja\rb\n{}", "x\n".repeat(5000));
         let mut log = Vec::new();
-        super::relay(format!("\x1b[2Ja\rb\n{}", "x\n".repeat(5000)).as_bytes(), &mut log);
+        relay(output.as_bytes(), &mut log);
+
         let log = String::from_utf8(log).unwrap();
-        assert!(
-            log.starts_with("plugin: \\u{1b}[2Ja\\rb\nplugin: x\n") && log.lines().count() < 1000
-        );
+        assert!(log.starts_with("plugin: \\u{1b}[2Ja\\rb\nplugin: x\n"));
+        assert!(log.lines().count() < 1000);
     }
 }

@@ -1,4 +1,4 @@
-//! The host's handle on a worker process.
+//! The host's handle on a worker process: starting it, calling it with a timeout, and ending it.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::OwnedFd;
@@ -11,122 +11,146 @@ use std::time::{Duration, Instant};
 use slotd_engine::{Cause, DraftOptions, Fault, Schedule, read_reply};
 use slotd_sdk::abi::{Reply, Request, encode};
 
-use super::library::OUT_OF_MEMORY;
+use super::frame;
 use super::relay::Relay;
-use super::{Selection, frame};
+use super::selection::Selection;
+use super::worker_main::{OUT_OF_MEMORY_EXIT_CODE, WORKER_COMMAND};
 
-/// The subcommand with which the binary must call [`run_worker`](super::run_worker).
-pub const WORKER_COMMAND: &str = "worker";
-
-/// Dropping it ends the process, which is the only way to unload a plugin.
+/// A child process that has loaded one plugin. Dropping this ends the process, which is the only way
+/// to unload a plugin.
 pub struct Worker {
     process: Child,
     socket: UnixStream,
-    plugin: PathBuf,
-    /// Whether it has no mirror of the schedule yet.
-    fresh: bool,
+    library: PathBuf,
+    /// Whether the strategy has yet to see the schedule, so that the next request must carry all of
+    /// it and not only its changes.
+    needs_snapshot: bool,
+    /// This is dropped after the process has ended, so that its last output still reaches the log.
     _relay: Relay,
 }
 
 impl Worker {
-    /// A worker with this file loaded, and no strategy started.
+    /// Starts a worker that is ready to plan with this strategy.
+    pub fn start(selection: &Selection, timeout: Duration) -> Result<Self, Fault> {
+        let began = Instant::now();
+        let worker = Self::load(selection.library(), selection.memory_mb, timeout)?;
+        worker.start_strategy(selection, timeout.saturating_sub(began.elapsed()))
+    }
+
+    /// Starts a worker that has loaded this library, but runs no strategy yet.
     pub(super) fn load(
-        plugin: &Path,
+        library: &Path,
         memory_mb: Option<u64>,
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<Self, Fault> {
-        let loaded = Self::spawn(plugin, memory_mb)
-            .map_err(|error| format!("no worker would start: {error}"));
-        let mut worker = loaded.map_err(|detail| Fault::new(Cause::Unavailable, detail))?;
-        let greeting = worker.exchange(None, patience).and_then(|reply| read_reply::<()>(&reply));
-        match greeting {
+        let mut worker = Self::spawn(library, memory_mb).map_err(|error| {
+            Fault::new(Cause::Unavailable, format_args!("no worker would start: {error}"))
+        })?;
+        match worker.read_greeting(timeout) {
             Ok(()) => Ok(worker),
             Err(fault) if fault.cause == Cause::Late => Err(fault),
+            // No strategy has run yet, so any other failure means that the file is unusable.
             Err(fault) => Err(Fault { cause: Cause::Unavailable, ..fault }),
         }
     }
 
-    fn spawn(plugin: &Path, memory_mb: Option<u64>) -> io::Result<Self> {
-        let (socket, theirs) = UnixStream::pair()?;
+    fn spawn(library: &Path, memory_mb: Option<u64>) -> io::Result<Self> {
+        let (socket, workers_end) = UnixStream::pair()?;
         let mut command = Command::new(own_program()?);
-        command.arg(WORKER_COMMAND).arg(plugin).stdin(OwnedFd::from(theirs));
-        if let Some(mb) = memory_mb {
-            // Printing a backtrace takes enough time and memory to make a panic look like either.
-            command.arg(mb.to_string()).env("RUST_BACKTRACE", "0");
+        command.arg(WORKER_COMMAND).arg(library).stdin(OwnedFd::from(workers_end));
+        if let Some(memory_mb) = memory_mb {
+            command.arg(memory_mb.to_string());
+            // Printing a backtrace takes so much time and memory that a panic could be reported as
+            // a timeout or as a passed memory cap.
+            command.env("RUST_BACKTRACE", "0");
         }
-        let (printed, output) = io::pipe()?;
-        let relay = Relay::start(printed)?;
-        // In a group of its own, Ctrl-C reaches only the host.
-        let process =
-            command.stdout(output.try_clone()?).stderr(output).process_group(0).spawn()?;
-        Ok(Self { process, socket, plugin: plugin.into(), fresh: true, _relay: relay })
+        let (output_reader, output_writer) = io::pipe()?;
+        let relay = Relay::start(output_reader)?;
+        command.stdout(output_writer.try_clone()?).stderr(output_writer);
+        // The worker gets a process group of its own, so that Ctrl-C reaches only the host.
+        let process = command.process_group(0).spawn()?;
+        Ok(Self { process, socket, library: library.into(), needs_snapshot: true, _relay: relay })
     }
 
-    /// A worker that is ready to plan with this strategy.
-    pub fn start(strategy: &Selection, patience: Duration) -> Result<Self, Fault> {
-        let began = Instant::now();
-        let worker = Self::load(strategy.library(), strategy.memory_mb, patience)?;
-        worker.begin(strategy, patience.saturating_sub(began.elapsed()))
+    fn read_greeting(&mut self, timeout: Duration) -> Result<(), Fault> {
+        let greeting = frame::read(TimedSocket::new(&self.socket, timeout));
+        let greeting = greeting.map_err(|error| self.diagnose(error, timeout))?;
+        read_reply(&greeting)
     }
 
-    pub fn has_loaded(&self, strategy: &Selection) -> bool {
-        self.plugin == strategy.library()
+    /// Whether this worker has loaded the library that holds the strategy.
+    pub fn has_loaded(&self, selection: &Selection) -> bool {
+        self.library == selection.library()
     }
 
-    /// Starts anew with a strategy that it [has loaded](Self::has_loaded).
-    pub fn begin(mut self, strategy: &Selection, patience: Duration) -> Result<Self, Fault> {
-        let (kind, name) = (strategy.offer.kind, strategy.name().into());
-        let start: Request = Request::Start { kind, name, params: strategy.params.clone() };
-        read_reply::<()>(&self.call(&encode(&start), patience)?)?;
-        self.fresh = true;
+    /// Starts a new instance of a strategy, whose library the worker [has loaded](Self::has_loaded).
+    pub fn start_strategy(
+        mut self,
+        selection: &Selection,
+        timeout: Duration,
+    ) -> Result<Self, Fault> {
+        debug_assert!(self.has_loaded(selection), "a worker runs only its own plugin's strategies");
+        let request: Request = Request::Start {
+            kind: selection.strategy.kind,
+            name: selection.name().into(),
+            params: selection.params.clone(),
+        };
+        let reply = self.call(&encode(&request), timeout)?;
+        read_reply::<()>(&reply)?;
+        self.needs_snapshot = true;
         Ok(self)
     }
 
-    /// The reply to a request. After a fault the worker is of no further use.
-    pub fn call(&mut self, request: &[u8], patience: Duration) -> Result<Vec<u8>, Fault> {
-        self.exchange(Some(request), patience)
+    /// Sends an encoded request, and returns the encoded reply.
+    ///
+    /// After a fault the worker must be dropped. A late reply would otherwise be taken for the reply
+    /// to the next request.
+    pub fn call(&mut self, request: &[u8], timeout: Duration) -> Result<Vec<u8>, Fault> {
+        let mut socket = TimedSocket::new(&self.socket, timeout);
+        let reply = frame::write(&mut socket, request).and_then(|()| frame::read(socket));
+        reply.map_err(|error| self.diagnose(error, timeout))
     }
 
-    /// The strategy's reply for the schedule's open slots, which the schedule has yet to check.
+    /// Asks the strategy for a draft of the schedule's open slots. The reply is not checked yet.
     pub fn ask(
         &mut self,
         schedule: &mut Schedule,
-        ask: DraftOptions,
-        patience: Duration,
+        options: DraftOptions,
+        timeout: Duration,
     ) -> Result<Vec<u8>, Fault> {
         let began = Instant::now();
-        let fresh = std::mem::take(&mut self.fresh);
-        let reply = self.call(&schedule.request(DraftOptions { fresh, ..ask }), patience)?;
+        let fresh = std::mem::take(&mut self.needs_snapshot);
+        let request = schedule.request(DraftOptions { fresh, ..options });
+        let reply = self.call(&request, timeout)?;
         if reply != encode(&Reply::<()>::NeedsSnapshot) {
             return Ok(reply);
         }
-        self.call(
-            &schedule.request(DraftOptions { fresh: true, ..ask }),
-            patience.saturating_sub(began.elapsed()),
-        )
+        // The plugin could not read the changes, so it gets the whole schedule in the time left.
+        let request = schedule.request(DraftOptions { fresh: true, ..options });
+        self.call(&request, timeout.saturating_sub(began.elapsed()))
     }
 
-    /// Has the strategy draft the schedule, and the schedule check and take the draft.
+    /// Asks the strategy for a draft, and has the schedule check it and take it.
     pub fn draft(
         &mut self,
         schedule: &mut Schedule,
-        ask: DraftOptions,
-        patience: Duration,
+        options: DraftOptions,
+        timeout: Duration,
     ) -> Result<(), Fault> {
-        let reply = self.ask(schedule, ask, patience)?;
+        let reply = self.ask(schedule, options, timeout)?;
         schedule.accept(&reply)
     }
 
-    fn exchange(&mut self, request: Option<&[u8]>, patience: Duration) -> Result<Vec<u8>, Fault> {
-        let mut socket = Timed { socket: &self.socket, began: Instant::now(), patience };
-        let sent = request.map_or(Ok(()), |request| frame::write(&mut socket, request));
-        sent.and_then(|()| frame::read(socket)).map_err(|error| match error.kind() {
+    /// The fault that an error on the socket stands for.
+    fn diagnose(&mut self, error: io::Error, timeout: Duration) -> Fault {
+        match error.kind() {
             ErrorKind::WouldBlock | ErrorKind::TimedOut => {
-                Fault::new(Cause::Late, format_args!("no answer came within {patience:.0?}"))
+                Fault::new(Cause::Late, format_args!("no answer came within {timeout:.0?}"))
             }
             ErrorKind::InvalidData => Fault::new(Cause::Invalid, error),
-            _ => match self.end() {
-                Ok(status) if status.code() == Some(OUT_OF_MEMORY) => {
+            // The worker's end has closed, and its exit status says why.
+            _ => match self.kill_and_wait() {
+                Ok(status) if status.code() == Some(OUT_OF_MEMORY_EXIT_CODE) => {
                     Fault::new(Cause::Memory, "its worker passed plugin_memory_mb")
                 }
                 Ok(status) => {
@@ -134,11 +158,10 @@ impl Worker {
                 }
                 Err(error) => Fault::new(Cause::Crashed, error),
             },
-        })
+        }
     }
 
-    /// Ends the process if it has not ended, and says how it did.
-    fn end(&mut self) -> io::Result<ExitStatus> {
+    fn kill_and_wait(&mut self) -> io::Result<ExitStatus> {
         // Killing fails only if the process has gone, which `wait` then reports.
         let _ = self.process.kill();
         self.process.wait()
@@ -147,40 +170,45 @@ impl Worker {
 
 impl Drop for Worker {
     fn drop(&mut self) {
-        let _ = self.end();
+        let _ = self.kill_and_wait();
     }
 }
 
-/// This program, even if an upgrade has replaced its file.
+/// A path that starts this very program.
 fn own_program() -> io::Result<PathBuf> {
     let program = std::env::current_exe()?;
+    // After an upgrade has replaced the file, only the kernel's link still leads to this version.
     Ok(if program.exists() { program } else { "/proc/self/exe".into() })
 }
 
-/// A socket with one time limit for all its reads and writes together.
-struct Timed<'a> {
+/// A socket with one timeout for all its reads and writes together.
+struct TimedSocket<'a> {
     socket: &'a UnixStream,
     began: Instant,
-    patience: Duration,
+    timeout: Duration,
 }
 
-impl Timed<'_> {
-    /// Never zero: an answer that came while the host itself was held up still counts.
-    fn left(&self) -> Option<Duration> {
-        Some(self.patience.saturating_sub(self.began.elapsed()).max(Duration::from_millis(1)))
+impl<'a> TimedSocket<'a> {
+    fn new(socket: &'a UnixStream, timeout: Duration) -> Self {
+        Self { socket, began: Instant::now(), timeout }
+    }
+
+    /// This is never zero, so a reply that came while the host itself was held up still counts.
+    fn time_left(&self) -> Duration {
+        self.timeout.saturating_sub(self.began.elapsed()).max(Duration::from_millis(1))
     }
 }
 
-impl Read for Timed<'_> {
+impl Read for TimedSocket<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.socket.set_read_timeout(self.left())?;
+        self.socket.set_read_timeout(Some(self.time_left()))?;
         self.socket.read(buffer)
     }
 }
 
-impl Write for Timed<'_> {
+impl Write for TimedSocket<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.socket.set_write_timeout(self.left())?;
+        self.socket.set_write_timeout(Some(self.time_left()))?;
         self.socket.write(bytes)
     }
 

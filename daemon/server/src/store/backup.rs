@@ -1,6 +1,7 @@
-//! The schedules and receipts of one revision, in a file that needs no sled to read.
+//! Backups: the schedules and receipts of one revision, in a file that needs no sled to read.
 //!
-//! The file is the line `slotd backup 1`, a [`Backup`] as protobuf, and the SHA-256 of both.
+//! The file is the line `slotd backup 1`, then a [`Backup`] as protobuf, then the SHA-256 of both.
+//! It holds no events.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -9,19 +10,20 @@ use prost::Message;
 use sha2::{Digest, Sha256};
 use slotd_engine::{RowKey, Table, Utc};
 
-use super::disk::Writes;
-use super::rows::Held;
-use super::{
-    Batch, Disk, FORMAT, Retention, Revision, StoreError, StoredSchedules, Writer, by_schedule,
-    keys,
-};
+use super::disk::Disk;
+use super::error::StoreError;
+use super::keys::{self, FORMAT};
+use super::rows::{RowSnapshot, StoredSchedules, by_schedule};
+use super::writer::Revision;
 
-const HEADING: &str = "slotd backup ";
-const VERSION: u32 = 1;
+const HEADING_PREFIX: &str = "slotd backup ";
 
-/// Each takes two keys, and a commit's memory goes with its keys.
-const RECEIPTS_A_COMMIT: usize = 512;
+/// The version of the file's layout. What its rows hold is versioned by the store's [`FORMAT`].
+const FILE_VERSION: u32 = 1;
 
+const CHECKSUM_BYTES: usize = 32;
+
+/// Why a file cannot be restored.
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum BadBackup {
     #[error("it is not a slotd backup")]
@@ -32,33 +34,37 @@ pub enum BadBackup {
     Damaged,
 }
 
+/// The contents of a backup file.
 #[derive(PartialEq, Message)]
 pub struct Backup {
-    /// The store's format, which says what its rows and receipts hold.
+    /// The format of the store that the rows and receipts were taken from.
     #[prost(uint32, tag = "1")]
     format: u32,
+    /// The last revision whose changes the backup holds.
     #[prost(uint64, tag = "2")]
     pub revision: u64,
-    /// Since 1970.
+    /// When the backup was made, in nanoseconds since 1970.
     #[prost(int64, tag = "3")]
     time_nanos: i64,
     #[prost(message, repeated, tag = "4")]
-    schedules: Vec<Schedule>,
-    /// Oldest first.
+    schedules: Vec<SavedSchedule>,
+    /// The oldest receipt comes first, so that a restored store expires them in the same order.
     #[prost(message, repeated, tag = "5")]
-    receipts: Vec<Receipt>,
+    pub(super) receipts: Vec<SavedReceipt>,
 }
 
+/// One schedule in a backup.
 #[derive(PartialEq, Message)]
-struct Schedule {
+struct SavedSchedule {
     #[prost(string, tag = "1")]
     name: String,
     #[prost(message, repeated, tag = "2")]
-    rows: Vec<Row>,
+    rows: Vec<SavedRow>,
 }
 
+/// One stored row of a schedule.
 #[derive(PartialEq, Message)]
-struct Row {
+struct SavedRow {
     #[prost(uint32, tag = "1")]
     table: u32,
     #[prost(uint64, tag = "2")]
@@ -67,72 +73,61 @@ struct Row {
     json: Vec<u8>,
 }
 
-#[derive(PartialEq, Message)]
-struct Receipt {
-    #[prost(bytes, tag = "1")]
-    key: Vec<u8>,
-    #[prost(bytes, tag = "2")]
-    value: Vec<u8>,
-}
+impl SavedRow {
+    fn new(key: RowKey, json: Vec<u8>) -> Self {
+        Self { table: key.table.0.into(), index: key.index, json }
+    }
 
-/// The store at one revision.
-pub struct Cut {
-    pub(super) disk: Arc<dyn Disk>,
-    pub(super) revision: Revision,
-    pub(super) rows: Held,
-    pub(super) receipts: u64,
-}
-
-impl Cut {
-    /// `time` is when it was cut.
-    pub fn read(self, time: Utc) -> Result<Backup, StoreError> {
-        let row =
-            |(key, json): (RowKey, _)| Row { table: key.table.0.into(), index: key.index, json };
-        let schedules = by_schedule(self.rows.read(&*self.disk)?)?.into_iter();
-        let schedules = schedules
-            .map(|(name, rows)| Schedule { name, rows: rows.into_iter().map(row).collect() });
-
-        let mut values =
-            self.disk.scan(keys::all(keys::RECEIPTS)).collect::<Result<HashMap<_, _>, _>>()?;
-        let [first, end] = [0, self.receipts + 1].map(|it| keys::numbered(keys::RECEIPT_ORDER, it));
-        let mut receipts = Vec::new();
-        for entry in self.disk.scan(first..end) {
-            // The oldest may have been dropped since the cut.
-            receipts
-                .extend(values.remove_entry(&entry?.1).map(|(key, value)| Receipt { key, value }));
-        }
-        let (revision, schedules) = (self.revision.0, schedules.collect());
-        Ok(Backup { format: FORMAT, revision, time_nanos: time.0, schedules, receipts })
+    fn key(&self) -> RowKey {
+        RowKey { table: Table(self.table as u8), index: self.index }
     }
 }
 
+/// One receipt, with its key and value exactly as the store has them.
+#[derive(PartialEq, Message)]
+pub(super) struct SavedReceipt {
+    #[prost(bytes, tag = "1")]
+    pub key: Vec<u8>,
+    #[prost(bytes, tag = "2")]
+    pub value: Vec<u8>,
+}
+
 impl Backup {
+    /// The bytes of the backup's file.
     pub fn to_file(&self) -> Vec<u8> {
-        let mut file = format!("{HEADING}{VERSION}\n").into_bytes();
-        file.reserve_exact(self.encoded_len() + Sha256::output_size());
-        self.encode(&mut file).expect("a vector grows");
-        file.extend(Sha256::digest(&file));
+        let mut file = format!("{HEADING_PREFIX}{FILE_VERSION}\n").into_bytes();
+        file.reserve_exact(self.encoded_len() + CHECKSUM_BYTES);
+        self.encode(&mut file).expect("a vector grows as needed");
+        let checksum = Sha256::digest(&file);
+        file.extend(checksum);
         file
     }
 
     pub fn from_file(file: &[u8]) -> Result<Self, BadBackup> {
+        // The heading is checked before the checksum, so that a foreign or newer file is not
+        // reported as a damaged one.
         let heading = file.split(|&byte| byte == b'\n').next().unwrap_or_default();
-        let version =
-            str::from_utf8(heading).ok().and_then(|it| it.strip_prefix(HEADING)?.parse().ok());
-        match version {
-            Some(VERSION) => {}
+        match parse_heading(heading) {
+            Some(FILE_VERSION) => {}
             Some(0) | None => return Err(BadBackup::Foreign),
             Some(_) => return Err(BadBackup::Newer),
         }
-        let whole =
-            file.split_last_chunk::<32>().filter(|(body, sum)| Sha256::digest(body)[..] == sum[..]);
-        let backup = whole.and_then(|(body, _)| Self::decode(body.get(heading.len() + 1..)?).ok());
-        match backup {
-            Some(backup) if backup.format > FORMAT => Err(BadBackup::Newer),
-            backup => backup.ok_or(BadBackup::Damaged),
+
+        let (contents, checksum) =
+            file.split_last_chunk::<CHECKSUM_BYTES>().ok_or(BadBackup::Damaged)?;
+        if Sha256::digest(contents)[..] != checksum[..] {
+            return Err(BadBackup::Damaged);
         }
+
+        let encoded = contents.get(heading.len() + 1..).ok_or(BadBackup::Damaged)?;
+        let backup = Self::decode(encoded).map_err(|_| BadBackup::Damaged)?;
+        if backup.format > FORMAT {
+            return Err(BadBackup::Newer);
+        }
+        Ok(backup)
     }
 
+    /// When the backup was made.
     pub fn time(&self) -> Utc {
         Utc(self.time_nanos)
     }
@@ -141,39 +136,71 @@ impl Backup {
         self.schedules.len()
     }
 
+    /// The rows of each schedule, as opening a store would give them.
     pub(crate) fn schedules(&self) -> StoredSchedules {
-        let row = |row: &Row| {
-            (RowKey { table: Table(row.table as u8), index: row.index }, row.json.clone())
-        };
-        let schedules = self.schedules.iter();
-        schedules.map(|it| (it.name.clone(), it.rows.iter().map(row).collect())).collect()
+        let mut schedules = StoredSchedules::new();
+        for schedule in &self.schedules {
+            let rows = schedule.rows.iter().map(|row| (row.key(), row.json.clone()));
+            schedules.insert(schedule.name.clone(), rows.collect());
+        }
+        schedules
     }
+}
 
-    /// Fills an empty disk with its receipts and these batches, whose events follow `after`.
-    pub(crate) fn write_to(
-        &self,
-        disk: Arc<dyn Disk>,
-        after: Revision,
-        batches: Vec<Batch>,
-    ) -> Result<Revision, StoreError> {
-        let mut counts = 1..;
-        for receipts in self.receipts.chunks(RECEIPTS_A_COMMIT) {
-            let mut writes = Writes::new();
-            for (Receipt { key, value }, count) in receipts.iter().zip(&mut counts) {
-                writes.insert(key.clone(), Some(value.clone()));
-                writes.insert(keys::numbered(keys::RECEIPT_ORDER, count), Some(key.clone()));
-            }
-            disk.commit(writes)?;
-        }
-        let mut writer = Writer::new(Retention { history: u64::MAX, min_free_mb: 0 });
-        writer.open(disk, Revision(0), |_| Ok(()))?;
-        writer.start_after(after);
-        writer.commit(batches);
-        match writer.failure() {
-            Some(failure) => Err(std::io::Error::other(failure).into()),
-            None => Ok(writer.cursor().kept().newest),
+/// The version that a file's first line gives, if that is a backup's heading.
+fn parse_heading(line: &[u8]) -> Option<u32> {
+    let line = str::from_utf8(line).ok()?;
+    line.strip_prefix(HEADING_PREFIX)?.parse().ok()
+}
+
+/// A snapshot of the store at one revision.
+///
+/// The writer makes it between two commits, without reading anything. The slow part, reading it into
+/// a [`Backup`], then runs on another thread while commits go on.
+pub struct Cut {
+    pub(super) disk: Arc<dyn Disk>,
+    pub(super) revision: Revision,
+    pub(super) rows: RowSnapshot,
+    /// The number of the newest receipt at that revision.
+    pub(super) receipts: u64,
+}
+
+impl Cut {
+    /// Reads the snapshot, which was taken at `time`.
+    pub fn read(self, time: Utc) -> Result<Backup, StoreError> {
+        // The rows are read first, because the log cannot be compacted until then.
+        let schedules = read_schedules(&*self.disk, self.rows)?;
+        let receipts = read_receipts(&*self.disk, self.receipts)?;
+        let revision = self.revision.0;
+        Ok(Backup { format: FORMAT, revision, time_nanos: time.0, schedules, receipts })
+    }
+}
+
+fn read_schedules(disk: &dyn Disk, rows: RowSnapshot) -> Result<Vec<SavedSchedule>, StoreError> {
+    let mut schedules = Vec::new();
+    for (name, rows) in by_schedule(rows.read(disk)?)? {
+        let rows = rows.into_iter().map(|(key, json)| SavedRow::new(key, json)).collect();
+        schedules.push(SavedSchedule { name, rows });
+    }
+    Ok(schedules)
+}
+
+/// The receipts up to the number `newest`, oldest first.
+///
+/// Later ones must stay out. The backup lacks their changes, so after a restore a retry would be
+/// answered as done without having been applied.
+fn read_receipts(disk: &dyn Disk, newest: u64) -> Result<Vec<SavedReceipt>, StoreError> {
+    let mut values: HashMap<_, _> =
+        disk.scan(keys::all(keys::RECEIPTS)).collect::<Result<_, _>>()?;
+    let mut receipts = Vec::new();
+    for entry in disk.scan(keys::numbered_range(keys::RECEIPT_ORDER, 0..newest + 1)) {
+        let (_, key) = entry?;
+        // The oldest receipts may have expired since the snapshot was taken.
+        if let Some(value) = values.remove(&key) {
+            receipts.push(SavedReceipt { key, value });
         }
     }
+    Ok(receipts)
 }
 
 #[cfg(test)]
@@ -182,18 +209,19 @@ mod tests {
 
     #[test]
     fn a_file_with_any_byte_changed_or_cut_off_is_refused() {
-        let rows = vec![Row { table: 4, index: 7, json: b"{}".into() }];
-        let schedules = vec![Schedule { name: "farm".into(), rows }];
+        let rows = vec![SavedRow { table: 4, index: 7, json: b"{}".into() }];
+        let schedules = vec![SavedSchedule { name: "farm".into(), rows }];
         let backup = Backup { format: FORMAT, revision: 9, schedules, ..Backup::default() };
         let file = backup.to_file();
         assert_eq!(Backup::from_file(&file), Ok(backup));
-        for place in 0..file.len() {
+
+        for index in 0..file.len() {
             let mut changed = file.clone();
-            changed[place] ^= 1;
-            assert!(
-                Backup::from_file(&changed).is_err() && Backup::from_file(&file[..place]).is_err()
-            );
+            changed[index] ^= 1;
+            assert!(Backup::from_file(&changed).is_err(), "byte {index} is changed");
+            assert!(Backup::from_file(&file[..index]).is_err(), "it is cut at byte {index}");
         }
+
         assert_eq!(Backup::from_file(b"slotd backup 2\n"), Err(BadBackup::Newer));
         let newer = Backup { format: FORMAT + 1, ..Backup::default() };
         assert_eq!(Backup::from_file(&newer.to_file()), Err(BadBackup::Newer));

@@ -1,64 +1,76 @@
-//! The [`Disk`] on sled.
+//! The [`Disk`] on sled 0.34.
 //!
-//! sled's `flush` does not fsync, and it never syncs the blob files that large pages spill into.
-//! So each commit ends with `sync_data`, and values are cut into chunks so small that a full page
-//! stays below the size that spills.
+//! sled alone would lose acknowledged writes in a power cut, in two ways:
+//!
+//! - Its `flush` calls `sync_file_range`, which is not an fsync. So each commit ends with a
+//!   `sync_data` on sled's log file.
+//! - It moves a large page into a blob file, which it never syncs. So each value is cut into chunks,
+//!   stored under its key and a chunk number, that are too small to make a page that large.
 
 use std::fs::File;
-use std::io;
 use std::ops::Range;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::StoreError;
 use super::disk::{Disk, Entries, Writes};
+use super::error::StoreError;
+use super::free_space::free_bytes;
 
-/// A page holds up to 17 values, and spills at a quarter of a segment.
+/// The longest value that sled is given. A page holds up to 17 values, and spills into a blob file
+/// at a quarter of a segment.
 pub const CHUNK_BYTES: usize = 4096;
 
 /// The length of the chunk number that follows each key.
-const SUFFIX_BYTES: usize = size_of::<u32>();
+const CHUNK_NUMBER_BYTES: usize = size_of::<u32>();
 
-/// sled cleans one segment at each background flush. Its defaults come to 1 MB a second, so a busy
-/// station's file would fill with dead data. The segment size is part of the format.
+/// sled cleans one segment at each background flush. With its defaults that comes to 1 MB a second,
+/// and a busy station's file would fill with dead data, so segments are large and flushes frequent.
+/// The segment size is part of the store's format.
 const SEGMENT_BYTES: usize = 4 << 20;
-const FLUSH_MS: u64 = 200;
+const FLUSH_INTERVAL_MS: u64 = 200;
 
+/// sled's default cache is 1 GB.
 const CACHE_BYTES: u64 = 8 << 20;
 
 /// How long the threads of a database that was just closed may still hold its lock.
-const LOCK_PATIENCE: Duration = Duration::from_secs(1);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
+const LOCK_RETRY_INTERVAL: Duration = Duration::from_millis(10);
 
+/// A sled database whose commits survive a power cut.
 pub struct Database {
     db: sled::Db,
+    /// sled's log file, opened a second time so that it can be synced.
     log: File,
 }
 
 impl Database {
     pub fn open(folder: &Path) -> Result<Self, StoreError> {
-        let began = Instant::now();
-        let config = sled::Config::new().path(folder).flush_every_ms(Some(FLUSH_MS));
-        let config = config.cache_capacity(CACHE_BYTES).segment_size(SEGMENT_BYTES);
-        let db = loop {
-            match config.open() {
-                Err(sled::Error::Io(error))
-                    if error.to_string().contains("could not acquire lock") =>
-                {
-                    if began.elapsed() > LOCK_PATIENCE {
-                        return Err(StoreError::Locked(folder.into()));
-                    }
-                    std::thread::sleep(Duration::from_millis(10));
-                }
-                opened => break opened?,
-            }
-        };
-        // The names of new files, and what a killed process wrote last, must be on disk as well.
+        let db = open_sled(folder)?;
+        // What a killed process wrote last may be only in the kernel's cache. It is about to be read
+        // and shown to clients, so it must reach the disk first.
         let log = File::open(folder.join("db"))?;
         log.sync_data()?;
+        // A new file survives a power cut only if its folder is synced too. At a first start, the
+        // store's folder and the data folder above it are both new.
         for path in [&folder.join("conf"), folder, &folder.join(".."), &folder.join("../..")] {
             File::open(path)?.sync_all()?;
         }
         Ok(Self { db, log })
+    }
+
+    /// Adds to the batch the removal of a key's chunks from `first_chunk` on.
+    fn remove_chunks(
+        &self,
+        batch: &mut sled::Batch,
+        key: &[u8],
+        first_chunk: u32,
+    ) -> Result<(), StoreError> {
+        let mut chunk = first_chunk;
+        while self.db.contains_key(chunk_key(key, chunk))? {
+            batch.remove(chunk_key(key, chunk));
+            chunk += 1;
+        }
+        Ok(())
     }
 }
 
@@ -66,46 +78,44 @@ impl Disk for Database {
     fn commit(&self, writes: Writes) -> Result<(), StoreError> {
         let mut batch = sled::Batch::default();
         for (key, value) in writes {
-            let mut chunks = 0;
-            if let Some(value) = value {
-                for start in (0..value.len().max(1)).step_by(CHUNK_BYTES) {
-                    batch.insert(
-                        chunk_key(&key, chunks),
-                        &value[start..value.len().min(start + CHUNK_BYTES)],
-                    );
-                    chunks += 1;
-                }
-            }
-            while self.db.contains_key(chunk_key(&key, chunks))? {
-                batch.remove(chunk_key(&key, chunks));
-                chunks += 1;
-            }
+            let chunk_count = match value {
+                Some(value) => insert_chunks(&mut batch, &key, &value),
+                None => 0,
+            };
+            // The old value may have had more chunks, which a scan would append to the new one.
+            self.remove_chunks(&mut batch, &key, chunk_count)?;
         }
+        // One batch makes the writes atomic. The flush hands sled's buffers to the kernel, so it must
+        // come before the sync, which takes them from the kernel to the disk.
         self.db.apply_batch(batch)?;
         self.db.flush()?;
-        Ok(self.log.sync_data()?)
+        self.log.sync_data()?;
+        Ok(())
     }
 
     fn scan(&self, keys: Range<Vec<u8>>) -> Entries<'_> {
         let mut chunks = self.db.range(keys).peekable();
         Box::new(std::iter::from_fn(move || {
-            let (key, mut value) = match chunks.next()? {
-                Ok((key, value)) => (whole_key(&key).to_vec(), value.to_vec()),
+            let (first_key, first_chunk) = match chunks.next()? {
+                Ok(entry) => entry,
                 Err(error) => return Some(Err(error.into())),
             };
-            let continues = |next: &sled::Result<(sled::IVec, sled::IVec)>| {
-                next.as_ref().is_ok_and(|(next, _)| whole_key(next) == key)
-            };
-            while let Some(Ok((_, more))) = chunks.next_if(continues) {
-                value.extend_from_slice(&more);
+            let key = without_chunk_number(&first_key);
+            let mut value = first_chunk.to_vec();
+            // The chunks of one value follow each other, because no key is a prefix of another.
+            while let Some(Ok((next_key, next_chunk))) = chunks.peek()
+                && without_chunk_number(next_key) == key
+            {
+                value.extend_from_slice(next_chunk);
+                chunks.next();
             }
-            Some(Ok((key, value)))
+            Some(Ok((key.to_vec(), value)))
         }))
     }
 
     fn last_key(&self, keys: Range<Vec<u8>>) -> Result<Option<Vec<u8>>, StoreError> {
         let last = self.db.range(keys).keys().next_back().transpose()?;
-        Ok(last.map(|key| whole_key(&key).into()))
+        Ok(last.map(|key| without_chunk_number(&key).to_vec()))
     }
 
     fn free_bytes(&self) -> Result<u64, StoreError> {
@@ -113,19 +123,52 @@ impl Disk for Database {
     }
 }
 
-/// On the file system that holds this file or folder.
-pub fn free_bytes(file: &File) -> io::Result<u64> {
-    let room = rustix::fs::fstatvfs(file)?;
-    // A file system with no size, such as ramfs, says 0 of 0.
-    Ok(if room.f_blocks == 0 { u64::MAX } else { room.f_bavail.saturating_mul(room.f_frsize) })
+/// Opens sled, and waits a moment for its lock if that is taken.
+fn open_sled(folder: &Path) -> Result<sled::Db, StoreError> {
+    let config = sled::Config::new()
+        .path(folder)
+        .flush_every_ms(Some(FLUSH_INTERVAL_MS))
+        .cache_capacity(CACHE_BYTES)
+        .segment_size(SEGMENT_BYTES);
+    let began = Instant::now();
+    loop {
+        match config.open() {
+            Ok(db) => return Ok(db),
+            Err(error) if !is_locked(&error) => return Err(error.into()),
+            Err(_) if began.elapsed() > LOCK_TIMEOUT => {
+                return Err(StoreError::Locked(folder.into()));
+            }
+            Err(_) => std::thread::sleep(LOCK_RETRY_INTERVAL),
+        }
+    }
+}
+
+/// sled reports a held lock only in the text of an I/O error.
+fn is_locked(error: &sled::Error) -> bool {
+    matches!(error, sled::Error::Io(error) if error.to_string().contains("could not acquire lock"))
+}
+
+/// Adds a value's chunks to the batch, and returns their number.
+fn insert_chunks(batch: &mut sled::Batch, key: &[u8], value: &[u8]) -> u32 {
+    // An empty value takes one empty chunk, which tells it from an absent value.
+    if value.is_empty() {
+        batch.insert(chunk_key(key, 0), value);
+        return 1;
+    }
+    let mut count = 0;
+    for chunk in value.chunks(CHUNK_BYTES) {
+        batch.insert(chunk_key(key, count), chunk);
+        count += 1;
+    }
+    count
 }
 
 fn chunk_key(key: &[u8], chunk: u32) -> Vec<u8> {
     [key, &chunk.to_be_bytes()].concat()
 }
 
-fn whole_key(chunk_key: &[u8]) -> &[u8] {
-    &chunk_key[..chunk_key.len().saturating_sub(SUFFIX_BYTES)]
+fn without_chunk_number(chunk_key: &[u8]) -> &[u8] {
+    &chunk_key[..chunk_key.len().saturating_sub(CHUNK_NUMBER_BYTES)]
 }
 
 #[cfg(test)]
@@ -154,17 +197,17 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let store = folder.path().join("store");
         let disk = Database::open(&store).unwrap();
-        let blobs = || std::fs::read_dir(store.join("blobs")).unwrap().count();
+        let blob_count = || std::fs::read_dir(store.join("blobs")).unwrap().count();
+        // No key is longer than that of a row in a schedule with the longest name.
+        let long_key = |row: u32| [&[b'n'; 135][..], &row.to_be_bytes()].concat();
         for round in 0..3 {
             put(&disk, b"large", Some(vec![round; 2 << 20]));
-            // The longest keys there are: rows of a schedule with the longest name.
-            let key = |row: u32| [&[b'n'; 135][..], &row.to_be_bytes()].concat();
-            disk.commit((0..1500).map(|row| (key(row), Some(vec![round; CHUNK_BYTES]))).collect())
-                .unwrap();
-            assert_eq!(blobs(), 0);
+            let full_chunks = (0..1500).map(|row| (long_key(row), Some(vec![round; CHUNK_BYTES])));
+            disk.commit(full_chunks.collect()).unwrap();
+            assert_eq!(blob_count(), 0);
         }
-        // The same value in one piece does spill, so the check above can fail.
+        // The same value in one piece does spill, which shows that the check above can fail.
         disk.db.insert(b"whole", vec![0; 2 << 20]).unwrap();
-        assert!(blobs() > 0);
+        assert!(blob_count() > 0);
     }
 }
