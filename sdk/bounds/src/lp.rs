@@ -2,13 +2,13 @@
 
 use std::fmt::{self, Display, Formatter};
 
-/// The most variables that a program is written with. It then takes some gigabytes.
-const MOST_VARIABLES: u64 = 20_000_000;
+/// The most variables that a program is written with. Its file then takes some gigabytes.
+const MAX_VARIABLES: u64 = 20_000_000;
 
-/// Some readers cut a line at 510 characters.
-const TERMS_A_LINE: usize = 4;
+/// Long expressions are wrapped, because some readers cut a line at 510 characters.
+const TERMS_PER_LINE: usize = 4;
 
-/// A problem whose program no solver would take.
+/// The error for a problem whose integer program no solver would take.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct TooLarge {
     variables: u64,
@@ -16,35 +16,66 @@ pub struct TooLarge {
 
 impl TooLarge {
     pub(crate) fn check(variables: u64) -> Result<(), Self> {
-        if variables > MOST_VARIABLES { Err(Self { variables }) } else { Ok(()) }
+        if variables > MAX_VARIABLES { Err(Self { variables }) } else { Ok(()) }
     }
 }
 
 impl Display for TooLarge {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let variables = self.variables;
-        write!(f, "its program would have {variables} variables, and the most is {MOST_VARIABLES}")
+        write!(f, "its program would have {variables} variables, and the most is {MAX_VARIABLES}")
     }
 }
 
 impl std::error::Error for TooLarge {}
 
-/// `name: terms end`, where `end` is a relation such as `<= 1`, or nothing for the objective.
-pub(crate) fn row<V: Display>(
+/// A variable times a coefficient.
+pub(crate) struct Term {
+    coefficient: f64,
+    variable: String,
+}
+
+impl Term {
+    pub fn new(coefficient: f64, variable: String) -> Self {
+        Self { coefficient, variable }
+    }
+
+    pub fn plus(variable: String) -> Self {
+        Self::new(1.0, variable)
+    }
+
+    pub fn minus(variable: String) -> Self {
+        Self::new(-1.0, variable)
+    }
+}
+
+/// Writes the expression that the program minimises or maximises.
+pub(crate) fn write_objective(
+    f: &mut Formatter<'_>,
+    name: &str,
+    terms: impl IntoIterator<Item = Term>,
+) -> fmt::Result {
+    write_constraint(f, name, terms, "")
+}
+
+/// Writes `name: terms relation`, with a relation such as `<= 1`.
+pub(crate) fn write_constraint(
     f: &mut Formatter<'_>,
     name: impl Display,
-    terms: impl IntoIterator<Item = (f64, V)>,
-    end: impl Display,
+    terms: impl IntoIterator<Item = Term>,
+    relation: &str,
 ) -> fmt::Result {
     write!(f, " {name}:")?;
-    for (place, (factor, variable)) in terms.into_iter().enumerate() {
-        let gap = if place > 0 && place % TERMS_A_LINE == 0 { "\n   " } else { " " };
-        let sign = if factor < 0.0 { '-' } else { '+' };
-        match factor.abs() {
-            1.0 => write!(f, "{gap}{sign} {variable}"),
+    for (index, Term { coefficient, variable }) in terms.into_iter().enumerate() {
+        let separator = if index > 0 && index % TERMS_PER_LINE == 0 { "\n   " } else { " " };
+        let sign = if coefficient < 0.0 { '-' } else { '+' };
+        let magnitude = coefficient.abs();
+        if magnitude == 1.0 {
+            write!(f, "{separator}{sign} {variable}")?;
+        } else {
             // `Debug` turns to an exponent where `Display` would write hundreds of digits.
-            factor => write!(f, "{gap}{sign} {factor:?} {variable}"),
-        }?;
+            write!(f, "{separator}{sign} {magnitude:?} {variable}")?;
+        }
     }
-    writeln!(f, " {end}")
+    writeln!(f, " {relation}")
 }

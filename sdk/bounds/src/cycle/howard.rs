@@ -1,137 +1,198 @@
-//! Howard's policy iteration, for the cycle with the least cost per slot.
+//! Howard's policy iteration, which finds the cycle with the least cost per slot.
 //!
-//! Each state has a chosen move, and the choices lead it into a cycle. A round works out that
-//! cycle's mean and what the way there costs beyond it, the state's bias. Then each state turns to
-//! a better move, until none has one.
+//! A *policy* chooses one move in each state, and so leads each state into a cycle. An iteration
+//! first evaluates the policy: for each state it works out that cycle's mean cost, and the state's
+//! *bias*, which is what the way there costs beyond the mean. Then it improves the policy: each
+//! state turns to a better move if it has one. The policy is optimal when no state does.
+//!
+//! Every iteration also gives a true bound. Add to each move's cost the bias of its end, and take
+//! off that of its start. Around any cycle the biases cancel, so no cycle has a lower mean than the
+//! move with the least such cost per slot. An iteration takes one pass over the moves.
 
-use super::graph::{Graph, MOVES_A_STEP, Move};
+use super::graph::{Decision, Graph, MOVES_PER_STEP, Move};
 
-/// Gains below this share of the numbers at hand are rounding.
-const NOISE: f64 = 1e-12;
+/// Gains below this share of the numbers at hand are taken for rounding errors.
+const TOLERANCE: f64 = 1e-12;
 
+/// What it costs to follow the policy from a state.
 #[derive(Clone, Copy, Default)]
-struct Worth {
+struct StateValue {
+    /// The cost per slot of the cycle that the state leads into.
     mean: f64,
     bias: f64,
 }
 
-impl Worth {
-    /// The worth of making this move and going on from where it leads.
-    fn before(self, step: &Move) -> Self {
-        Self { bias: step.cost - self.mean * f64::from(step.slots) + self.bias, ..self }
+impl StateValue {
+    /// The value of first making a move that leads to a state of this value.
+    fn preceded_by(self, edge: &Move) -> Self {
+        Self { mean: self.mean, bias: edge.cost - self.mean * f64::from(edge.slots) + self.bias }
     }
 
+    /// A lower mean wins, and between equal means a lower bias does.
     fn beats(self, other: Self) -> bool {
-        let noise = NOISE * other.mean;
-        self.mean < other.mean - noise
-            || self.mean <= other.mean + noise
-                && self.bias < other.bias - NOISE * other.bias.abs() - 100.0 * noise
+        let noise = TOLERANCE * other.mean;
+        if self.mean < other.mean - noise {
+            return true;
+        }
+        self.mean <= other.mean + noise
+            && self.bias < other.bias - TOLERANCE * other.bias.abs() - 100.0 * noise
     }
 }
 
+/// How far the evaluation of a state has come in this iteration.
 #[derive(Clone, Copy, PartialEq)]
-enum Mark {
-    Unknown,
+enum Visit {
+    Unvisited,
     OnPath,
-    Known,
+    Evaluated,
 }
 
+/// A policy iteration that can be paused within an iteration.
 pub(super) struct Howard {
-    choices: Vec<u16>,
-    worths: Vec<Worth>,
-    marks: Vec<Mark>,
-    /// The states that this round has weighed, and then those that it has improved.
-    done: usize,
-    changed: bool,
-    /// The least that a move costs per slot once the biases at its ends are allowed for, so far
-    /// in this round. Round any cycle the biases cancel, so no cycle has a lower mean.
-    least: f64,
+    /// For each state, the index of its chosen move.
+    policy: Vec<u16>,
+    values: Vec<StateValue>,
+    visits: Vec<Visit>,
+    /// An iteration has two tasks for each state: all evaluations, and then all improvements.
+    tasks_done: usize,
+    /// Whether this iteration has changed the policy.
+    has_changed: bool,
+    has_converged: bool,
+    /// The least cost per slot, with the biases, of the moves that this iteration has seen. It is a
+    /// bound only once the iteration has seen them all.
+    least_reduced_cost: f64,
     bound: f64,
 }
 
 impl Howard {
     pub fn new(graph: &Graph) -> Self {
+        debug_assert!(graph.is_explored(), "a policy needs the moves of every state");
         Self {
-            choices: vec![0; graph.states()],
-            worths: vec![Worth::default(); graph.states()],
-            marks: vec![Mark::Unknown; graph.states()],
-            done: 0,
-            changed: false,
-            least: f64::INFINITY,
+            policy: vec![0; graph.state_count()],
+            values: vec![StateValue::default(); graph.state_count()],
+            visits: vec![Visit::Unvisited; graph.state_count()],
+            tasks_done: 0,
+            has_changed: false,
+            has_converged: false,
+            least_reduced_cost: f64::INFINITY,
             bound: 0.0,
         }
     }
 
-    /// A mean that no cycle goes below.
+    /// A cost per slot that no cycle goes below.
     pub fn bound(&self) -> f64 {
         self.bound
     }
 
-    /// Does some more of the work. Returns whether any is left.
-    pub fn work(&mut self, graph: &Graph) -> bool {
-        let (states, mut path) = (graph.states(), Vec::new());
-        let pause = (2 * states).min(self.done + 1 + 4 * MOVES_A_STEP / graph.degree());
-        for turn in std::mem::replace(&mut self.done, pause)..pause {
-            match turn.checked_sub(states) {
-                None => self.weigh(graph, turn, &mut path),
-                Some(state) => self.improve(graph, state),
+    /// Whether a whole iteration has found nothing to improve.
+    pub fn has_converged(&self) -> bool {
+        self.has_converged
+    }
+
+    /// Does some more of the current iteration.
+    pub fn step(&mut self, graph: &Graph) {
+        let states = graph.state_count();
+        let tasks_per_step = 1 + 4 * MOVES_PER_STEP / graph.degree();
+        let pause_at = (2 * states).min(self.tasks_done + tasks_per_step);
+        let mut path = Vec::new();
+        for task in self.tasks_done..pause_at {
+            if task < states {
+                self.evaluate(graph, task, &mut path);
+            } else {
+                self.improve(graph, task - states);
             }
         }
-        if self.done < 2 * states {
-            return true;
+        self.tasks_done = pause_at;
+        if self.tasks_done == 2 * states {
+            self.finish_iteration();
         }
-        self.bound = self.bound.max(std::mem::replace(&mut self.least, f64::INFINITY));
-        self.marks.fill(Mark::Unknown);
-        self.done = 0;
-        std::mem::take(&mut self.changed)
     }
 
-    fn chosen<'a>(&self, graph: &'a Graph, state: usize) -> &'a Move {
-        &graph.from(state)[self.choices[state] as usize]
+    fn finish_iteration(&mut self) {
+        self.bound = self.bound.max(self.least_reduced_cost);
+        self.has_converged = !self.has_changed;
+        self.least_reduced_cost = f64::INFINITY;
+        self.has_changed = false;
+        self.visits.fill(Visit::Unvisited);
+        self.tasks_done = 0;
     }
 
-    /// Works out the worth of a state and of all those that its choices lead through.
-    fn weigh(&mut self, graph: &Graph, mut state: usize, path: &mut Vec<usize>) {
-        while self.marks[state] == Mark::Unknown {
-            self.marks[state] = Mark::OnPath;
+    fn chosen_move<'a>(&self, graph: &'a Graph, state: usize) -> &'a Move {
+        &graph.moves_from(state)[self.policy[state] as usize]
+    }
+
+    /// Works out the value of a state, and of all those that the policy leads it through. `path` is
+    /// an empty buffer that the calls share.
+    fn evaluate(&mut self, graph: &Graph, mut state: usize, path: &mut Vec<usize>) {
+        while self.visits[state] == Visit::Unvisited {
+            self.visits[state] = Visit::OnPath;
             path.push(state);
-            state = self.chosen(graph, state).to as usize;
+            state = self.chosen_move(graph, state).to as usize;
         }
-        if self.marks[state] == Mark::OnPath {
-            let entry = path.iter().rposition(|&earlier| earlier == state).unwrap_or(0);
-            let moves = path[entry..].iter().map(|&state| self.chosen(graph, state));
-            let cost: f64 = moves.clone().map(|step| step.cost).sum();
-            // The entry keeps its bias, or equal cycles could take turns for ever.
-            self.worths[state].mean = cost / moves.map(|step| f64::from(step.slots)).sum::<f64>();
-            self.marks[state] = Mark::Known;
+        if self.visits[state] == Visit::OnPath {
+            // The path has run into itself, so its tail is a new cycle. The state at which it
+            // closes keeps its bias, or equal cycles could take turns for ever.
+            let cycle_start = path.iter().rposition(|&earlier| earlier == state).unwrap_or(0);
+            self.values[state].mean = self.mean_cost(graph, &path[cycle_start..]);
+            self.visits[state] = Visit::Evaluated;
         }
         while let Some(state) = path.pop() {
-            if std::mem::replace(&mut self.marks[state], Mark::Known) != Mark::Known {
-                let step = self.chosen(graph, state);
-                self.worths[state] = self.worths[step.to as usize].before(step);
+            if self.visits[state] != Visit::Evaluated {
+                let edge = self.chosen_move(graph, state);
+                self.values[state] = self.values[edge.to as usize].preceded_by(edge);
+                self.visits[state] = Visit::Evaluated;
             }
         }
     }
 
+    fn mean_cost(&self, graph: &Graph, cycle: &[usize]) -> f64 {
+        let mut cost = 0.0;
+        let mut slots = 0.0;
+        for &state in cycle {
+            let edge = self.chosen_move(graph, state);
+            cost += edge.cost;
+            slots += f64::from(edge.slots);
+        }
+        cost / slots
+    }
+
+    /// Turns a state to its best move, and takes its moves into the bound.
     fn improve(&mut self, graph: &Graph, state: usize) {
-        let own = self.worths[state];
-        let (chosen, mut best) = (self.choices[state], own);
-        for (choice, step) in (0..).zip(graph.from(state)) {
-            let after = self.worths[step.to as usize];
-            self.least =
-                self.least.min((step.cost + after.bias - own.bias) / f64::from(step.slots));
-            if choice != chosen && step.cost.is_finite() && after.before(step).beats(best) {
-                (best, self.choices[state], self.changed) = (after.before(step), choice, true);
+        let current = self.values[state];
+        let current_choice = self.policy[state];
+        let mut best = current;
+        for (choice, edge) in (0..).zip(graph.moves_from(state)) {
+            let next = self.values[edge.to as usize];
+            let reduced_cost = (edge.cost + next.bias - current.bias) / f64::from(edge.slots);
+            self.least_reduced_cost = self.least_reduced_cost.min(reduced_cost);
+            if choice == current_choice || !edge.cost.is_finite() {
+                continue;
+            }
+            let value = next.preceded_by(edge);
+            if value.beats(best) {
+                best = value;
+                self.policy[state] = choice;
+                self.has_changed = true;
             }
         }
     }
 
-    /// The cycle that the first state leads into, as states with their choices.
-    pub fn cycle(&self, graph: &Graph) -> Vec<(usize, usize)> {
-        let next = |state: usize| self.chosen(graph, state).to as usize;
-        let first = (0..graph.states()).fold(0, |state, _| next(state));
-        let states =
-            std::iter::successors(Some(first), |&at| Some(next(at)).filter(|&to| to != first));
-        states.map(|state| (state, self.choices[state] as usize)).collect()
+    /// The cycle that the policy leads the first state into.
+    pub fn cycle(&self, graph: &Graph) -> Vec<Decision> {
+        let next = |state: usize| self.chosen_move(graph, state).to as usize;
+        // A walk of as many moves as there are states must have reached its cycle.
+        let mut first = 0;
+        for _ in 0..graph.state_count() {
+            first = next(first);
+        }
+        let mut cycle = Vec::new();
+        let mut state = first;
+        loop {
+            cycle.push(Decision { state, choice: self.policy[state] as usize });
+            state = next(state);
+            if state == first {
+                return cycle;
+            }
+        }
     }
 }

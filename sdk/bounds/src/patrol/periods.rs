@@ -1,78 +1,80 @@
-//! Theorem 3.4.4: the best periods if moves took no time and gaps could be fractions.
+//! The square-root rule of Theorem 3.4.4: the best periods if moves took no time and gaps could be
+//! fractions.
+//!
+//! That only widens the choice, so no plan without a horizon costs less than these periods do.
 
 use slotd_sdk::patrol::{Problem, Site};
 
-use crate::Periods;
-use crate::price::clearing;
+use crate::periods::Periods;
+use crate::price::ClearingPrice;
 
-/// τ = √(2(λ − a) / b), at the price λ for which the shares 1/τ fill the cameras.
+/// Each site's period τ = √(2(λ − a) / b), for its fixed cost a and its staleness cost b. The price
+/// λ of a look is the one at which the shares 1/τ just fill the cameras.
 ///
-/// No plan without a horizon costs less than they do.
+/// No plan without a horizon costs less than these periods do.
 pub fn periods(problem: &Problem) -> Periods {
-    let (sites, cameras) = (&problem.sites, problem.cameras.len() as f64);
-    // The search is for λ's excess over one of the fixed costs, which keeps its digits when a
-    // dwarfs b.
-    let share = |site: &Site, base: f64, excess: f64| {
-        let margin = base - site.fixed_cost + excess;
-        match site.staleness_cost {
-            _ if margin < 0.0 => 1.0,
-            0.0 => 0.0,
-            cost => (cost / (2.0 * margin)).sqrt().min(1.0),
-        }
-    };
-    let total = |base, excess| sites.iter().map(|site| share(site, base, excess)).sum::<f64>();
-    // The sites that are dearer than this would fill the cameras by themselves.
-    let mut fixed_costs: Vec<_> = sites.iter().map(|site| site.fixed_cost).collect();
-    fixed_costs.sort_by(|a, b| b.total_cmp(a));
-    let base = fixed_costs.get(problem.cameras.len() - 1).copied().unwrap_or(0.0);
-    let [_, excess] = clearing(|excess| total(base, excess) > cameras);
+    let sites = &problem.sites;
+    let cameras = problem.cameras.len() as f64;
+    let base = lowest_price(problem);
+    let total_share = |price: Price| sites.iter().map(|site| price.share_of(site)).sum::<f64>();
+    let excess = ClearingPrice::find(|excess| total_share(Price { base, excess }) > cameras).above;
+    let price = Price { base, excess };
 
-    let mut shares: Vec<_> = sites.iter().map(|site| share(site, base, excess)).collect();
-    // What is left goes to the dearest of the sites that never go stale.
-    let mut spare = cameras - total(base, excess);
-    for (site, share) in sites.iter().zip(&mut shares) {
+    let mut spare_share = cameras - total_share(price);
+    let mut periods = Vec::with_capacity(sites.len());
+    let mut cost = 0.0;
+    for site in sites {
+        let mut share = price.share_of(site);
+        // A site that never goes stale is indifferent to a price that equals its fixed cost, so it
+        // takes the time that is left.
         if site.staleness_cost == 0.0 && site.fixed_cost == base + excess {
-            let taken = spare.clamp(0.0, 1.0 - *share);
-            (*share, spare) = (*share + taken, spare - taken);
+            let taken = spare_share.clamp(0.0, 1.0 - share);
+            share += taken;
+            spare_share -= taken;
         }
+        cost += cost_per_slot(site, share);
+        periods.push(1.0 / share);
     }
-    let cost = |(site, share): (&Site, &f64)| {
-        let staleness = site.staleness_cost * (1.0 / share - 1.0) / 2.0;
-        site.fixed_cost * (1.0 - share) + if site.staleness_cost > 0.0 { staleness } else { 0.0 }
-    };
-    Periods {
-        cost: sites.iter().zip(&shares).map(cost).fold(0.0, |sum, cost| sum + cost),
-        periods: shares.iter().map(|share| 1.0 / share).collect(),
+    Periods { periods, cost }
+}
+
+/// The price of a look, kept as a sum so that the excess keeps its digits when the fixed costs
+/// dwarf the staleness costs.
+#[derive(Clone, Copy)]
+struct Price {
+    base: f64,
+    excess: f64,
+}
+
+impl Price {
+    /// The share of all slots in which the site wants a look at this price.
+    fn share_of(self, site: &Site) -> f64 {
+        let net_price = self.base - site.fixed_cost + self.excess;
+        if net_price < 0.0 {
+            1.0
+        } else if site.staleness_cost == 0.0 {
+            0.0
+        } else {
+            (site.staleness_cost / (2.0 * net_price)).sqrt().min(1.0)
+        }
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::patrol::tests::problem;
+/// A site wants a camera to itself at any price below its fixed cost. So with n cameras, the price
+/// is at least the nth highest fixed cost.
+fn lowest_price(problem: &Problem) -> f64 {
+    let mut fixed_costs: Vec<_> = problem.sites.iter().map(|site| site.fixed_cost).collect();
+    fixed_costs.sort_by(|left, right| right.total_cmp(left));
+    fixed_costs.get(problem.cameras.len() - 1).copied().unwrap_or(0.0)
+}
 
-    fn assert_shares(costs: &[(f64, f64)], expected: &[f64]) {
-        let periods = periods(&problem(costs)).periods;
-        let close = periods.iter().zip(expected).all(|(a, b)| (1.0 / a - b).abs() < 1e-12);
-        assert!(close, "{periods:?}");
-    }
-
-    #[test]
-    fn with_equal_fixed_costs_shares_go_with_the_root_of_staleness() {
-        assert_shares(&[(5.0, 1.0), (5.0, 4.0), (5.0, 49.0)], &[0.1, 0.2, 0.7]);
-    }
-
-    #[test]
-    fn a_dear_site_that_never_goes_stale_takes_what_is_left() {
-        assert_shares(&[(0.0, 2.0), (100.0, 0.0), (1.0, 0.0)], &[0.1, 0.9, 0.0]);
-    }
-
-    #[test]
-    fn the_four_site_scenarios_have_their_published_bounds() {
-        let cost = |fixed: [f64; 4]| {
-            let costs: Vec<_> = fixed.into_iter().zip([1.0, 4.0, 9.0, 16.0]).collect();
-            format!("{:.2}", periods(&problem(&costs)).cost)
-        };
-        assert_eq!([[1.0, 4.0, 9.0, 16.0], [16.0, 9.0, 4.0, 1.0]].map(cost), ["54.85", "59.88"]);
-    }
+/// The cost of a site that is looked at in this share of the slots, at even gaps.
+fn cost_per_slot(site: &Site, share: f64) -> f64 {
+    // A site that never goes stale may have a share of 0, and 0 times infinity is not a number.
+    let staleness = if site.staleness_cost > 0.0 {
+        site.staleness_cost * (1.0 / share - 1.0) / 2.0
+    } else {
+        0.0
+    };
+    site.fixed_cost * (1.0 - share) + staleness
 }

@@ -1,223 +1,164 @@
-//! A bound that charges for travel, for one camera without a horizon.
+//! Lagrangian decomposition, which gives a bound that counts travel, for one camera without a
+//! horizon.
 //!
-//! Give each site a camera of its own, which makes the same moves as the real one but may choose its
-//! own walk. For each move the sites pay fares that add up to the move's real cost; some are
-//! negative. If all follow the real plan, they pay its cost between them. So the sum of what each
-//! pays on its own cheapest walk is a bound, whatever the fares. That walk repeats one trip from the
-//! site back to it, which is a shortest path through the site's ages.
+//! Give each site a copy of the camera, which has the same moves but may choose its own walk. Split
+//! each move's real cost into one *charge* for each site, some of them negative. A site pays for
+//! its own waiting, and its charge for every move of its walk. If all copies follow the real plan,
+//! the sites pay exactly that plan's cost between them. So the sum of what each site pays on its
+//! own cheapest walk is a true bound, whatever the charges.
 //!
-//! [`fares`] searches for good fares in rough arithmetic. Only [`cheapest`] must be right.
+//! That walk repeats one *trip* from the site back to it, which is a shortest path. The search for
+//! good charges does a fixed amount of work, and problems that need more get no bound from here.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `moves.rs` | the moves that a cheapest patrol can be made of |
+//! | `subproblem.rs` | one site's cheapest trip, exactly; the bound's truth rests on this |
+//! | `charges.rs` | the search for good charges, which may be rough |
+//! | `batch.rs` | the smoothed shortest paths that guide that search, for four sites at once |
+//! | `lanes.rs` | the vector arithmetic for those |
 
-mod fares;
+mod batch;
+mod charges;
+mod lanes;
 mod moves;
-
-use moves::{Move, moves, tour_slots};
-use slotd_sdk::patrol::{Problem, Site};
-
-use super::for_ever;
-use crate::price::Demand;
-
-/// About how many moves are weighed in the search for fares, which takes a sixth of a second.
-const EFFORT: usize = 100_000_000;
-
-/// The fewest and the most sets of fares that are tried.
-const STEPS: (usize, usize) = (60, 400);
-
-/// If sites with more than this share of the looks are too slow to search, it is not worth trying.
-const MOST_LEFT_OUT: f64 = 0.15;
-
-/// Listing the moves takes cubic time.
-const MOST_SITES: usize = 128;
-
-/// A site's trips are searched up to this many times its gap without travel and a tour together.
-const REACH: f64 = 1.5;
-
-/// A trip is followed for at most this many moves weighed. Longer ones are bounded in closed form.
-const TRIP_EFFORT: usize = 1_000_000;
-
-/// A site that chooses a walk.
-struct Walker<'a> {
-    place: usize,
-    site: &'a Site,
-    /// The longest trip that is likely to matter.
-    reach: usize,
-}
-
-/// `price` is what a look is worth without travel. `None` where the bound does not apply, or the
-/// field is too large for it.
-pub fn bound(problem: &Problem, price: f64) -> Option<f64> {
-    let ([camera], None) = (&problem.cameras[..], problem.horizon) else { return None };
-    let is_free = camera.longest_delay() == 0 && camera.move_costs.is_none();
-    if is_free || problem.sites.len() > MOST_SITES || camera.longest_delay() > 10_000 {
-        return None;
-    }
-    let mut moves = moves(camera);
-    let tour = tour_slots(camera)?;
-    let slowness = tour / problem.sites.len() as f64;
-    let reach = |site: &Site| {
-        let usual = REACH * (1.0 / for_ever(site, price).load + tour);
-        site.max_gap.map_or(usual, |most| usual.min(most as f64)).min(EFFORT as f64) as usize
-    };
-    let sites = problem.sites.iter().enumerate();
-    let mut walkers: Vec<_> =
-        sites.map(|(place, site)| Walker { place, site, reach: reach(site) }).collect();
-    walkers.sort_by_key(|walker| (walker.site.staleness_cost == 0.0, walker.reach));
-    let (mut work, longest) = (0, moves.iter().map(|it| it.span).max()?);
-    let affordable = walkers.iter().take_while(|walker| {
-        let more = work + (walker.reach + longest) * moves.len();
-        let fits = walker.site.staleness_cost > 0.0 && more <= EFFORT / STEPS.0;
-        work = if fits { more } else { work };
-        fits
-    });
-    let affordable = affordable.count();
-
-    // The other sites pay a flat fare for each look, as they do in the bound without travel.
-    let (others, mut total) = (walkers.split_off(affordable), 0.0);
-    let ageing = others.iter().filter(|other| other.site.staleness_cost > 0.0);
-    if ageing.map(|other| for_ever(other.site, price).load).sum::<f64>() > MOST_LEFT_OUT {
-        return None;
-    }
-    for Walker { place, site, .. } in others {
-        let fare = if site.needs_visits() { price } else { site.fixed_cost };
-        total += for_ever(site, fare).at(fare);
-        moves.iter_mut().filter(|it| it.to == place).for_each(|it| it.cost -= fare);
-    }
-    let steps = EFFORT.checked_div(work)?.min(STEPS.1);
-    let fares = fares::search(&walkers, &moves, (price, slowness), steps);
-    if !fares.iter().flatten().all(|fare| fare.is_finite()) {
-        return None;
-    }
-    let costs = walkers.iter().zip(&fares).map(|(walker, fares)| cheapest(walker, &moves, fares));
-    let rounding = 1e-9 * fares.iter().flatten().map(|fare| fare.abs()).fold(total, f64::max);
-    Some(total + costs.sum::<f64>() - rounding).filter(|bound| !bound.is_nan())
-}
-
-/// A cost per slot that none of the site's trips goes below, at these fares.
-fn cheapest(&Walker { place, site, .. }: &Walker, moves: &[Move], fares: &[f64]) -> f64 {
-    let priced = || moves.iter().zip(fares);
-    let slowest = priced().map(|(it, fare)| fare / it.span as f64).fold(f64::INFINITY, f64::min);
-    let window = 1 + moves.iter().map(|it| it.span).max().unwrap_or(0);
-    // For the coming ages and each site, the least paid to get there beyond `slowest` a slot.
-    let mut paid = vec![vec![f64::INFINITY; moves::sites(moves)]; window];
-    paid[0][place] = 0.0;
-    let mut best = f64::INFINITY;
-    for age in 0.. {
-        for (it, fare) in priced() {
-            let sum = paid[age % window][it.from] + fare - slowest * it.span as f64;
-            let least = &mut paid[(age + it.span) % window][it.to];
-            *least = least.min(sum);
-        }
-        paid[age % window].fill(f64::INFINITY);
-        let gap = age as u64 + 1;
-        let back = std::mem::replace(&mut paid[(age + 1) % window][place], f64::INFINITY);
-        best = best.min((site.gap_cost(gap) + back) / gap as f64);
-        if site.max_gap == Some(gap) {
-            break;
-        }
-        // Any longer trip is under way, and pays no less in the end than it has by now.
-        if gap.is_multiple_of(window as u64) {
-            let under_way = paid.iter().flatten().copied().fold(f64::INFINITY, f64::min);
-            let longer = longer_trips(site, gap, under_way);
-            if longer >= best || age * moves.len() > TRIP_EFFORT {
-                best = best.min(longer);
-                break;
-            }
-        }
-    }
-    best + slowest
-}
-
-/// The least cost per slot of a trip of over `gap` slots that pays so much.
-fn longer_trips(site: &Site, gap: u64, paid: f64) -> f64 {
-    let turn = (2.0 * (paid - site.fixed_cost).max(0.0) / site.staleness_cost).sqrt();
-    let gap_cost = |gap: f64| (gap - 1.0) * (site.fixed_cost + site.staleness_cost * gap / 2.0);
-    Demand::cheapest([turn], (gap + 1, site.max_gap), (1.0, paid), gap_cost).at(paid)
-}
+mod subproblem;
 
 #[cfg(test)]
-mod tests {
-    use fastrand::Rng;
-    use slotd_sdk::patrol::{Camera, Patrol, SiteIx};
-    use slotd_sdk::{Kind, Rows};
+mod tests;
 
-    use super::*;
-    use crate::patrol::priced;
+use moves::{Move, longest_move, nearest_neighbour_tour_slots, needed_moves};
+use slotd_sdk::patrol::{Camera, Problem, Site};
+use subproblem::Subproblem;
 
-    /// Delays and move costs are neither symmetric nor least by the direct way.
-    fn random_problem(random: &mut Rng) -> Problem {
-        let count = random.usize(2..=3);
-        let sites = (0..count).map(|id| {
-            let [fixed, staleness] = [(); 2].map(|()| f64::from(random.u8(..4).pow(2)));
-            let mut site = Site::new(id.to_string(), fixed, staleness);
-            site.max_gap = random.bool().then(|| random.u64(4..12));
-            site
-        });
-        let sites = sites.collect();
-        let mut matrix = |most: u64| {
-            let mut entry = |from, to| random.u64(..most) / if from == to { most - 1 } else { 2 };
-            let rows = (0..count).map(|from| Vec::from_iter((0..count).map(|to| entry(from, to))));
-            rows.collect::<Vec<_>>()
-        };
-        let mut camera = Camera::new("camera", matrix(6));
-        let costs = matrix(20).into_iter().map(|row| row.iter().map(|&it| it as f64).collect());
-        camera.move_costs = Some(costs.collect()).filter(|_| random.bool());
-        Problem::new(sites, vec![camera])
+use super::look_price::endless_usage;
+
+/// About how many moves the search for charges visits in all, which takes a sixth of a second.
+const EFFORT: usize = 100_000_000;
+
+/// The fewest and the most sets of charges that are tried.
+const MIN_STEPS: usize = 60;
+const MAX_STEPS: usize = 400;
+
+/// The bound is not worth trying if the sites that are too slow to search have a larger share of
+/// the looks than this.
+const MAX_LOAD_LEFT_OUT: f64 = 0.15;
+
+/// Listing the moves takes time that is cubic in the sites.
+const MAX_SITES: usize = 128;
+
+/// The shortest paths keep a table entry for each slot of the longest move.
+const MAX_DELAY: u64 = 10_000;
+
+/// A site's trips are searched up to this many times the sum of its gap without travel and a tour
+/// of all sites.
+const TRIP_LENGTH_FACTOR: f64 = 1.5;
+
+/// The bound is lowered by this share of the largest number in it, to allow for rounding.
+const ROUNDING_MARGIN: f64 = 1e-9;
+
+/// A cost per slot that no plan goes below. `look_price` is the price of a look in the bound
+/// without travel. Returns `None` if this bound does not apply, or if the problem is too large for
+/// it.
+pub(super) fn bound(problem: &Problem, look_price: f64) -> Option<f64> {
+    let camera = travelling_camera(problem)?;
+    let mut moves = needed_moves(camera);
+    let tour_slots = nearest_neighbour_tour_slots(camera)?;
+    let subproblems = subproblems(problem, look_price, tour_slots);
+    let affordable = Affordable::among(&subproblems, &moves);
+    let (searched, left_out) = subproblems.split_at(affordable.count);
+    if load_of_stale_sites(left_out, look_price) > MAX_LOAD_LEFT_OUT {
+        return None;
     }
 
-    /// Over every cycle of up to 7 slots, or 9 for two sites.
-    fn by_brute_force(problem: &Problem) -> f64 {
-        let base = problem.sites.len() + 1;
-        let rows = (1..=15 - 2 * base as u32).flat_map(|length| {
-            (0..base.pow(length)).map(move |code| {
-                let digits = (0..length).map(|place| code / base.pow(place) % base);
-                digits.map(|digit| digit.checked_sub(1).map(SiteIx)).collect()
-            })
-        });
-        let values = rows.filter_map(|row| Patrol::value(problem, &Rows { slots: vec![row] }).ok());
-        values.fold(f64::INFINITY, f64::min)
+    let left_out_cost = charge_flat_prices(left_out, look_price, &mut moves);
+    let steps = EFFORT.checked_div(affordable.work_per_step)?.min(MAX_STEPS);
+    let slots_per_look = tour_slots / problem.sites.len() as f64;
+    let charges = charges::search(searched, &moves, look_price, slots_per_look, steps);
+    if !charges.iter().flatten().all(|charge| charge.is_finite()) {
+        return None;
     }
 
-    #[test]
-    fn no_cycle_beats_it_and_the_cheapest_is_mostly_near() {
-        let (mut tried, mut near) = (0, 0);
-        for seed in 0..200 {
-            let problem = random_problem(&mut Rng::with_seed(seed));
-            let Some(bound) = bound(&problem, priced(&problem).0) else { continue };
-            let cheapest = by_brute_force(&problem);
-            assert!(bound <= cheapest, "seed {seed}: {bound} is above {cheapest}");
-            (tried, near) = (tried + 1, near + u32::from(bound >= 0.97 * cheapest));
+    let searched_cost: f64 = searched
+        .iter()
+        .zip(&charges)
+        .map(|(subproblem, charges)| subproblem.cheapest_trip(&moves, charges))
+        .sum();
+    let largest = charges.iter().flatten().map(|charge| charge.abs()).fold(left_out_cost, f64::max);
+    let bound = left_out_cost + searched_cost - ROUNDING_MARGIN * largest;
+    if bound.is_nan() { None } else { Some(bound) }
+}
+
+/// The problem's only camera, if its travel costs anything and the bound can handle it.
+fn travelling_camera(problem: &Problem) -> Option<&Camera> {
+    let [camera] = &problem.cameras[..] else { return None };
+    if problem.horizon.is_some() || problem.sites.len() > MAX_SITES {
+        return None;
+    }
+    let longest_delay = camera.longest_delay();
+    let moves_are_free = longest_delay == 0 && camera.move_costs.is_none();
+    if moves_are_free || longest_delay > MAX_DELAY { None } else { Some(camera) }
+}
+
+/// A subproblem for each site. The quickest to search come first, and sites that never go stale
+/// last.
+fn subproblems(problem: &Problem, look_price: f64, tour_slots: f64) -> Vec<Subproblem<'_>> {
+    let longest_trip = |site: &Site| {
+        let gap_without_travel = 1.0 / endless_usage(site, look_price).load;
+        let mut slots = TRIP_LENGTH_FACTOR * (gap_without_travel + tour_slots);
+        if let Some(max_gap) = site.max_gap {
+            slots = slots.min(max_gap as f64);
         }
-        assert!(tried > 100 && near > tried / 2, "{near} of {tried} are within 3%");
-    }
+        slots.min(EFFORT as f64) as usize
+    };
+    let sites = problem.sites.iter().enumerate();
+    let mut subproblems: Vec<_> = sites
+        .map(|(home, site)| Subproblem { home, site, longest_trip: longest_trip(site) })
+        .collect();
+    subproblems.sort_by_key(|subproblem| (!subproblem.goes_stale(), subproblem.longest_trip));
+    subproblems
+}
 
-    #[test]
-    fn two_sites_far_apart_get_nearly_their_optimum() {
-        let sites = vec![Site::new("a", 8.0, 1.0), Site::new("b", 2.0, 2.0)];
-        let problem = Problem::new(sites, vec![Camera::new("c", vec![vec![0, 2], vec![2, 0]])]);
-        let (bound, without_travel) = (crate::patrol::bound(&problem), priced(&problem).1);
-        assert!((0.99..=1.0).contains(&(bound / (46.0 / 3.0))) && without_travel < 7.0, "{bound}");
-    }
+/// The first few subproblems, as many as leave the effort enough for [`MIN_STEPS`].
+struct Affordable {
+    count: usize,
+    /// The moves that they visit for one set of charges.
+    work_per_step: usize,
+}
 
-    #[test]
-    fn costs_too_far_apart_for_the_search_still_give_a_true_bound() {
-        for (count, tiny) in [4, 12].into_iter().flat_map(|n| (3..20).map(move |power| (n, power)))
-        {
-            let site = Site::new("site", 1.0, 0.1_f64.powi(tiny));
-            let delays = (0..count).map(|a| (0..count).map(|b| u64::from(a != b)).collect());
-            let problem = Problem::new(vec![site; count], vec![Camera::new("c", delays.collect())]);
-            let in_turn = (0..count).flat_map(|site| [Some(SiteIx(site)), None]).collect();
-            let value = Patrol::value(&problem, &Rows { slots: vec![in_turn] }).unwrap();
-            assert!(crate::patrol::bound(&problem) <= value, "{count} sites, 1e-{tiny}");
+impl Affordable {
+    fn among(subproblems: &[Subproblem], moves: &[Move]) -> Self {
+        let longest_move = longest_move(moves);
+        let mut affordable = Self { count: 0, work_per_step: 0 };
+        for subproblem in subproblems {
+            let work = (subproblem.longest_trip + longest_move) * moves.len();
+            if !subproblem.goes_stale() || affordable.work_per_step + work > EFFORT / MIN_STEPS {
+                break;
+            }
+            affordable.count += 1;
+            affordable.work_per_step += work;
+        }
+        affordable
+    }
+}
+
+/// The share of the looks that those of the sites that go stale have in the bound without travel.
+fn load_of_stale_sites(subproblems: &[Subproblem], look_price: f64) -> f64 {
+    let stale = subproblems.iter().filter(|subproblem| subproblem.goes_stale());
+    stale.map(|subproblem| endless_usage(subproblem.site, look_price).load).sum()
+}
+
+/// Has each site that is not searched pay a flat price for every move to it, as it does in the
+/// bound without travel. Takes that off the moves' costs, and returns the least that those sites
+/// pay per slot.
+fn charge_flat_prices(left_out: &[Subproblem], look_price: f64, moves: &mut [Move]) -> f64 {
+    let mut cost = 0.0;
+    for &Subproblem { home, site, .. } in left_out {
+        let price = if site.needs_visits() { look_price } else { site.fixed_cost };
+        cost += endless_usage(site, price).cost_at(price);
+        for arrival in moves.iter_mut().filter(|edge| edge.to == home) {
+            arrival.cost -= price;
         }
     }
-
-    #[test]
-    fn a_trip_that_pays_off_only_after_very_long_is_not_overlooked() {
-        let site = Site::new("slow", 0.0, 1e-12);
-        let moves = moves(&Camera::new("c", vec![vec![0, 0], vec![0, 0]]));
-        let fare = |it: &Move| if it.to == 0 { 1.0 } else { 0.0 };
-        let fares: Vec<_> = moves.iter().map(fare).collect();
-        let least = cheapest(&Walker { place: 0, site: &site, reach: 1 }, &moves, &fares);
-        assert!(least > 0.0 && least <= 2e-12_f64.sqrt(), "{least}");
-    }
+    cost
 }
