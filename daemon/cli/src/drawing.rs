@@ -8,7 +8,7 @@ use slotd_engine::{Plan, ResolvedProblem};
 use crate::output::{count, printable};
 
 /// A cycle is cut off after so many slots.
-const MOST_SLOTS: usize = 2000;
+const MAX_SLOTS: usize = 2000;
 
 const WIDTH: f64 = 1100.0;
 const MARGIN: f64 = 20.0;
@@ -91,11 +91,11 @@ impl Drawing {
         has_moves: bool,
     ) {
         let longest = rows.iter().map(Vec::len).max().unwrap_or(1);
-        if longest > MOST_SLOTS {
+        if longest > MAX_SLOTS {
             self.caption +=
-                &format!(" These are the first {MOST_SLOTS} of {}.", count(longest, "slot"));
+                &format!(" These are the first {MAX_SLOTS} of {}.", count(longest, "slot"));
         }
-        self.slots = longest.clamp(1, MOST_SLOTS) as u64;
+        self.slots = longest.clamp(1, MAX_SLOTS) as u64;
         for (colour, row) in rows.iter().enumerate() {
             let shown: Vec<_> = row.iter().cycle().take(self.slots as usize).collect();
             let mut start = 0;

@@ -1,4 +1,4 @@
-//! Slots in UTC.
+//! Time as the engine is told it, and its conversion to slots.
 
 use std::ops::{Add, Sub};
 use std::time::Duration;
@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use slotd_sdk::Slot;
 
-use crate::Refusal;
+use crate::refusal::Refusal;
 
 /// Nanoseconds since 1970, saturating in the year 2262.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -65,7 +65,8 @@ impl Clock {
     /// so that their schedules' commitments can share a sync.
     pub(crate) fn starting(earliest: Utc, slot: Duration) -> Self {
         let grid = if slot <= Duration::from_secs(1) { slot.as_nanos() as i64 } else { 1 };
-        Self { start: earliest.offset(((grid - earliest.0.rem_euclid(grid)) % grid).into()), slot }
+        let to_next_grid_point = (grid - earliest.0.rem_euclid(grid)) % grid;
+        Self { start: earliest.offset(to_next_grid_point.into()), slot }
     }
 
     pub fn check_slot(slot: Duration) -> Result<(), Refusal> {

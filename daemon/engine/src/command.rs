@@ -28,7 +28,9 @@ impl Problem {
     /// Whether it has angles, routes or seconds, whose meaning in slots depends on the slot length.
     pub fn needs_slot_length(&self) -> bool {
         match self {
-            Self::Broadcast(it) => it.channel_limits.iter().any(|it| it.duty_cycle.is_some()),
+            Self::Broadcast(broadcast) => {
+                broadcast.channel_limits.iter().any(|channel| channel.duty_cycle.is_some())
+            }
             Self::Patrol(patrol) => patrol.cameras.iter().any(|camera| camera.mount.is_some()),
             Self::Delivery(delivery) => {
                 let delivery::Problem { network, jobs } = delivery;
@@ -44,11 +46,11 @@ impl Problem {
 #[derive(Clone, Debug)]
 pub struct Apply {
     pub problem: Problem,
-    /// Fixed when the schedule is created.
+    /// The slot length, which is fixed when the schedule is created.
     pub slot: Option<Duration>,
     /// Whether devices report outcomes.
     pub reports: Option<bool>,
-    /// How far off the problem's slot 0 must at least be.
+    /// The problem's slot 0 begins at least this long from now.
     pub start_delay: Option<Duration>,
 }
 
@@ -68,7 +70,7 @@ pub enum Command {
     PutSite(patrol::Site, Vec<patrol::SiteDelays>),
     DeleteSite(String),
     PutCamera(patrol::Camera),
-    /// Takes a camera out of the patrol until so long from now.
+    /// Takes a camera out of the patrol for this long.
     HoldCamera {
         id: String,
         duration: Duration,

@@ -1,17 +1,17 @@
-//! Limits that cannot all be met.
+//! Constraints that cannot all be met: `max_gap`s, blackouts, pins and duty cycles.
 
 use std::fmt::{self, Display};
 
-use crate::{Code, Refusal};
+use crate::refusal::{Code, Refusal};
 
 /// The most items that a message names.
-const NAMED: usize = 12;
+const MAX_NAMED: usize = 12;
 
-/// Items whose limits no plan was found for.
+/// No plan was found that meets the constraints of all these items.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub struct Conflict {
     pub items: Vec<String>,
-    /// Why there is none, if that is proven.
+    /// Why no such plan exists, if that is proven.
     pub proof: Option<String>,
 }
 
@@ -27,28 +27,31 @@ impl Conflict {
         Self { proof: Some(proof.to_string()), ..Self::unproven(items) }
     }
 
-    /// The fewest of these items that need more than `capacity` between them, if there are any.
+    /// Finds the fewest items that together need more than `capacity`. Each item comes with the
+    /// share of one channel or camera that its `max_gap` needs.
     pub(crate) fn of_loads(mut loads: Vec<(&String, f64)>, capacity: f64) -> Option<Self> {
-        loads.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let mut sum = 0.0;
-        let last = loads.iter().position(|(_, load)| {
-            sum += load;
-            sum > capacity * (1.0 + 1e-9)
-        })?;
-        let proof = format!(
-            "their max_gaps need {:.1}% of the slots that there are",
-            100.0 * sum / capacity
-        );
-        Some(Self::proven(loads[..=last].iter().map(|(id, _)| *id), proof))
+        loads.sort_by(|(_, a), (_, b)| b.total_cmp(a));
+        let mut total = 0.0;
+        for (last, (_, load)) in loads.iter().enumerate() {
+            total += load;
+            if total > capacity * (1.0 + 1e-9) {
+                let percent = 100.0 * total / capacity;
+                let proof =
+                    format!("their max_gaps need {percent:.1}% of the slots that there are");
+                return Some(Self::proven(loads[..=last].iter().map(|(id, _)| *id), proof));
+            }
+        }
+        None
     }
 }
 
 impl Display for Conflict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut items = Vec::from_iter(self.items.iter().take(NAMED).map(|id| format!("{id:?}")));
-        items.extend(
-            (self.items.len() > NAMED).then(|| format!("{} more", self.items.len() - NAMED)),
-        );
+        let named = self.items.iter().take(MAX_NAMED);
+        let mut items: Vec<_> = named.map(|id| format!("{id:?}")).collect();
+        if self.items.len() > MAX_NAMED {
+            items.push(format!("{} more", self.items.len() - MAX_NAMED));
+        }
         let items = items.join(", ");
         match &self.proof {
             Some(proof) => write!(f, "it is proven that no plan serves {items}: {proof}"),

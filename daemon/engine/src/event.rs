@@ -17,8 +17,8 @@ pub struct Event {
 #[derive(Clone, Debug, PartialEq)]
 pub enum EventKind {
     Committed(Commitment),
-    /// A commitment that is merely taken as done is not announced.
-    Settled {
+    /// A commitment has ended. One that is merely taken as done is not announced.
+    Ended {
         commitment: Commitment,
         outcome: Outcome,
         reason: String,
@@ -34,10 +34,10 @@ pub enum EventKind {
         count: u64,
     },
     ClockSteppedBack(Duration),
-    /// Only for a step that skips no slots.
+    /// The system clock has stepped forward in a way that skips no slots.
     ClockSteppedForward(Duration),
 
-    /// Its next page or look comes at least so many slots after the one before.
+    /// The item's next page or look comes at least `gap` slots after the one before.
     MaxGapMissed {
         item: String,
         gap: u64,

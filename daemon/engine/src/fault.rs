@@ -22,6 +22,7 @@ pub enum Cause {
     Memory,
 }
 
+/// A strategy's failure. The driver answers it by falling back to a bundled strategy.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub struct Fault {
     pub cause: Cause,
@@ -34,7 +35,7 @@ impl Fault {
     }
 }
 
-/// Reads on from the name of the strategy or the file.
+/// The text is meant to follow the name of the strategy or the plugin's file.
 impl Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let what = match self.cause {
@@ -56,7 +57,7 @@ impl From<Violation> for Fault {
     }
 }
 
-/// The answer in a plugin's reply.
+/// Returns the answer in a plugin's reply.
 pub fn read_reply<Answer: DeserializeOwned>(reply: &[u8]) -> Result<Answer, Fault> {
     match serde_json::from_slice(reply) {
         Ok(Reply::Answer(answer)) => Ok(answer),

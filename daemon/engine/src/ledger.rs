@@ -1,4 +1,4 @@
-//! What all kinds of schedule keep: the time, the commitments, and what is yet to be stored.
+//! What all kinds of schedule keep: the time, the commitments, and the events not yet sent.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -7,11 +7,13 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use slotd_sdk::{KindName, Slot};
 
-use crate::airtime::{Airtime, Spent};
-use crate::row::{CorruptRow, Stored};
-use crate::{
-    Clock, Commitment, CommitmentId, Event, EventKind, Now, Order, Outcome, RowKey, Settings, Table,
-};
+use crate::airtime::Airtime;
+use crate::clock::{Clock, Now};
+use crate::commitment::{Commitment, CommitmentId, Order, Outcome};
+use crate::event::{Event, EventKind};
+use crate::row::{CorruptRow, RowWriter, StoredRows, Table};
+use crate::settings::Settings;
+use crate::tracked::TrackedMap;
 
 /// Counts over a schedule's life.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -34,16 +36,18 @@ pub struct Totals {
     pub missed_gaps: u64,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// The first row of a schedule.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Header {
     pub kind: KindName,
     pub clock: Clock,
+    /// Whether devices report outcomes.
     pub reports: bool,
     /// The next slot to begin.
     pub next_slot: Slot,
     /// The first slot that is not committed.
     pub frontier: Slot,
-    /// Ids jump at a restore, so this may be above the count.
+    /// The highest id given out. Ids jump at a restore, so this may be above the count.
     pub last_commitment: u64,
     /// How far the system clock has stepped back, and not forward again.
     pub behind: Duration,
@@ -53,44 +57,53 @@ pub(crate) struct Header {
 #[derive(Clone, Debug)]
 pub(crate) struct Ledger {
     pub header: Header,
+    /// The header as the store has it, if it has one.
+    stored_header: Option<Header>,
     pub settings: Settings,
     pub now: Now,
     /// No report counts as missing before this slot, since none could come in a restart or a stall.
     reports_due_from: Slot,
-    open: BTreeMap<CommitmentId, Commitment>,
-    /// The open commitments by their end: those taken as done, and those that wait for a report.
-    ends: [BTreeSet<(Slot, CommitmentId)>; 2],
+    /// The commitments that have not ended.
+    open: TrackedMap<CommitmentId, Commitment>,
+    /// The open commitments that end with their last slot, by that slot.
+    ending_on_time: BTreeSet<(Slot, CommitmentId)>,
+    /// The open commitments that stay open for a report, by their last slot.
+    awaiting_report: BTreeSet<(Slot, CommitmentId)>,
     pub airtime: Airtime,
     pub events: Vec<Event>,
-    pub dirty: BTreeSet<RowKey>,
 }
 
 impl Ledger {
     pub fn new(header: Header, settings: Settings, now: Now) -> Self {
-        let (open, ends, airtime, events, dirty) = Default::default();
         Self {
             header,
+            stored_header: None,
             settings,
             now,
             reports_due_from: Slot(0),
-            open,
-            ends,
-            airtime,
-            events,
-            dirty,
+            open: TrackedMap::default(),
+            ending_on_time: BTreeSet::new(),
+            awaiting_report: BTreeSet::new(),
+            airtime: Airtime::default(),
+            events: Vec::new(),
         }
     }
 
-    pub fn restore(stored: &Stored, settings: Settings, now: Now) -> Result<Self, CorruptRow> {
+    pub fn restore(stored: &StoredRows, settings: Settings, now: Now) -> Result<Self, CorruptRow> {
         let mut ledger = Self::new(stored.get(Table::HEADER.row(0))?, settings, now);
-        stored.all(Table::COMMITMENTS)?.into_iter().for_each(|open| ledger.insert(open));
-        stored.all(Table::AIRTIME)?.into_iter().for_each(|spent| ledger.airtime.insert(spent));
-        ledger.allow_time_to_report();
+        ledger.stored_header = Some(ledger.header);
+        let mut open = BTreeMap::new();
+        for commitment in stored.all::<Commitment>(Table::COMMITMENTS)? {
+            ledger.queue_for(&commitment).insert((commitment.end, commitment.id));
+            open.insert(commitment.id, commitment);
+        }
+        ledger.open = TrackedMap::restored(open);
+        ledger.airtime = Airtime::restored(stored.all(Table::AIRTIME)?);
+        ledger.restart_report_timeouts();
         Ok(ledger)
     }
 
-    /// Starts every report's timeout anew.
-    pub fn allow_time_to_report(&mut self) {
+    pub fn restart_report_timeouts(&mut self) {
         self.reports_due_from = self.header.clock.next_slot(self.now.utc) + self.report_slots();
     }
 
@@ -98,25 +111,9 @@ impl Ledger {
         self.events.push(Event { time: self.now.utc, slot: self.header.next_slot, what });
     }
 
-    pub fn touch(&mut self, table: Table, index: usize) {
-        self.dirty.insert(table.row(index));
-    }
-
-    pub fn spend(&mut self, spent: Spent) {
-        self.touch(Table::AIRTIME, spent.commitment.0 as usize);
-        self.airtime.insert(spent);
-    }
-
-    /// Forgets a transmission that no longer counts, if there is one.
-    pub fn pop_spent(&mut self) -> Option<CommitmentId> {
-        self.airtime
-            .pop_expired(self.header.next_slot)
-            .inspect(|id| self.touch(Table::AIRTIME, id.0 as usize))
-    }
-
-    /// Announces a service that comes too late.
-    pub fn note_gap(&mut self, item: &str, gap: u64, max_gap: Option<u64>) {
-        if max_gap.is_some_and(|most| gap > most) {
+    /// Counts and announces a gap between two services of an item, if it is above `max_gap`.
+    pub fn check_gap(&mut self, item: &str, gap: u64, max_gap: Option<u64>) {
+        if max_gap.is_some_and(|max_gap| gap > max_gap) {
             self.header.totals.missed_gaps += 1;
             self.announce(EventKind::MaxGapMissed { item: item.into(), gap });
         }
@@ -126,7 +123,7 @@ impl Ledger {
         &self.open
     }
 
-    /// The slots before this one are over.
+    /// The slot that is running. All slots before it are over.
     pub fn present(&self) -> Slot {
         self.header.next_slot - 1
     }
@@ -137,78 +134,108 @@ impl Ledger {
     }
 
     pub fn commit(&mut self, slots: Range<Slot>, order: Order) -> CommitmentId {
+        debug_assert!(slots.start < slots.end, "a commitment takes at least one slot");
         self.header.totals.committed += 1;
         self.header.last_commitment += 1;
         let id = CommitmentId(self.header.last_commitment);
+        debug_assert!(!self.open.contains_key(&id), "ids only rise");
+
         // The look that follows a move tells whether the camera got there.
         let report_expected = self.header.reports && !matches!(order, Order::Move(_));
         let commitment =
             Commitment { id, start: slots.start, end: slots.end, report_expected, order };
         self.announce(EventKind::Committed(commitment.clone()));
-        self.touch(Table::COMMITMENTS, id.0 as usize);
-        self.insert(commitment);
+        self.queue_for(&commitment).insert((commitment.end, id));
+        self.open.insert(id, commitment);
         id
     }
 
-    fn insert(&mut self, commitment: Commitment) {
-        self.ends[self.waits(&commitment)].insert((commitment.end, commitment.id));
-        self.open.insert(commitment.id, commitment);
+    fn queue_for(&mut self, commitment: &Commitment) -> &mut BTreeSet<(Slot, CommitmentId)> {
+        // A move needs no report, but a device may still say that it failed.
+        if commitment.report_expected || matches!(commitment.order, Order::Move(_)) {
+            &mut self.awaiting_report
+        } else {
+            &mut self.ending_on_time
+        }
     }
 
-    /// Which of `ends` holds it. A move needs no report, but stays open for one.
-    fn waits(&self, commitment: &Commitment) -> usize {
-        usize::from(commitment.report_expected || matches!(commitment.order, Order::Move(_)))
-    }
-
-    /// Ends an open commitment. Without a reason it is taken as done, and not announced.
-    pub fn settle(
+    /// Ends a commitment if it is open, and returns it. It is announced only if there is a reason,
+    /// so one that is merely taken as done causes no event.
+    pub fn end_commitment(
         &mut self,
         id: CommitmentId,
         outcome: Outcome,
         reason: Option<&str>,
     ) -> Option<Commitment> {
-        let commitment = self.open.remove(&id)?;
-        self.ends[self.waits(&commitment)].remove(&(commitment.end, id));
-        self.touch(Table::COMMITMENTS, id.0 as usize);
+        let commitment = self.open.remove(id)?;
+        let was_queued = self.queue_for(&commitment).remove(&(commitment.end, id));
+        debug_assert!(was_queued, "each open commitment is in one of the two queues");
+
         let totals = &mut self.header.totals;
-        *match outcome {
-            Outcome::Done => &mut totals.done,
-            Outcome::Failed => &mut totals.failed,
-            Outcome::Missed => &mut totals.missed,
-            Outcome::Cancelled => &mut totals.cancelled,
-        } += 1;
+        match outcome {
+            Outcome::Done => totals.done += 1,
+            Outcome::Failed => totals.failed += 1,
+            Outcome::Missed => totals.missed += 1,
+            Outcome::Cancelled => totals.cancelled += 1,
+        }
         if let Some(reason) = reason {
-            let (commitment, reason) = (commitment.clone(), reason.into());
-            self.announce(EventKind::Settled { commitment, outcome, reason });
+            let commitment = commitment.clone();
+            self.announce(EventKind::Ended { commitment, outcome, reason: reason.into() });
         }
         Some(commitment)
     }
 
-    /// Takes back the commitments that `chosen` picks, among those whose slots are not over.
-    pub fn cancel(
+    pub fn cancel(&mut self, id: CommitmentId, reason: &str) -> Option<Commitment> {
+        self.end_commitment(id, Outcome::Cancelled, Some(reason))
+    }
+
+    /// Cancels the commitments that `is_chosen` picks, among those whose slots are not over.
+    pub fn cancel_where(
         &mut self,
         reason: &str,
-        chosen: impl Fn(&Commitment) -> bool,
+        is_chosen: impl Fn(&Commitment) -> bool,
     ) -> Vec<Commitment> {
         let ids: Vec<_> = self
             .open
             .values()
-            .filter(|open| !self.has_ended(open.end) && chosen(open))
+            .filter(|open| !self.has_ended(open.end) && is_chosen(open))
             .map(|open| open.id)
             .collect();
-        ids.into_iter().filter_map(|id| self.settle(id, Outcome::Cancelled, Some(reason))).collect()
+        ids.into_iter().filter_map(|id| self.cancel(id, reason)).collect()
     }
 
-    /// The commitment that time alone ends first, and the `next_slot` at which it does.
-    pub fn next_to_lapse(&self) -> Option<(Slot, CommitmentId)> {
-        let assumed = self.ends[0].first().map(|&(end, id)| (end + 1, id));
-        let unreported = self.ends[1]
-            .first()
-            .map(|&(end, id)| (self.reports_due_from.max(end + 1 + self.report_slots()), id));
-        assumed.into_iter().chain(unreported).min()
+    /// The commitment that times out first, and the `next_slot` at which it does.
+    pub fn next_timeout(&self) -> Option<(Slot, CommitmentId)> {
+        let on_time = self.ending_on_time.first().map(|&(end, id)| (end + 1, id));
+        let unreported = self.awaiting_report.first().map(|&(end, id)| {
+            let due = end + 1 + self.report_slots();
+            (due.max(self.reports_due_from), id)
+        });
+        on_time.into_iter().chain(unreported).min()
     }
 
     fn report_slots(&self) -> u64 {
         self.header.clock.slots_in(self.settings.report_timeout)
+    }
+
+    /// Adds the ledger's changed rows to those of the items.
+    ///
+    /// The header goes into every batch. It makes a batch of its own when it has changed, unless
+    /// only time has passed: an idle schedule must write nothing.
+    pub fn write_changes(&mut self, rows: &mut RowWriter, frontier_matters: bool) {
+        for (id, commitment) in self.open.take_changed() {
+            rows.set(Table::COMMITMENTS.row(id.0 as usize), commitment);
+        }
+        self.airtime.write_changes(rows);
+
+        let header = self.header;
+        let only_time_has_passed = self.stored_header.is_some_and(|stored| {
+            let frontier = if frontier_matters { stored.frontier } else { header.frontier };
+            header == Header { next_slot: header.next_slot, frontier, ..stored }
+        });
+        if !only_time_has_passed || !rows.is_empty() || !self.events.is_empty() {
+            rows.put(Table::HEADER.row(0), header);
+            self.stored_header = Some(header);
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fmt::{self, Debug, Display};
 
-use crate::limits::{LARGEST_NUMBER, LONGEST_ID_BYTES};
+use crate::caps::{LARGEST_NUMBER, LONGEST_ID_BYTES};
 
 /// What sort of refusal it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,21 +14,22 @@ pub enum Code {
     NotFound,
     /// It does not fit the schedule as it is.
     Conflict,
-    /// No plan was found that keeps its limits.
+    /// No plan was found that meets its constraints.
     Infeasible { is_proven: bool },
-    /// It would take the daemon past a limit.
+    /// It would take the daemon past a size cap.
     Exhausted,
-    /// Whoever asks may not.
+    /// The caller lacks the right.
     Denied,
 }
 
-/// Input that changed nothing: the field, its value and the remedy.
+/// Why input was refused, which means that it changed nothing. It names the field, the field's
+/// value and the remedy.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub struct Refusal {
     pub code: Code,
     /// A path such as `sensors[3].popularity`.
     pub field: String,
-    /// Absent when the field is.
+    /// This is `None` if the field is missing.
     pub value: Option<String>,
     pub remedy: String,
 }
@@ -39,8 +40,12 @@ impl Refusal {
     }
 
     pub fn missing(field: impl Display, remedy: impl Display) -> Self {
-        let (field, remedy) = (field.to_string(), remedy.to_string());
-        Self { code: Code::Invalid, field, value: None, remedy }
+        Self {
+            code: Code::Invalid,
+            field: field.to_string(),
+            value: None,
+            remedy: remedy.to_string(),
+        }
     }
 
     pub fn not_found(field: impl Display, value: impl Debug, remedy: impl Display) -> Self {
@@ -77,14 +82,14 @@ impl Display for Refusal {
 
 pub(crate) type Checked<T = ()> = Result<T, Refusal>;
 
-pub(crate) fn id(value: &str) -> Checked {
+pub(crate) fn check_id(value: &str) -> Checked {
     if value.is_empty() {
         return Err(Refusal::invalid("id", value, "give any non-empty text"));
     }
-    short("id", value, LONGEST_ID_BYTES)
+    check_length("id", value, LONGEST_ID_BYTES)
 }
 
-pub(crate) fn short(field: &str, text: &str, most_bytes: usize) -> Checked {
+pub(crate) fn check_length(field: &str, text: &str, most_bytes: usize) -> Checked {
     if text.len() <= most_bytes {
         return Ok(());
     }
@@ -92,6 +97,7 @@ pub(crate) fn short(field: &str, text: &str, most_bytes: usize) -> Checked {
     Err(Refusal::invalid(field, length, format!("use at most {most_bytes} bytes")))
 }
 
+/// Checks the length of a list.
 pub(crate) fn at_most<T>(list: &str, items: &[T], most: usize) -> Checked {
     if items.len() <= most {
         return Ok(());
@@ -127,36 +133,43 @@ where
     Err(Refusal::invalid(field, value, format!("use a number from {least} to {most}")))
 }
 
-/// Checks or converts each item of a list, and names the one at fault.
+/// Converts each item of a list. A refusal names the item at fault, as in `sensors[3].popularity`.
 pub(crate) fn each<T, U>(
     list: &str,
     items: &[T],
-    mut check: impl FnMut(&T) -> Checked<U>,
+    mut convert: impl FnMut(&T) -> Checked<U>,
 ) -> Checked<Vec<U>> {
-    let checked = items.iter().enumerate().map(|(place, item)| {
-        check(item).map_err(|refusal| refusal.within(format_args!("{list}[{place}]")))
+    let converted = items.iter().enumerate().map(|(index, item)| {
+        convert(item).map_err(|refusal| refusal.within(format_args!("{list}[{index}]")))
     });
-    checked.collect()
+    converted.collect()
 }
 
-/// The place of each id in a list, where none may come twice.
-pub(crate) fn places<'a>(
+/// Checks each item of a list. A refusal names the item at fault.
+pub(crate) fn check_each<T>(list: &str, items: &[T], check: impl FnMut(&T) -> Checked) -> Checked {
+    each(list, items, check)?;
+    Ok(())
+}
+
+/// Returns the index of each id in a list, and refuses an id that comes twice.
+pub(crate) fn unique_ids<'a>(
     list: &str,
     ids: impl Iterator<Item = &'a String>,
 ) -> Checked<HashMap<String, usize>> {
-    let mut places = HashMap::new();
-    for (place, id) in ids.enumerate() {
-        if let Some(first) = places.insert(id.clone(), place) {
+    let mut indices = HashMap::new();
+    for (index, id) in ids.enumerate() {
+        if let Some(first) = indices.insert(id.clone(), index) {
             let remedy = format!("{list}[{first}] has the same id; give each its own");
-            return Err(Refusal::invalid(format_args!("{list}[{place}].id"), id, remedy));
+            return Err(Refusal::invalid(format_args!("{list}[{index}].id"), id, remedy));
         }
     }
-    Ok(places)
+    Ok(indices)
 }
 
-/// Names a field by the request that carried the item, not by the item's place in the problem.
-pub(crate) fn rename(mut refusal: Refusal, list: &str, place: usize, name: &str) -> Refusal {
-    if let Some(inner) = refusal.field.strip_prefix(&format!("{list}[{place}]")) {
+/// Turns a field such as `sensors[3].popularity` into `sensor.popularity`. A request that carries
+/// one item is checked as part of the whole problem, but its sender knows nothing of the list.
+pub(crate) fn rename_item(mut refusal: Refusal, list: &str, index: usize, name: &str) -> Refusal {
+    if let Some(inner) = refusal.field.strip_prefix(&format!("{list}[{index}]")) {
         refusal.field = format!("{name}{inner}");
     }
     refusal

@@ -1,4 +1,4 @@
-//! A schedule as rows, so that a change rewrites only what it touches.
+//! A schedule is stored as rows, so that a change rewrites only the rows that it alters.
 //!
 //! The table numbers and the JSON of each row are part of the store's format.
 
@@ -13,12 +13,12 @@ pub struct Table(pub u8);
 impl Table {
     /// The clock, the frontier and the totals.
     pub(crate) const HEADER: Self = Self(0);
-    /// By id.
+    /// The commitments that have not ended, by id.
     pub(crate) const COMMITMENTS: Self = Self(1);
-    /// What seldom changes: the channels' limits, the cameras and then their time zone, or
-    /// the access points and modes.
+    /// What seldom changes: the channels' constraints, the cameras (row 0) and their time zone
+    /// (row 1), or the access points and modes.
     pub(crate) const NETWORK: Self = Self(2);
-    /// The state of the channels or the cameras, and then the cameras that are away.
+    /// The state of the channels or the cameras (row 0), and the cameras that are away (row 1).
     pub(crate) const RESOURCES: Self = Self(3);
     /// Each sensor or site with its state, or the state of each job, by index.
     pub(crate) const ITEMS: Self = Self(4);
@@ -27,7 +27,7 @@ impl Table {
     /// The transmissions that still count towards a duty cycle or a guard, by commitment id.
     pub(crate) const AIRTIME: Self = Self(6);
 
-    pub(crate) fn row(self, index: usize) -> RowKey {
+    pub(crate) const fn row(self, index: usize) -> RowKey {
         RowKey { table: self, index: index as u64 }
     }
 }
@@ -55,20 +55,50 @@ impl CorruptRow {
     }
 }
 
-pub(crate) fn encode(row: &impl Serialize) -> Option<Vec<u8>> {
-    Some(slotd_sdk::abi::encode(row))
+/// Collects the rows that have changed.
+pub(crate) enum RowWriter {
+    Collect(Vec<Row>),
+    /// This saves the encoding for a driver that stores nothing.
+    Discard,
 }
 
-/// The rows of one schedule.
-pub(crate) struct Stored<'a>(pub &'a BTreeMap<RowKey, Vec<u8>>);
+impl RowWriter {
+    pub(crate) fn put(&mut self, key: RowKey, value: impl Serialize) {
+        self.set(key, Some(value));
+    }
 
-impl Stored<'_> {
+    /// Puts a row, or deletes it if there is no value.
+    pub(crate) fn set(&mut self, key: RowKey, value: Option<impl Serialize>) {
+        if let Self::Collect(rows) = self {
+            rows.push((key, value.as_ref().map(slotd_sdk::abi::encode)));
+        }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        match self {
+            Self::Collect(rows) => rows.is_empty(),
+            Self::Discard => true,
+        }
+    }
+
+    /// Returns the rows in order of their keys.
+    pub(crate) fn finish(self) -> Vec<Row> {
+        let Self::Collect(mut rows) = self else { return Vec::new() };
+        rows.sort_by_key(|(key, _)| *key);
+        rows
+    }
+}
+
+/// The rows of one schedule, as they were read from the store.
+pub(crate) struct StoredRows<'a>(pub &'a BTreeMap<RowKey, Vec<u8>>);
+
+impl StoredRows<'_> {
     pub(crate) fn get<T: DeserializeOwned>(&self, key: RowKey) -> Result<T, CorruptRow> {
         let bytes = self.0.get(&key).ok_or_else(|| CorruptRow::new(key, "it is missing"))?;
         serde_json::from_slice(bytes).map_err(|error| CorruptRow::new(key, error))
     }
 
-    /// For a row that is there only if it is needed.
+    /// Reads a row that is stored only when it is needed.
     pub(crate) fn get_or_default<T: DeserializeOwned + Default>(
         &self,
         key: RowKey,

@@ -1,11 +1,13 @@
-//! A schedule as a picture of it needs it.
+//! What the dashboard draws of a schedule.
+
+use std::ops::Range;
 
 use serde::Serialize;
 use slotd_sdk::Slot;
 
 use crate::{Commitment, Order, broadcast, delivery, patrol};
 
-/// The items as they stand. Each kind gives a bounded number of them.
+/// The items as they are now. Each kind caps how many it shows.
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Scene {
@@ -31,7 +33,7 @@ impl TimelineEntry {
     pub(crate) fn new(
         lane: impl ToString,
         item: &str,
-        slots: std::ops::Range<Slot>,
+        slots: Range<Slot>,
         verb: &'static str,
     ) -> Self {
         Self {
@@ -44,14 +46,14 @@ impl TimelineEntry {
         }
     }
 
-    pub(crate) fn of(order: &Order, slots: std::ops::Range<Slot>) -> Self {
+    pub(crate) fn of(order: &Order, slots: Range<Slot>) -> Self {
         match order {
             Order::Page(page) => Self::new(page.channel.0, &page.sensor, slots, "page"),
             Order::Look(look) => Self::new(&look.camera, &look.site, slots, "look"),
             Order::Move(turn) => Self::new(&turn.camera, &turn.site, slots, "move"),
-            Order::Download(it) => Self {
-                mode: Some(it.mode.clone()),
-                ..Self::new(&it.ap, &it.job, slots, "download")
+            Order::Download(download) => Self {
+                mode: Some(download.mode.clone()),
+                ..Self::new(&download.ap, &download.job, slots, "download")
             },
         }
     }

@@ -3,26 +3,27 @@
 use serde::{Deserialize, Serialize};
 use slotd_sdk::Slot;
 
-use crate::Outcome;
+use crate::commitment::Outcome;
 
-/// What a slot costs an item that waits in it: `fixed`, and `per_slot` for each slot of its age.
+/// Each slot that an item waits costs `fixed`, plus `per_slot` times its age.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Rates {
+pub(crate) struct CostRates {
     pub fixed: f64,
     pub per_slot: f64,
 }
 
+/// The record of one sensor's pages or one site's looks.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Service {
-    /// The slot after its last page or look that was done.
+pub(crate) struct ServiceRecord {
+    /// The slot after the last page or look that was done.
     done_until: Slot,
-    /// The failures since then.
+    /// The number of failures since then.
     pub failures: u32,
-    /// The slots before this one are in the schedule's total cost.
+    /// The waiting before this slot is already in the schedule's total cost.
     charged_until: Slot,
 }
 
-impl Service {
+impl ServiceRecord {
     pub(crate) fn new(slot: Slot) -> Self {
         Self { done_until: slot, failures: 0, charged_until: slot }
     }
@@ -32,26 +33,25 @@ impl Service {
         (next_slot - 1).since(self.done_until)
     }
 
-    /// The cost of its waiting before `until` that has not been charged.
-    pub(crate) fn owed(&self, until: Slot, rates: Rates) -> f64 {
+    /// The cost of the waiting before `until` that has not been charged.
+    pub(crate) fn uncharged_cost(&self, until: Slot, rates: CostRates) -> f64 {
         let slots = until.since(self.charged_until) as f64;
         let mean_age = self.charged_until.since(self.done_until) as f64 + (slots + 1.0) / 2.0;
         slots * (rates.fixed + rates.per_slot * mean_age)
     }
 
-    /// Returns what is [`owed`](Self::owed), and takes it as charged.
-    pub(crate) fn charge(&mut self, until: Slot, rates: Rates) -> f64 {
-        let owed = self.owed(until, rates);
+    /// Returns the [uncharged cost](Self::uncharged_cost), and takes it as charged.
+    pub(crate) fn charge(&mut self, until: Slot, rates: CostRates) -> f64 {
+        let cost = self.uncharged_cost(until, rates);
         self.charged_until = self.charged_until.max(until);
-        owed
+        cost
     }
 
-    /// Notes how a service that ended at `end` went, and corrects the `waiting_since` that
-    /// strategies see, which took it as done.
+    /// Records the outcome of a page or look that ended at `end`.
     ///
-    /// A failure leaves the age running. After too many in a row strategies are no longer told, or
-    /// a dead device would draw every slot to itself.
-    pub(crate) fn settle(
+    /// Strategies take every commitment as done, and so believe that the item has waited since
+    /// `waiting_since`. This returns the slot that they should believe instead.
+    pub(crate) fn record_outcome(
         &mut self,
         end: Slot,
         outcome: Outcome,
@@ -59,12 +59,15 @@ impl Service {
         retries: u32,
     ) -> Slot {
         if outcome == Outcome::Done {
-            let charged_until = self.charged_until.max(end);
-            *self = Self { charged_until, ..Self::new(self.done_until.max(end)) };
+            self.done_until = self.done_until.max(end);
+            self.charged_until = self.charged_until.max(end);
+            self.failures = 0;
             return waiting_since.max(end);
         }
         self.failures = self.failures.saturating_add(1);
-        let no_later_service = waiting_since == end;
-        if no_later_service && self.failures <= retries { self.done_until } else { waiting_since }
+        // A failure leaves the age running, unless a later service is committed already. After
+        // too many in a row strategies are no longer told, or a dead device would draw every slot.
+        let is_latest_service = waiting_since == end;
+        if is_latest_service && self.failures <= retries { self.done_until } else { waiting_since }
     }
 }

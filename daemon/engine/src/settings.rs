@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use crate::Refusal;
-use crate::refusal::Checked;
+use crate::refusal::{Checked, Refusal};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
@@ -15,7 +14,7 @@ pub struct Settings {
     pub max_sleep: u64,
     /// How long after its end a commitment may go unreported.
     pub report_timeout: Duration,
-    /// How many failures in a row are made up for.
+    /// How many failures in a row are retried.
     pub retries: u32,
     /// The most sensors or unfinished jobs.
     pub max_items: usize,
@@ -35,8 +34,8 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Refuses to grow to so many items.
-    pub(crate) fn has_room(&self, list: &str, items: usize) -> Checked {
+    /// Refuses to let a schedule grow to `items`, if that is above `max_items`.
+    pub(crate) fn check_room(&self, list: &str, items: usize) -> Checked {
         if items <= self.max_items {
             return Ok(());
         }

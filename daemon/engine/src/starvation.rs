@@ -2,55 +2,51 @@
 
 use std::collections::HashMap;
 
-use slotd_sdk::Slot;
+use crate::fault::{Cause, Fault};
+use crate::items::{LastOrder, Wait};
+use crate::schedule::Schedule;
 
-use crate::{Cause, Fault, Schedule};
-
-/// An item starves once it has waited this many times its usual wait, and at least so many slots.
+/// An item starves once it has waited this many times its usual wait, and at least `MIN_SLOTS`.
 const TIMES_USUAL: f64 = 16.0;
-const LEAST_SLOTS: u64 = 100;
+const MIN_SLOTS: u64 = 100;
 
-pub(crate) struct Wait<'a> {
-    pub id: &'a str,
-    /// Changes whenever a page or a look is ordered for it.
-    pub last: (Slot, u32),
-    /// The longer of its turn in a round robin and its turn by its share of the costs.
-    pub usual: f64,
-}
-
-/// Watches one strategy from when it takes over. Missed slots count against no strategy.
+/// Watches one strategy from when it takes over.
+///
+/// It counts time in slots that were decided, because missed slots are no strategy's fault.
 #[derive(Default)]
 pub struct StarvationDetector {
     waiting: HashMap<String, Waiting>,
-    /// In slots that were decided.
-    next_round: u64,
+    next_scan: u64,
 }
 
 struct Waiting {
-    last: (Slot, u32),
+    last_order: LastOrder,
     since: u64,
-    /// The most that it has been, since a change of the costs excuses the wait before it.
-    limit: u64,
+    /// The wait that counts as starving. It never falls during one wait, because a cost that has
+    /// just risen says nothing about the time before.
+    allowed_slots: u64,
 }
 
 impl StarvationDetector {
-    /// Its rounds are as many slots apart as there are items, so it costs little to call often.
+    /// Its scans are as many slots apart as there are items, so it costs little to call often.
     pub fn check(&mut self, schedule: &Schedule) -> Result<(), Fault> {
         let status = schedule.status();
         let now = status.committed_until.0.saturating_sub(status.totals.missed_slots);
-        if now < self.next_round {
+        if now < self.next_scan {
             return Ok(());
         }
-        self.next_round = now + (status.items as u64).max(LEAST_SLOTS / 4);
-        let mut before = std::mem::take(&mut self.waiting);
-        for Wait { id, last, usual } in schedule.waits() {
-            let (id, known) =
-                before.remove_entry(id).map_or((id.into(), None), |(id, it)| (id, Some(it)));
-            let fresh = Waiting { last, since: now, limit: LEAST_SLOTS };
-            let mut waiting = known.filter(|it| it.last == last).unwrap_or(fresh);
-            waiting.limit = waiting.limit.max((TIMES_USUAL * usual) as u64);
+        self.next_scan = now + (status.items as u64).max(MIN_SLOTS / 4);
+
+        // The map is filled anew, so that items that have left drop out of it.
+        let mut previous = std::mem::take(&mut self.waiting);
+        for Wait { id, last_order, usual_slots } in schedule.waits() {
+            let (id, mut waiting) = match previous.remove_entry(id) {
+                Some((id, waiting)) if waiting.last_order == last_order => (id, waiting),
+                _ => (id.into(), Waiting { last_order, since: now, allowed_slots: MIN_SLOTS }),
+            };
+            waiting.allowed_slots = waiting.allowed_slots.max((TIMES_USUAL * usual_slots) as u64);
             let waited = now.saturating_sub(waiting.since);
-            if waited > waiting.limit {
+            if waited > waiting.allowed_slots {
                 let detail = format_args!("{id:?} has had no turn for {waited} slots");
                 return Err(Fault::new(Cause::Starving, detail));
             }

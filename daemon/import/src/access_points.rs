@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use slotd_engine::delivery::Place;
+use slotd_engine::delivery::Location;
 use slotd_wire::{BadFile, count};
 
 use crate::Reader;
@@ -23,11 +23,11 @@ pub(crate) const NO_PLACES: &str =
     "the header lacks columns named lat and lon, or x and y; name them with --column lat=HEADER";
 
 /// Reads `lat` and `lon`, or `x` and `y`, and `id`, without which rows are named `ap1`, `ap2`, ….
-pub fn read(reader: &Reader, path: &Path) -> Result<Vec<(String, Place)>, BadFile> {
+pub fn read(reader: &Reader, path: &Path) -> Result<Vec<(String, Location)>, BadFile> {
     parse(&reader.open(path)?).map_err(|reason| BadFile::new(path, reason))
 }
 
-fn parse(source: &Source) -> Result<Vec<(String, Place)>, String> {
+fn parse(source: &Source) -> Result<Vec<(String, Location)>, String> {
     let table = source.table([], [ID, LAT, LON, X, Y])?;
     let ([has_ids, true, true, _, _] | [has_ids, _, _, true, true]) = table.has() else {
         return Err(NO_PLACES.into());

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use slotd_engine::Refusal;
 use slotd_engine::delivery::{
-    AccessPoint, Coverage, Job, LatLon, Mode, Network, Place, Plane, Problem, Waypoint,
+    AccessPoint, Coverage, Job, LatLon, Mode, Network, Location, Plane, Problem, Waypoint,
 };
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::Interference;
@@ -44,9 +44,9 @@ pub(crate) struct Downloads<'a> {
 }
 
 impl<'a> Downloads<'a> {
-    pub fn new(access_points: &[(String, Place)], options: &'a Options) -> Result<Self, Refusal> {
+    pub fn new(access_points: &[(String, Location)], options: &'a Options) -> Result<Self, Refusal> {
         let first = match access_points.first() {
-            Some(&(_, Place::Degrees(first))) => Some(first),
+            Some(&(_, Location::Degrees(first))) => Some(first),
             _ => None,
         };
         let mut network = Network {
@@ -81,7 +81,7 @@ impl<'a> Downloads<'a> {
         self.problem.network.origin.map(Plane::new).ok_or_else(no_origin)
     }
 
-    pub fn project(&self, place: Place) -> Result<Point, Refusal> {
+    pub fn project(&self, place: Location) -> Result<Point, Refusal> {
         project(place, self.problem.network.origin, self.options)
     }
 
@@ -135,11 +135,11 @@ impl<'a> Downloads<'a> {
     }
 }
 
-fn project(place: Place, origin: Option<LatLon>, options: &Options) -> Result<Point, Refusal> {
+fn project(place: Location, origin: Option<LatLon>, options: &Options) -> Result<Point, Refusal> {
     match (place, origin) {
-        (Place::Degrees(degrees), Some(origin)) => Ok(Plane::new(origin).project(degrees)),
+        (Location::Degrees(degrees), Some(origin)) => Ok(Plane::new(origin).project(degrees)),
         // Metres mean nothing on a map that an access point was put at the centre of.
-        (Place::Metres(point), _) if origin == options.origin => Ok(point),
+        (Location::Metres(point), _) if origin == options.origin => Ok(point),
         _ => Err(no_origin()),
     }
 }

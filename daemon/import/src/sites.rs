@@ -123,7 +123,7 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
 fn camera(sites: &[Site], options: &Options) -> Camera {
     let camera = Camera { id: options.camera.clone(), ..Camera::default() };
     // Too many sites are refused with a mount as well, and need no matrix for it.
-    if sites.iter().any(|site| site.pan_deg.is_some()) || sites.len() > slotd_engine::MOST_SITES {
+    if sites.iter().any(|site| site.pan_deg.is_some()) || sites.len() > slotd_engine::MAX_SITES {
         return Camera { mount: Some(options.mount.clone()), ..camera };
     }
     let row =

@@ -24,7 +24,7 @@ const EXTENSION: &str = "slotd-backup";
 const DRAFT: &str = ".slotd-draft-";
 
 /// No daemon uses them up faster, so a restore skips this many for each second that is lost.
-const MOST_REVISIONS_A_SECOND: u64 = 1_000_000;
+const MAX_REVISIONS_A_SECOND: u64 = 1_000_000;
 
 const POLL: Duration = Duration::from_secs(1);
 
@@ -181,7 +181,7 @@ pub fn restore(
 
 /// The most that a daemon can have reached from a revision in this time and another second.
 fn last_used(from: Revision, time: Duration) -> Revision {
-    Revision(from.0 + (time.as_secs() + 1) * MOST_REVISIONS_A_SECOND)
+    Revision(from.0 + (time.as_secs() + 1) * MAX_REVISIONS_A_SECOND)
 }
 
 /// What a store must hold to go on from the backup.

@@ -16,7 +16,7 @@ use tonic::transport::server::Connected;
 use crate::station::Station;
 
 /// Past this many on one port, a new connection is closed at once.
-const MOST_CONNECTIONS: usize = 8192;
+const MAX_CONNECTIONS: usize = 8192;
 
 /// For a client's first bytes, with its handshake.
 const GREETING: Duration = Duration::from_secs(10);
@@ -34,14 +34,14 @@ impl Listener {
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
         socket.set_reuseaddr(true)?;
         socket.bind(address)?;
-        let socket = socket.listen(MOST_CONNECTIONS as u32)?;
+        let socket = socket.listen(MAX_CONNECTIONS as u32)?;
         Ok(Self { address: socket.local_addr()?, socket })
     }
 
     /// The port closes when the result is dropped.
     pub fn connections(self, station: Arc<Station>) -> mpsc::Receiver<Connection> {
         let ((ready, connections), room) =
-            (mpsc::channel(1), Arc::new(Semaphore::new(MOST_CONNECTIONS)));
+            (mpsc::channel(1), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
         tokio::spawn(async move {
             loop {
                 let accepted = tokio::select! {

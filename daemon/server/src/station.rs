@@ -24,7 +24,7 @@ use crate::time;
 const INBOX: usize = 4096;
 
 /// Each has a thread and a worker process.
-const MOST_SCHEDULES: usize = 256;
+const MAX_SCHEDULES: usize = 256;
 
 const LONGEST_NAME_BYTES: usize = 128;
 
@@ -279,9 +279,9 @@ impl Station {
             return self
                 .send(&name, Message::Change(Box::new(|_| Ok(Command::Apply(apply))), answer));
         }
-        if lock(&self.schedules).len() >= MOST_SCHEDULES {
+        if lock(&self.schedules).len() >= MAX_SCHEDULES {
             let remedy = format!(
-                "a daemon runs {MOST_SCHEDULES} schedules; delete one, or start another daemon"
+                "a daemon runs {MAX_SCHEDULES} schedules; delete one, or start another daemon"
             );
             return Err(Refusal::exhausted("schedule", name, remedy).into());
         }

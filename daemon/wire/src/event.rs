@@ -17,7 +17,7 @@ pub fn stamped(schedule: &str, time: Utc, slot: Slot, change: Change) -> v1::Eve
 pub fn event(schedule: &str, clock: &Clock, event: Event) -> v1::Event {
     let change = match event.what {
         EventKind::Committed(made) => Change::Committed(commitment(&made, clock)),
-        EventKind::Settled { commitment: ended, outcome: how, reason } => {
+        EventKind::Ended { commitment: ended, outcome: how, reason } => {
             let commitment = Some(commitment(&ended, clock));
             Change::Settled(v1::Settlement { commitment, outcome: outcome(how).into(), reason })
         }

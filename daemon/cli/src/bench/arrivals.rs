@@ -13,7 +13,7 @@ use super::load::{Latencies, at_fixed_times, flat_out};
 use super::process::{Bench, Process};
 use super::usage::peak;
 
-pub const MOST_MEMORY_MB: f64 = 250.0;
+pub const MAX_MEMORY_MB: f64 = 250.0;
 
 const NAME: &str = "city";
 pub const ARRIVALS_A_SECOND: u32 = 500;
@@ -132,7 +132,7 @@ async fn steady(
         Figure::new(format!("{label}: live jobs"), schedule.items as f64, ""),
         Figure::new(format!("{label}: reassignments an arrival"), reassigned, ""),
         Figure::new(format!("{label}: peak memory"), peak(&memory), "MB")
-            .target(AtMost(MOST_MEMORY_MB)),
+            .target(AtMost(MAX_MEMORY_MB)),
     ];
     let gap = schedule.standing.map(|it| Figure::new(format!("{label}: gap"), 100.0 * it.gap, "%"));
     Ok((latencies?, figures.into_iter().chain(gap).collect()))
@@ -170,6 +170,6 @@ pub async fn throughput(bench: &Bench<'_>, lasts: Duration) -> anyhow::Result<Ve
             .target(AtLeast(0.25)),
         daemon.fallbacks("flat out")?,
         Figure::new("flat out: live jobs", schedule.items as f64, ""),
-        Figure::new("flat out: peak memory", peak(&memory), "MB").target(AtMost(MOST_MEMORY_MB)),
+        Figure::new("flat out: peak memory", peak(&memory), "MB").target(AtMost(MAX_MEMORY_MB)),
     ])
 }

@@ -7,7 +7,7 @@ use slotd_proto::v1;
 use slotd_proto::v1::connect_request::Request;
 use slotd_wire::Wire;
 
-use super::arrivals::MOST_MEMORY_MB;
+use super::arrivals::MAX_MEMORY_MB;
 use super::figures::Figure;
 use super::figures::Target::AtMost;
 use super::load::at_fixed_times;
@@ -60,7 +60,7 @@ pub async fn measure(bench: &Bench<'_>, lasts: Duration) -> anyhow::Result<Vec<F
         Figure::new("10,000 sensors: answer, median", latencies.ms(0.5), "ms"),
         Figure::new("10,000 sensors: answer, p99", latencies.ms(0.99), "ms"),
         Figure::new("10,000 sensors: peak memory", peak(&memory), "MB")
-            .target(AtMost(MOST_MEMORY_MB)),
+            .target(AtMost(MAX_MEMORY_MB)),
         Figure::new("10,000 sensors: its second half, against its first", peak(later), "MB")
             .against(peak(earlier)),
     ])

@@ -3,6 +3,7 @@
 mod link;
 mod sensors;
 mod spec;
+mod turn_layout;
 mod turns;
 
 pub use sensors::{PageOrder, Scene, SensorStatus, Sensors};

@@ -1,28 +1,19 @@
-//! A checked network, which turns jobs into windows.
+//! A network that was checked: where its access points are, and how far each mode reaches.
 
-use std::collections::{BTreeMap, HashMap};
-use std::ops::Range;
+use std::collections::HashMap;
 use std::time::Duration;
 
+use rstar::RTree;
 use rstar::primitives::GeomWithData;
-use rstar::{AABB, RTree};
-use slotd_sdk::Slot;
 use slotd_sdk::delivery::{self as sdk, ApIx, ModeIx};
 
-use super::allowance::Allowance;
-use super::place::Map;
-use super::route::{Leg, extend};
-use super::{Job, Mode, Network, Waypoint, Window};
-use crate::Refusal;
-use crate::clock::whole_slots;
-use crate::limits::{
-    LAST_SLOT, LONGEST_WINDOW, MOST_ACCESS_POINTS, MOST_MODES, MOST_RANGE_TESTS, MOST_RIVALS,
-    MOST_WINDOWS,
+use super::air_rules::AirRules;
+use super::location::Map;
+use super::spec::{Job, Mode, Network, Waypoint};
+use crate::caps::{MAX_ACCESS_POINTS, MAX_INTERFERING_PAIRS, MAX_MODES};
+use crate::refusal::{
+    Checked, Refusal, at_most, check_id, each, finite, not_negative, positive, unique_ids,
 };
-use crate::refusal::{self, Checked, at_most, each, not_negative, places, positive};
-
-/// The unbroken times in range, for each access point and mode that has any.
-type Stays = BTreeMap<(ApIx, ModeIx), Vec<Range<f64>>>;
 
 /// The default has no access point.
 #[derive(Clone, Debug, Default)]
@@ -30,71 +21,58 @@ pub struct Coverage {
     network: sdk::Network,
     pub(super) slot: Duration,
     map: Map,
-    aps: HashMap<String, usize>,
-    modes: HashMap<String, usize>,
-    tree: RTree<GeomWithData<[f64; 2], ApIx>>,
-    /// What the network lacks for working out a route.
-    lacks: Option<String>,
-    pub(super) allowance: Allowance,
+    ap_indices: HashMap<String, usize>,
+    mode_indices: HashMap<String, usize>,
+    /// The access points that have a location.
+    pub(super) ap_tree: RTree<GeomWithData<[f64; 2], ApIx>>,
+    /// The first thing that the network lacks for working out windows from a route.
+    pub(super) lacks_for_routes: Option<String>,
+    pub(super) air_rules: AirRules,
 }
 
-/// Where and when a job could be served.
-#[derive(Clone, Debug, Default)]
-pub(super) struct JobWindows {
-    pub windows: Vec<sdk::Window>,
-    /// Whether it is ever in range, if only briefly.
-    pub in_range: bool,
-    pub earshot: sdk::Earshot,
+/// Where a client is, and where it is heading.
+pub(super) struct Motion {
+    pub position_m: [f64; 2],
+    pub velocity_mps: [f64; 2],
 }
 
 impl Coverage {
     pub fn new(network: &Network, slot: Duration) -> Checked<Self> {
-        let origin = network.origin.map(|origin| origin.check()).transpose();
-        let origin = origin.map_err(|refusal| refusal.within("origin"))?;
-        network.bandwidth_mhz.map_or(Ok(()), |bandwidth| positive("bandwidth_mhz", bandwidth))?;
-        let listed = &network.access_points;
-        at_most("access_points", listed, MOST_ACCESS_POINTS)?;
-        at_most("modes", &network.modes, MOST_MODES)?;
-        let placed =
-            each("access_points", listed, |ap| refusal::id(&ap.id).and_then(|()| ap.place()))?;
-        let map = Map::new(origin, placed.iter().flatten().next().copied());
-        let points =
-            each("access_points", &placed, |place| place.map(|at| map.metres(at)).transpose())?;
-        let ranges_m = each("modes", &network.modes, |mode| mode.range_m(network.bandwidth_mhz))?;
+        if let Some(origin) = network.origin {
+            origin.check().map_err(|refusal| refusal.within("origin"))?;
+        }
+        if let Some(bandwidth) = network.bandwidth_mhz {
+            positive("bandwidth_mhz", bandwidth)?;
+        }
+        let aps = &network.access_points;
+        at_most("access_points", aps, MAX_ACCESS_POINTS)?;
+        at_most("modes", &network.modes, MAX_MODES)?;
 
-        let mut resolved = sdk::Network::default();
-        let allowance = Allowance::new(network, slot)?;
-        (resolved.interference, resolved.guard_slots) =
-            (network.interference, allowance.guard_slots);
-        let mut lacks = None;
-        for (ap, point) in listed.iter().zip(&points) {
-            let [x_m, y_m] = point.unwrap_or_default();
-            let mut known = sdk::AccessPoint::new(&ap.id, x_m, y_m);
-            known.duty = allowance.duty(ApIx(resolved.access_points.len()));
-            resolved.access_points.push(known);
-            lacks =
-                lacks.or(point.is_none().then(|| format!("a place for access point {:?}", ap.id)));
-        }
-        for (mode, range_m) in network.modes.iter().zip(ranges_m) {
-            let mut known = sdk::Mode::new(&mode.id, range_m.unwrap_or(0.0));
-            (known.rate_mbps, known.power) = (mode.rate_mbps, mode.power);
-            resolved.modes.push(known);
-            let lacking = range_m.and(mode.rate_mbps).is_none();
-            lacks = lacks.or(lacking.then(|| format!("a rate and a range for mode {:?}", mode.id)));
-        }
+        let locations = each("access_points", aps, |ap| {
+            check_id(&ap.id)?;
+            ap.location()
+        })?;
+        let map = Map::new(network.origin, locations.iter().flatten().next().copied());
+        let points = each("access_points", &locations, |location| {
+            location.map(|location| map.metres(location)).transpose()
+        })?;
+        let ranges_m =
+            each("modes", &network.modes, |mode| checked_range_m(mode, network.bandwidth_mhz))?;
+        let air_rules = AirRules::new(network, slot)?;
+        let resolved = resolve_network(network, &points, &ranges_m, &air_rules);
         check_crowding(&resolved)?;
-        let points = points.into_iter().zip((0..).map(ApIx));
+
+        let indexed = points.iter().zip((0..).map(ApIx));
+        let located = indexed.filter_map(|(&point, ap)| Some(GeomWithData::new(point?, ap)));
         Ok(Self {
             network: resolved,
             slot,
             map,
-            aps: places("access_points", listed.iter().map(|ap| &ap.id))?,
-            modes: places("modes", network.modes.iter().map(|mode| &mode.id))?,
-            tree: RTree::bulk_load(
-                points.filter_map(|(at, ap)| Some(GeomWithData::new(at?, ap))).collect(),
-            ),
-            lacks,
-            allowance,
+            ap_indices: unique_ids("access_points", aps.iter().map(|ap| &ap.id))?,
+            mode_indices: unique_ids("modes", network.modes.iter().map(|mode| &mode.id))?,
+            ap_tree: RTree::bulk_load(located.collect()),
+            lacks_for_routes: lacks_for_routes(network, &points, &ranges_m),
+            air_rules,
         })
     }
 
@@ -102,189 +80,122 @@ impl Coverage {
         &self.network
     }
 
-    /// The job's windows, written out, before any margin or limit. Those from a route are each long enough for the download.
-    pub fn windows(&self, job: &Job) -> Checked<Vec<Window>> {
-        self.check(job)?;
-        let named = self.reach(job)?.windows.into_iter().map(|window| Window {
-            ap: self.network.access_points[window.ap].id.clone(),
-            mode: self.network.modes[window.mode].id.clone(),
-            release: window.release,
-            deadline: window.deadline,
-            length: window.length,
-        });
-        Ok(named.collect())
-    }
-
     pub(super) fn ap(&self, id: &str) -> Option<ApIx> {
-        self.aps.get(id).copied().map(ApIx)
+        self.ap_indices.get(id).copied().map(ApIx)
     }
 
     pub(super) fn mode(&self, id: &str) -> Option<ModeIx> {
-        self.modes.get(id).copied().map(ModeIx)
+        self.mode_indices.get(id).copied().map(ModeIx)
     }
 
-    /// Checks a job as it comes in.
-    pub(super) fn check(&self, job: &Job) -> Checked {
-        job.check()?;
-        let checked = each("windows", &job.windows, |Window { ap, mode, .. }| {
-            self.ap(ap)
-                .ok_or_else(|| Refusal::invalid("ap", ap, "use the id of an access point"))?;
-            self.mode(mode).ok_or_else(|| Refusal::invalid("mode", mode, "use the id of a mode"))
-        });
-        checked.map(drop)
-    }
-
-    /// For a job that was checked once. Windows on what has since been removed are left out.
-    pub(super) fn chances(&self, job: &Job) -> Checked<JobWindows> {
-        let chances = self.reach(job)?;
-        Ok(JobWindows { windows: self.allowance.of(job, chances.windows)?, ..chances })
-    }
-
-    /// The window that has just the job's pinned download, if it has one.
-    pub(super) fn pinned(&self, job: &Job, chances: &JobWindows) -> Checked<Option<sdk::Window>> {
-        let Some(pin) = &job.pin else { return Ok(None) };
+    /// Finds the access point and the mode that a window or a pin names.
+    pub(super) fn find_radio(&self, ap: &str, mode: &str) -> Checked<(ApIx, ModeIx)> {
         let ap = self
-            .ap(&pin.ap)
-            .ok_or_else(|| Refusal::invalid("pin.ap", &pin.ap, "use the id of an access point"))?;
+            .ap(ap)
+            .ok_or_else(|| Refusal::invalid("ap", ap, "use the id of an access point"))?;
         let mode = self
-            .mode(&pin.mode)
-            .ok_or_else(|| Refusal::invalid("pin.mode", &pin.mode, "use the id of a mode"))?;
-        let holds_it = |it: &&sdk::Window| {
-            (it.ap, it.mode) == (ap, mode)
-                && it.release.max(job.arrival) <= pin.start
-                && it.last_start() >= Some(pin.start)
-        };
-        let remedy = "the download must lie in one of the job's windows, after its arrival, and clear of margins and blackouts";
-        let window = chances.windows.iter().find(holds_it);
-        let length =
-            window.ok_or_else(|| Refusal::invalid("pin.start", pin.start.0, remedy))?.length;
-        Ok(Some(sdk::Window::new(ap, mode, pin.start..pin.start + length, length)))
+            .mode(mode)
+            .ok_or_else(|| Refusal::invalid("mode", mode, "use the id of a mode"))?;
+        Ok((ap, mode))
     }
 
     pub(super) fn metres(&self, waypoint: &Waypoint) -> Checked<[f64; 2]> {
-        self.map.metres(waypoint.place()?)
+        self.map.metres(waypoint.location()?)
     }
 
-    /// Where a client is and its velocity, if it is on its route at this time.
-    pub(super) fn motion(&self, job: &Job, seconds: f64) -> Option<[[f64; 2]; 2]> {
+    /// Returns `None` unless the client is on its route at this time.
+    pub(super) fn motion(&self, job: &Job, seconds: f64) -> Option<Motion> {
         let next = job.route.partition_point(|waypoint| waypoint.seconds <= seconds);
-        let (from, to) = (job.route.get(next.checked_sub(1)?)?, job.route.get(next)?);
-        let (a, b) = (self.metres(from).ok()?, self.metres(to).ok()?);
-        let velocity = [0, 1].map(|axis| (b[axis] - a[axis]) / (to.seconds - from.seconds));
-        Some([[0, 1].map(|axis| a[axis] + velocity[axis] * (seconds - from.seconds)), velocity])
+        let from = job.route.get(next.checked_sub(1)?)?;
+        let to = job.route.get(next)?;
+        let from_m = self.metres(from).ok()?;
+        let to_m = self.metres(to).ok()?;
+        let velocity_mps =
+            [0, 1].map(|axis| (to_m[axis] - from_m[axis]) / (to.seconds - from.seconds));
+        let position_m =
+            [0, 1].map(|axis| from_m[axis] + velocity_mps[axis] * (seconds - from.seconds));
+        Some(Motion { position_m, velocity_mps })
     }
+}
 
-    fn reach(&self, job: &Job) -> Checked<JobWindows> {
-        if let Some(size_mbit) = job.size_mbit {
-            return self.along_route(job, size_mbit);
-        }
-        let known = job.windows.iter().filter_map(|window| {
-            let (ap, mode) = (self.ap(&window.ap)?, self.mode(&window.mode)?);
-            Some(sdk::Window::new(ap, mode, window.release..window.deadline, window.length))
-        });
-        let windows: Vec<_> = known.collect();
-        Ok(JobWindows { in_range: !windows.is_empty(), windows, ..JobWindows::default() })
+pub(super) fn longest_range_m(network: &sdk::Network) -> f64 {
+    network.modes.iter().map(|mode| mode.range_m).fold(0.0, f64::max)
+}
+
+/// An access point without a location lies at the origin, and a mode without a range has 0.
+fn resolve_network(
+    network: &Network,
+    points: &[Option<[f64; 2]>],
+    ranges_m: &[Option<f64>],
+    air_rules: &AirRules,
+) -> sdk::Network {
+    let mut resolved = sdk::Network::default();
+    resolved.interference = network.interference;
+    resolved.guard_slots = air_rules.guard_slots;
+    for (index, written) in network.access_points.iter().enumerate() {
+        let [x_m, y_m] = points[index].unwrap_or_default();
+        let mut ap = sdk::AccessPoint::new(&written.id, x_m, y_m);
+        ap.duty = air_rules.duty(ApIx(index));
+        resolved.access_points.push(ap);
     }
-
-    fn along_route(&self, job: &Job, size_mbit: f64) -> Checked<JobWindows> {
-        if let Some(lacks) = &self.lacks {
-            let points = format_args!("({} waypoints)", job.route.len());
-            return Err(Refusal::conflict("route", points, format!("the network needs {lacks}")));
-        }
-        let slot_s = self.slot.as_secs_f64();
-        let points = each("route", &job.route, |waypoint| {
-            Ok((waypoint.seconds / slot_s, self.metres(waypoint)?))
-        })?;
-        let legs = points.iter().zip(&points[1..]);
-        let stays = self.stays(legs.map(|(a, b)| Leg { from: a.1, to: b.1, time: a.0..b.0 }));
-        let stays = stays.ok_or_else(|| {
-            let points = format_args!("({} waypoints)", job.route.len());
-            Refusal::invalid("route", points, "it passes too many access points; send a part of it")
-        })?;
-
-        let mut chances = JobWindows { in_range: !stays.is_empty(), ..JobWindows::default() };
-        if self.network.interference == sdk::Interference::Receiver {
-            let margin = self.allowance.margin_slots(job);
-            let touched = |it: &Range<f64>| {
-                Slot(it.start as u64) - margin..Slot(whole_slots(it.end)) + margin
-            };
-            let all = stays
-                .iter()
-                .flat_map(|(&(ap, mode), stays)| stays.iter().map(move |it| (ap, mode, it)));
-            chances.earshot =
-                Some(all.map(|(ap, mode, stay)| (ap, mode, touched(stay))).collect()).into();
-        }
-        for ((ap, mode), stays) in stays {
-            let rate_mbps = self.network.modes[mode].rate_mbps.unwrap_or_default();
-            let length = whole_slots(size_mbit / (rate_mbps * slot_s)).max(1);
-            let windows = stays.into_iter().map(|stay| {
-                let release = Slot(whole_slots(stay.start).min(LAST_SLOT));
-                let latest = LAST_SLOT.min(release.0 + LONGEST_WINDOW);
-                let deadline = Slot(((stay.end + 1e-9) as u64).min(latest));
-                sdk::Window::new(ap, mode, release..deadline, length)
-            });
-            chances.windows.extend(windows.filter(|window| window.last_start().is_some()));
-        }
-        Ok(chances)
+    for (written, range_m) in network.modes.iter().zip(ranges_m) {
+        let mut mode = sdk::Mode::new(&written.id, range_m.unwrap_or(0.0));
+        mode.rate_mbps = written.rate_mbps;
+        mode.power = written.power;
+        resolved.modes.push(mode);
     }
+    resolved
+}
 
-    /// `None` if they are too many, or too much work to find.
-    fn stays(&self, legs: impl Iterator<Item = Leg>) -> Option<Stays> {
-        let modes = &self.network.modes;
-        let reach_m = modes.iter().map(|mode| mode.range_m).fold(0.0, f64::max);
-        let (mut stays, mut tests_left, mut found) = (Stays::new(), MOST_RANGE_TESTS, 0);
-        for leg in legs {
-            let ([ax, ay], [bx, by]) = (leg.from, leg.to);
-            let south_west = [ax.min(bx) - reach_m, ay.min(by) - reach_m];
-            let north_east = [ax.max(bx) + reach_m, ay.max(by) + reach_m];
-            for ap in self.tree.locate_in_envelope(AABB::from_corners(south_west, north_east)) {
-                tests_left = tests_left.checked_sub(modes.len().max(1))?;
-                for (index, mode) in modes.iter().enumerate() {
-                    if let Some(stay) = leg.within(mode.range_m, *ap.geom()) {
-                        let known = stays.entry((ap.data, ModeIx(index))).or_default();
-                        found -= known.len();
-                        extend(known, stay);
-                        found += known.len();
-                    }
-                }
-                if found > MOST_WINDOWS {
-                    return None;
-                }
-            }
-        }
-        Some(stays)
+fn lacks_for_routes(
+    network: &Network,
+    points: &[Option<[f64; 2]>],
+    ranges_m: &[Option<f64>],
+) -> Option<String> {
+    if let Some(index) = points.iter().position(Option::is_none) {
+        return Some(format!("a place for access point {:?}", network.access_points[index].id));
     }
+    let mut modes = network.modes.iter().zip(ranges_m);
+    let (mode, _) = modes.find(|(mode, range_m)| mode.rate_mbps.is_none() || range_m.is_none())?;
+    Some(format!("a rate and a range for mode {:?}", mode.id))
 }
 
 fn check_crowding(network: &sdk::Network) -> Checked {
     if network.interference == sdk::Interference::None {
         return Ok(());
     }
-    let reach_m = 2.0 * network.modes.iter().map(|mode| mode.range_m).fold(0.0, f64::max);
+    let reach_m = 2.0 * longest_range_m(network);
     let tree = RTree::bulk_load(network.access_points.iter().map(|ap| [ap.x_m, ap.y_m]).collect());
-    let mut near = tree.iter().flat_map(|&at| tree.locate_within_distance(at, reach_m * reach_m));
-    if near.nth(2 * MOST_RIVALS + tree.size()).is_none() {
+    // This finds each pair twice, and each access point once as its own neighbour.
+    let mut neighbours =
+        tree.iter().flat_map(|&point| tree.locate_within_distance(point, reach_m * reach_m));
+    if neighbours.nth(2 * MAX_INTERFERING_PAIRS + tree.size()).is_none() {
         return Ok(());
     }
-    let remedy = format!("over {MOST_RIVALS} pairs of them interfere; check the places and ranges");
+    let remedy = format!(
+        "over {MAX_INTERFERING_PAIRS} pairs of them interfere; check the places and ranges"
+    );
     Err(Refusal::invalid("access_points", format_args!("(a list of {})", tree.size()), remedy))
 }
 
-impl Mode {
-    /// Checks the mode. Its range is the one given, or where the channel's capacity falls to its
-    /// rate when power fades with the square of distance.
-    fn range_m(&self, bandwidth_mhz: Option<f64>) -> Checked<Option<f64>> {
-        refusal::id(&self.id)?;
-        self.rate_mbps.map_or(Ok(()), |rate| positive("rate", rate))?;
-        self.power.map_or(Ok(()), |power| refusal::finite("power", power))?;
-        let range_m = match (self.range_m, self.rate_mbps, self.power, bandwidth_mhz) {
-            (None, Some(rate), Some(power), Some(bandwidth)) => {
-                positive("power", power)?;
-                Some((power / ((rate / bandwidth).exp2() - 1.0)).sqrt())
-            }
-            (given, ..) => given,
-        };
-        range_m.map_or(Ok(()), |range| not_negative("range", range))?;
-        Ok(range_m)
+/// Checks a mode, and returns its range. If none is given, the range is where the channel's
+/// Shannon capacity falls to the mode's rate, when power fades with the square of distance.
+fn checked_range_m(mode: &Mode, bandwidth_mhz: Option<f64>) -> Checked<Option<f64>> {
+    check_id(&mode.id)?;
+    if let Some(rate) = mode.rate_mbps {
+        positive("rate", rate)?;
     }
+    if let Some(power) = mode.power {
+        finite("power", power)?;
+    }
+    let range_m = match (mode.range_m, mode.rate_mbps, mode.power, bandwidth_mhz) {
+        (Some(given), ..) => given,
+        (None, Some(rate), Some(power), Some(bandwidth)) => {
+            positive("power", power)?;
+            (power / ((rate / bandwidth).exp2() - 1.0)).sqrt()
+        }
+        _ => return Ok(None),
+    };
+    not_negative("range", range_m)?;
+    Ok(Some(range_m))
 }

@@ -1,11 +1,10 @@
 //! How close a job without a usable window came to having one.
 
-use super::route::Leg;
-use super::{Coverage, Job, Window};
-use crate::clock::whole_slots;
+use super::coverage::{Coverage, longest_range_m};
+use super::spec::{Job, Window};
 
-/// Legs times access points. Beyond it the nearest approach is not sought.
-const MOST_PAIRS: usize = 1_000_000;
+/// The nearest approach is not sought for more legs times access points than this.
+const MAX_PAIRS: usize = 1_000_000;
 
 #[derive(Debug, PartialEq)]
 pub enum NearMiss {
@@ -25,7 +24,7 @@ impl Coverage {
         for stay in &mut stays {
             let rate_mbps = self.network().modes[self.mode(&stay.mode)?].rate_mbps;
             if let Some((size_mbit, rate_mbps)) = job.size_mbit.zip(rate_mbps) {
-                stay.length = whole_slots(size_mbit / (rate_mbps * self.slot.as_secs_f64())).max(1);
+                stay.length = self.download_slots(size_mbit, rate_mbps);
             }
         }
         let share = |stay: &Window| stay.deadline.since(stay.release) as f64 / stay.length as f64;
@@ -37,16 +36,15 @@ impl Coverage {
     }
 
     fn nearest(&self, job: &Job) -> Option<NearMiss> {
-        let (aps, modes) = (&self.network().access_points, &self.network().modes);
-        if job.route.len() * aps.len() > MOST_PAIRS {
+        let aps = &self.network().access_points;
+        if job.route.len() * aps.len() > MAX_PAIRS {
             return None;
         }
-        let points: Vec<_> = job.route.iter().filter_map(|it| self.metres(it).ok()).collect();
-        let legs = points.windows(2).map(|ends| Leg { from: ends[0], to: ends[1], time: 0.0..0.0 });
-        let pairs =
-            legs.flat_map(|leg| aps.iter().map(move |ap| (leg.distance_m([ap.x_m, ap.y_m]), ap)));
-        let (distance_m, ap) = pairs.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        let range_m = modes.iter().map(|mode| mode.range_m).fold(0.0, f64::max);
+        let legs = self.legs(job).ok()?;
+        let approaches =
+            legs.iter().flat_map(|leg| aps.iter().map(|ap| (leg.distance_m([ap.x_m, ap.y_m]), ap)));
+        let (distance_m, ap) = approaches.min_by(|(a, _), (b, _)| a.total_cmp(b))?;
+        let range_m = longest_range_m(self.network());
         (distance_m > range_m).then(|| NearMiss::Far { ap: ap.id.clone(), distance_m, range_m })
     }
 }

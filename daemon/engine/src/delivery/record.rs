@@ -2,13 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 use slotd_sdk::Slot;
-use slotd_sdk::delivery::{ApIx, Assignment, JobIx, Window};
+use slotd_sdk::delivery::{self as sdk, ApIx, Assignment, JobIx, Window};
 
-use super::coverage::JobWindows;
-use super::{Coverage, Job};
-use crate::{CommitmentId, NamedAssignment};
+use super::coverage::Coverage;
+use super::spec::Job;
+use super::windows::JobWindows;
+use crate::commitment::CommitmentId;
+use crate::plan::NamedAssignment;
+use crate::refusal::Checked;
 
-/// Transmit this job's download.
+/// An order to transmit a job's download.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DownloadOrder {
     pub job: String,
@@ -18,7 +21,8 @@ pub struct DownloadOrder {
     pub power: Option<f64>,
 }
 
-/// A job's place on air, by ids, which outlast a change of the network.
+/// Where and when a job is on air. Unlike the SDK's assignment it names things by id, so it outlasts
+/// a change of the network, and it does not include the guard.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Placement {
     pub order: DownloadOrder,
@@ -40,10 +44,19 @@ impl Placement {
         Self { order, start: assignment.start, end: assignment.end - network.guard_slots }
     }
 
-    /// `None` if the network no longer has its access point or mode.
+    /// Returns `None` if the network no longer has its access point or mode.
     pub(super) fn assignment(&self, job: JobIx, coverage: &Coverage) -> Option<Assignment> {
-        let (ap, mode) = (coverage.ap(&self.order.ap)?, coverage.mode(&self.order.mode)?);
+        let ap = coverage.ap(&self.order.ap)?;
+        let mode = coverage.mode(&self.order.mode)?;
         Some(Assignment::new(job, ap, mode, self.start..self.end + coverage.network().guard_slots))
+    }
+}
+
+impl Job {
+    /// Whether this is the client's next visit. A mere change of route must not have a job served
+    /// twice.
+    pub(super) fn comes_after(&self, download: &Placement) -> bool {
+        self.arrival >= download.end
     }
 }
 
@@ -77,7 +90,7 @@ impl JobState {
     }
 }
 
-/// Why a job has no place.
+/// Why a job has no assignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Reason {
@@ -95,35 +108,44 @@ pub enum Reason {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Progress {
     pub id: String,
-    /// As last announced; `None` until the first answer.
+    /// The state that was last announced. It is `None` until the first answer.
     pub state: Option<JobState>,
     pub failures: u32,
     /// Its weight when it was last committed.
     pub weight: f64,
-    /// The highest that its client has sent.
+    /// The highest version that its client has sent.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub version: Option<u64>,
 }
 
-/// The part of an unfinished job that its client gave.
+/// An unfinished job as its client gave it, with the windows that follow from that.
 #[derive(Clone, Debug)]
 pub(super) struct JobRequest {
     pub job: Job,
-    pub chances: JobWindows,
+    pub usable: JobWindows,
 }
 
 impl JobRequest {
-    /// The last slot in which it could start anywhere.
-    pub fn last_start(&self) -> Option<Slot> {
-        self.chances.windows.iter().filter_map(Window::last_start).max()
+    pub fn new(job: Job, coverage: &Coverage) -> Checked<Self> {
+        Ok(Self { usable: coverage.usable_windows(&job)?, job })
     }
 
-    /// Why it has no place from `frontier` on.
+    /// The job as strategies see it, with only these of its windows.
+    pub fn resolved(&self, windows: Vec<Window>) -> sdk::Job {
+        self.job.resolved(windows, self.usable.earshot.clone())
+    }
+
+    /// The last slot in which it could start anywhere.
+    pub fn last_start(&self) -> Option<Slot> {
+        self.usable.windows.iter().filter_map(Window::last_start).max()
+    }
+
+    /// Why it has no assignment from `frontier` on, given that it has none.
     pub fn reason(&self, frontier: Slot, is_down: impl Fn(ApIx) -> bool) -> Reason {
-        let windows = self.chances.windows.iter();
+        let windows = self.usable.windows.iter();
         let mut remaining = windows.filter(|window| window.last_start() >= Some(frontier));
         match self.last_start() {
-            None if self.chances.in_range => Reason::TooLarge,
+            None if self.usable.in_range => Reason::TooLarge,
             None => Reason::OutOfRange,
             Some(last) if last < frontier => Reason::TooLate,
             Some(_) if remaining.all(|window| is_down(window.ap)) => Reason::AccessPointDown,

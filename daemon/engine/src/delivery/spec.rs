@@ -4,15 +4,11 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use slotd_sdk::Slot;
-use slotd_sdk::delivery::{self as sdk, Interference};
+use slotd_sdk::delivery::Interference;
 
-use super::place::Place;
-use super::{Coverage, LatLon, Placement};
-use crate::limits::{LAST_SLOT, LONGEST_WINDOW, MOST_ITEMS, MOST_WAYPOINTS, MOST_WINDOWS};
-use crate::refusal::{
-    self, Checked, at_most, between, each, finite, not_negative, places, positive,
-};
-use crate::{Blackout, DutyCycle, Refusal};
+use super::location::{LatLon, Location};
+use crate::availability::{Blackout, DutyCycle};
+use crate::refusal::{Checked, Refusal};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "FlatProblem")]
@@ -22,7 +18,7 @@ pub struct Problem {
     pub jobs: Vec<Job>,
 }
 
-/// serde cannot both flatten a field and refuse unknown ones.
+/// A problem is read in this form, because serde cannot both flatten a field and refuse unknown ones.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct FlatProblem {
@@ -40,38 +36,26 @@ struct FlatProblem {
 
 impl From<FlatProblem> for Problem {
     fn from(flat: FlatProblem) -> Self {
-        let FlatProblem {
-            interference,
-            origin,
-            bandwidth_mhz,
-            guard_slots,
-            margin_s,
-            access_points,
-            modes,
-            jobs,
-        } = flat;
-        Self {
-            network: Network {
-                interference,
-                origin,
-                bandwidth_mhz,
-                guard_slots,
-                margin_s,
-                access_points,
-                modes,
-            },
-            jobs,
-        }
+        let network = Network {
+            interference: flat.interference,
+            origin: flat.origin,
+            bandwidth_mhz: flat.bandwidth_mhz,
+            guard_slots: flat.guard_slots,
+            margin_s: flat.margin_s,
+            access_points: flat.access_points,
+            modes: flat.modes,
+        };
+        Self { network, jobs: flat.jobs }
     }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Network {
     pub interference: Interference,
-    /// Where x = 0, y = 0 lies. Needed only to mix metres with degrees.
+    /// Where x = 0, y = 0 lies. It is needed only to mix metres with degrees.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub origin: Option<LatLon>,
-    /// Gives a range to each mode that has a rate and a power but no range.
+    /// This gives a range to each mode that has a rate and a power but no range.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bandwidth_mhz: Option<f64>,
     /// The silence after each download, before another that would clash with it.
@@ -84,7 +68,7 @@ pub struct Network {
     pub modes: Vec<Mode>,
 }
 
-/// A fixed radio, placed by `x` and `y` in metres or by `lat` and `lon`.
+/// A fixed radio, located by `x` and `y` in metres or by `lat` and `lon`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct AccessPoint {
@@ -109,7 +93,7 @@ pub struct Mode {
     pub id: String,
     #[serde(rename = "rate", skip_serializing_if = "Option::is_none")]
     pub rate_mbps: Option<f64>,
-    /// Over noise.
+    /// The transmit power, as a ratio to the noise.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub power: Option<f64>,
     #[serde(rename = "range", skip_serializing_if = "Option::is_none")]
@@ -134,7 +118,7 @@ pub struct Job {
     /// The client's count of its changes, by which one that was overtaken is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub version: Option<u64>,
-    /// In place of the network's.
+    /// This overrides the network's margin.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub margin_s: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -164,7 +148,7 @@ pub struct Window {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Waypoint {
-    /// Since slot 0 began.
+    /// The time since slot 0 began.
     pub seconds: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub x: Option<f64>,
@@ -176,33 +160,16 @@ pub struct Waypoint {
     pub lon: Option<f64>,
 }
 
-impl Problem {
-    pub(crate) fn resolve(&self, slot: Duration) -> Checked<sdk::Problem> {
-        let coverage = Coverage::new(&self.network, slot)?;
-        at_most("jobs", &self.jobs, MOST_ITEMS)?;
-        let jobs = each("jobs", &self.jobs, |job| {
-            coverage.check(job)?;
-            let chances = coverage.chances(job)?;
-            let pin = coverage.pinned(job, &chances)?;
-            let mut job = job.resolved(pin.map_or(chances.windows, |it| vec![it]), chances.earshot);
-            job.is_pinned = pin.is_some();
-            Ok(job)
-        })?;
-        places("jobs", self.jobs.iter().map(|job| &job.id))?;
-        Ok(sdk::Problem::new(coverage.network().clone(), jobs))
-    }
-}
-
 impl AccessPoint {
-    pub(super) fn place(&self) -> Checked<Option<Place>> {
-        Place::new([self.x, self.y], [self.lat, self.lon])
+    pub(super) fn location(&self) -> Checked<Option<Location>> {
+        Location::new([self.x, self.y], [self.lat, self.lon])
     }
 }
 
 impl Waypoint {
-    pub(super) fn place(&self) -> Checked<Place> {
-        let place = Place::new([self.x, self.y], [self.lat, self.lon])?;
-        place.ok_or_else(|| Refusal::missing("x", "give x and y, or lat and lon"))
+    pub(super) fn location(&self) -> Checked<Location> {
+        let location = Location::new([self.x, self.y], [self.lat, self.lon])?;
+        location.ok_or_else(|| Refusal::missing("x", "give x and y, or lat and lon"))
     }
 }
 
@@ -218,85 +185,30 @@ impl Job {
             window.release = origin + window.release.0;
             window.deadline = origin + window.deadline.0;
         }
-        self.pin.iter_mut().for_each(|pin| pin.start = origin + pin.start.0);
+        if let Some(pin) = &mut self.pin {
+            pin.start = origin + pin.start.0;
+        }
         for waypoint in &mut self.route {
             waypoint.seconds += origin.0 as f64 * slot.as_secs_f64();
         }
         self
     }
 
-    /// The way back: the same job in a problem whose slot 0 is `origin`, without what has passed.
+    /// Undoes [`shifted`](Self::shifted), and leaves out what lies before `origin`.
     pub fn unshifted(mut self, origin: Slot, slot: Duration) -> Self {
         self.arrival = self.arrival - origin.0;
         self.windows.retain(|window| window.deadline > origin);
         for window in &mut self.windows {
-            (window.release, window.deadline) =
-                (window.release - origin.0, window.deadline - origin.0);
+            window.release = window.release - origin.0;
+            window.deadline = window.deadline - origin.0;
         }
         self.pin.take_if(|pin| pin.start < origin);
-        self.pin.iter_mut().for_each(|pin| pin.start = pin.start - origin.0);
+        if let Some(pin) = &mut self.pin {
+            pin.start = pin.start - origin.0;
+        }
         for waypoint in &mut self.route {
             waypoint.seconds -= origin.0 as f64 * slot.as_secs_f64();
         }
         self
-    }
-
-    /// Whether this is the client's next visit, and no mere change of route, which must not have a
-    /// job served twice.
-    pub(super) fn comes_after(&self, download: &Placement) -> bool {
-        self.arrival >= download.end
-    }
-
-    pub(super) fn resolved(&self, windows: Vec<sdk::Window>, earshot: sdk::Earshot) -> sdk::Job {
-        let mut job = sdk::Job::new(&self.id, self.weight(), windows);
-        (job.arrival, job.earshot) = (self.arrival, earshot);
-        job
-    }
-
-    /// The checks that need no network.
-    pub(super) fn check(&self) -> Checked {
-        refusal::id(&self.id)?;
-        positive("weight", self.weight())?;
-        between("arrival", self.arrival.0, 0, LAST_SLOT)?;
-        self.margin_s.map_or(Ok(()), |margin| not_negative("margin_s", margin))?;
-        at_most("windows", &self.windows, MOST_WINDOWS)?;
-        at_most("route", &self.route, MOST_WAYPOINTS)?;
-        each("windows", &self.windows, |window| {
-            between("release", window.release.0, 0, LAST_SLOT)?;
-            let latest = LAST_SLOT.min(window.release.0 + LONGEST_WINDOW);
-            between("deadline", window.deadline.0, window.release.0, latest)?;
-            between("length", window.length, 1, LONGEST_WINDOW)
-        })?;
-        match (self.size_mbit, self.route.len()) {
-            (None, 0) => Ok(()),
-            (None, _) => Err(Refusal::missing("size_mbit", "a job with a route needs a size")),
-            (Some(size), _) if !self.windows.is_empty() => Err(Refusal::invalid(
-                "size_mbit",
-                size,
-                "give either windows, or a size and a route",
-            )),
-            (Some(_), points @ 0..2) => {
-                let points = format_args!("(a list of {points})");
-                Err(Refusal::invalid(
-                    "route",
-                    points,
-                    "a job with a size needs at least 2 waypoints",
-                ))
-            }
-            (Some(size), _) => positive("size_mbit", size).and_then(|()| self.check_route()),
-        }
-    }
-
-    fn check_route(&self) -> Checked {
-        let mut last = f64::NEG_INFINITY;
-        let checked = each("route", &self.route, |&Waypoint { seconds, .. }| {
-            finite("seconds", seconds)?;
-            if seconds < std::mem::replace(&mut last, seconds) {
-                let remedy = "it is before the waypoint listed before it; sort the route by time";
-                return Err(Refusal::invalid("seconds", seconds, remedy));
-            }
-            Ok(())
-        });
-        checked.map(drop)
     }
 }

@@ -1,33 +1,16 @@
 //! Costs that change with the time of day, or for as long as an alarm lasts.
 
 use jiff::Timestamp;
-use jiff::civil::Time;
 use jiff::tz::{TimeZone, TimeZoneDatabase};
-use serde::{Deserialize, Serialize};
 
-use super::{Problem, Site};
-use crate::refusal::{Checked, at_most, between, each};
-use crate::service::Rates;
-use crate::{Refusal, Utc};
+use super::spec::{Boost, Importance, Problem, Site};
+use crate::clock::Utc;
+use crate::refusal::{Checked, Refusal, at_most, between, check_each, each};
+use crate::service::CostRates;
 
 /// A factor of 0 would let a site go unvisited, which is a change of the problem.
-const FACTORS: (f64, f64) = (1e-6, 1e6);
-
-/// From this local time until the next entry's, the staleness cost is `factor` times the site's own.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Importance {
-    pub from: Time,
-    pub factor: f64,
-}
-
-/// Until then, both costs are `factor` times what they would be.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Boost {
-    pub factor: f64,
-    pub until: Timestamp,
-}
+const MIN_FACTOR: f64 = 1e-6;
+const MAX_FACTOR: f64 = 1e6;
 
 impl Boost {
     pub fn new(factor: f64, until: Utc) -> Self {
@@ -42,28 +25,36 @@ impl Boost {
 impl Site {
     pub(super) fn check_importance(&self) -> Checked {
         at_most("importance", &self.importance, 24 * 60)?;
-        let mut last = None;
-        each("importance", &self.importance, |&Importance { from, factor }| {
-            if last.replace(from) >= Some(from)
-                || (from.second(), from.subsec_nanosecond()) != (0, 0)
-            {
+        let mut previous = None;
+        check_each("importance", &self.importance, |&Importance { from, factor }| {
+            let is_whole_minute = from.second() == 0 && from.subsec_nanosecond() == 0;
+            if !is_whole_minute || previous.is_some_and(|previous| previous >= from) {
                 let remedy = "use whole minutes, each later than the one before";
                 return Err(Refusal::invalid("from", from.to_string(), remedy));
             }
-            between("factor", factor, FACTORS.0, FACTORS.1)
+            previous = Some(from);
+            between("factor", factor, MIN_FACTOR, MAX_FACTOR)
         })?;
-        self.boost
-            .map_or(Ok(()), |boost| between("boost.factor", boost.factor, FACTORS.0, FACTORS.1))
+        if let Some(boost) = self.boost {
+            between("boost.factor", boost.factor, MIN_FACTOR, MAX_FACTOR)?;
+        }
+        Ok(())
     }
 
-    /// The last entry holds on past midnight.
-    pub(super) fn rates(&self, zone: &TimeZone, time: Utc) -> Rates {
-        let importance = self.importance.last().map_or(1.0, |last| {
+    /// The site's costs at this time.
+    pub(super) fn rates(&self, zone: &TimeZone, time: Utc) -> CostRates {
+        let mut importance = 1.0;
+        if let Some(last) = self.importance.last() {
             let local = zone.to_datetime(timestamp(time)).time();
-            self.importance.iter().rfind(|it| it.from <= local).unwrap_or(last).factor
-        });
+            // Before the first entry of the day, the last entry of the day before still holds.
+            importance =
+                self.importance.iter().rfind(|entry| entry.from <= local).unwrap_or(last).factor;
+        }
         let boost = self.boost.filter(|boost| time < boost.end()).map_or(1.0, |boost| boost.factor);
-        Rates { fixed: boost * self.fixed_cost, per_slot: boost * importance * self.staleness_cost }
+        CostRates {
+            fixed: boost * self.fixed_cost,
+            per_slot: boost * importance * self.staleness_cost,
+        }
     }
 }
 
@@ -91,9 +82,11 @@ impl Problem {
         let zone = self.zone()?;
         each("sites", &self.sites, Site::resolve)?;
         for site in &mut self.sites {
-            Rates { fixed: site.fixed_cost, per_slot: site.staleness_cost } =
-                site.rates(&zone, time);
-            (site.importance, site.boost) = (Vec::new(), None);
+            let rates = site.rates(&zone, time);
+            site.fixed_cost = rates.fixed;
+            site.staleness_cost = rates.per_slot;
+            site.importance.clear();
+            site.boost = None;
         }
         Ok(())
     }

@@ -3,15 +3,14 @@
 mod edit;
 mod importance;
 mod mount;
+mod pins;
+mod proof;
+mod resolve;
 mod rounds;
 mod sites;
-mod spans;
 mod spec;
 
 pub use edit::SiteDelays;
-pub use importance::{Boost, Importance};
-pub use mount::Mount;
 pub(crate) use rounds::find_rounds;
 pub use sites::{Absence, Bearing, CameraOrder, Scene, Sites};
-pub use spans::Pin;
-pub use spec::{Camera, Problem, Site};
+pub use spec::{Boost, Camera, Importance, Mount, Pin, Problem, Site};

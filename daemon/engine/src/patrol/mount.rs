@@ -1,32 +1,11 @@
-//! Delays from angles.
+//! Works out a camera's delays from its mount and the sites' angles.
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
-use super::Site;
-use crate::Refusal;
+use super::spec::{Mount, Site};
+use crate::caps::LONGEST_DELAY;
 use crate::clock::whole_slots;
-use crate::limits::LONGEST_DELAY;
-use crate::refusal::{Checked, finite, not_negative, positive};
-
-/// How a camera turns. Pan and tilt move at the same time.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Mount {
-    pub pan_deg_per_s: f64,
-    /// The pan speed when absent.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub tilt_deg_per_s: Option<f64>,
-    /// The time that the picture needs after any move.
-    #[serde(default)]
-    pub settle_s: f64,
-    /// In degrees. When absent, the camera wraps at 360° and takes the shorter way round.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub pan_stops: Option<[f64; 2]>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub tilt_stops: Option<[f64; 2]>,
-}
+use crate::refusal::{Checked, Refusal, finite, not_negative, positive};
 
 /// A direction within a mount's end stops.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,11 +17,14 @@ pub(super) struct Aim {
 impl Mount {
     pub(super) fn check(&self) -> Checked {
         positive("pan_deg_per_s", self.pan_deg_per_s)?;
-        self.tilt_deg_per_s.map_or(Ok(()), |speed| positive("tilt_deg_per_s", speed))?;
+        if let Some(speed) = self.tilt_deg_per_s {
+            positive("tilt_deg_per_s", speed)?;
+        }
         not_negative("settle_s", self.settle_s)?;
         for (field, stops) in [("pan_stops", self.pan_stops), ("tilt_stops", self.tilt_stops)] {
             let Some(stops @ [min, max]) = stops else { continue };
-            finite(field, min).and(finite(field, max))?;
+            finite(field, min)?;
+            finite(field, max)?;
             if min > max {
                 let remedy = "give the lower end first; a range across 0° is written [-30, 30]";
                 return Err(Refusal::invalid(field, stops, remedy));
@@ -51,17 +33,21 @@ impl Mount {
         Ok(())
     }
 
-    /// How the mount points at a site, or which of the site's angles it cannot reach.
+    /// Returns how the mount points at a site, or says which of the site's angles it cannot reach.
     pub(super) fn aim(&self, site: &Site) -> Checked<Aim> {
         let beyond = |field, angle: f64, [min, max]: [f64; 2]| {
             let remedy = format!("it is beyond the camera's end stops; use {min} to {max}");
             Err(Refusal::invalid(field, angle, remedy))
         };
-        let missing =
-            || Refusal::missing("pan_deg", "a camera with a mount needs each site's direction");
-        let (mut pan_deg, tilt_deg) =
-            (site.pan_deg.ok_or_else(missing)?, site.tilt_deg.unwrap_or(0.0));
-        if let Some(stops @ [min, max]) = self.pan_stops.filter(|&stops| !within(pan_deg, stops)) {
+        let Some(mut pan_deg) = site.pan_deg else {
+            let remedy = "a camera with a mount needs each site's direction";
+            return Err(Refusal::missing("pan_deg", remedy));
+        };
+        let tilt_deg = site.tilt_deg.unwrap_or(0.0);
+        if let Some(stops @ [min, max]) = self.pan_stops
+            && !within(pan_deg, stops)
+        {
+            // The same direction may lie between the stops a whole turn away.
             let turned = min + (pan_deg - min).rem_euclid(360.0);
             if turned > max {
                 return beyond("pan_deg", pan_deg, stops);
@@ -74,36 +60,40 @@ impl Mount {
         }
     }
 
-    /// The empty slots that the longest move from a site needs; `None` if it cannot point there.
-    pub(super) fn longest_delay(&self, from: &Site, to: &[Site], slot: Duration) -> Option<u64> {
-        self.delays(from, to, slot)?.into_iter().max()
+    /// The delay of each move between two sites. It is 0 if the mount cannot point at both.
+    pub(super) fn delay_matrix(&self, sites: &[Site], slot: Duration) -> Vec<Vec<u64>> {
+        let aims: Vec<_> = sites.iter().map(|site| self.aim(site).ok()).collect();
+        let delay = |from: Option<Aim>, to: Option<Aim>| match (from, to) {
+            (Some(from), Some(to)) => self.delay(from, to, slot),
+            _ => 0,
+        };
+        aims.iter().map(|&from| aims.iter().map(|&to| delay(from, to)).collect()).collect()
     }
 
-    /// The same for each move; 0 to a site that it cannot point at.
-    pub(super) fn delays(&self, from: &Site, to: &[Site], slot: Duration) -> Option<Vec<u64>> {
+    /// The delay of each move from one direction, or `None` if the mount cannot point that way.
+    pub(super) fn delays_from(&self, from: &Site, to: &[Site], slot: Duration) -> Option<Vec<u64>> {
         let from = self.aim(from).ok()?;
-        Some(
-            to.iter()
-                .map(|site| self.aim(site).map_or(0, |to| self.delay(from, to, slot)))
-                .collect(),
-        )
+        let delay = |site| self.aim(site).map_or(0, |to| self.delay(from, to, slot));
+        Some(to.iter().map(delay).collect())
     }
 
-    /// The same from any direction. Without tilt stops, that is between straight up and straight down.
+    /// The longest delay from any direction to any of these sites.
     pub(super) fn delay_from_anywhere(&self, to: &[Site], slot: Duration) -> u64 {
-        let aims = to.iter().filter_map(|site| self.aim(site).ok());
-        let delays = aims.flat_map(|to| {
-            let (pans, tilts) = (
-                self.pan_stops.unwrap_or([to.pan_deg + 180.0; 2]),
-                self.tilt_stops.unwrap_or([-90.0, 90.0]),
-            );
-            [0, 1].map(|end| self.delay(Aim { pan_deg: pans[end], tilt_deg: tilts[end] }, to, slot))
-        });
-        delays.max().unwrap_or(0).min(LONGEST_DELAY)
+        let mut longest = 0;
+        for to in to.iter().filter_map(|site| self.aim(site).ok()) {
+            // The farthest direction is at an end stop. Without stops it is half a turn away, and
+            // straight up or straight down.
+            let pans = self.pan_stops.unwrap_or([to.pan_deg + 180.0; 2]);
+            let tilts = self.tilt_stops.unwrap_or([-90.0, 90.0]);
+            for (pan_deg, tilt_deg) in pans.into_iter().zip(tilts) {
+                longest = longest.max(self.delay(Aim { pan_deg, tilt_deg }, to, slot));
+            }
+        }
+        longest.min(LONGEST_DELAY)
     }
 
-    /// The empty slots that a move needs. What fits within one slot needs none.
-    pub(super) fn delay(&self, from: Aim, to: Aim, slot: Duration) -> u64 {
+    /// The empty slots that a move needs. A move that fits within one slot needs none.
+    fn delay(&self, from: Aim, to: Aim, slot: Duration) -> u64 {
         let mut pan_deg = (from.pan_deg - to.pan_deg).abs();
         if self.pan_stops.is_none() {
             pan_deg = (pan_deg % 360.0).min(360.0 - pan_deg % 360.0);

@@ -1,105 +1,180 @@
-//! Finds rounds that keep every `max_gap`, or tells why there may be none.
+//! Finds a *round* for each camera: a cycle of looks that keeps every `max_gap`.
 //!
-//! Sites join a round tightest first, where their detour is least. Any site that this leaves waiting
-//! too long gets another look.
+//! The method is cheapest insertion with repair. Sites join a round tightest first, where their
+//! detour is least. Any site that this leaves waiting too long gets another look. A strategy may
+//! leave the round whenever it could still return to it in time, so the gaps always hold.
 
-use slotd_sdk::Slot;
-use slotd_sdk::patrol::{Camera, Problem, Rounds, SiteIx};
+use slotd_sdk::patrol::{Camera, CameraIx, Problem, Rounds, SiteIx};
+use slotd_sdk::{Slot, Span};
 
-use crate::Conflict;
+use super::proof::prove_conflict;
+use crate::conflict::Conflict;
 
-/// The places that are tried for a site, and the most looks that are added to mend the gaps.
-const PLACES: usize = 6;
-const MENDS: usize = 32;
+/// How many positions in a round are tried for a site.
+const POSITIONS_TRIED: usize = 6;
 
-/// For the slots from `from` on: rounds if any site has a `max_gap`, and the first conflict if there is
-/// one. The camera that a conflict falls to then has its gaps stretched, and the others keep theirs.
-pub(crate) fn find_rounds(problem: &Problem, from: Slot) -> (Option<Rounds>, Option<Conflict>) {
+/// The most looks that are added to repair the gaps after one insertion.
+const MAX_REPAIRS: usize = 32;
+
+pub(crate) struct FoundRounds {
+    /// There are rounds if any site has a `max_gap`.
+    pub rounds: Option<Rounds>,
+    /// The first conflict. The camera that it falls to has its gaps stretched, while the other
+    /// cameras keep theirs.
+    pub conflict: Option<Conflict>,
+}
+
+/// Finds rounds for the slots from `from` on.
+pub(crate) fn find_rounds(problem: &Problem, from: Slot) -> FoundRounds {
     let sites = &problem.sites;
     let needy = problem.site_indices().filter(|&site| sites[site].needs_visits());
     let (mut order, unseen): (Vec<_>, Vec<_>) =
-        needy.partition(|&site| problem.cameras.iter().any(|it| it.can_see(site)));
-    order.sort_by_key(|&site| sites[site].max_gap.unwrap_or(u64::MAX));
-    let mut conflict = (!unseen.is_empty() && problem.horizon.is_none()).then(|| {
-        Conflict::proven(
-            unseen.iter().map(|&site| &sites[site].id),
-            "no camera has a line of sight",
-        )
-    });
-    if sites.iter().all(|site| site.max_gap.is_none()) {
-        return (None, conflict);
+        needy.partition(|&site| problem.cameras.iter().any(|camera| camera.can_see(site)));
+    let mut conflict = None;
+    if !unseen.is_empty() && problem.horizon.is_none() {
+        let ids = unseen.iter().map(|&site| &sites[site].id);
+        conflict = Some(Conflict::proven(ids, "no camera has a line of sight"));
     }
-    let mut rounds = Rounds::new(vec![Vec::new(); problem.cameras.len()], vec![None; sites.len()]);
-    let longest_delays = Vec::from_iter(problem.cameras.iter().map(Camera::longest_delay));
-    for (placed, &site) in order.iter().enumerate() {
-        let seeing = problem.camera_indices().filter(|&it| problem.cameras[it].can_see(site));
-        let mut pins = problem.cameras.iter().flat_map(|camera| &camera.pins);
-        let max_gap = sites[site].max_gap.filter(|&gap| {
-            !pins.any(|(it, span)| *it == site && span.every.is_some_and(|every| every <= gap))
-        });
-        let offers = seeing.clone().filter_map(|index| {
-            let camera = &problem.cameras[index];
-            let gap = max_gap
-                .map(|gap| gap.saturating_sub(held_up(camera, longest_delays[index], gap, from)));
-            rounds.gaps[site] = gap;
-            let looks = joined(camera, &rounds.looks[index], site, &rounds.gaps)?;
-            Some((*slots(camera, &looks).last()?, index, looks, gap))
-        });
-        if let Some((_, camera, looks, gap)) = offers.min_by_key(|it| it.0) {
-            (rounds.looks[camera], rounds.gaps[site]) = (looks, gap);
+    if sites.iter().all(|site| site.max_gap.is_none()) {
+        return FoundRounds { rounds: None, conflict };
+    }
+
+    order.sort_by_key(|&site| sites[site].max_gap.unwrap_or(u64::MAX));
+    let mut builder = RoundBuilder::new(problem, from);
+    for (position, &site) in order.iter().enumerate() {
+        if builder.try_add(site) {
             continue;
         }
-        let limited = order[..placed].iter().filter(|&&it| sites[it].max_gap.is_some());
-        let unproven =
-            || Conflict::unproven([&site].into_iter().chain(limited).map(|&it| &sites[it].id));
-        conflict.get_or_insert_with(|| disproof(problem, site, from).unwrap_or_else(unproven));
-        rounds.gaps[site] = max_gap;
-        if let Some(camera) = seeing.min_by_key(|&it| rounds.looks[it].len()) {
-            rounds.looks[camera] =
-                stretched(&problem.cameras[camera], &rounds.looks[camera], site, &mut rounds.gaps);
+        if conflict.is_none() {
+            let earlier =
+                order[..position].iter().filter(|&&earlier| sites[earlier].max_gap.is_some());
+            let ids = [&site].into_iter().chain(earlier).map(|&named| &sites[named].id);
+            conflict =
+                prove_conflict(problem, site, from).or_else(|| Some(Conflict::unproven(ids)));
         }
+        builder.add_by_stretching(site);
     }
-    (Some(rounds), conflict)
+    FoundRounds { rounds: Some(builder.rounds), conflict }
 }
 
-/// Lengthens the round's gaps, tightest first, until the site can join.
-fn stretched(
-    camera: &Camera,
-    looks: &[SiteIx],
-    site: SiteIx,
-    gaps: &mut [Option<u64>],
-) -> Vec<SiteIx> {
-    loop {
-        if let Some(looks) = joined(camera, looks, site, gaps) {
-            return looks;
+struct RoundBuilder<'a> {
+    problem: &'a Problem,
+    from: Slot,
+    /// The longest delay of each camera.
+    longest_delays: Vec<u64>,
+    rounds: Rounds,
+}
+
+/// A camera's round with one more site in it.
+struct Insertion {
+    camera: CameraIx,
+    looks: Vec<SiteIx>,
+    length: u64,
+    /// The gap that the round keeps for the new site.
+    gap: Option<u64>,
+}
+
+impl<'a> RoundBuilder<'a> {
+    fn new(problem: &'a Problem, from: Slot) -> Self {
+        let longest_delays = problem.cameras.iter().map(Camera::longest_delay).collect();
+        let rounds =
+            Rounds::new(vec![Vec::new(); problem.cameras.len()], vec![None; problem.sites.len()]);
+        Self { problem, from, longest_delays, rounds }
+    }
+
+    fn cameras_seeing(&self, site: SiteIx) -> impl Iterator<Item = CameraIx> + use<'a> {
+        let problem = self.problem;
+        problem.camera_indices().filter(move |&camera| problem.cameras[camera].can_see(site))
+    }
+
+    /// The site's `max_gap`, unless a pin repeats often enough to keep it.
+    fn gap_to_keep(&self, site: SiteIx) -> Option<u64> {
+        let max_gap = self.problem.sites[site].max_gap?;
+        let mut pins = self.problem.cameras.iter().flat_map(|camera| &camera.pins);
+        let is_kept_by_pin = pins.any(|(pinned, span)| {
+            *pinned == site && span.every.is_some_and(|every| every <= max_gap)
+        });
+        (!is_kept_by_pin).then_some(max_gap)
+    }
+
+    /// Gives the site to the camera whose round is then the shortest. Returns whether any has room.
+    fn try_add(&mut self, site: SiteIx) -> bool {
+        let max_gap = self.gap_to_keep(site);
+        let mut best: Option<Insertion> = None;
+        for index in self.cameras_seeing(site) {
+            let camera = &self.problem.cameras[index];
+            // A round knows nothing of blackouts and pins, so it must keep a gap that is shorter
+            // by the time that they can take.
+            let lost = |gap| slots_lost(camera, self.longest_delays[index], gap, self.from);
+            let gap = max_gap.map(|gap| gap.saturating_sub(lost(gap)));
+            self.rounds.gaps[site] = gap;
+            let Some(looks) = insert(camera, &self.rounds.looks[index], site, &self.rounds.gaps)
+            else {
+                continue;
+            };
+            let length = look_slots(camera, &looks)[looks.len()];
+            if best.as_ref().is_none_or(|best| length < best.length) {
+                best = Some(Insertion { camera: index, looks, length, gap });
+            }
         }
-        let own = || looks.iter().chain([&site]);
-        let least = own().filter_map(|it| gaps[it.0]).min().map_or(0, |gap| gap + gap / 2 + 1);
-        own().for_each(|it| gaps[it.0] = gaps[it.0].map(|gap| gap.max(least)));
+        let Some(best) = best else { return false };
+        self.rounds.looks[best.camera] = best.looks;
+        self.rounds.gaps[site] = best.gap;
+        true
+    }
+
+    /// Gives the site to the camera with the fewest looks, and lengthens that round's gaps by half,
+    /// tightest first, until the site fits.
+    fn add_by_stretching(&mut self, site: SiteIx) {
+        self.rounds.gaps[site] = self.gap_to_keep(site);
+        let least_busy =
+            self.cameras_seeing(site).min_by_key(|&camera| self.rounds.looks[camera].len());
+        let Some(camera) = least_busy else { return };
+        let Rounds { looks, gaps, .. } = &mut self.rounds;
+        loop {
+            if let Some(longer) = insert(&self.problem.cameras[camera], &looks[camera], site, gaps)
+            {
+                looks[camera] = longer;
+                return;
+            }
+            let members = looks[camera].iter().chain([&site]);
+            let tightest = members.clone().filter_map(|member| gaps[member.0]).min();
+            let least = tightest.map_or(0, |gap| gap + gap / 2 + 1);
+            for member in members {
+                gaps[member.0] = gaps[member.0].map(|gap| gap.max(least));
+            }
+        }
     }
 }
 
-/// The most that blackouts and pins can hold a camera up within any gap. A move may have to wait for a
-/// blackout, and for a pin there are also the moves to it and from it.
-fn held_up(camera: &Camera, longest_delay: u64, gap: u64, from: Slot) -> u64 {
-    let blackouts = camera.blackouts.iter().map(|&it| (it, it.slots() + longest_delay));
-    let losses = blackouts
-        .chain(camera.pins.iter().map(|&(_, it)| (it, it.slots() + 3 * longest_delay + 1)));
-    let repeating = losses
-        .clone()
-        .filter_map(|(it, lost)| Some(lost.saturating_mul((gap + lost).div_ceil(it.every?))));
-    let once = losses.filter(|(it, _)| it.every.is_none() && it.end > from);
-    let near = |first: Slot| {
-        once.clone()
-            .filter(|(it, lost)| it.end >= first && it.end <= first + gap + *lost)
-            .map(|it| it.1)
-            .sum::<u64>()
+/// The most slots that blackouts and pins can take from a camera within any one gap.
+fn slots_lost(camera: &Camera, longest_delay: u64, gap: u64, from: Slot) -> u64 {
+    // A move may have to wait for a blackout. For a pin there are also the moves to it and from it.
+    let blackouts = camera.blackouts.iter().map(|&span| (span, span.slots() + longest_delay));
+    let pins = camera.pins.iter().map(|&(_, span)| (span, span.slots() + 3 * longest_delay + 1));
+
+    let mut repeating_loss: u64 = 0;
+    let mut single: Vec<(Span, u64)> = Vec::new();
+    for (span, lost) in blackouts.chain(pins) {
+        if let Some(every) = span.every {
+            let repetitions = (gap + lost).div_ceil(every);
+            repeating_loss = repeating_loss.saturating_add(lost.saturating_mul(repetitions));
+        } else if span.end > from {
+            single.push((span, lost));
+        }
+    }
+    // Of those that happen once, only the ones that can fall within the same gap add up.
+    let lost_in_gap_from = |first: Slot| -> u64 {
+        let near =
+            single.iter().filter(|&&(span, lost)| (first..=first + gap + lost).contains(&span.end));
+        near.map(|(_, lost)| lost).sum()
     };
-    repeating.fold(once.clone().map(|(it, _)| near(it.end)).max().unwrap_or(0), u64::saturating_add)
+    let single_loss = single.iter().map(|(span, _)| lost_in_gap_from(span.end)).max().unwrap_or(0);
+    repeating_loss.saturating_add(single_loss)
 }
 
-/// The slot of each look, and then the round's length.
-fn slots(camera: &Camera, looks: &[SiteIx]) -> Vec<u64> {
+/// Returns the slot of each look, and after them the round's length.
+fn look_slots(camera: &Camera, looks: &[SiteIx]) -> Vec<u64> {
     let mut slots = vec![0];
     for (&from, &to) in looks.iter().zip(looks.iter().cycle().skip(1)) {
         slots.push(slots[slots.len() - 1] + 1 + camera.delays[from][to]);
@@ -107,97 +182,85 @@ fn slots(camera: &Camera, looks: &[SiteIx]) -> Vec<u64> {
     slots
 }
 
-/// What it adds to look at a site after the look in this place.
-fn detour(camera: &Camera, looks: &[SiteIx], place: usize, site: SiteIx) -> i64 {
-    let (from, to) = (looks[place % looks.len()], looks[(place + 1) % looks.len()]);
+/// The slots that a look at `site` adds when it follows the look at `position`.
+fn detour(camera: &Camera, looks: &[SiteIx], position: usize, site: SiteIx) -> i64 {
+    let from = looks[position % looks.len()];
+    let to = looks[(position + 1) % looks.len()];
     (1 + camera.delays[from][site] + camera.delays[site][to]) as i64
         - camera.delays[from][to] as i64
 }
 
-fn joined(
+/// Returns the round with `site` in it, if all of its gaps can still be kept.
+fn insert(
     camera: &Camera,
     looks: &[SiteIx],
     site: SiteIx,
     gaps: &[Option<u64>],
 ) -> Option<Vec<SiteIx>> {
-    let mut places = Vec::from_iter(0..looks.len());
-    places.sort_by_key(|&place| detour(camera, looks, place, site));
-    let places =
-        places.into_iter().take(PLACES).map(|place| place + 1).chain(looks.is_empty().then_some(0));
-    places.into_iter().find_map(|place| {
-        mended(camera, [&looks[..place], &[site], &looks[place..]].concat(), gaps)
+    if looks.is_empty() {
+        return repair(camera, vec![site], gaps);
+    }
+    let mut positions: Vec<_> = (0..looks.len()).collect();
+    positions.sort_by_key(|&position| detour(camera, looks, position, site));
+    positions.into_iter().take(POSITIONS_TRIED).find_map(|position| {
+        let (before, after) = looks.split_at(position + 1);
+        repair(camera, [before, &[site], after].concat(), gaps)
     })
 }
 
-fn mended(camera: &Camera, mut looks: Vec<SiteIx>, gaps: &[Option<u64>]) -> Option<Vec<SiteIx>> {
-    for _ in 0..MENDS {
-        let (count, slots) = (looks.len(), slots(camera, &looks));
-        let slot = |place: usize| slots[place % count] + (place / count) as u64 * slots[count];
-        let mut lasts = vec![None; gaps.len()];
-        let waits = (0..2 * count).filter_map(|end| {
-            Some((gaps[looks[end % count].0]?, lasts[looks[end % count]].replace(end)?, end))
-        });
-        let Some((gap, start, end)) =
-            waits.filter(|&(gap, start, end)| slot(end) - slot(start) > gap).min()
+/// Two looks at one site that are too far apart. Positions run on into a second lap of the round.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct BrokenGap {
+    allowed: u64,
+    start: usize,
+    end: usize,
+}
+
+/// Adds looks until every gap is kept, the tightest first. It gives up if a gap cannot be split.
+fn repair(camera: &Camera, mut looks: Vec<SiteIx>, gaps: &[Option<u64>]) -> Option<Vec<SiteIx>> {
+    for _ in 0..MAX_REPAIRS {
+        let count = looks.len();
+        let slots = look_slots(camera, &looks);
+        let slot =
+            |position: usize| slots[position % count] + (position / count) as u64 * slots[count];
+        let Some(BrokenGap { allowed, start, end }) = tightest_broken_gap(&looks, gaps, slot)
         else {
             return Some(looks);
         };
+
+        // The new look must come in time after the first. Best, it leaves the second in time too.
         let site = looks[start % count];
-        let arrival = |place: usize| slot(place) + 1 + camera.delays[looks[place % count]][site];
-        let in_time = (start + 1..end).filter(|&place| arrival(place) - slot(start) <= gap);
-        let place = in_time.min_by_key(|&place| {
-            let added = detour(camera, &looks, place, site);
-            let too_long =
-                (slot(end).saturating_add_signed(added) - arrival(place)).saturating_sub(gap);
-            (too_long, added)
+        let arrival =
+            |position: usize| slot(position) + 1 + camera.delays[looks[position % count]][site];
+        let in_time =
+            (start + 1..end).filter(|&position| arrival(position) - slot(start) <= allowed);
+        let best = in_time.min_by_key(|&position| {
+            let added = detour(camera, &looks, position, site);
+            let second_gap = slot(end).saturating_add_signed(added) - arrival(position);
+            (second_gap.saturating_sub(allowed), added)
         })?;
-        looks.insert(place % count + 1, site);
+        looks.insert(best % count + 1, site);
     }
     None
 }
 
-/// Why no endless patrol can serve this site along with the others, if that is plain to see.
-fn disproof(problem: &Problem, site: SiteIx, from: Slot) -> Option<Conflict> {
-    problem.horizon.is_none().then_some(())?;
-    let loads = problem.sites.iter().filter_map(|it| Some((&it.id, 1.0 / it.max_gap? as f64)));
-    if let Some(conflict) = Conflict::of_loads(loads.collect(), problem.cameras.len() as f64) {
-        return Some(conflict);
+fn tightest_broken_gap(
+    looks: &[SiteIx],
+    gaps: &[Option<u64>],
+    slot: impl Fn(usize) -> u64,
+) -> Option<BrokenGap> {
+    let mut last_look = vec![None; gaps.len()];
+    let mut tightest = None;
+    for (end, site) in looks.iter().chain(looks).enumerate() {
+        if let Some(allowed) = gaps[site.0]
+            && let Some(start) = last_look[site.0].replace(end)
+            && slot(end) - slot(start) > allowed
+        {
+            let broken = BrokenGap { allowed, start, end };
+            if tightest.as_ref().is_none_or(|tightest| broken < *tightest) {
+                tightest = Some(broken);
+            }
+        }
     }
-    let only_camera = |site| {
-        let mut seeing = problem.cameras.iter().filter(|camera| camera.can_see(site));
-        seeing.next().filter(|_| seeing.next().is_none())
-    };
-    let (camera, own) = (only_camera(site)?, &problem.sites[site]);
-    let dark = camera
-        .blackouts
-        .iter()
-        .filter_map(|it| it.next(from))
-        .map(|it| it.end.since(it.start.max(from)))
-        .max();
-    if let Some(dark) = dark.filter(|&dark| own.max_gap.is_some_and(|gap| gap <= dark)) {
-        return Some(Conflict::proven(
-            [&own.id],
-            format!("its only camera has a blackout of {dark} slots"),
-        ));
-    }
-    let [there, back] = [true, false].map(|is_outward| shortest_trips(camera, site, is_outward));
-    problem.site_indices().filter(|&it| it != site && problem.sites[it].needs_visits()).find_map(|index| {
-        let (other, trip) = (&problem.sites[index], there[index] + back[index]);
-        let gap = own.max_gap.into_iter().chain(other.max_gap).min().filter(|&gap| gap < trip)?;
-        let proof = format!("their only camera needs {trip} slots to go from one to the other and back, and a max_gap is {gap}");
-        only_camera(index).filter(|it| it.id == camera.id).map(|_| Conflict::proven([&own.id, &other.id], proof))
-    })
-}
-
-/// The fewest slots from a look at this site to one at each other, or the other way.
-fn shortest_trips(camera: &Camera, site: SiteIx, is_outward: bool) -> Vec<u64> {
-    let span =
-        |a: usize, b: usize| 1 + if is_outward { camera.delays[a][b] } else { camera.delays[b][a] };
-    let mut trips = Vec::from_iter((0..camera.delays.len()).map(|other| span(site.0, other)));
-    let mut open = Vec::from_iter((0..trips.len()).filter(|&it| camera.can_see(SiteIx(it))));
-    while let Some(place) = (0..open.len()).min_by_key(|&place| trips[open[place]]) {
-        let nearest = open.swap_remove(place);
-        open.iter().for_each(|&it| trips[it] = trips[it].min(trips[nearest] + span(nearest, it)));
-    }
-    trips
+    tightest
 }

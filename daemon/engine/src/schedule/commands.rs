@@ -1,47 +1,47 @@
-//! Commands, passed on to the schedule's kind.
+//! Passes each command on to the schedule's kind.
 
 use slotd_sdk::Slot;
 
-use super::{AnyField, Schedule};
+use super::{AnyItems, Schedule};
+use crate::caps::LONGEST_TEXT_BYTES;
+use crate::command::{Apply, Command, Problem};
+use crate::commitment::{CommitmentId, Outcome};
+use crate::event::{Event, EventKind};
 use crate::ledger::Header;
-use crate::limits::LONGEST_TEXT_BYTES;
-use crate::refusal::{self, Checked};
-use crate::{Apply, Command, CommitmentId, Event, EventKind, Outcome, Problem, Refusal};
+use crate::refusal::{Checked, Refusal, check_length};
 
 impl Schedule {
-    /// Makes a change. Returns the slot that it counts from.
+    /// Makes a change, wholly or not at all. Returns the slot that the change counts from.
     pub fn handle(&mut self, command: Command) -> Checked<Slot> {
+        use AnyItems::{Jobs, Sensors, Sites};
+
         let ledger = &mut self.ledger;
-        match (command, &mut self.field) {
+        match (command, &mut self.items) {
             (Command::Apply(apply), _) => return self.apply(apply),
             (Command::Report { commitment, done, reason }, _) => {
-                self.report(commitment, done, &reason)
+                self.report(commitment, done, &reason)?;
             }
-            (Command::PutSensor(sensor), AnyField::Sensors(field)) => field.put(ledger, sensor),
-            (Command::DeleteSensor(id), AnyField::Sensors(field)) => field.delete(ledger, &id),
-            (Command::PutSite(site, delays), AnyField::Sites(field)) => {
-                field.put(ledger, site, &delays)
+            (Command::PutSensor(sensor), Sensors(sensors)) => sensors.put(ledger, sensor)?,
+            (Command::DeleteSensor(id), Sensors(sensors)) => sensors.delete(ledger, &id)?,
+            (Command::PutSite(site, delays), Sites(sites)) => sites.put(ledger, site, &delays)?,
+            (Command::DeleteSite(id), Sites(sites)) => sites.delete(ledger, &id)?,
+            (Command::PutCamera(camera), Sites(sites)) => sites.put_camera(ledger, camera)?,
+            (Command::HoldCamera { id, duration }, Sites(sites)) => {
+                sites.hold(ledger, &id, duration)?;
             }
-            (Command::DeleteSite(id), AnyField::Sites(field)) => field.delete(ledger, &id),
-            (Command::PutCamera(camera), AnyField::Sites(field)) => {
-                field.put_camera(ledger, camera)
+            (Command::ReleaseCamera { id, bearing }, Sites(sites)) => {
+                sites.release(ledger, &id, bearing)?;
             }
-            (Command::HoldCamera { id, duration }, AnyField::Sites(field)) => {
-                field.hold(ledger, &id, duration)
+            (Command::SetCamera { id, down }, Sites(sites)) => {
+                sites.set_camera(ledger, &id, down)?;
             }
-            (Command::ReleaseCamera { id, bearing }, AnyField::Sites(field)) => {
-                field.release(ledger, &id, bearing)
+            (Command::PutJob(job), Jobs(jobs)) => jobs.put(ledger, job)?,
+            (Command::CancelJob(id), Jobs(jobs)) => jobs.cancel(ledger, &id)?,
+            (Command::SetAccessPoint { id, down }, Jobs(jobs)) => {
+                jobs.set_access_point(ledger, id, down)?;
             }
-            (Command::SetCamera { id, down }, AnyField::Sites(field)) => {
-                field.set_camera(ledger, &id, down)
-            }
-            (Command::PutJob(job), AnyField::Jobs(field)) => field.put(ledger, job),
-            (Command::CancelJob(id), AnyField::Jobs(field)) => field.cancel(ledger, &id),
-            (Command::SetAccessPoint { id, down }, AnyField::Jobs(field)) => {
-                field.set_access_point(ledger, id, down)
-            }
-            _ => Err(self.wrong_kind()),
-        }?;
+            _ => return Err(self.wrong_kind()),
+        }
         Ok(self.ledger.header.next_slot)
     }
 
@@ -56,50 +56,53 @@ impl Schedule {
         let delayed = apply.start_delay.map(|delay| clock.next_slot(ledger.now.utc + delay));
         let origin = next_slot.max(delayed.unwrap_or_default());
         let reports = apply.reports.unwrap_or(reports);
-        let announced = ledger.events.len();
-        match (apply.problem, &mut self.field) {
-            (Problem::Broadcast(problem), AnyField::Sensors(field)) => field.apply(ledger, problem),
-            (Problem::Patrol(problem), AnyField::Sites(field)) => {
-                field.apply_whole(ledger, problem)
-            }
-            (Problem::Delivery(problem), AnyField::Jobs(field)) => {
-                field.apply(ledger, problem, origin)
-            }
+        let first_event = ledger.events.len();
+        match (apply.problem, &mut self.items) {
+            (Problem::Broadcast(new), AnyItems::Sensors(sensors)) => sensors.apply(ledger, new)?,
+            (Problem::Patrol(new), AnyItems::Sites(sites)) => sites.apply(ledger, new)?,
+            (Problem::Delivery(new), AnyItems::Jobs(jobs)) => jobs.apply(ledger, new, origin)?,
             _ => return Err(self.wrong_kind()),
-        }?;
+        }
         ledger.header.reports = reports;
+        // `Applied` can be announced only now that nothing was refused, but watchers must get it
+        // before the events of the items.
         ledger.announce(EventKind::Applied { kind, origin, reports });
-        ledger.events[announced..].rotate_right(1);
+        ledger.events[first_event..].rotate_right(1);
         Ok(origin)
     }
 
     fn report(&mut self, id: CommitmentId, done: bool, reason: &str) -> Checked {
-        refusal::short("reason", reason, LONGEST_TEXT_BYTES)?;
+        check_length("reason", reason, LONGEST_TEXT_BYTES)?;
         let refuse = |remedy: &str| Err(Refusal::conflict("commitment", id.0, remedy));
         let header = &self.ledger.header;
-        match self.ledger.open().get(&id) {
-            open if !header.reports && open.is_none_or(|open| !open.report_expected) => {
-                refuse("this schedule takes commitments as done; apply it with reports on")
-            }
-            None if (1..=header.last_commitment).contains(&id.0) => {
-                refuse("it has already ended; report once, within report_timeout of its end")
-            }
-            None => Err(Refusal::not_found("commitment", id.0, "use the id of a commitment")),
-            // The next slot is allowed, for a device whose clock is a little ahead.
-            Some(open) if done && open.start > header.next_slot => {
-                refuse(&format!("it cannot be done before slot {}; report it then", open.start))
-            }
-            Some(_) => {
-                self.settle(id, if done { Outcome::Done } else { Outcome::Failed }, Some(reason));
-                Ok(())
-            }
+        let open = self.ledger.open().get(&id);
+
+        // A commitment that was made before reports were turned off may still be reported.
+        if !header.reports && open.is_none_or(|open| !open.report_expected) {
+            return refuse("this schedule takes commitments as done; apply it with reports on");
         }
+        let Some(open) = open else {
+            if (1..=header.last_commitment).contains(&id.0) {
+                return refuse(
+                    "it has already ended; report once, within report_timeout of its end",
+                );
+            }
+            return Err(Refusal::not_found("commitment", id.0, "use the id of a commitment"));
+        };
+        // The next slot is allowed, for a device whose clock is a little ahead.
+        if done && open.start > header.next_slot {
+            let start = open.start;
+            return refuse(&format!("it cannot be done before slot {start}; report it then"));
+        }
+        let outcome = if done { Outcome::Done } else { Outcome::Failed };
+        self.end_commitment(id, outcome, Some(reason));
+        Ok(())
     }
 
     /// Takes back everything that has not ended. The caller then deletes the schedule's rows.
     pub fn delete(mut self) -> Vec<Event> {
-        self.ledger.cancel("the schedule was deleted", |_| true);
-        if let AnyField::Jobs(jobs) = &mut self.field {
+        self.ledger.cancel_where("the schedule was deleted", |_| true);
+        if let AnyItems::Jobs(jobs) = &mut self.items {
             jobs.cancel_all(&mut self.ledger);
         }
         self.ledger.announce(EventKind::Deleted(self.ledger.header.kind));

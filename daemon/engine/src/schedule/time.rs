@@ -6,8 +6,9 @@ use std::time::Duration;
 use slotd_sdk::Slot;
 
 use super::Schedule;
-use crate::ledger::Ledger;
-use crate::{CommitmentId, EventKind, Now, Outcome, Utc};
+use crate::clock::{Now, Utc};
+use crate::commitment::{CommitmentId, Outcome};
+use crate::event::EventKind;
 
 /// The most that is skipped beyond the present, to get ahead of a slow strategy.
 const LONGEST_HEAD_START: Duration = Duration::from_secs(10);
@@ -24,39 +25,51 @@ impl Schedule {
         let earlier = std::mem::replace(&mut self.ledger.now, now);
         self.follow_clock(earlier);
         if now.utc.since(earlier.utc) > self.ledger.header.clock.slot + STALL {
-            self.ledger.allow_time_to_report();
+            self.ledger.restart_report_timeouts();
         }
 
-        let Ledger { header, settings, .. } = &mut self.ledger;
-        let present = header.clock.next_slot(now.utc).max(header.next_slot);
+        let lead = self.ledger.settings.lead;
+        let before = self.ledger.header;
+        // Slot numbers never fall, whatever the clock says.
+        let target = before.clock.next_slot(now.utc).max(before.next_slot);
         // With no lead, a slot is committed as it begins.
-        let earliest = if settings.lead == 0 { present - 1 } else { present };
-        let arrival = self.field.get().next_arrival().max(header.next_slot);
-        header.next_slot = present.min(arrival.max(earliest - settings.lead));
-        let until = header.next_slot + settings.lead;
+        let earliest_usable = if lead == 0 { target - 1 } else { target };
+        let next_arrival = self.items.get().next_arrival().max(before.next_slot);
+        let next_slot = target.min(next_arrival.max(earliest_usable - lead));
+        self.ledger.header.next_slot = next_slot;
 
-        self.lapse();
-        self.skip_missed(earliest);
-        let committed = self.ledger.header.totals.committed;
-        self.field.get_mut().commit(&mut self.ledger, until);
-        if self.ledger.header.totals.committed > committed {
+        self.end_timed_out();
+        self.skip_missed(earliest_usable);
+        self.items.get_mut().commit(&mut self.ledger, next_slot + lead);
+
+        let after = &self.ledger.header;
+        debug_assert!(after.next_slot >= before.next_slot, "slot numbers only rise");
+        debug_assert!(after.frontier >= before.frontier, "a committed slot is never reopened");
+        if after.totals.committed > before.totals.committed {
             self.head_start = 0;
         }
-        self.ledger.header.next_slot == present
+        next_slot == target
     }
 
     /// Learns when these commitments reached the disk, and so their devices. One whose first slot
     /// was over by then is missed. The driver must say so before it advances past that slot.
     pub fn stored(&mut self, commitments: RangeInclusive<CommitmentId>, time: Utc) {
-        let current = self.ledger.header.clock.next_slot(time) - 1;
-        let late = self.ledger.open().range(commitments).filter(|(_, open)| open.start < current);
-        let late: Vec<_> = late.map(|(&id, open)| (open.start, id)).collect();
-        let (Some(&(first, _)), Some(&(last, _))) = (late.iter().min(), late.iter().max()) else {
-            return;
-        };
-        self.count_missed(first, last + 1);
-        for (_, id) in late {
-            self.settle(id, Outcome::Missed, Some("it reached the disk after its slot"));
+        let running_slot = self.ledger.header.clock.next_slot(time) - 1;
+        let mut late = Vec::new();
+        let mut first = Slot::NEVER;
+        let mut last = Slot(0);
+        for (&id, open) in self.ledger.open().range(commitments) {
+            if open.start < running_slot {
+                late.push(id);
+                first = first.min(open.start);
+                last = last.max(open.start);
+            }
+        }
+        if !late.is_empty() {
+            self.count_missed(first, last + 1);
+        }
+        for id in late {
+            self.end_commitment(id, Outcome::Missed, Some("it reached the disk after its slot"));
         }
     }
 
@@ -66,46 +79,55 @@ impl Schedule {
         self.ledger.announce(EventKind::SlotsMissed { first, count });
     }
 
-    fn lapse(&mut self) {
-        while let Some((due, id)) = self.ledger.next_to_lapse()
+    fn end_timed_out(&mut self) {
+        while let Some((due, id)) = self.ledger.next_timeout()
             && due <= self.ledger.header.next_slot
         {
             if self.ledger.open()[&id].report_expected {
-                self.settle(id, Outcome::Missed, Some("no outcome was reported in time"));
+                self.end_commitment(id, Outcome::Missed, Some("no outcome was reported in time"));
             } else {
-                self.settle(id, Outcome::Done, None);
+                self.end_commitment(id, Outcome::Done, None);
             }
         }
     }
 
-    pub(super) fn settle(&mut self, id: CommitmentId, outcome: Outcome, reason: Option<&str>) {
-        if let Some(commitment) = self.ledger.settle(id, outcome, reason) {
-            self.field.get_mut().settled(&mut self.ledger, &commitment, outcome);
+    pub(super) fn end_commitment(
+        &mut self,
+        id: CommitmentId,
+        outcome: Outcome,
+        reason: Option<&str>,
+    ) {
+        if let Some(commitment) = self.ledger.end_commitment(id, outcome, reason) {
+            self.items.get_mut().record_outcome(&mut self.ledger, &commitment, outcome);
         }
     }
 
-    fn skip_missed(&mut self, earliest: Slot) {
+    /// Slots that needed a decision and have passed are skipped, never played in a burst.
+    fn skip_missed(&mut self, earliest_usable: Slot) {
         let header = &mut self.ledger.header;
-        let first = self.field.get().next_decision(header.frontier);
-        if first >= earliest {
+        let first = self.items.get().next_decision(header.frontier);
+        if first >= earliest_usable {
             return;
         }
-        header.frontier = earliest + self.head_start;
+        header.frontier = earliest_usable + self.head_start;
         self.head_start = (2 * self.head_start).clamp(1, header.clock.slots_in(LONGEST_HEAD_START));
         self.count_missed(first, self.ledger.header.frontier);
-        self.field.get_mut().skip(&mut self.ledger);
+        self.items.get_mut().skip_to_frontier(&mut self.ledger);
     }
 
     /// When [`advance`](Self::advance) next has something to do.
     pub fn next_wake(&self) -> Option<Utc> {
-        let (header, field) = (&self.ledger.header, self.field.get());
-        let closing = field.next_decision(header.frontier).min(field.next_expiry(&self.ledger));
-        let slots = [
-            (closing < Slot::NEVER).then(|| closing + 1 - self.ledger.settings.lead),
-            Some(field.next_arrival()).filter(|&arrival| arrival < Slot::NEVER),
-            self.ledger.next_to_lapse().map(|(due, _)| due),
-        ];
-        let slot = slots.into_iter().flatten().min()?;
-        Some(header.clock.reaches(slot.max(header.next_slot + 1)))
+        let header = &self.ledger.header;
+        let items = self.items.get();
+        let mut slot = items.next_arrival();
+        if let Some((due, _)) = self.ledger.next_timeout() {
+            slot = slot.min(due);
+        }
+        // A slot closes when the frontier passes it, which is the lead before it begins.
+        let closing = items.next_decision(header.frontier).min(items.next_expiry(&self.ledger));
+        if closing < Slot::NEVER {
+            slot = slot.min(closing + 1 - self.ledger.settings.lead);
+        }
+        (slot < Slot::NEVER).then(|| header.clock.reaches(slot.max(header.next_slot + 1)))
     }
 }

@@ -17,7 +17,7 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use jiff::civil::Date;
-use slotd_engine::delivery::{Place, Problem};
+use slotd_engine::delivery::{Location, Problem};
 use slotd_wire::{BadFile, count};
 
 use self::feed::{Feed, Run};
@@ -31,7 +31,7 @@ const LAST_HOUR: u16 = 720;
 pub enum Placement {
     /// At this many of the stops with the most calls in the hours.
     BusiestStops(usize),
-    Listed(Vec<(String, Place)>),
+    Listed(Vec<(String, Location)>),
 }
 
 pub struct Options {
@@ -136,13 +136,13 @@ fn busiest_stops(
     runs: &[Run],
     count: usize,
     hours: RangeInclusive<DayTime>,
-) -> Vec<(String, Place)> {
+) -> Vec<(String, Location)> {
     let mut calls: BTreeMap<&str, usize> = BTreeMap::new();
     let mut places = HashMap::new();
     for run in runs {
         for (call, _) in run.calls().filter(|(_, time)| hours.contains(time)) {
             *calls.entry(&call.stop).or_default() += 1;
-            places.insert(call.stop.as_str(), Place::Degrees(call.place));
+            places.insert(call.stop.as_str(), Location::Degrees(call.place));
         }
     }
     let mut stops: Vec<_> = calls.into_iter().collect();

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use slotd_engine::delivery::{LatLon, Place};
+use slotd_engine::delivery::{LatLon, Location};
 
 use super::Layout;
 use super::grid::{Page, Row};
@@ -124,11 +124,11 @@ impl<'a> Cell<'a> {
     }
 
     /// In degrees if the row has them, or else in metres.
-    pub fn place([lat, lon, x, y]: [Self; 4]) -> Result<Option<Place>, String> {
+    pub fn place([lat, lon, x, y]: [Self; 4]) -> Result<Option<Location>, String> {
         if let Some(degrees) = lat.place_with(lon)? {
-            return Ok(Some(Place::Degrees(degrees)));
+            return Ok(Some(Location::Degrees(degrees)));
         }
-        Ok(x.both(y, [x.optional(Self::number)?, y.optional(Self::number)?])?.map(Place::Metres))
+        Ok(x.both(y, [x.optional(Self::number)?, y.optional(Self::number)?])?.map(Location::Metres))
     }
 
     fn both(self, other: Self, values: [Option<f64>; 2]) -> Result<Option<[f64; 2]>, String> {

@@ -9,7 +9,7 @@ use zip::ZipArchive;
 use super::grid::Row;
 
 /// A cell farther right is a stray note. Rows are kept whole, so it would cost memory.
-const MOST_COLUMNS: usize = 1024;
+const MAX_COLUMNS: usize = 1024;
 
 /// The sheets that are not hidden.
 pub(crate) fn read(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, String> {
@@ -35,7 +35,7 @@ fn sheets(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, XlsxError> {
         while let Some(cell) = cells.next_cell()? {
             let (line, place) = cell.get_position();
             let (line, place) = (u64::from(line) + 1, place as usize);
-            if *cell.get_value() == DataRef::Empty || place >= MOST_COLUMNS {
+            if *cell.get_value() == DataRef::Empty || place >= MAX_COLUMNS {
                 continue;
             }
             let mut row = rows.pop_if(|row: &mut Row| row.line == line).unwrap_or(Row::new(line));

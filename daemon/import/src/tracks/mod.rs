@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use slotd_engine::MOST_WAYPOINTS;
-use slotd_engine::delivery::{LatLon, Place, Problem};
+use slotd_engine::MAX_WAYPOINTS;
+use slotd_engine::delivery::{LatLon, Location, Problem};
 use slotd_wire::{BadFile, count};
 
 use crate::downloads::{self, Downloads, Point};
@@ -19,7 +19,7 @@ use crate::{Moment, Reader};
 const FASTEST_M_PER_S: f64 = 300.0;
 
 pub struct Options {
-    pub access_points: Vec<(String, Place)>,
+    pub access_points: Vec<(String, Location)>,
     /// Becomes slot 0. The first trip's start when absent.
     pub from: Option<Moment>,
     pub to: Option<Moment>,
@@ -31,7 +31,7 @@ pub struct Options {
 #[derive(Clone, Copy)]
 struct Fix {
     time: Moment,
-    place: Place,
+    place: Location,
 }
 
 /// One file's fixes, by vehicle.
@@ -57,12 +57,12 @@ impl Log {
     /// GIS programs and SUMO also write longitude and latitude as x and y.
     fn take_as_degrees(&mut self) -> bool {
         let degrees = |fix: &Fix| match fix.place {
-            Place::Metres([lon, lat]) => LatLon { lat, lon }.check().ok(),
-            Place::Degrees(_) => None,
+            Location::Metres([lon, lat]) => LatLon { lat, lon }.check().ok(),
+            Location::Degrees(_) => None,
         };
         let fits = self.fixes().all(|fix| degrees(fix).is_some());
         for fix in self.vehicles.values_mut().flatten().filter(|_| fits) {
-            fix.place = degrees(fix).map_or(fix.place, Place::Degrees);
+            fix.place = degrees(fix).map_or(fix.place, Location::Degrees);
         }
         fits
     }
@@ -108,7 +108,7 @@ fn read(reader: &Reader, path: &Path, options: &Options) -> Result<Log, BadFile>
     let (fixes, vehicles) =
         (count(log.fixes().count(), "fix"), count(log.vehicles.len(), "vehicle"));
     source.note(format_args!("{fixes} of {vehicles}"));
-    let wants_degrees = matches!(options.access_points[..], [(_, Place::Degrees(_)), ..]);
+    let wants_degrees = matches!(options.access_points[..], [(_, Location::Degrees(_)), ..]);
     if wants_degrees && options.downloads.origin.is_none() && log.take_as_degrees() {
         source.note("assumed that x and y are longitude and latitude; --origin makes them metres");
     }
@@ -216,7 +216,7 @@ impl Cuts {
             self.jumps += usize::from(is_jump);
             !is_silence && !is_jump
         });
-        let parts = runs.flat_map(|run| run.chunks(MOST_WAYPOINTS));
+        let parts = runs.flat_map(|run| run.chunks(MAX_WAYPOINTS));
         let (trips, lone): (_, Vec<_>) = parts.partition(|part| part.len() > 1);
         self.lone += lone.len();
         trips

@@ -1,6 +1,6 @@
 //! A log with a row for each fix.
 
-use slotd_engine::delivery::{LatLon, Place};
+use slotd_engine::delivery::{LatLon, Location};
 
 use super::{Fix, Log};
 use crate::Moment;
@@ -39,7 +39,7 @@ const TIME: Column = Column::number(
 const DATE: Column = Column::number(&["date", "day"], &[]);
 
 /// What a receiver logs while it has no fix.
-const NOWHERE: Place = Place::Degrees(LatLon { lat: 0.0, lon: 0.0 });
+const NOWHERE: Location = Location::Degrees(LatLon { lat: 0.0, lon: 0.0 });
 
 /// Without a column of vehicles, the file is one vehicle's and has its name.
 pub(super) fn read(source: &Source, name: &str) -> Result<Log, String> {

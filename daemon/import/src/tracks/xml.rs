@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
-use slotd_engine::delivery::{LatLon, Place};
+use slotd_engine::delivery::{LatLon, Location};
 use slotd_wire::count;
 
 use super::{Fix, Log, unused};
@@ -39,7 +39,7 @@ fn gpx(source: &Source, xml: &mut Xml, unnamed: &str) -> Result<Log, String> {
             }
             xml.each_child(&["trkpt"], |xml, point| {
                 let place = LatLon { lat: number(point, "lat")?, lon: number(point, "lon")? };
-                let place = Place::Degrees(place.check().map_err(|why| why.to_string())?);
+                let place = Location::Degrees(place.check().map_err(|why| why.to_string())?);
                 points += 1;
                 xml.each_child(&["time"], |xml, _| {
                     let text = xml.text()?;
@@ -68,7 +68,7 @@ fn fcd(source: &Source, xml: &mut Xml) -> Result<Log, String> {
     xml.each_child(&["timestep"], |xml, step| {
         let time = moment(source, &attribute(step, "time")?)?;
         xml.each_child(&["vehicle", "person", "container"], |xml, mover| {
-            let place = Place::Metres([number(mover, "x")?, number(mover, "y")?]);
+            let place = Location::Metres([number(mover, "x")?, number(mover, "y")?]);
             log.add(&attribute(mover, "id")?, Fix { time, place });
             xml.skip()
         })

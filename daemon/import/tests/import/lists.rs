@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use slotd_engine::delivery::{LatLon, Place};
+use slotd_engine::delivery::{LatLon, Location};
 use slotd_engine::patrol::{Mount, Problem};
 use slotd_import::sensors::{self, Radio};
 use slotd_import::sites::{self, Position};
@@ -94,10 +94,10 @@ fn access_points_come_in_degrees_or_metres_and_one_without_a_place_is_skipped() 
         })
     };
     let (found, notes) = read(" Longitude (°) ;LATITUDE\n\nNA;NA\n27,25;62°30'N").unwrap();
-    assert_eq!(found, [("ap1".into(), Place::Degrees(LatLon { lat: 62.5, lon: 27.25 }))]);
+    assert_eq!(found, [("ap1".into(), Location::Degrees(LatLon { lat: 62.5, lon: 27.25 }))]);
     notes.has("skipped line 3: no place");
     let (found, _) = read("moteid x_location y_location\n1 21.5 23").unwrap();
-    assert_eq!(found, [("1".into(), Place::Metres([21.5, 23.0]))]);
+    assert_eq!(found, [("1".into(), Location::Metres([21.5, 23.0]))]);
     refused(read("id,lat,lon\nb,91,2"), "line 2: lat = \"91\": use degrees, from -90 to 90");
     refused(read("id,lat,lon\na,1,"), "line 2: lon = \"\": give it beside lat");
     refused(read("id,lat,x\na,1,2"), "lacks columns named lat and lon, or x and y");

@@ -8,7 +8,7 @@ mod tracks;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use slotd_engine::delivery::{LatLon, Mode, Place, Problem};
+use slotd_engine::delivery::{LatLon, Mode, Location, Problem};
 use slotd_import::{Hints, Reader, downloads};
 use slotd_sdk::delivery::Interference;
 use slotd_wire::BadFile;
@@ -46,8 +46,8 @@ fn refused<T: std::fmt::Debug>(outcome: Result<T, String>, part: &str) {
 }
 
 /// On the equator, 1,002 m east of 0°.
-fn radio_at_b() -> Vec<(String, Place)> {
-    vec![("radio".into(), Place::Degrees(LatLon { lat: 0.0, lon: 0.009 }))]
+fn radio_at_b() -> Vec<(String, Location)> {
+    vec![("radio".into(), Location::Degrees(LatLon { lat: 0.0, lon: 0.009 }))]
 }
 
 /// They reach 100 m, and a download takes 5 slots of a second.

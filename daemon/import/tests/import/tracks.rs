@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use jiff::tz::TimeZone;
-use slotd_engine::delivery::{LatLon, Place, Problem};
+use slotd_engine::delivery::{LatLon, Location, Problem};
 use slotd_import::tracks::{Options, import};
 use slotd_import::{DateOrder, Hints, Moment};
 
@@ -120,7 +120,7 @@ fn metres_meet_degrees_only_through_an_origin() {
     let mut placed = options();
     placed.downloads.origin = Some(LatLon { lat: 0.0, lon: 0.0 });
     let flat = Options {
-        access_points: vec![("radio".into(), Place::Metres([1001.9, 0.0]))],
+        access_points: vec![("radio".into(), Location::Metres([1001.9, 0.0]))],
         ..options()
     };
     for options in [placed, flat] {

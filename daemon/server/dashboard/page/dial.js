@@ -14,7 +14,7 @@ import { mix } from "./palette.js";
 /** Where the age bars begin, as a share of the radius. */
 const INNER = 0.56;
 
-const MOST_LABELS = 60;
+const MAX_LABELS = 60;
 
 /** In a smaller dial, a camera's name would cover the sites. */
 const LEAST_NAMING_RADIUS_PX = 130;
@@ -173,7 +173,7 @@ export function dial(scene) {
       const share = Math.min(1, age / rim);
       ctx.lineWidth = 1;
       ctx.strokeStyle = palette.past;
-      if (sites.length <= MOST_LABELS) line(ctx, place(bearing, INNER), place(bearing, 1.03));
+      if (sites.length <= MAX_LABELS) line(ctx, place(bearing, INNER), place(bearing, 1.03));
       ctx.lineCap = "round";
       ctx.lineWidth = barPx;
       ctx.strokeStyle = overdue ? palette.bad : mix(palette.cold, palette.hot, 0.3 + share);
@@ -187,7 +187,7 @@ export function dial(scene) {
     });
 
     const label = labeller(frame);
-    const others = shown.length <= MOST_LABELS ? shown.filter((it) => it.id !== selected) : [];
+    const others = shown.length <= MAX_LABELS ? shown.filter((it) => it.id !== selected) : [];
     for (const { id, bearing, colour, overdue } of [...shown.filter((it) => it.id === selected), ...others]) {
       const anchor = Math.max(0, Math.min(1, 0.5 - 1.5 * Math.sin(bearing)));
       label(overdue ? `! ${id}` : id, place(bearing, 1 + 15 / radius), anchor, colour);

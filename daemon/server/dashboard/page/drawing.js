@@ -8,7 +8,7 @@ export const TURN = 2 * Math.PI;
 const REACH_PX = 22;
 
 /** No label has room for more, and an id may be far longer. */
-const MOST_LETTERS = 40;
+const MAX_LETTERS = 40;
 
 /**
  * Shortens `text` to a width, or to nothing if too little of it would be left to read.
@@ -17,9 +17,9 @@ const MOST_LETTERS = 40;
  * @param {number} widthPx
  */
 export function fit(ctx, text, widthPx) {
-  const letters = [...text.slice(0, MOST_LETTERS)];
+  const letters = [...text.slice(0, MAX_LETTERS)];
   const whole = ctx.measureText(letters.join("")).width;
-  if (whole <= widthPx && text.length <= MOST_LETTERS) return text;
+  if (whole <= widthPx && text.length <= MAX_LETTERS) return text;
   const kept = Math.floor(letters.length * Math.min(1, (widthPx - 10) / whole));
   // Ids such as "bus-12" and "bus-13" differ only in their numbers.
   const tail = /\d{1,5}$/.exec(text)?.[0] ?? "";

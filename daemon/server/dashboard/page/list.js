@@ -15,7 +15,7 @@ import { select } from "./route.js";
  * @property {(value: number) => string} [swatch] For a column of states, whose values are ranks.
  */
 
-const MOST_ROWS = 60;
+const MAX_ROWS = 60;
 const BY_ID = -1;
 
 const collator = new Intl.Collator("en", { numeric: true });
@@ -32,11 +32,11 @@ function firstRows(rows, compare) {
   let cutoff;
   for (const row of rows) {
     if (cutoff && compare(row, cutoff) >= 0) continue;
-    if (kept.push(row) < 2 * MOST_ROWS) continue;
-    kept = kept.sort(compare).slice(0, MOST_ROWS);
+    if (kept.push(row) < 2 * MAX_ROWS) continue;
+    kept = kept.sort(compare).slice(0, MAX_ROWS);
     cutoff = kept.at(-1);
   }
-  return kept.sort(compare).slice(0, MOST_ROWS);
+  return kept.sort(compare).slice(0, MAX_ROWS);
 }
 
 export class ItemList {
@@ -121,7 +121,7 @@ export class ItemList {
     const places = new Map(holdOrder ? this.#shown.map((row, index) => [row.id, index]) : []);
     // An exact match leads, or "s1" could be lost among "s10" to "s1999".
     const placeOf = (/** @type {Row} */ row) =>
-      places.get(row.id) ?? (query && row.id.toLowerCase() === query ? -1 : MOST_ROWS);
+      places.get(row.id) ?? (query && row.id.toLowerCase() === query ? -1 : MAX_ROWS);
     this.#shown = firstRows(matches, (a, b) =>
       placeOf(a) - placeOf(b) || sign * (column === BY_ID ? collator.compare(a.id, b.id) : a.values[column] - b.values[column]),
     );

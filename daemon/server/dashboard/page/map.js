@@ -19,11 +19,11 @@ const FADE_S = 3;
 const NARROW_MAP_PX = 500;
 
 /** With more, only the selected client and those being served are named. */
-const MOST_NAMED_CLIENTS = 14;
-const MOST_NAMED_ACCESS_POINTS = 40;
+const MAX_NAMED_CLIENTS = 14;
+const MAX_NAMED_ACCESS_POINTS = 40;
 
 /** With more, only the longest and the shortest range are drawn. */
-const MOST_RINGS = 3;
+const MAX_RINGS = 3;
 
 /**
  * The ground to show. It ignores the clients, so that the map holds still.
@@ -158,7 +158,7 @@ function drawDownload({ ctx, palette }, from, radius, client) {
 function map(scene, sightings) {
   const { access_points: accessPoints, modes, jobs } = scene.delivery;
   const ranges = [...new Set(modes.map((it) => it.range_m))].filter((it) => it > 0).sort((a, b) => b - a);
-  const rings = ranges.length > MOST_RINGS ? [ranges[0], ranges[ranges.length - 1]] : ranges;
+  const rings = ranges.length > MAX_RINGS ? [ranges[0], ranges[ranges.length - 1]] : ranges;
   const ground = groundOf(accessPoints, ranges[0] ?? 0);
   if (!(ground.width_m > 0)) return null;
 
@@ -197,12 +197,12 @@ function map(scene, sightings) {
 
     const label = labeller(frame);
     for (const { id, at, down } of masts) {
-      if (!down && masts.length > MOST_NAMED_ACCESS_POINTS) continue;
+      if (!down && masts.length > MAX_NAMED_ACCESS_POINTS) continue;
       label(down ? `${id} (down)` : id, [at[0], at[1] + 21], 0.5, down ? palette.bad : palette.ink);
     }
     for (const { item, x, y } of clients) if (item === selected) label(item, [x, y - 22], 0.5, palette.chosen);
     for (const { item, x, y, state } of clients) {
-      if (item === selected || state === "ended" || !(served.has(item) || clients.length <= MOST_NAMED_CLIENTS)) continue;
+      if (item === selected || state === "ended" || !(served.has(item) || clients.length <= MAX_NAMED_CLIENTS)) continue;
       label(item, [x, y - 16], 0.5, served.has(item) ? palette.accent : palette.muted);
     }
     return pickNearest(clients);

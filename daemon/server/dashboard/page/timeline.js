@@ -17,7 +17,7 @@ const ORDER_PX = { page: 30, look: 30, move: 30, download: 64 };
 const FASTEST_PX_PER_S = 180;
 
 const ZOOM_STEP = 1.6;
-const MOST_ZOOM_STEPS = 8;
+const MAX_ZOOM_STEPS = 8;
 
 /**
  * @param {Scene} scene
@@ -91,7 +91,7 @@ export class Timeline {
 
   /** @param {number} steps */
   #zoom(steps) {
-    this.#zoomSteps = Math.max(-MOST_ZOOM_STEPS, Math.min(MOST_ZOOM_STEPS, this.#zoomSteps + steps));
+    this.#zoomSteps = Math.max(-MAX_ZOOM_STEPS, Math.min(MAX_ZOOM_STEPS, this.#zoomSteps + steps));
     this.#layOut();
   }
 

@@ -14,7 +14,7 @@ use super::secret::TokenHash;
 use crate::config::{Grant, Role};
 
 /// The most calls of one viewer or device that may wait at once, so that it cannot shut out others.
-const MOST_WAITING_CALLS: usize = 1024;
+const MAX_WAITING_CALLS: usize = 1024;
 
 /// The holder of one token. All connections that use the token share this value and its quotas.
 ///
@@ -37,7 +37,7 @@ impl Caller {
     ) -> Self {
         let most_calls = match grant.role {
             Role::Operator => Semaphore::MAX_PERMITS,
-            Role::Viewer | Role::Device => MOST_WAITING_CALLS,
+            Role::Viewer | Role::Device => MAX_WAITING_CALLS,
         };
         Self {
             name: name.into(),

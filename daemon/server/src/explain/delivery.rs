@@ -7,14 +7,14 @@ use slotd_wire::count;
 
 use super::{Setting, round};
 
-const MOST_RIVALS: usize = 10;
+const MAX_RIVALS: usize = 10;
 
 /// How many ids a sentence lists.
-const MOST_NAMED: usize = 3;
+const MAX_NAMED: usize = 3;
 
 pub(super) fn explain(setting: &Setting, case: &JobDiagnosis) -> Explanation {
     let (item, clock) = (&setting.item, &setting.status.clock);
-    let mut rivals: Vec<_> = case.rivals.iter().collect();
+    let mut rivals: Vec<_> = case.competitors.iter().collect();
     rivals.sort_by(|a, b| b.weight.unwrap_or(0.0).total_cmp(&a.weight.unwrap_or(0.0)));
     let place = |Placement { order, start, end }: &Placement| {
         format!("{} in mode {}, slots {start} to {end}", order.ap, order.mode)
@@ -34,7 +34,7 @@ pub(super) fn explain(setting: &Setting, case: &JobDiagnosis) -> Explanation {
         }
         JobState::Cancelled => "was cancelled".into(),
     };
-    let listed = rivals.iter().take(MOST_RIVALS).map(|rival| explanation::Rival {
+    let listed = rivals.iter().take(MAX_RIVALS).map(|rival| explanation::Rival {
         job: rival.placement.order.job.clone(),
         weight: rival.weight,
         assignment: Some(wire::assignment(&rival.placement, clock)),
@@ -79,11 +79,11 @@ fn reasons(setting: &Setting, case: &JobDiagnosis) -> Vec<String> {
         return reasons;
     };
     reasons.extend(case.near_miss.as_ref().map(|miss| near_miss(setting, miss)));
-    let starts = case.chances.values().flat_map(|starts| [starts.start, starts.end]);
+    let starts = case.start_slots.values().flat_map(|starts| [starts.start, starts.end]);
     if let Some((first, last)) = starts.clone().min().zip(starts.max()) {
         reasons.push(format!(
             "Its windows, on {}, let it start from slot {first} to slot {last}.",
-            listed(case.chances.keys())
+            listed(case.start_slots.keys())
         ));
     }
     match case.state {
@@ -94,17 +94,17 @@ fn reasons(setting: &Setting, case: &JobDiagnosis) -> Vec<String> {
         JobState::Expired(Reason::TooLate) => {
             reasons.push(format!("A job must come {} before its last start: that is the schedule's lead.", setting.slots(setting.status.lead as f64)));
         }
-        JobState::Waiting(Reason::Outbid) | JobState::Expired(Reason::Outbid) if case.rivals.is_empty() => reasons.push(format!(
+        JobState::Waiting(Reason::Outbid) | JobState::Expired(Reason::Outbid) if case.competitors.is_empty() => reasons.push(format!(
             "No download that is still remembered lies in its windows. A duty cycle may be used up, or {} passed it over.",
             setting.strategy
         )),
         JobState::Waiting(Reason::Outbid) | JobState::Expired(Reason::Outbid) => {
-            let theirs: f64 = case.rivals.iter().filter_map(|rival| rival.weight).sum();
+            let theirs: f64 = case.competitors.iter().filter_map(|rival| rival.weight).sum();
             reasons.push(format!(
                 "It weighs {}. In its windows, or near enough to interfere, {} {} of weight {} in all.",
                 round(job.weight()),
-                if case.rivals.len() == 1 { "is" } else { "are" },
-                count(case.rivals.len(), "download"),
+                if case.competitors.len() == 1 { "is" } else { "are" },
+                count(case.competitors.len(), "download"),
                 round(theirs)
             ));
         }
@@ -139,8 +139,8 @@ fn near_miss(setting: &Setting, miss: &NearMiss) -> String {
 
 /// As in "a, b, c and 2 more".
 fn listed<'a>(ids: impl ExactSizeIterator<Item = &'a String>) -> String {
-    let more = ids.len().saturating_sub(MOST_NAMED);
-    let mut names: Vec<_> = ids.take(MOST_NAMED).cloned().collect();
+    let more = ids.len().saturating_sub(MAX_NAMED);
+    let mut names: Vec<_> = ids.take(MAX_NAMED).cloned().collect();
     names.extend((more > 0).then(|| format!("{more} more")));
     match names.split_last() {
         Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),

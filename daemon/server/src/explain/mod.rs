@@ -72,7 +72,7 @@ impl Facts {
             }
             KindName::Delivery => {
                 let commitments = commitments().map(|it| &it.0).chain(schedule.commitments());
-                Subject::Job(schedule.jobs()?.case(item, commitments)?.into())
+                Subject::Job(schedule.jobs()?.diagnose(item, commitments)?.into())
             }
         };
         Ok(Self { setting, subject })

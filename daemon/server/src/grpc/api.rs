@@ -20,13 +20,13 @@ use crate::station::{Station, Undelivered};
 use crate::store::{Claim, Receipts, Revision};
 
 /// The most calls that may wait for their first reply.
-const MOST_CALLS: usize = 8192;
+const MAX_CALLS: usize = 8192;
 
 /// The most calls and streams that need no token.
-const MOST_OPEN_CALLS: usize = 1024;
+const MAX_OPEN_CALLS: usize = 1024;
 
 /// What the changes in all queues may come to.
-const MOST_QUEUED_BYTES: usize = 128 << 20;
+const MAX_QUEUED_BYTES: usize = 128 << 20;
 
 const LONGEST_REQUEST_ID_BYTES: usize = 256;
 
@@ -111,7 +111,7 @@ impl Api {
     pub fn new(station: Arc<Station>, closing: watch::Receiver<bool>) -> Self {
         let receipts = Receipts::new(station.journal.writer().store()).into();
         let [calls, open_calls, queued_bytes] =
-            [MOST_CALLS, MOST_OPEN_CALLS, MOST_QUEUED_BYTES].map(|it| Semaphore::new(it).into());
+            [MAX_CALLS, MAX_OPEN_CALLS, MAX_QUEUED_BYTES].map(|it| Semaphore::new(it).into());
         Self {
             station,
             calls,

@@ -13,7 +13,7 @@ use slotd_proto::v1::event::Change;
 const LINGERING: usize = 256;
 
 /// What the `Follow`s of one stream may come to, together.
-const MOST_FOLLOWED_BYTES: usize = 1 << 20;
+const MAX_FOLLOWED_BYTES: usize = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Role {
@@ -57,7 +57,7 @@ impl Following {
         let Request::Follow(follow) = request else { return Ok(()) };
         let bytes =
             self.followed_bytes + follow.items.iter().map(Message::encoded_len).sum::<usize>();
-        if bytes <= MOST_FOLLOWED_BYTES {
+        if bytes <= MAX_FOLLOWED_BYTES {
             return Ok(());
         }
         let remedy = "a stream follows 1 MiB of names; follow everything, or open another";

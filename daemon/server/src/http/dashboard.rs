@@ -24,8 +24,8 @@ use crate::station::{Station, Undelivered};
 
 static PAGE: Dir = include_dir!("$CARGO_MANIFEST_DIR/dashboard/page");
 
-const MOST_PAST: usize = 1000;
-const MOST_DRAFTED: usize = 2000;
+const MAX_PAST: usize = 1000;
+const MAX_DRAFTED: usize = 2000;
 
 /// A scene is shared for this long, so that many viewers cost a schedule no more than two.
 const FRESH: Duration = Duration::from_millis(250);
@@ -168,9 +168,9 @@ impl Picture {
         let ended =
             view.memoir().commitments().rev().filter(|it| schedule.commitment(it.0.id).is_none());
         let ended =
-            ended.take(MOST_PAST).map(|(commitment, outcome)| order(commitment.into(), *outcome));
+            ended.take(MAX_PAST).map(|(commitment, outcome)| order(commitment.into(), *outcome));
         let open = schedule.commitments().map(|open| order(open.into(), None));
-        let drafted = schedule.draft(MOST_DRAFTED).into_iter().map(|booking| Order {
+        let drafted = schedule.draft(MAX_DRAFTED).into_iter().map(|booking| Order {
             booking,
             stage: "draft",
             outcome: None,

@@ -19,7 +19,7 @@ const USUAL: Duration = Duration::from_millis(10);
 const INTERVAL: Duration = Duration::from_secs(1);
 
 /// One that takes longer has mostly waited, and must not put off those of other schedules for long.
-const MOST_BOOKED: Duration = Duration::from_secs(2);
+const MAX_BOOKED: Duration = Duration::from_secs(2);
 
 /// What a second worker gets for a whole plan of a broadcast or patrol.
 const BUDGET: Budget = Budget::Time(Duration::from_millis(100));
@@ -52,7 +52,7 @@ impl Appraiser {
         let is_routine = matches!(
             what,
             Committed(_)
-                | Settled { .. }
+                | Ended { .. }
                 | SlotsMissed { .. }
                 | PromiseMissed { .. }
                 | MaxGapMissed { .. }
@@ -66,7 +66,7 @@ impl Appraiser {
         if let Some(done) = self.at_work.take_if(|thread| thread.is_finished()) {
             // A figure for the operator is not worth the station, so a panic only leaves it out.
             let (standing, took) = done.join().unwrap_or((None, INTERVAL));
-            self.turns.end(took.min(MOST_BOOKED), INTERVAL, CORES, now);
+            self.turns.end(took.min(MAX_BOOKED), INTERVAL, CORES, now);
             self.standing = standing;
         }
         if self.is_outdated && self.at_work.is_none() && self.turns.wait(CORES, now).is_zero() {

@@ -14,7 +14,7 @@ use super::unsynced::Unsynced;
 use crate::store::{Batch, Reply, Ticket};
 
 /// The most drafts in a row before messages get their turn.
-const MOST_DRAFTS: usize = 16;
+const MAX_DRAFTS: usize = 16;
 
 /// With so long a lead, commitments may wait a moment for the disk.
 const AMPLE_LEAD: Duration = Duration::from_millis(100);
@@ -60,7 +60,7 @@ impl Driver {
     }
 
     pub fn catch_up<W: World>(&mut self, world: &mut W) {
-        for _ in 0..MOST_DRAFTS {
+        for _ in 0..MAX_DRAFTS {
             let (committed, now) = (self.schedule.status().totals.committed, W::now().utc);
             if self.unsynced.is_overdue(now) {
                 world.hurry();

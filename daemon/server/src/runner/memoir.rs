@@ -34,7 +34,7 @@ impl RecentHistory {
                 }
                 self.commitments.push_back((commitment.clone(), None));
             }
-            EventKind::Settled { commitment, outcome, .. } => {
+            EventKind::Ended { commitment, outcome, .. } => {
                 if let Ok(place) =
                     self.commitments.binary_search_by_key(&commitment.id, |it| it.0.id)
                 {

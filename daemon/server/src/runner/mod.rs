@@ -34,7 +34,7 @@ use crate::time;
 const LONGEST_SLEEP: Duration = Duration::from_millis(250);
 
 /// The most messages that share one draft and one batch.
-const MOST_MESSAGES: usize = 256;
+const MAX_MESSAGES: usize = 256;
 
 /// A slice of search that overruns holds up requests, so the search then rests this many times as long.
 const REST: u32 = 20;
@@ -156,7 +156,7 @@ impl Runner {
             if first.is_none() && self.search_wait() == Some(Duration::ZERO) {
                 self.improve();
             }
-            for message in first.into_iter().chain(inbox.try_iter().take(MOST_MESSAGES)) {
+            for message in first.into_iter().chain(inbox.try_iter().take(MAX_MESSAGES)) {
                 if let Some(answer) = self.receive(message) {
                     self.flush();
                     self.driver.delete(&mut self.world, answer);

@@ -16,7 +16,7 @@ use super::{
 };
 
 /// The most old events that one commit drops beyond those that it adds.
-const MOST_DROPPED: u64 = 4096;
+const MAX_DROPPED: u64 = 4096;
 
 /// The number of an event, from 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -162,7 +162,7 @@ impl Writer {
         }
         // Only what was shown before goes, so that a watch that is up to date misses nothing.
         let too_old = (before.newest.0 + 1).saturating_sub(self.retention.history);
-        let most = kept.oldest.0 + events.len() as u64 + MOST_DROPPED;
+        let most = kept.oldest.0 + events.len() as u64 + MAX_DROPPED;
         kept.oldest = kept.oldest.max(Revision(too_old.min(most)));
         if kept.oldest > before.oldest {
             let [from, until] = [before, kept].map(|it| keys::numbered(keys::EVENTS, it.oldest.0));

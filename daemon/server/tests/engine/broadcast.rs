@@ -123,7 +123,7 @@ fn a_sensor_that_leaves_has_its_pages_cancelled_with_the_reason() {
     let mut rig = busy(1);
     rig.send(Command::DeleteSensor("G".into()));
     let cancelled = rig.happenings().filter_map(|what| match what {
-        EventKind::Settled { commitment, outcome: Outcome::Cancelled, reason } => {
+        EventKind::Ended { commitment, outcome: Outcome::Cancelled, reason } => {
             Some((commitment.start.0, reason.as_str()))
         }
         _ => None,

@@ -54,7 +54,7 @@ fn story(rig: &Rig, id: &str) -> Vec<String> {
 
 fn cancel_reasons(rig: &Rig) -> Vec<&str> {
     let reasons = rig.happenings().filter_map(|what| match what {
-        EventKind::Settled { outcome: Outcome::Cancelled, reason, .. } => Some(reason.as_str()),
+        EventKind::Ended { outcome: Outcome::Cancelled, reason, .. } => Some(reason.as_str()),
         _ => None,
     });
     reasons.collect()

@@ -1,3 +1,5 @@
+//! What the dashboard draws of a broadcast schedule.
+
 use std::collections::HashSet;
 
 use serde::Serialize;
@@ -8,9 +10,9 @@ use super::Sensors;
 use crate::ledger::Ledger;
 use crate::{Order, TimelineEntry};
 
-const MOST_SHOWN: usize = 20_000;
+const MAX_SHOWN: usize = 20_000;
 
-/// A list for each field, as there may be thousands of sensors.
+/// It has one list for each property, which keeps the JSON small for thousands of sensors.
 #[derive(Debug, Default, Serialize)]
 pub struct Scene {
     channels: usize,
@@ -31,7 +33,7 @@ impl Sensors {
         });
         let paged: HashSet<_> = paged.collect();
         let mut scene = Scene { channels: self.live().channels().len(), ..Scene::default() };
-        for index in self.live().problem().sensor_indices().take(MOST_SHOWN) {
+        for index in self.live().problem().sensor_indices().take(MAX_SHOWN) {
             let status = self.status_at(index, next_slot);
             scene.rest.push(match self.live().state(index).rest {
                 _ if paged.contains(&status.sensor.id) => "paged",
@@ -48,7 +50,7 @@ impl Sensors {
         scene
     }
 
-    pub(crate) fn bookings(&self) -> impl Iterator<Item = TimelineEntry> {
+    pub(crate) fn draft_timeline(&self) -> impl Iterator<Item = TimelineEntry> {
         self.live().draft().iter().filter_map(|page| {
             let sensor = self.live().problem().sensors.get(page.sensor.0)?;
             Some(TimelineEntry::new(

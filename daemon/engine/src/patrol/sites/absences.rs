@@ -7,20 +7,27 @@ use slotd_sdk::Slot;
 use slotd_sdk::patrol::{CameraState, Change, Position};
 
 use super::Sites;
-use crate::field::Field;
+use crate::commitment::{Order, Outcome};
+use crate::event::EventKind;
+use crate::items::Items;
 use crate::ledger::Ledger;
-use crate::patrol::{Camera, Site};
-use crate::refusal::Checked;
-use crate::{EventKind, Order, Outcome, Refusal, Table};
+use crate::patrol::spec::{Problem, Site};
+use crate::refusal::{Checked, Refusal};
 
 /// A hold is a lease, so that a camera comes back even if its operator does not.
 const LONGEST_HOLD: Duration = Duration::from_hours(24);
 
-/// Why a camera gets no orders. The default is for one that does.
+/// Why a camera gets no orders. The default value means that it is present.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Absence {
     pub down: bool,
     pub held_until: Option<Slot>,
+}
+
+impl Absence {
+    fn is_present(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// Where an operator has left a camera.
@@ -35,23 +42,15 @@ impl Sites {
         self.absences.iter()
     }
 
-    pub(super) fn spec(&self, id: &str) -> Checked<&Camera> {
-        let unknown =
-            || Refusal::not_found("camera", id, "the schedule has no such camera; see GetSnapshot");
-        self.problem.cameras.iter().find(|camera| camera.id == id).ok_or_else(unknown)
-    }
-
     fn absence(&self, id: &str) -> Checked<Absence> {
-        self.spec(id).map(|_| self.absences.get(id).copied().unwrap_or_default())
+        self.find_camera(id)?;
+        Ok(self.absences.get(id).copied().unwrap_or_default())
     }
 
     pub(crate) fn hold(&mut self, ledger: &mut Ledger, id: &str, duration: Duration) -> Checked {
         if duration.is_zero() || duration > LONGEST_HOLD {
-            return Err(Refusal::invalid(
-                "duration",
-                duration,
-                "use above 0s and up to 24h, and renew it for longer",
-            ));
+            let remedy = "use above 0s and up to 24h, and renew it for longer";
+            return Err(Refusal::invalid("duration", duration, remedy));
         }
         let held_until = Some(ledger.header.next_slot + ledger.header.clock.slots_in(duration));
         self.set_absence(ledger, id, Absence { held_until, ..self.absence(id)? }, None)
@@ -63,32 +62,28 @@ impl Sites {
         id: &str,
         bearing: Option<Bearing>,
     ) -> Checked {
-        let place = match bearing {
+        let pointing_at = match bearing {
             Some(Bearing::Site(site)) => {
                 Some(self.problem.sites[self.find("site", &site)?].clone())
             }
             Some(Bearing::Angles { pan_deg, tilt_deg }) => {
-                let place = Site {
-                    pan_deg: Some(pan_deg),
-                    tilt_deg: Some(tilt_deg),
-                    id: "-".into(),
-                    ..Site::default()
-                };
-                let no_mount = || {
-                    Refusal::conflict(
-                        "pan_deg",
-                        pan_deg,
-                        "the camera has no mount; name a site instead",
-                    )
-                };
-                place
-                    .resolve()
-                    .and(self.spec(id)?.mount.as_ref().ok_or_else(no_mount)?.aim(&place))?;
-                Some(Site { id: String::new(), ..place })
+                Some(self.unnamed_site(id, pan_deg, tilt_deg)?)
             }
             None => None,
         };
-        self.set_absence(ledger, id, Absence { held_until: None, ..self.absence(id)? }, place)
+        self.set_absence(ledger, id, Absence { held_until: None, ..self.absence(id)? }, pointing_at)
+    }
+
+    /// Checks a direction for a camera, and returns it as a site without an id.
+    fn unnamed_site(&self, camera: &str, pan_deg: f64, tilt_deg: f64) -> Checked<Site> {
+        let Some(mount) = &self.find_camera(camera)?.mount else {
+            let remedy = "the camera has no mount; name a site instead";
+            return Err(Refusal::conflict("pan_deg", pan_deg, remedy));
+        };
+        let site = Site { pan_deg: Some(pan_deg), tilt_deg: Some(tilt_deg), ..Site::default() };
+        site.check_angles()?;
+        mount.aim(&site)?;
+        Ok(site)
     }
 
     pub(crate) fn set_camera(&mut self, ledger: &mut Ledger, id: &str, down: bool) -> Checked {
@@ -97,81 +92,96 @@ impl Sites {
 
     /// Ends the holds that are over by this slot.
     pub(super) fn end_holds(&mut self, ledger: &mut Ledger, slot: Slot) {
-        let over =
-            self.absences.iter().filter(|(_, it)| it.held_until.is_some_and(|until| until <= slot));
-        for (id, absence) in Vec::from_iter(over.map(|(id, it)| (id.clone(), *it))) {
-            // Its problem was checked when it was applied.
-            let _ = self.set_absence(ledger, &id, Absence { held_until: None, ..absence }, None);
+        let is_over = |absence: &Absence| absence.held_until.is_some_and(|until| until <= slot);
+        let over = self.absences.iter().filter(|(_, absence)| is_over(absence));
+        let cameras: Vec<_> = over.map(|(id, _)| id.clone()).collect();
+        for id in cameras {
+            let released = self.release(ledger, &id, None);
+            debug_assert!(released.is_ok(), "the problem was checked when it was applied");
         }
     }
 
+    /// `pointing_at` is where the camera points if this brings it back, and if that is known.
     fn set_absence(
         &mut self,
         ledger: &mut Ledger,
         id: &str,
         absence: Absence,
-        place: Option<Site>,
+        pointing_at: Option<Site>,
     ) -> Checked {
         let old = self.absence(id)?;
         if absence == old {
             return Ok(());
         }
-        let [was_here, is_here] = [old, absence].map(|it| it == Absence::default());
-        let resolved = (was_here != is_here)
-            .then(|| self.problem.resolve(ledger.header.clock.slot))
-            .transpose()?;
-        ledger.touch(Table::RESOURCES, 1);
-        ledger.announce(EventKind::CameraState { id: id.into(), absence });
-        if was_here {
-            self.cancel_orders(
-                ledger,
-                id,
-                if absence.down { "its camera went down" } else { "an operator holds its camera" },
-            );
+        // The view must be made anew if the camera leaves it or comes back. Resolving is the only
+        // step that could fail, so it comes before any change.
+        let mut resolved = None;
+        if old.is_present() != absence.is_present() {
+            resolved = Some(self.problem.resolve(ledger.header.clock.slot)?);
         }
-        self.absences.insert(id.into(), absence);
-        self.absences.retain(|_, it| *it != Absence::default());
-        resolved.into_iter().for_each(|it| self.install(ledger, self.problem.clone(), it));
-        if is_here {
-            self.resume(ledger, id, place);
+
+        ledger.announce(EventKind::CameraState { id: id.into(), absence });
+        if old.is_present() {
+            let reason =
+                if absence.down { "its camera went down" } else { "an operator holds its camera" };
+            self.cancel_orders(ledger, id, reason);
+        }
+        if absence.is_present() {
+            self.absences.edit().remove(id);
+        } else {
+            self.absences.edit().insert(id.into(), absence);
+        }
+        if let Some(resolved) = resolved {
+            self.install(ledger, Problem::clone(&self.problem), resolved);
+        }
+        if absence.is_present() {
+            self.set_returning_position(ledger, id, pointing_at);
         }
         Ok(())
     }
 
-    /// Without a known place, the camera is given the time for any move.
-    fn resume(&mut self, ledger: &Ledger, id: &str, place: Option<Site>) {
-        let (Some(index), Ok(Camera { mount, .. })) = (self.camera(id), self.spec(id)) else {
-            return;
-        };
-        let (view, mut state, slot) =
-            (self.live().problem().clone(), self.state().clone(), ledger.header.clock.slot);
+    /// A camera whose direction is unknown is given the time for any move.
+    fn set_returning_position(&mut self, ledger: &Ledger, id: &str, pointing_at: Option<Site>) {
+        let Some(camera) = self.camera_in_view(id) else { return };
+        let view = self.live().problem().clone();
         let sites = &self.problem.sites;
-        let at = place
-            .as_ref()
-            .and_then(|it| self.by_id.get(&it.id))
-            .filter(|&&it| view.cameras[index].can_see(it));
-        let bearings = place
-            .as_ref()
-            .zip(mount.as_ref())
-            .and_then(|(place, mount)| mount.delays(place, sites, slot));
-        let longest = bearings.as_ref().and_then(|delays| delays.iter().copied().max());
-        let anywhere = mount.as_ref().map(|mount| mount.delay_from_anywhere(sites, slot));
-        let delay = longest.or(anywhere).unwrap_or_else(|| view.cameras[index].longest_delay());
-        state.cameras[index] =
+        let slot = ledger.header.clock.slot;
+        let mount = self.mount(id);
+
+        let exact_delays = match (mount, &pointing_at) {
+            (Some(mount), Some(from)) => mount.delays_from(from, sites, slot),
+            _ => None,
+        };
+        let delay = match (exact_delays.iter().flatten().max(), mount) {
+            (Some(&longest), _) => longest,
+            (None, Some(mount)) => mount.delay_from_anywhere(sites, slot),
+            (None, None) => view.cameras[camera].longest_delay(),
+        };
+        let position = match pointing_at.as_ref().and_then(|site| self.by_id.get(&site.id)) {
+            Some(&site) if view.cameras[camera].can_see(site) => Position::At(site),
+            _ => Position::Elsewhere { delay },
+        };
+
+        let mut state = self.state().clone();
+        state.cameras[camera] =
             CameraState::new(ledger.header.frontier.max(ledger.header.next_slot));
-        state.cameras[index].position =
-            at.map_or(Position::Elsewhere { delay }, |&site| Position::At(site));
-        state.bearings.extend(bearings.map(|delays| (index, delays)));
-        self.last_seen.insert(id.into(), place.unwrap_or_default());
-        self.mirror.disturb(Change::Problem(view, state));
+        state.cameras[camera].position = position;
+        if let Some(delays) = exact_delays {
+            state.bearings.push((camera, delays));
+        }
+        self.last_seen.edit().insert(id.into(), pointing_at.unwrap_or_default());
+        self.mirror.apply_and_outdate(Change::Problem(view, state));
     }
 
-    /// The sites that it was to look at go on waiting.
-    pub(super) fn cancel_orders(&mut self, ledger: &mut Ledger, id: &str, reason: &str) {
-        let cancelled = ledger.cancel(
-            reason,
-            |open| matches!(&open.order, Order::Look(it) | Order::Move(it) if it.camera == id),
-        );
-        cancelled.iter().rev().for_each(|order| self.settled(ledger, order, Outcome::Cancelled));
+    /// Cancels a camera's orders. The sites that it was to look at go on waiting.
+    pub(super) fn cancel_orders(&mut self, ledger: &mut Ledger, camera: &str, reason: &str) {
+        let cancelled = ledger.cancel_where(reason, |open| match &open.order {
+            Order::Look(order) | Order::Move(order) => order.camera == camera,
+            _ => false,
+        });
+        // Only a site's latest look can give its age back, so they are undone last to first.
+        for commitment in cancelled.iter().rev() {
+            self.record_outcome(ledger, commitment, Outcome::Cancelled);
+        }
     }
 }

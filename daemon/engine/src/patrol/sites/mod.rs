@@ -1,32 +1,40 @@
 //! The sites and cameras of a running schedule.
 //!
-//! `commands` is what operators do to the problem, `absences` what they do to a camera, and `slots`
-//! what time does. Strategies see only the cameras that are there, and the costs of the moment.
+//! `commands` is what operators do to the problem, `absences` is what they do to a camera, and
+//! `looks` is what time and outcomes do. Strategies see only a *view* of the problem: the cameras
+//! that are present, and the costs of the moment.
 
 mod absences;
 mod commands;
+mod deadlines;
+mod looks;
 mod scene;
-mod slots;
+mod stored;
+mod tracked_problem;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::ops::{Bound, Range};
+use std::collections::BTreeMap;
+use std::ops::Range;
 
-pub use absences::{Absence, Bearing};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 use slotd_sdk::Slot;
 use slotd_sdk::patrol::{self as sdk, CameraIx, Live, Patrol, SiteIx, State};
 
+pub use self::absences::{Absence, Bearing};
+use self::deadlines::Deadlines;
 pub use self::scene::Scene;
-use super::{Problem, Site, find_rounds};
+use self::tracked_problem::TrackedProblem;
+use super::rounds::find_rounds;
+use super::spec::{Camera, Mount, Problem, Site};
+use crate::clock::Utc;
+use crate::items::ids_after;
 use crate::ledger::Ledger;
 use crate::mirror::Mirror;
-use crate::refusal::Checked;
-use crate::row::Stored;
-use crate::service::{Rates, Service};
-use crate::{CorruptRow, Refusal, Table, Utc};
+use crate::refusal::{Checked, Refusal};
+use crate::service::{CostRates, ServiceRecord};
+use crate::tracked::{Tracked, TrackedVec};
 
-/// Point this camera at this site.
+/// An order to point a camera at a site.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CameraOrder {
     pub camera: String,
@@ -35,109 +43,93 @@ pub struct CameraOrder {
     pub tilt_deg: Option<f64>,
 }
 
+/// The items of a patrol schedule. A site has the same index in every list, and in the mirror.
 #[derive(Clone, Debug)]
 pub struct Sites {
-    problem: Problem,
+    problem: TrackedProblem,
     mirror: Mirror<Patrol>,
-    services: Vec<Service>,
+    services: TrackedVec<ServiceRecord>,
     by_id: BTreeMap<String, SiteIx>,
-    /// By camera id, the site of its last look as it was then, or where an operator left it.
-    last_seen: BTreeMap<String, Site>,
-    /// By camera id, for those that are down or held.
-    absences: BTreeMap<String, Absence>,
-    /// The ids of the sites that have been announced as past their `max_gap`.
-    overdue: BTreeSet<String>,
+    /// For each camera's id, the site of its last look as it was then, or where an operator left it.
+    last_seen: Tracked<BTreeMap<String, Site>>,
+    /// The cameras that are down or held, by id.
+    absences: Tracked<BTreeMap<String, Absence>>,
+    deadlines: Deadlines,
     zone: TimeZone,
-    /// Each site's costs of the moment, and the time in which none changes.
-    rates: Vec<Rates>,
-    rates_hold: Range<Utc>,
+    /// Each site's costs of the moment.
+    rates: Vec<CostRates>,
+    /// The time in which none of `rates` changes.
+    rates_valid: Range<Utc>,
 }
 
 impl Default for Sites {
     fn default() -> Self {
         let empty = sdk::Problem::new(Vec::new(), Vec::new());
-        let mirror = Mirror::new(Live::new(empty.clone(), State::new(&empty)));
-        let (problem, services, by_id, last_seen, absences, overdue, rates, rates_hold) =
-            Default::default();
+        let state = State::new(&empty);
         Self {
-            problem,
-            mirror,
-            services,
-            by_id,
-            last_seen,
-            absences,
-            overdue,
+            problem: TrackedProblem::default(),
+            mirror: Mirror::new(Live::new(empty, state)),
+            services: TrackedVec::default(),
+            by_id: BTreeMap::new(),
+            last_seen: Tracked::default(),
+            absences: Tracked::default(),
+            deadlines: Deadlines::default(),
             zone: TimeZone::UTC,
-            rates,
-            rates_hold,
+            rates: Vec::new(),
+            rates_valid: Range::default(),
         }
     }
-}
-
-fn index(problem: &Problem) -> BTreeMap<String, SiteIx> {
-    problem.sites.iter().map(|site| site.id.clone()).zip((0..).map(SiteIx)).collect()
 }
 
 impl Sites {
-    pub(crate) fn restore(stored: &Stored, ledger: &Ledger) -> Result<Self, CorruptRow> {
-        let key = Table::NETWORK.row(0);
-        let rows: Vec<(Site, Service, Slot)> = stored.all(Table::ITEMS)?;
-        let (sites, services, waiting_since) = rows.into_iter().collect();
-        let time_zone = stored.get_or_default(Table::NETWORK.row(1))?;
-        let problem = Problem { horizon: None, time_zone, sites, cameras: stored.get(key)? };
-        let resolved =
-            problem.resolve(ledger.header.clock.slot).map_err(|why| CorruptRow::new(key, why))?;
-        let absences = stored.get_or_default(Table::RESOURCES.row(1))?;
-        let mut sites =
-            Self { by_id: index(&problem), problem, services, absences, ..Self::default() };
-        // The costs were last charged at the time of the stop.
-        sites.take_rates(ledger.now.utc.min(ledger.header.clock.reaches(ledger.header.next_slot)));
-        let view = sites.view(resolved, ledger);
-        let mut state = State::new(&view);
-        state.waiting_since = waiting_since;
-        (state.cameras, sites.last_seen) = stored.get(Table::RESOURCES.row(0))?;
-        sites.mirror = Mirror::new(Live::new(view, state));
-        Ok(sites)
-    }
-
-    fn take_rates(&mut self, time: Utc) {
+    /// Works out anew what follows from a new problem: the index by id, and the costs at `time`.
+    fn derive_from_problem(&mut self, time: Utc) {
+        let ids = self.problem.sites.iter().map(|site| site.id.clone());
+        self.by_id = ids.zip((0..).map(SiteIx)).collect();
         self.zone = self.problem.zone().unwrap_or(TimeZone::UTC);
         self.rates = self.problem.sites.iter().map(|site| site.rates(&self.zone, time)).collect();
-        self.rates_hold = time..time;
+        self.rates_valid = time..time;
     }
 
-    /// The problem as strategies see it. With every camera away, one stays in it but gets no orders.
+    /// Turns the resolved problem into what strategies see. If it comes with rounds, they are kept
+    /// as long as no camera is away.
     fn view(&self, mut problem: sdk::Problem, ledger: &Ledger) -> sdk::Problem {
-        match self.is_deserted() {
-            true => problem.cameras.truncate(1),
-            false => problem.cameras.retain(|camera| !self.absences.contains_key(&camera.id)),
+        if self.has_no_camera_left() {
+            // A problem needs a camera, so one stays in the view. It gets no orders.
+            problem.cameras.truncate(1);
+        } else {
+            problem.cameras.retain(|camera| !self.absences.contains_key(&camera.id));
         }
-        problem.sites = problem.site_indices().map(|site| self.viewed(&problem, site)).collect();
-        problem.rounds = find_rounds(&problem, ledger.header.frontier).0;
+        problem.sites =
+            problem.site_indices().map(|site| self.site_in_view(&problem, site)).collect();
+        if problem.rounds.is_none() || !self.absences.is_empty() {
+            problem.rounds = find_rounds(&problem, ledger.header.frontier).rounds;
+        }
         problem
     }
 
-    /// A site that no camera sees asks for nothing.
-    fn viewed(&self, view: &sdk::Problem, index: SiteIx) -> sdk::Site {
-        let (Site { id, max_gap, .. }, rates) = (&self.problem.sites[index], self.rates[index]);
-        let mut site = sdk::Site::new(id, 0.0, 0.0);
+    /// A site that no camera in the view sees has no costs and no `max_gap`.
+    fn site_in_view(&self, view: &sdk::Problem, index: SiteIx) -> sdk::Site {
+        let written = &self.problem.sites[index];
+        let mut site = sdk::Site::new(&written.id, 0.0, 0.0);
         if view.cameras.iter().any(|camera| camera.can_see(index)) {
-            (site.fixed_cost, site.staleness_cost, site.max_gap) =
-                (rates.fixed, rates.per_slot, *max_gap);
+            site.fixed_cost = self.rates[index].fixed;
+            site.staleness_cost = self.rates[index].per_slot;
+            site.max_gap = written.max_gap;
         }
         site
     }
 
-    fn is_deserted(&self) -> bool {
+    fn has_no_camera_left(&self) -> bool {
         self.absences.len() == self.problem.cameras.len()
     }
 
     /// The sites at their present costs and the cameras that are in the patrol, if any is.
     pub fn patrolled(&self) -> Option<&sdk::Problem> {
-        (!self.is_deserted()).then(|| self.live().problem())
+        (!self.has_no_camera_left()).then(|| self.live().problem())
     }
 
-    /// The problem of the long run, without what happens only once.
+    /// The problem of the long run, without the blackouts and pins that happen only once.
     pub(crate) fn open_problem(&self) -> sdk::Problem {
         let mut problem = self.live().problem().clone();
         for camera in &mut problem.cameras {
@@ -153,41 +145,49 @@ impl Sites {
 
     /// The sites whose ids come after `after`, in order, each with its age in slots.
     pub fn list(&self, after: &str, next_slot: Slot) -> impl Iterator<Item = (&Site, u64)> {
-        let later = self.by_id.range::<str, _>((Bound::Excluded(after), Bound::Unbounded));
-        later.map(move |(_, &site)| (&self.problem.sites[site], self.services[site].age(next_slot)))
+        ids_after(&self.by_id, after).map(move |(_, site)| self.status_at(site, next_slot))
     }
 
     /// A site with its age in slots.
     pub fn status(&self, id: &str, next_slot: Slot) -> Checked<(&Site, u64)> {
-        let site = self.find("site", id)?;
-        Ok((&self.problem.sites[site], self.services[site].age(next_slot)))
+        Ok(self.status_at(self.find("site", id)?, next_slot))
+    }
+
+    fn status_at(&self, site: SiteIx, next_slot: Slot) -> (&Site, u64) {
+        (&self.problem.sites[site], self.services[site].age(next_slot))
     }
 
     pub(crate) fn problem(&self) -> &Problem {
         &self.problem
     }
 
+    /// `field` is the request's field that holds the id.
     fn find(&self, field: &str, id: &str) -> Checked<SiteIx> {
-        let unknown = || {
-            Refusal::not_found(
-                field,
-                id,
-                "the schedule has no such site; `slotd get site` lists them",
-            )
-        };
-        self.by_id.get(id).copied().ok_or_else(unknown)
+        let remedy = "the schedule has no such site; `slotd get site` lists them";
+        self.by_id.get(id).copied().ok_or_else(|| Refusal::not_found(field, id, remedy))
     }
 
-    /// Its place among those that strategies see.
-    fn camera(&self, id: &str) -> Option<CameraIx> {
+    /// Finds a camera as the user wrote it, whether or not it is away.
+    fn find_camera(&self, id: &str) -> Checked<&Camera> {
+        let remedy = "the schedule has no such camera; see GetSnapshot";
+        let camera = self.problem.cameras.iter().find(|camera| camera.id == id);
+        camera.ok_or_else(|| Refusal::not_found("camera", id, remedy))
+    }
+
+    fn mount(&self, camera: &str) -> Option<&Mount> {
+        self.find_camera(camera).ok()?.mount.as_ref()
+    }
+
+    /// A camera's index among those that strategies see.
+    fn camera_in_view(&self, id: &str) -> Option<CameraIx> {
         self.live().problem().cameras.iter().position(|camera| camera.id == id).map(CameraIx)
     }
 
-    fn charge(&mut self, ledger: &mut Ledger, site: SiteIx, until: Slot) {
-        ledger.header.totals.cost += self.services[site].charge(until, self.rates[site]);
+    fn charge_waiting(&mut self, ledger: &mut Ledger, site: SiteIx, until: Slot) {
+        ledger.header.totals.cost += self.services.edit(site.0).charge(until, self.rates[site]);
     }
 
-    pub(crate) fn live(&self) -> &Live {
+    fn live(&self) -> &Live {
         self.mirror.live()
     }
 

@@ -1,3 +1,5 @@
+//! What the dashboard draws of a patrol schedule.
+
 use serde::Serialize;
 
 use super::Sites;
@@ -17,7 +19,7 @@ struct Camera {
     held: bool,
 }
 
-/// With the costs of the moment.
+/// A site with its costs of the moment.
 #[derive(Debug, Serialize)]
 struct Site {
     id: String,
@@ -34,7 +36,7 @@ impl Sites {
             let absence = self.absences.get(&camera.id).copied().unwrap_or_default();
             Camera { id: camera.id.clone(), down: absence.down, held: absence.held_until.is_some() }
         });
-        let sites = self.problem.sites.iter().zip(&self.services).zip(&self.rates);
+        let sites = self.problem.sites.iter().zip(self.services.iter()).zip(&self.rates);
         let sites = sites.map(|((site, service), rates)| Site {
             id: site.id.clone(),
             pan_deg: site.pan_deg,
@@ -47,21 +49,20 @@ impl Sites {
     }
 
     /// Each drafted look, after the move to it.
-    pub(crate) fn bookings(&self) -> impl Iterator<Item = TimelineEntry> {
-        let mut free_from: Vec<_> = self.state().cameras.iter().map(|it| it.free_from).collect();
-        let looks = self.live().draft().iter().filter(|_| !self.is_deserted());
+    pub(crate) fn draft_timeline(&self) -> impl Iterator<Item = TimelineEntry> {
+        let mut free_from: Vec<_> =
+            self.state().cameras.iter().map(|camera| camera.free_from).collect();
+        let looks = self.live().draft().iter().filter(|_| !self.has_no_camera_left());
         looks.flat_map(move |look| {
             let camera = &self.live().problem().cameras[look.camera].id;
             let site = &self.problem.sites[look.site].id;
-            let free = std::mem::replace(&mut free_from[look.camera], look.slot + 1);
-            let turn = (free < look.slot)
-                .then(|| TimelineEntry::new(camera, site, free..look.slot, "move"));
-            turn.into_iter().chain([TimelineEntry::new(
-                camera,
-                site,
-                look.slot..look.slot + 1,
-                "look",
-            )])
+            let moving = free_from[look.camera]..look.slot;
+            let looking = look.slot..look.slot + 1;
+            free_from[look.camera] = looking.end;
+            let entries = [(moving, "move"), (looking, "look")].into_iter();
+            entries
+                .filter(|(slots, _)| !slots.is_empty())
+                .map(move |(slots, verb)| TimelineEntry::new(camera, site, slots, verb))
         })
     }
 }

@@ -76,7 +76,7 @@ fn on_small_fields_optimize_matches_brute_force_and_nothing_beats_that_or_the_bo
 fn downloads(rig: &Rig) -> Vec<NamedAssignment> {
     let mut all = rig.committed();
     for event in &rig.events {
-        if let EventKind::Settled { commitment, outcome: Outcome::Cancelled, .. } = &event.what {
+        if let EventKind::Ended { commitment, outcome: Outcome::Cancelled, .. } = &event.what {
             all.retain(|it| it.id != commitment.id || it.start < event.slot);
         }
     }

@@ -41,7 +41,7 @@ fn field(random: &mut Rng) -> Value {
 fn looks(rig: &Rig) -> Vec<(u64, String, String)> {
     let mut all = rig.committed();
     for what in rig.happenings() {
-        if let EventKind::Settled { commitment, outcome: Outcome::Cancelled, .. } = what {
+        if let EventKind::Ended { commitment, outcome: Outcome::Cancelled, .. } = what {
             all.retain(|it| it.id != commitment.id);
         }
     }

@@ -1,15 +1,14 @@
-//! Places in metres and in degrees.
+//! Locations in metres and in degrees.
 
 use geographiclib_rs::{Geodesic, InverseGeodesic};
 use serde::{Deserialize, Serialize};
 
-use crate::Refusal;
-use crate::refusal::{Checked, between};
+use crate::refusal::{Checked, Refusal, between};
 
-/// Well beyond any map projection's coordinates, and small enough to square.
+/// This is well beyond any map projection's coordinates, and small enough to square.
 const FARTHEST_M: f64 = 1e12;
 
-/// A place on the WGS 84 ellipsoid, in degrees.
+/// A location on the WGS 84 ellipsoid, in degrees.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct LatLon {
@@ -26,12 +25,12 @@ impl LatLon {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Place {
+pub enum Location {
     Metres([f64; 2]),
     Degrees(LatLon),
 }
 
-impl Place {
+impl Location {
     /// In metres, an absent coordinate is 0.
     pub(super) fn new(x_y: [Option<f64>; 2], lat_lon: [Option<f64>; 2]) -> Checked<Option<Self>> {
         match (x_y, lat_lon) {
@@ -67,15 +66,15 @@ impl Plane {
     }
 
     /// Metres east and north of the origin.
-    pub fn project(&self, place: LatLon) -> [f64; 2] {
+    pub fn project(&self, location: LatLon) -> [f64; 2] {
         let (distance_m, bearing_deg, _, _): (f64, f64, f64, f64) =
-            Geodesic::wgs84().inverse(self.origin.lat, self.origin.lon, place.lat, place.lon);
+            Geodesic::wgs84().inverse(self.origin.lat, self.origin.lon, location.lat, location.lon);
         let (east, north) = bearing_deg.to_radians().sin_cos();
         [distance_m * east, distance_m * north]
     }
 }
 
-/// Which kinds of place a network can put on its map.
+/// Which kinds of location a network can put on its map.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Map {
     plane: Option<Plane>,
@@ -84,24 +83,24 @@ pub(super) struct Map {
 }
 
 impl Map {
-    pub(super) fn new(origin: Option<LatLon>, first_place: Option<Place>) -> Self {
-        match (origin, first_place) {
-            (None, Some(Place::Degrees(first))) => {
+    pub(super) fn new(origin: Option<LatLon>, first_location: Option<Location>) -> Self {
+        match (origin, first_location) {
+            (None, Some(Location::Degrees(first))) => {
                 Self { plane: Some(Plane::new(first)), degrees_only: true }
             }
             _ => Self { plane: origin.map(Plane::new), degrees_only: false },
         }
     }
 
-    pub(super) fn metres(&self, place: Place) -> Checked<[f64; 2]> {
+    pub(super) fn metres(&self, location: Location) -> Checked<[f64; 2]> {
         let remedy = "metres and degrees mix only when the network has an origin; give it one";
-        match (place, self.plane) {
-            (Place::Metres([x, _]), _) if self.degrees_only => {
+        match (location, self.plane) {
+            (Location::Metres([x, _]), _) if self.degrees_only => {
                 Err(Refusal::invalid("x", x, remedy))
             }
-            (Place::Metres(metres), _) => Ok(metres),
-            (Place::Degrees(degrees), Some(plane)) => Ok(plane.project(degrees)),
-            (Place::Degrees(degrees), None) => Err(Refusal::invalid("lat", degrees.lat, remedy)),
+            (Location::Metres(metres), _) => Ok(metres),
+            (Location::Degrees(degrees), Some(plane)) => Ok(plane.project(degrees)),
+            (Location::Degrees(degrees), None) => Err(Refusal::invalid("lat", degrees.lat, remedy)),
         }
     }
 }
