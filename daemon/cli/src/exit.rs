@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use slotd_engine::Refusal;
 use slotd_server::ServeError;
-use slotd_server::backups::RestoreError;
+use slotd_server::restore::RestoreError;
 use slotd_wire::BadFile;
 use tonic::{Code, Status};
 use tonic_types::StatusExt;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use slotd_engine::Refusal;
 use slotd_engine::delivery::{
-    AccessPoint, Coverage, Job, LatLon, Mode, Network, Location, Plane, Problem, Waypoint,
+    AccessPoint, Coverage, Job, LatLon, Location, Mode, Network, Plane, Problem, Waypoint,
 };
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::Interference;
@@ -44,7 +44,10 @@ pub(crate) struct Downloads<'a> {
 }
 
 impl<'a> Downloads<'a> {
-    pub fn new(access_points: &[(String, Location)], options: &'a Options) -> Result<Self, Refusal> {
+    pub fn new(
+        access_points: &[(String, Location)],
+        options: &'a Options,
+    ) -> Result<Self, Refusal> {
         let first = match access_points.first() {
             Some(&(_, Location::Degrees(first))) => Some(first),
             _ => None,

@@ -5,6 +5,20 @@
 //!                     ↓
 //!                  journal (one writer, synced) → replies and watches
 //! ```
+//!
+//! Each layer uses only those below it:
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `daemon` | starts and stops everything else |
+//! | `grpc`, `http`, `listener` | serve clients |
+//! | `reload`, `recovery`, [`backups`], `systemd` | look after a running station |
+//! | `station` | holds the schedules, and routes messages to them |
+//! | `runner`, `explain` | drive one schedule, and answer questions about it |
+//! | `setup`, [`offline`] | join a config to its plugins, and plan without a daemon |
+//! | [`plugin`], `access`, [`config`], [`store`] | know nothing of running schedules |
+//!
+//! This crate is part of the `slotd` binary's insides. Its API may change in any release.
 
 pub mod backups;
 pub mod config;
@@ -12,6 +26,7 @@ pub mod messages;
 pub mod offline;
 pub mod plugin;
 pub mod quality;
+pub mod restore;
 pub mod store;
 
 mod access;
@@ -26,10 +41,12 @@ mod reload;
 mod runner;
 mod setup;
 mod station;
-mod supervisor;
+mod swap;
+mod systemd;
+mod threads;
 mod time;
 
 pub use daemon::{Daemon, ServeError};
 pub use grpc::serve_echo;
-pub use runner::{Answer, Driver, World};
+pub use runner::{Driver, Environment, Responder};
 pub use setup::check;

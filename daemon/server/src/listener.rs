@@ -18,10 +18,10 @@ use crate::station::Station;
 /// Past this many on one port, a new connection is closed at once.
 const MAX_CONNECTIONS: usize = 8192;
 
-/// For a client's first bytes, with its handshake.
-const GREETING: Duration = Duration::from_secs(10);
+/// A client has this long for its first bytes and its TLS handshake.
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// After a failure to accept, such as for want of files.
+/// The listener waits this long after a failure to accept, such as for want of files.
 const PAUSE: Duration = Duration::from_millis(100);
 
 pub struct Listener {
@@ -38,36 +38,45 @@ impl Listener {
         Ok(Self { address: socket.local_addr()?, socket })
     }
 
-    /// The port closes when the result is dropped.
+    /// Returns the connections that are ready for use. The port closes when the result is dropped.
     pub fn connections(self, station: Arc<Station>) -> mpsc::Receiver<Connection> {
-        let ((ready, connections), room) =
-            (mpsc::channel(1), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
-        tokio::spawn(async move {
-            loop {
-                let accepted = tokio::select! {
-                    accepted = self.socket.accept() => accepted,
-                    () = ready.closed() => return,
-                };
-                let Ok((socket, peer)) = accepted else {
-                    tokio::time::sleep(PAUSE).await;
-                    continue;
-                };
-                let Ok(place) = room.clone().try_acquire_owned() else { continue };
-                let (ready, tls) = (ready.clone(), station.setup().access.tls.clone());
-                tokio::spawn(async move {
-                    let greeted = tokio::time::timeout(GREETING, greet(socket, tls)).await;
-                    match greeted.unwrap_or_else(|late| Err(late.into())) {
-                        Ok(stream) => drop(ready.send(Connection { stream, _place: place }).await),
-                        Err(error) => tracing::debug!("{peer} did not connect: {error}"),
-                    }
-                });
-            }
-        });
+        let (ready, connections) = mpsc::channel(1);
+        tokio::spawn(self.accept_all(station, ready));
         connections
+    }
+
+    async fn accept_all(self, station: Arc<Station>, ready: mpsc::Sender<Connection>) {
+        let open_connections = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+        loop {
+            let accepted = tokio::select! {
+                accepted = self.socket.accept() => accepted,
+                () = ready.closed() => return,
+            };
+            let Ok((socket, peer)) = accepted else {
+                tokio::time::sleep(PAUSE).await;
+                continue;
+            };
+            let Ok(permit) = open_connections.clone().try_acquire_owned() else { continue };
+            let tls = station.setup().access.tls.clone();
+            let ready = ready.clone();
+            // Each handshake has its own task, so that a slow client holds up no other.
+            tokio::spawn(async move {
+                let in_time = tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake(socket, tls)).await;
+                match in_time.unwrap_or_else(|late| Err(late.into())) {
+                    Ok(stream) => {
+                        let _ = ready.send(Connection { stream, _permit: permit }).await;
+                    }
+                    Err(error) => tracing::debug!("{peer} did not connect: {error}"),
+                }
+            });
+        }
     }
 }
 
-async fn greet(socket: TcpStream, tls: Option<TlsAcceptor>) -> io::Result<Pin<Box<dyn Stream>>> {
+async fn handshake(
+    socket: TcpStream,
+    tls: Option<TlsAcceptor>,
+) -> io::Result<Pin<Box<dyn Stream>>> {
     // Otherwise replies would wait for delayed ACKs.
     socket.set_nodelay(true)?;
     match tls {
@@ -82,7 +91,8 @@ impl<T: AsyncRead + AsyncWrite + Send> Stream for T {}
 
 pub struct Connection {
     stream: Pin<Box<dyn Stream>>,
-    _place: OwnedSemaphorePermit,
+    /// It counts towards `MAX_CONNECTIONS` until it is dropped.
+    _permit: OwnedSemaphorePermit,
 }
 
 impl Connected for Connection {

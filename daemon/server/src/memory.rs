@@ -13,8 +13,8 @@ unsafe extern "C" {
     safe fn malloc_trim(keep_bytes: usize) -> std::ffi::c_int;
 }
 
-/// Never ends.
-pub async fn keep_trim() {
+/// This never ends.
+pub async fn trim_periodically() {
     loop {
         tokio::time::sleep(INTERVAL).await;
         #[cfg(target_env = "gnu")]

@@ -11,24 +11,25 @@ pub(crate) fn file_fault(file: &FileFault) -> v1::StrategyFault {
     fault(&file.path.display().to_string(), &file.fault)
 }
 
-pub fn strategy(offer: &AvailableStrategy) -> v1::Strategy {
-    let params = offer.about.params.iter().map(|param| v1::strategy::Param {
+pub fn strategy(strategy: &AvailableStrategy) -> v1::Strategy {
+    let params = strategy.about.params.iter().map(|param| v1::strategy::Param {
         name: param.name.clone(),
         help: param.help.clone(),
         default_value: param.default.clone(),
         allowed: param.allowed(),
     });
     v1::Strategy {
-        name: offer.about.name.clone(),
-        kind: kind(offer.kind),
-        summary: offer.about.summary.clone(),
+        name: strategy.about.name.clone(),
+        kind: kind(strategy.kind),
+        summary: strategy.about.summary.clone(),
         params: params.collect(),
-        features: offer.about.features.iter().map(ToString::to_string).collect(),
-        source: offer.source(),
+        features: strategy.about.features.iter().map(ToString::to_string).collect(),
+        source: strategy.source(),
     }
 }
 
-pub(crate) fn standing((slot, quality): (Slot, PlanQuality)) -> v1::schedule::Standing {
+/// `slot` was the next to begin when the quality was measured.
+pub(crate) fn standing(quality: PlanQuality, slot: Slot) -> v1::schedule::Standing {
     let PlanQuality { value, bound, gap, .. } = quality;
     v1::schedule::Standing { planned: value, bound, gap, slot: slot.0 }
 }

@@ -4,12 +4,12 @@ use serde::Serialize;
 use slotd_engine::ResolvedProblem;
 use slotd_sdk::KindName;
 
-/// A gap within this is rounding.
+/// An optimality gap within this is only rounding.
 const NO_GAP: f64 = 1e-7;
 
 /// A value that no plan of the problem beats.
-pub fn bound(model: &ResolvedProblem) -> f64 {
-    match model {
+pub fn bound(problem: &ResolvedProblem) -> f64 {
+    match problem {
         ResolvedProblem::Broadcast(problem) => slotd_bounds::broadcast::bound(problem),
         ResolvedProblem::Patrol(problem) => slotd_bounds::patrol::bound(problem),
         ResolvedProblem::Delivery(problem) => slotd_bounds::delivery::bound(problem),
@@ -20,22 +20,23 @@ pub fn bound(model: &ResolvedProblem) -> f64 {
 pub struct PlanQuality {
     pub value: f64,
     pub bound: f64,
-    /// How much worse the value is, as a share of the bound. Infinite for a cost over a bound of 0.
+    /// The optimality gap: how much worse the value is, as a share of the bound. It is infinite for
+    /// a cost over a bound of 0.
     pub gap: f64,
     /// Whether no plan is better.
     pub proven: bool,
 }
 
 impl PlanQuality {
-    /// By the tightest of these bounds.
+    /// Judges a value by the tighter of two bounds. `other` is the strategy's own, if it has one.
     pub fn new(kind: KindName, value: f64, bound: f64, other: Option<f64>) -> Self {
         let other = other.unwrap_or(bound);
         let bound = if kind == KindName::Delivery { bound.min(other) } else { bound.max(other) };
         let loss = if kind == KindName::Delivery { bound - value } else { value - bound };
-        match loss.abs() <= NO_GAP * bound {
-            true => Self { value, bound: value, gap: 0.0, proven: true },
-            false => Self { value, bound, gap: loss / bound, proven: false },
+        if loss.abs() <= NO_GAP * bound {
+            return Self { value, bound: value, gap: 0.0, proven: true };
         }
+        Self { value, bound, gap: loss / bound, proven: false }
     }
 }
 

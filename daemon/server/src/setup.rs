@@ -19,13 +19,15 @@ pub struct Setup {
 
 /// What a setup means for one schedule.
 #[derive(Clone, Debug)]
-pub struct Terms {
+pub struct ScheduleSetup {
     pub settings: Settings,
+    /// The time that a strategy gets for one draft.
     pub budget: Duration,
     /// The cores that the searches of all schedules may take together.
     pub search_cores: f64,
-    /// The name that the config gives.
+    /// The strategy's name as the config gives it.
     pub wanted: String,
+    /// That strategy, or why it is not available.
     pub chosen: Result<Selection, Refusal>,
     pub fallback: Selection,
 }
@@ -38,16 +40,23 @@ impl Setup {
         Ok(Self { access: Access::load(&config)?, catalog, config })
     }
 
-    /// The same with its token files read again, if they have changed.
+    /// Reads the token files again, and returns the setup with them if they have changed.
     pub fn with_new_tokens(&self) -> Option<Self> {
-        let access = Some(self.access.with_tokens(&self.config));
-        let access = access.filter(|access| !access.same_as(&self.access))?;
+        let access = self.access.with_tokens(&self.config);
+        if access.same_as(&self.access) {
+            return None;
+        }
         Some(Self { config: self.config.clone(), catalog: self.catalog.clone(), access })
     }
 
-    /// Fails if a token file lets nobody in.
-    pub fn whole(self) -> Result<Self, Refusal> {
-        self.access.fault.clone().map_or(Ok(self), Err)
+    /// Does the same as [`new`](Self::new), but also fails if a token file lets nobody in. A start
+    /// puts up with that, since nobody may be there to mend it.
+    pub fn strict(config: Config, base: &Catalog) -> Result<Self, Refusal> {
+        let setup = Self::new(config, base)?;
+        match &setup.access.fault {
+            Some(fault) => Err(fault.clone()),
+            None => Ok(setup),
+        }
     }
 
     pub fn same_as(&self, other: &Self) -> bool {
@@ -58,34 +67,32 @@ impl Setup {
 
     /// Every strategy that the config names must exist, take its parameters, and start.
     pub fn check_choices(&self) -> Result<(), Refusal> {
-        self.config.choices().try_for_each(|(key, kind, choice)| {
+        for (key, kind, choice) in self.config.choices() {
             let strategy = self.catalog.select(&key, kind, choice)?;
-            let started = Worker::start(&strategy, Duration::from_secs(5));
-            started
-                .map(drop)
-                .map_err(|fault| Refusal::conflict(key, &choice.name, format!("it {fault}")))
-        })
+            if let Err(fault) = Worker::start(&strategy, Duration::from_secs(5)) {
+                return Err(Refusal::conflict(key, &choice.name, format!("it {fault}")));
+            }
+        }
+        Ok(())
     }
 
-    pub fn terms(&self, schedule: &str, kind: KindName) -> Terms {
+    pub fn for_schedule(&self, schedule: &str, kind: KindName) -> ScheduleSetup {
         let fallback = self.catalog.select("strategy", Some(kind), &Choice::fallback(kind));
-        // Nothing could stand in for it, so it has no limit.
-        let fallback =
-            Selection { memory_mb: None, ..fallback.expect("each kind's fallback is bundled") };
-        let (key, choice) = self.config.choice(schedule, kind).map_or_else(
-            || ("strategy".into(), Choice::default()),
-            |(key, choice)| (key, choice.clone()),
-        );
-        let (chosen, wanted) = (self.catalog.select(&key, Some(kind), &choice), choice.name);
-        let settings = self.config.settings(schedule);
+        let mut fallback = fallback.expect("each kind's fallback is bundled");
+        // Nothing could stand in for the fallback, so its memory is not capped.
+        fallback.memory_mb = None;
+
+        let (key, choice) = match self.config.choice(schedule, kind) {
+            Some((key, choice)) => (key, choice.clone()),
+            None => ("strategy".into(), Choice::default()),
+        };
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let search_cores = self.config.search_share * cores as f64;
-        Terms {
-            settings,
+        ScheduleSetup {
+            settings: self.config.settings(schedule),
             budget: self.config.budget(schedule),
-            search_cores,
-            wanted,
-            chosen,
+            search_cores: self.config.search_share * cores as f64,
+            chosen: self.catalog.select(&key, Some(kind), &choice),
+            wanted: choice.name,
             fallback,
         }
     }
@@ -97,8 +104,7 @@ pub fn check(path: &Path) -> Result<(Config, Catalog), BadFile> {
     let config = Config::read(path)?;
     let bundled =
         Catalog::bundled(&std::env::temp_dir()).map_err(|fault| BadFile::new(path, fault))?;
-    let setup = Setup::new(config, &bundled).and_then(Setup::whole);
-    let setup = setup.map_err(|refusal| BadFile::new(path, refusal))?;
+    let setup = Setup::strict(config, &bundled).map_err(|refusal| BadFile::new(path, refusal))?;
     setup.check_choices().map_err(|refusal| BadFile::new(path, refusal))?;
     match setup.catalog.faults.first() {
         Some(fault) => Err(BadFile::new(path, format!("plugin_dirs: {fault}"))),

@@ -8,22 +8,24 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 
 use prometheus::{Histogram, Opts};
-use slotd_engine::{Apply, Command, Refusal, Schedule};
+use slotd_engine::{Apply, Refusal, Schedule};
 use slotd_proto::v1;
 use slotd_sdk::KindName;
 use tokio::sync::{OwnedMutexGuard, oneshot, watch};
 
-use crate::daemon::Threads;
 use crate::plugin::FileFault;
-use crate::runner::{Answer, Message, Paces, Pulse, Runner, View, histogram};
+use crate::runner::{
+    BackgroundCpu, ChangeRequest, Message, Responder, Runner, ScheduleHealth, View, histogram,
+};
 use crate::setup::Setup;
-use crate::store::{Backup, Batch, DataDir, Journal, Revision, StoreError, StoredSchedules};
-use crate::time;
+use crate::store::{Backup, Batch, DataDir, Journal, Reply, Revision, StoreError, StoredSchedules};
+use crate::threads::CriticalThreads;
+use crate::{messages, time};
 
 /// Past this many waiting messages, a schedule refuses more.
 const INBOX: usize = 4096;
 
-/// Each has a thread and a worker process.
+/// Each schedule has a thread and a worker process.
 const MAX_SCHEDULES: usize = 256;
 
 const LONGEST_NAME_BYTES: usize = 128;
@@ -32,6 +34,7 @@ const LONGEST_NAME_BYTES: usize = 128;
 #[derive(Debug)]
 pub enum Undelivered {
     Refused(Refusal),
+    /// The schedule's inbox is full.
     Overloaded,
     /// The store cannot be written, for this reason.
     Suspended(String),
@@ -43,30 +46,36 @@ impl From<Refusal> for Undelivered {
     }
 }
 
-/// The setup in effect, and why the one on disk is not, if it is not.
+/// The setup that is in effect.
 #[derive(Clone)]
-pub struct Configured {
+pub struct ActiveSetup {
     pub setup: Arc<Setup>,
+    /// Why the config on disk is not the one in effect, if it is not.
     pub error: Option<String>,
-    /// As last found on disk.
+    /// The broken plugins that were last found on disk.
     pub plugin_faults: Vec<FileFault>,
 }
 
-/// What an operator must see to.
+/// The failures to write that an operator must see to.
 #[derive(Clone, Default)]
-pub struct Troubles {
-    /// While there is one, no schedule runs.
+pub struct StorageErrors {
+    /// While there is an error here, no schedule runs.
     pub store: Option<String>,
     pub backup: Option<String>,
 }
 
-type Inbox = SyncSender<Message>;
+/// The way to a schedule's thread.
+#[derive(Clone)]
+pub struct ScheduleHandle {
+    pub name: String,
+    pub kind: KindName,
+    pub inbox: SyncSender<Message>,
+}
 
-struct Running {
-    kind: KindName,
-    inbox: Inbox,
-    pulse: Arc<Pulse>,
-    turn: Arc<tokio::sync::Mutex<()>>,
+struct RunningSchedule {
+    handle: ScheduleHandle,
+    health: Arc<ScheduleHealth>,
+    large_reads: Arc<tokio::sync::Mutex<()>>,
     thread: JoinHandle<()>,
 }
 
@@ -74,15 +83,17 @@ pub struct Station {
     pub config_path: PathBuf,
     pub journal: Journal,
     pub folder: DataDir,
-    pub troubles: watch::Sender<Troubles>,
-    pub configured: watch::Sender<Configured>,
+    pub storage_errors: watch::Sender<StorageErrors>,
+    pub active_setup: watch::Sender<ActiveSetup>,
     pub answer_times: Histogram,
-    threads: Threads,
-    paces: Paces,
-    schedules: Mutex<BTreeMap<String, Running>>,
-    /// Held while a schedule is created or deleted or the setup changes, which may take a while.
+    threads: CriticalThreads,
+    background_cpu: BackgroundCpu,
+    /// Every request takes this lock, so it is never held for long.
+    schedules: Mutex<BTreeMap<String, RunningSchedule>>,
+    /// This is held while a schedule is created or deleted or the setup changes, which may take a
+    /// while. It is always taken before `schedules`.
     changing: Mutex<()>,
-    /// Held while a backup is read, as each takes memory.
+    /// This is held while a backup is read, because each backup takes memory.
     backing_up: Mutex<()>,
 }
 
@@ -90,116 +101,169 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// Starting and stopping.
 impl Station {
-    pub fn to_message(&self) -> v1::Station {
-        let (configured, kept) = (self.configured(), self.journal.kept());
-        let troubles = self.troubles.borrow().clone();
-        v1::Station {
-            version: env!("CARGO_PKG_VERSION").into(),
-            revision: kept.newest.0,
-            oldest_revision: kept.oldest.0,
-            config_path: self.config_path.display().to_string(),
-            config_error: configured.error.unwrap_or_default(),
-            plugin_faults: configured
-                .plugin_faults
-                .iter()
-                .map(crate::messages::file_fault)
-                .collect(),
-            store_error: troubles.store.unwrap_or_default(),
-            backup_error: troubles.backup.unwrap_or_default(),
-            stalled_schedules: self.stalled(),
-        }
-    }
-
     /// It has no schedule until it is [resumed](Self::resume).
     pub fn new(
         config_path: PathBuf,
         setup: Setup,
-        (folder, journal): (DataDir, Journal),
-        threads: Threads,
+        folder: DataDir,
+        journal: Journal,
+        threads: CriticalThreads,
     ) -> Self {
         let plugin_faults = setup.catalog.faults.clone();
-        let configured =
-            watch::Sender::new(Configured { setup: Arc::new(setup), error: None, plugin_faults });
-        let (troubles, paces, schedules, changing, backing_up) = Default::default();
+        let active_setup = ActiveSetup { setup: Arc::new(setup), error: None, plugin_faults };
+        let answer_times =
+            Opts::new("slotd_answer_seconds", "From a change until its answer is on disk.");
         Self {
             config_path,
             journal,
             folder,
-            troubles,
-            configured,
-            answer_times: histogram(Opts::new(
-                "slotd_answer_seconds",
-                "From a change until its answer is on disk.",
-            )),
+            storage_errors: watch::Sender::default(),
+            active_setup: watch::Sender::new(active_setup),
+            answer_times: histogram(answer_times),
             threads,
-            paces,
-            schedules,
-            changing,
-            backing_up,
+            background_cpu: BackgroundCpu::default(),
+            schedules: Mutex::default(),
+            changing: Mutex::default(),
+            backing_up: Mutex::default(),
         }
-    }
-
-    pub fn configured(&self) -> Configured {
-        self.configured.borrow().clone()
-    }
-
-    pub fn setup(&self) -> Arc<Setup> {
-        self.configured.borrow().setup.clone()
     }
 
     /// Opens the store, and runs the schedules that it holds.
     pub fn resume(&self) -> Result<(), StoreError> {
-        let (_changing, setup) = (lock(&self.changing), self.setup());
-        let restore = |(name, rows): (String, _)| {
-            let settings = |kind| setup.terms(&name, kind).settings;
-            let restored = Schedule::restore(&name, &rows, settings, time::now());
-            restored.map_err(|why| StoreError::Damaged(format!("schedule {name:?}: {why}")))
-        };
-        let load = |stored: StoredSchedules| stored.into_iter().map(restore).collect();
-        let schedules: Vec<_> = self
+        let _changing = lock(&self.changing);
+        let restore = |stored| restore_schedules(stored, &self.setup());
+        let schedules = self
             .folder
-            .open(|disk| self.journal.writer().open(disk, self.folder.marked(), load))?;
-        schedules.into_iter().for_each(|schedule| self.start(schedule, None));
-        self.troubles.send_modify(|troubles| troubles.store = None);
+            .open(|disk| self.journal.writer().open(disk, self.folder.marked(), restore))?;
+        for schedule in schedules {
+            self.start_schedule(schedule, None);
+        }
+        self.storage_errors.send_modify(|errors| errors.store = None);
         Ok(())
     }
 
-    /// Ends every schedule, and waits until the journal has dropped all that they handed in.
+    /// Ends every schedule after a failed write, and refuses requests until it is resumed.
     pub fn suspend(&self, reason: String) {
-        self.troubles.send_modify(|troubles| troubles.store = Some(reason));
+        self.storage_errors.send_modify(|errors| errors.store = Some(reason));
         let _changing = lock(&self.changing);
         self.stop();
     }
 
-    /// Fails while it is suspended, when it cannot tell which schedules there are.
-    pub fn check_running(&self) -> Result<(), Undelivered> {
-        self.troubles.borrow().store.clone().map(Undelivered::Suspended).map_or(Ok(()), Err)
+    /// Ends every schedule, and waits until the journal has committed or dropped all their batches.
+    pub fn stop(&self) {
+        let schedules = std::mem::take(&mut *lock(&self.schedules));
+        // Collecting the threads closes all inboxes, so the schedules end side by side.
+        let threads: Vec<_> = schedules.into_values().map(|running| running.thread).collect();
+        for thread in threads {
+            let _ = thread.join();
+        }
+        self.journal.submit_and_wait(Batch::default());
+        self.mark_revision();
     }
 
-    /// Records how far the store has got.
-    pub fn mark(&self) {
-        let newest = self.journal.kept().newest;
-        if newest > self.folder.marked() {
-            self.folder.mark(newest);
+    /// `creator` waits to hear that the schedule is on disk, if the schedule is new.
+    fn start_schedule(&self, schedule: Schedule, creator: Option<Responder>) {
+        let name = schedule.name().to_string();
+        let kind = schedule.status().kind;
+        let setup = self.setup().for_schedule(&name, kind);
+        let health = Arc::new(ScheduleHealth::new(&name));
+        let (inbox, messages) = mpsc::sync_channel(INBOX);
+
+        // The lock comes first, so that the schedule is listed by the time its creator hears of it.
+        let mut schedules = lock(&self.schedules);
+        let journal = self.journal.clone();
+        let runner =
+            Runner::new(schedule, setup, journal, &self.background_cpu, health.clone(), creator);
+        let thread = self.threads.spawn("schedule", move || runner.run(&messages));
+        let handle = ScheduleHandle { name: name.clone(), kind, inbox };
+        schedules
+            .insert(name, RunningSchedule { handle, health, large_reads: Arc::default(), thread });
+    }
+}
+
+/// Requests to schedules.
+impl Station {
+    /// Puts a message in a schedule's inbox. It never waits.
+    pub fn send(&self, name: &str, message: Message) -> Result<(), Undelivered> {
+        let schedules = lock(&self.schedules);
+        self.check_running()?;
+        let schedule = schedules.get(name).ok_or_else(|| unknown(name))?;
+        match schedule.handle.inbox.try_send(message) {
+            Ok(()) => Ok(()),
+            Err(TrySendError::Full(_)) => Err(Undelivered::Overloaded),
+            Err(TrySendError::Disconnected(_)) => Err(unknown(name).into()),
         }
     }
 
-    /// Blocks, but holds up no schedule.
-    pub fn backup(&self) -> Result<Backup, StoreError> {
-        let _backing_up = lock(&self.backing_up);
-        let (time, cut) = (time::now().utc, self.journal.writer().cut());
-        cut?.read(time)
+    /// Runs `read` on a schedule's thread. Its result comes once all that it saw is on disk, with the
+    /// revision that it holds all events up to.
+    pub fn read<T: Send + 'static>(
+        &self,
+        name: &str,
+        read: impl FnOnce(&View) -> T + Send + 'static,
+    ) -> Result<oneshot::Receiver<(T, Revision)>, Undelivered> {
+        let (reader, result) = oneshot::channel();
+        let message = Message::Read(Box::new(move |view| {
+            let found = read(view);
+            Reply::callback(move |revision| {
+                let _ = reader.send((found, revision));
+            })
+        }));
+        self.send(name, message)?;
+        Ok(result)
     }
 
-    /// Holds off the creation and deletion of schedules, and lists those there are.
-    pub fn freeze(&self) -> (MutexGuard<'_, ()>, Vec<(String, KindName, Inbox)>) {
+    /// Readers that copy much of a schedule take turns, which bounds the memory that they hold.
+    pub async fn large_read_permit(&self, name: &str) -> Result<OwnedMutexGuard<()>, Undelivered> {
+        self.check_running()?;
+        let large_reads =
+            lock(&self.schedules).get(name).ok_or_else(|| unknown(name))?.large_reads.clone();
+        Ok(large_reads.lock_owned().await)
+    }
+
+    /// Creates the schedule, or passes the problem on to it. This blocks.
+    pub fn apply(&self, name: &str, apply: Apply, responder: Responder) -> Result<(), Undelivered> {
+        if name.is_empty() || name.len() > LONGEST_NAME_BYTES || name.contains(char::is_control) {
+            let remedy = format!("use 1 to {LONGEST_NAME_BYTES} bytes, with no control character");
+            return Err(Refusal::invalid("schedule", name, remedy).into());
+        }
+        let _changing = lock(&self.changing);
+        self.check_running()?;
+        if lock(&self.schedules).contains_key(name) {
+            return self
+                .send(name, Message::Change(Box::new(ChangeRequest::Apply(apply)), responder));
+        }
+        if lock(&self.schedules).len() >= MAX_SCHEDULES {
+            let remedy = format!(
+                "a daemon runs {MAX_SCHEDULES} schedules; delete one, or start another daemon"
+            );
+            return Err(Refusal::exhausted("schedule", name, remedy).into());
+        }
+        let settings = self.setup().config.settings(name);
+        self.start_schedule(Schedule::create(name, apply, settings, time::now())?, Some(responder));
+        Ok(())
+    }
+
+    /// This blocks until the schedule's last batch is queued, so that the rows of a new schedule of
+    /// the same name come after it.
+    pub fn delete(&self, name: &str, responder: Responder) -> Result<(), Undelivered> {
+        let _changing = lock(&self.changing);
+        self.check_running()?;
+        let running = lock(&self.schedules).remove(name).ok_or_else(|| unknown(name))?;
+        // If the thread has panicked, that is reported already, and the daemon is stopping.
+        let _ = running.handle.inbox.send(Message::Delete(responder));
+        let _ = running.thread.join();
+        Ok(())
+    }
+
+    /// Lists the schedules, and holds off their creation and deletion while the guard lives.
+    pub fn freeze(&self) -> (MutexGuard<'_, ()>, Vec<ScheduleHandle>) {
         let frozen = lock(&self.changing);
-        let schedules = lock(&self.schedules);
-        let listed = schedules
-            .iter()
-            .map(|(name, running)| (name.clone(), running.kind, running.inbox.clone()));
-        (frozen, listed.collect())
+        let handles =
+            lock(&self.schedules).values().map(|running| running.handle.clone()).collect();
+        (frozen, handles)
     }
 
     /// The first names that come after `after`, in order.
@@ -209,107 +273,80 @@ impl Station {
         let later = schedules.range::<str, _>((Bound::Excluded(after), Bound::Unbounded));
         Ok(later.take(most).map(|(name, _)| name.clone()).collect())
     }
+}
 
-    pub fn pulses(&self) -> Vec<(String, Arc<Pulse>)> {
-        lock(&self.schedules).iter().map(|(name, it)| (name.clone(), it.pulse.clone())).collect()
+/// The station as a whole.
+impl Station {
+    pub fn setup(&self) -> Arc<Setup> {
+        self.active_setup.borrow().setup.clone()
+    }
+
+    /// Fails while the station is suspended, when it cannot even tell which schedules there are.
+    pub fn check_running(&self) -> Result<(), Undelivered> {
+        match &self.storage_errors.borrow().store {
+            Some(reason) => Err(Undelivered::Suspended(reason.clone())),
+            None => Ok(()),
+        }
+    }
+
+    /// Records the newest revision beside the store, so that a store that loses data is noticed.
+    pub fn mark_revision(&self) {
+        let newest = self.journal.kept().newest;
+        if newest > self.folder.marked() {
+            self.folder.mark(newest);
+        }
+    }
+
+    /// This blocks, but holds up no schedule.
+    pub fn backup(&self) -> Result<Backup, StoreError> {
+        let _backing_up = lock(&self.backing_up);
+        let time = time::now().utc;
+        let cut = self.journal.writer().cut()?;
+        cut.read(time)
+    }
+
+    pub fn health_by_schedule(&self) -> Vec<(String, Arc<ScheduleHealth>)> {
+        let schedules = lock(&self.schedules);
+        schedules.iter().map(|(name, running)| (name.clone(), running.health.clone())).collect()
     }
 
     /// The schedules whose slots have stopped advancing.
     pub fn stalled(&self) -> Vec<String> {
-        self.pulses().into_iter().filter(|it| it.1.is_stalled()).map(|it| it.0).collect()
+        let schedules = self.health_by_schedule().into_iter();
+        schedules.filter(|(_, health)| health.is_stalled()).map(|(name, _)| name).collect()
     }
 
-    pub fn is_well(&self) -> bool {
+    pub fn is_healthy(&self) -> bool {
         self.check_running().is_ok() && self.stalled().is_empty()
     }
 
-    fn start(&self, schedule: Schedule, created: Option<Answer>) {
-        let (name, kind) = (schedule.name().to_string(), schedule.status().kind);
-        let terms = self.setup().terms(&name, kind);
-        let (inbox, messages) = mpsc::sync_channel(INBOX);
-        // Locked first, so that the schedule is listed by the time its creator hears of it.
-        let mut schedules = lock(&self.schedules);
-        let pulse = Arc::new(Pulse::new(&name));
-        let shared = (self.journal.clone(), self.paces.clone(), pulse.clone());
-        let runner = Runner::new(schedule, terms, shared, created);
-        let thread = self.threads.spawn("schedule", move || runner.run(&messages));
-        schedules.insert(name, Running { kind, inbox, pulse, turn: Arc::default(), thread });
-    }
-
-    pub fn send(&self, name: &str, message: Message) -> Result<(), Undelivered> {
-        let schedules = lock(&self.schedules);
-        self.check_running()?;
-        match schedules.get(name).ok_or_else(|| unknown(name))?.inbox.try_send(message) {
-            Ok(()) => Ok(()),
-            Err(TrySendError::Full(_)) => Err(Undelivered::Overloaded),
-            Err(TrySendError::Disconnected(_)) => Err(unknown(name).into()),
+    pub fn to_message(&self) -> v1::Station {
+        let active = self.active_setup.borrow().clone();
+        let errors = self.storage_errors.borrow().clone();
+        let kept = self.journal.kept();
+        v1::Station {
+            version: env!("CARGO_PKG_VERSION").into(),
+            revision: kept.newest.0,
+            oldest_revision: kept.oldest.0,
+            config_path: self.config_path.display().to_string(),
+            config_error: active.error.unwrap_or_default(),
+            plugin_faults: active.plugin_faults.iter().map(messages::file_fault).collect(),
+            store_error: errors.store.unwrap_or_default(),
+            backup_error: errors.backup.unwrap_or_default(),
+            stalled_schedules: self.stalled(),
         }
     }
+}
 
-    /// Reads a schedule. The answer comes with the revision that it holds all events up to.
-    pub fn read<T: Send + 'static>(
-        &self,
-        name: &str,
-        read: impl FnOnce(&View) -> T + Send + 'static,
-    ) -> Result<oneshot::Receiver<(T, Revision)>, Undelivered> {
-        let (reply, answer) = oneshot::channel();
-        let message = Message::Read(Box::new(move |view| {
-            let found = read(view);
-            Box::new(move |revision| drop(reply.send((found, revision))))
-        }));
-        self.send(name, message).map(|()| answer)
+fn restore_schedules(stored: StoredSchedules, setup: &Setup) -> Result<Vec<Schedule>, StoreError> {
+    let mut schedules = Vec::new();
+    for (name, rows) in stored {
+        let schedule =
+            Schedule::restore(&name, &rows, |_| setup.config.settings(&name), time::now())
+                .map_err(|why| StoreError::Damaged(format!("schedule {name:?}: {why}")))?;
+        schedules.push(schedule);
     }
-
-    /// Readers that copy much of a schedule take turns, which bounds the memory that they hold.
-    pub async fn turn(&self, name: &str) -> Result<OwnedMutexGuard<()>, Undelivered> {
-        self.check_running()?;
-        let turn = lock(&self.schedules).get(name).ok_or_else(|| unknown(name))?.turn.clone();
-        Ok(turn.lock_owned().await)
-    }
-
-    /// Creates the schedule, or passes the problem on to it. Blocks.
-    pub fn apply(&self, name: String, apply: Apply, answer: Answer) -> Result<(), Undelivered> {
-        if name.is_empty() || name.len() > LONGEST_NAME_BYTES || name.contains(char::is_control) {
-            let remedy = format!("use 1 to {LONGEST_NAME_BYTES} bytes, with no control character");
-            return Err(Refusal::invalid("schedule", name, remedy).into());
-        }
-        let _changing = lock(&self.changing);
-        self.check_running()?;
-        if lock(&self.schedules).contains_key(&name) {
-            return self
-                .send(&name, Message::Change(Box::new(|_| Ok(Command::Apply(apply))), answer));
-        }
-        if lock(&self.schedules).len() >= MAX_SCHEDULES {
-            let remedy = format!(
-                "a daemon runs {MAX_SCHEDULES} schedules; delete one, or start another daemon"
-            );
-            return Err(Refusal::exhausted("schedule", name, remedy).into());
-        }
-        let settings = self.setup().terms(&name, apply.problem.kind()).settings;
-        self.start(Schedule::create(&name, apply, settings, time::now())?, Some(answer));
-        Ok(())
-    }
-
-    /// Blocks until the schedule's last batch is queued, so that a namesake comes after it.
-    pub fn delete(&self, name: &str, answer: Answer) -> Result<(), Undelivered> {
-        let _changing = lock(&self.changing);
-        self.check_running()?;
-        let running = lock(&self.schedules).remove(name).ok_or_else(|| unknown(name))?;
-        // If the thread has failed, `Threads` has said so, and the daemon is stopping.
-        let _ = running.inbox.send(Message::Delete(answer));
-        let _ = running.thread.join();
-        Ok(())
-    }
-
-    /// Ends every schedule, and waits for the journal to be done with them.
-    pub fn stop(&self) {
-        let schedules = std::mem::take(&mut *lock(&self.schedules));
-        // All inboxes close before the first wait.
-        let threads: Vec<_> = schedules.into_values().map(|running| running.thread).collect();
-        threads.into_iter().for_each(|thread| drop(thread.join()));
-        self.journal.submit_and_wait(Batch::default());
-        self.mark();
-    }
+    Ok(schedules)
 }
 
 fn unknown(name: &str) -> Refusal {

@@ -7,7 +7,8 @@ use slotd_engine::{Now, Utc};
 
 pub fn now() -> Now {
     loop {
-        let (monotonic, system) = (since_boot(), SystemTime::now());
+        let monotonic = since_boot();
+        let system = SystemTime::now();
         // Being preempted between the two clocks would look like a step of one of them.
         if since_boot() - monotonic < Duration::from_millis(10) {
             let utc = match system.duration_since(SystemTime::UNIX_EPOCH) {

@@ -2,8 +2,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use slotd_engine::Refusal;
-use slotd_server::backups::{self, Restoration};
 use slotd_server::config::Config;
+use slotd_server::restore::{Restoration, restore};
 
 use crate::output::{count, json, note, say};
 
@@ -31,7 +31,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         return Err(Refusal::invalid("--age", age, "use at most 100 years").into());
     }
     let Restoration { file, backup, unreadable, revision, replaced } =
-        backups::restore(&Config::read(&args.config)?, args.file, args.age)?;
+        restore(&Config::read(&args.config)?, args.file, args.age)?;
     unreadable.iter().for_each(|bad| note(format_args!("warning: passed over {bad}")));
     let (schedules, time) =
         (backup.schedule_count(), jiff::Timestamp::from_nanosecond(backup.time().0.into())?);

@@ -8,7 +8,7 @@ mod tracks;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use slotd_engine::delivery::{LatLon, Mode, Location, Problem};
+use slotd_engine::delivery::{LatLon, Location, Mode, Problem};
 use slotd_import::{Hints, Reader, downloads};
 use slotd_sdk::delivery::Interference;
 use slotd_wire::BadFile;

@@ -97,7 +97,8 @@ impl Access {
     /// Whether a caller that an earlier config admitted still has the same token and rights.
     pub fn still_admits(&self, caller: &Caller) -> bool {
         let current = self.anonymous.as_ref().or_else(|| self.callers.get(&caller.name));
-        current.is_some_and(|current| current.token == caller.token && current.grant == caller.grant)
+        current
+            .is_some_and(|current| current.token == caller.token && current.grant == caller.grant)
     }
 
     /// The sender of a request, if it has one of `roles`. The request counts towards its rate.

@@ -1,23 +1,25 @@
+//! `BroadcastService`: sensors.
+
 use slotd_proto::v1::broadcast_service_server::BroadcastService;
-use slotd_proto::v1::connect_request::Request as Change;
+use slotd_proto::v1::connect_request::Request as ItemRequest;
 use slotd_proto::v1::*;
 use slotd_wire::Wire;
 use tonic::Request;
 
+use super::api::{Api, RpcResult};
 use super::page::Page;
-use super::{Answered, Api};
 
 #[tonic::async_trait]
 impl BroadcastService for Api {
-    async fn put_sensor(&self, request: Request<PutSensorRequest>) -> Answered<Receipt> {
-        self.change(request.map(Change::PutSensor)).await
+    async fn put_sensor(&self, request: Request<PutSensorRequest>) -> RpcResult<Receipt> {
+        self.change_item(request.map(ItemRequest::PutSensor)).await
     }
 
-    async fn delete_sensor(&self, request: Request<DeleteSensorRequest>) -> Answered<Receipt> {
-        self.change(request.map(Change::DeleteSensor)).await
+    async fn delete_sensor(&self, request: Request<DeleteSensorRequest>) -> RpcResult<Receipt> {
+        self.change_item(request.map(ItemRequest::DeleteSensor)).await
     }
 
-    async fn get_sensor(&self, request: Request<GetSensorRequest>) -> Answered<SensorStatus> {
+    async fn get_sensor(&self, request: Request<GetSensorRequest>) -> RpcResult<SensorStatus> {
         let GetSensorRequest { schedule, sensor } = request.into_inner();
         self.read(&schedule, move |view| {
             view.schedule.sensors()?.status(&sensor, view.schedule.status().next_slot).map(status)
@@ -28,7 +30,7 @@ impl BroadcastService for Api {
     async fn list_sensors(
         &self,
         request: Request<ListSensorsRequest>,
-    ) -> Answered<ListSensorsResponse> {
+    ) -> RpcResult<ListSensorsResponse> {
         let request = request.into_inner();
         let page = Page::new(request.page_size, request.page_token)?;
         self.read(&request.schedule, move |view| {

@@ -1,19 +1,20 @@
+//! `DeviceService`: the stream on which a device sends its requests and gets its own events.
+
 use std::sync::Arc;
 
-use futures_util::future::{BoxFuture, FutureExt, ready};
 use futures_util::stream::{FuturesOrdered, StreamExt};
 use slotd_engine::Refusal;
-use slotd_proto::v1::connect_request::Request as Change;
+use slotd_proto::v1::connect_request::Request as ItemRequest;
 use slotd_proto::v1::connect_response::Response as Outbound;
 use slotd_proto::v1::device_service_server::DeviceService;
 use slotd_proto::v1::*;
 use tonic::{Request, Status, Streaming};
 
-use super::api::{Envelope, Pending};
-use super::following::{Following, Item};
-use super::guard::caller;
-use super::outlet::{Outgoing, Outlet};
-use super::{Answered, Api, status};
+use super::api::{Api, RpcResult, caller_of};
+use super::change::{Change, Envelope, PendingReceipt};
+use super::status;
+use super::stream::{ResponseStream, StreamSender};
+use super::subscriptions::{Item, Subscriptions};
 use crate::access::Caller;
 use crate::store::{Cursor, Revision};
 
@@ -22,141 +23,165 @@ pub(super) const IN_FLIGHT: usize = 256;
 
 #[tonic::async_trait]
 impl DeviceService for Api {
-    type ConnectStream = Outgoing<ConnectResponse>;
+    type ConnectStream = ResponseStream<ConnectResponse>;
 
     async fn connect(
         &self,
         request: Request<Streaming<ConnectRequest>>,
-    ) -> Answered<Self::ConnectStream> {
-        let (api, cursor) = (self.clone(), self.cursor(None)?);
-        let (caller, following) = (caller(&request)?, Following::default());
-        self.stream(caller.clone(), |client| {
-            Link { api, caller, client, cursor, following, requests: 0 }.run(request.into_inner())
+    ) -> RpcResult<Self::ConnectStream> {
+        let cursor = self.cursor(None)?;
+        let caller = caller_of(&request)?;
+        self.open_stream(caller.clone(), |client| {
+            let subscriptions = Subscriptions::default();
+            let stream = DeviceStream {
+                api: self.clone(),
+                caller,
+                client,
+                cursor,
+                subscriptions,
+                requests: 0,
+            };
+            stream.run(request.into_inner())
         })
     }
 
-    async fn report_outcome(&self, request: Request<ReportOutcomeRequest>) -> Answered<Receipt> {
-        self.change(request.map(Change::ReportOutcome)).await
+    async fn report_outcome(&self, request: Request<ReportOutcomeRequest>) -> RpcResult<Receipt> {
+        self.change_item(request.map(ItemRequest::ReportOutcome)).await
     }
 }
 
-/// One device's stream.
-struct Link {
+struct DeviceStream {
     api: Api,
     caller: Arc<Caller>,
-    client: Outlet<ConnectResponse>,
+    client: StreamSender<ConnectResponse>,
+    /// The next event to consider for the client.
     cursor: Cursor,
-    following: Following,
+    subscriptions: Subscriptions,
     /// How many requests have come.
     requests: u64,
 }
 
-/// A request whose outcome is known.
-struct Finished {
+/// What an answer must know of its request.
+struct RequestTag {
     index: u64,
     request_id: String,
+    /// The item that the stream follows because of this request.
     item: Option<Item>,
-    outcome: Result<Receipt, Status>,
 }
 
-impl Link {
+async fn wait_for_outcome(
+    tag: RequestTag,
+    submitted: Result<PendingReceipt, Status>,
+) -> (RequestTag, Result<Receipt, Status>) {
+    match submitted {
+        Ok(pending) => (tag, pending.wait().await),
+        Err(refused) => (tag, Err(refused)),
+    }
+}
+
+impl DeviceStream {
     async fn run(mut self, mut incoming: Streaming<ConnectRequest>) -> Result<(), Status> {
+        // Many requests wait for the disk at once, but they are answered in order.
         let mut in_flight = FuturesOrdered::new();
-        let mut sending = true;
+        let mut client_is_sending = true;
         loop {
+            let can_read = client_is_sending && in_flight.len() < IN_FLIGHT;
             tokio::select! {
-                request = incoming.message(), if sending && in_flight.len() < IN_FLIGHT => match request? {
-                    Some(request) => in_flight.push_back(self.receive(request.request).await),
-                    None => sending = false,
+                message = incoming.message(), if can_read => match message? {
+                    Some(message) => {
+                        let mut tag = self.next_tag();
+                        let submitted = self.submit(message.request, &mut tag).await;
+                        in_flight.push_back(wait_for_outcome(tag, submitted));
+                    }
+                    None => client_is_sending = false,
                 },
-                Some(finished) = in_flight.next() => self.answer(finished).await?,
-                open = self.cursor.ready() => {
-                    if !open {
+                Some((tag, outcome)) = in_flight.next() => self.answer(tag, outcome).await?,
+                is_open = self.cursor.ready() => {
+                    if !is_open {
                         return Err(status::stopping());
                     }
-                    self.forward().await?;
+                    self.forward_events().await?;
                 }
             }
         }
     }
 
-    async fn receive(&mut self, request: Option<Change>) -> BoxFuture<'static, Finished> {
-        let index = self.requests;
+    fn next_tag(&mut self) -> RequestTag {
         self.requests += 1;
-        let (mut request_id, mut item) = (String::new(), None);
-        let queued = match request {
-            Some(Change::Follow(follow)) => {
-                let request = Change::Follow(follow.clone());
-                self.allow(&request).and_then(|()| self.follow(follow, index))
-            }
-            Some(change) => {
-                let envelope = Envelope::of(&change);
-                request_id = envelope.request_id.clone();
-                match self.allow(&change) {
-                    Ok(()) => {
-                        item = self.following.sent(&change);
-                        self.api.queue(self.caller.clone(), envelope, change).await
-                    }
-                    Err(refused) => Err(refused),
-                }
-            }
-            None => {
-                Err(status::refused(Refusal::missing("request", "set one that this slotd knows")))
-            }
+        RequestTag { index: self.requests - 1, request_id: String::new(), item: None }
+    }
+
+    /// Fills in the tag as far as the request gets.
+    async fn submit(
+        &mut self,
+        request: Option<ItemRequest>,
+        tag: &mut RequestTag,
+    ) -> Result<PendingReceipt, Status> {
+        let Some(request) = request else {
+            return Err(status::refused(Refusal::missing(
+                "request",
+                "set one that this slotd knows",
+            )));
         };
-        let pending = queued.unwrap_or_else(|refused| ready(Err(refused)).boxed());
-        pending.map(move |outcome| Finished { index, request_id, item, outcome }).boxed()
-    }
-
-    /// Before anything is followed, or a refused request would show the events of its item.
-    fn allow(&self, request: &Change) -> Result<(), Status> {
+        let envelope = Envelope::of_item(&request);
+        tag.request_id = envelope.request_id.clone();
+        // The checks come before anything is followed, or a refused request would show the events
+        // of its item.
         self.caller.count_request().map_err(status::denied)?;
-        self.caller
-            .may_send(request)
-            .and_then(|()| self.following.has_room(request))
-            .map_err(status::refused)
+        self.caller.may_send(&request).map_err(status::refused)?;
+
+        if let ItemRequest::Follow(follow) = request {
+            return self.follow(follow, tag.index);
+        }
+        tag.item = self.subscriptions.follow_item_of(&request);
+        self.api.submit(self.caller.clone(), envelope, Change::Item(request)).await
     }
 
-    /// Its receipt has the newest revision, so that its answer waits for the stream to catch up.
-    fn follow(&mut self, follow: Follow, index: u64) -> Result<Pending, Status> {
-        match follow.from_revision {
-            Some(from) if index > 0 => {
+    fn follow(&mut self, follow: Follow, index: u64) -> Result<PendingReceipt, Status> {
+        self.subscriptions.check_room(&follow).map_err(status::refused)?;
+        if let Some(from) = follow.from_revision {
+            if index > 0 {
                 let remedy = "only a stream's first request can resume; open another stream";
                 return Err(status::refused(Refusal::conflict("from_revision", from, remedy)));
             }
-            Some(from) => self.cursor = self.api.cursor(Some(from))?,
-            None => {}
+            self.cursor = self.api.cursor(Some(from))?;
         }
-        follow.items.into_iter().for_each(|items| self.following.follow(items));
+        for items in follow.items {
+            self.subscriptions.follow(items);
+        }
+        // The receipt has the newest revision, so that its answer waits for the stream to catch up.
         let revision = self.api.station.journal.kept().newest.0;
-        Ok(ready(Ok(Receipt { revision, ..Receipt::default() })).boxed())
+        Ok(PendingReceipt::Ready(Box::new(Receipt { revision, ..Receipt::default() })))
     }
 
-    /// An answer comes after the events that its request caused.
     async fn answer(
         &mut self,
-        Finished { index, request_id, item, outcome }: Finished,
+        tag: RequestTag,
+        outcome: Result<Receipt, Status>,
     ) -> Result<(), Status> {
+        // An answer comes after the events that its request caused.
         let revision = Revision(outcome.as_ref().map_or(0, |receipt| receipt.revision));
-        while self.cursor.next() <= revision && revision > Revision(0) {
-            self.forward().await?;
+        while revision > Revision(0) && self.cursor.next() <= revision {
+            self.forward_events().await?;
         }
-        if let Some(item) = item {
-            self.following.answered(item, outcome.as_ref().ok());
+        if let Some(item) = tag.item {
+            self.subscriptions.record_answer(item, outcome.as_ref().ok());
         }
-        let result = Some(match outcome {
+        let result = match outcome {
             Ok(receipt) => answer::Result::Receipt(receipt),
             Err(refused) => answer::Result::Refusal(status::refusal(&refused)),
-        });
-        self.send(Outbound::Answer(Answer { index, request_id, result }), self.cursor.next()).await
+        };
+        let answer = Answer { index: tag.index, request_id: tag.request_id, result: Some(result) };
+        self.send(Outbound::Answer(answer), self.cursor.next()).await
     }
 
-    async fn forward(&mut self) -> Result<(), Status> {
+    async fn forward_events(&mut self) -> Result<(), Status> {
         for event in self.api.next_events(&mut self.cursor)?.iter() {
-            if self.following.wants(event) {
+            if self.subscriptions.wants(event) {
                 self.send(Outbound::Event(event.clone()), Revision(event.revision)).await?;
             }
         }
+        // A stream that wants none of a long backlog would otherwise never let other tasks run.
         tokio::task::coop::consume_budget().await;
         Ok(())
     }

@@ -1,4 +1,5 @@
-//! The floor for any answer: the same gRPC stack and synced group commit, with no schedule between.
+//! An echo server, which the benchmark compares the daemon with. It has the same gRPC stack and
+//! synced group commit with no schedule between them, so no answer of the daemon can be quicker.
 
 use std::error::Error;
 use std::net::Ipv4Addr;
@@ -6,7 +7,7 @@ use std::path::Path;
 
 use futures_util::stream::{BoxStream, StreamExt, TryStreamExt};
 use prost::Message;
-use slotd_proto::v1::connect_request::Request as Change;
+use slotd_proto::v1::connect_request::Request as ItemRequest;
 use slotd_proto::v1::device_service_server::{DeviceService, DeviceServiceServer};
 use slotd_proto::v1::*;
 use tokio::sync::oneshot;
@@ -14,9 +15,10 @@ use tonic::transport::Server;
 use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
 
+use super::api::RpcResult;
 use super::device::IN_FLIGHT;
-use super::{Answered, status};
-use crate::store::Plain;
+use super::status;
+use crate::store::{Plain, Reply, Revision};
 
 /// Answers each job on a device stream once it is on disk, on a free port of loopback.
 pub async fn serve_echo(data_dir: &Path) -> Result<(), Box<dyn Error + Send + Sync>> {
@@ -36,34 +38,34 @@ impl DeviceService for Echo {
     async fn connect(
         &self,
         request: Request<Streaming<ConnectRequest>>,
-    ) -> Answered<Self::ConnectStream> {
+    ) -> RpcResult<Self::ConnectStream> {
         let store = self.0.clone();
         let answers = request.into_inner().zip(futures_util::stream::iter(0..));
         let answers = answers.map(move |(request, index)| {
-            let Some(Change::PutJob(put)) = request?.request else { return Err(only_jobs()) };
+            let Some(ItemRequest::PutJob(put)) = request?.request else { return Err(only_jobs()) };
             let (reply, synced) = oneshot::channel();
-            store.submit(
-                put.encode_to_vec(),
-                Box::new(|revision| reply.send(revision.0).unwrap_or(())),
-            );
-            Ok(async move {
-                let revision = synced.await.map_err(|_| status::stopping())?;
-                let result =
-                    Some(answer::Result::Receipt(Receipt { revision, ..Receipt::default() }));
-                let answer = connect_response::Response::Answer(Answer {
-                    index,
-                    result,
-                    ..Answer::default()
-                });
-                Ok(ConnectResponse { response: Some(answer) })
-            })
+            let on_sync = Reply::callback(|revision| {
+                let _ = reply.send(revision);
+            });
+            store.submit(put.encode_to_vec(), on_sync);
+            Ok(answer_when_synced(index, synced))
         });
         Ok(Response::new(answers.try_buffered(IN_FLIGHT).boxed()))
     }
 
-    async fn report_outcome(&self, _: Request<ReportOutcomeRequest>) -> Answered<Receipt> {
+    async fn report_outcome(&self, _: Request<ReportOutcomeRequest>) -> RpcResult<Receipt> {
         Err(only_jobs())
     }
+}
+
+async fn answer_when_synced(
+    index: u64,
+    synced: oneshot::Receiver<Revision>,
+) -> Result<ConnectResponse, Status> {
+    let Revision(revision) = synced.await.map_err(|_| status::stopping())?;
+    let result = Some(answer::Result::Receipt(Receipt { revision, ..Receipt::default() }));
+    let answer = Answer { index, result, ..Answer::default() };
+    Ok(ConnectResponse { response: Some(connect_response::Response::Answer(answer)) })
 }
 
 fn only_jobs() -> Status {

@@ -1,50 +1,41 @@
+//! `EventService`: watches.
+
 use slotd_proto::v1::event_service_server::EventService;
 use slotd_proto::v1::{Event, WatchRequest};
 use tonic::{Request, Status};
 
-use super::guard::caller;
-use super::outlet::Outgoing;
-use super::{Answered, Api, status};
-use crate::store::{Cursor, Events, Revision};
+use super::api::{Api, RpcResult, caller_of};
+use super::status;
+use super::stream::{ResponseStream, StreamSender};
+use crate::store::{Cursor, Revision};
 
 #[tonic::async_trait]
 impl EventService for Api {
-    type WatchStream = Outgoing<Event>;
+    type WatchStream = ResponseStream<Event>;
 
-    async fn watch(&self, request: Request<WatchRequest>) -> Answered<Self::WatchStream> {
-        let caller = caller(&request)?;
+    async fn watch(&self, request: Request<WatchRequest>) -> RpcResult<Self::WatchStream> {
+        let caller = caller_of(&request)?;
         let WatchRequest { from_revision, schedule } = request.into_inner();
-        let (api, mut cursor) = (self.clone(), self.cursor(from_revision)?);
-        self.stream(caller, |client| async move {
-            while cursor.ready().await {
-                for event in api.next_events(&mut cursor)?.iter() {
-                    if schedule.is_empty() || event.schedule == schedule {
-                        client.send(event.clone(), Revision(event.revision)).await?;
-                    }
-                }
-                tokio::task::yield_now().await;
-            }
-            Err(status::stopping())
-        })
+        let cursor = self.cursor(from_revision)?;
+        self.open_stream(caller, |client| send_events(self.clone(), cursor, schedule, client))
     }
 }
 
-impl Api {
-    /// A cursor at this revision, or else at the next new one.
-    pub(super) fn cursor(&self, from: Option<u64>) -> Result<Cursor, Status> {
-        let kept = self.station.journal.kept();
-        let next = Revision(kept.newest.0 + 1);
-        match from.map_or(next, Revision) {
-            from if from > next => Err(status::future_revision(from, kept.newest)),
-            from if from > Revision(0) && from < kept.oldest => {
-                Err(status::compacted(from, kept.oldest))
+/// An empty `schedule` stands for all of them.
+async fn send_events(
+    api: Api,
+    mut cursor: Cursor,
+    schedule: String,
+    client: StreamSender<Event>,
+) -> Result<(), Status> {
+    while cursor.ready().await {
+        for event in api.next_events(&mut cursor)?.iter() {
+            if schedule.is_empty() || event.schedule == schedule {
+                client.send(event.clone(), Revision(event.revision)).await?;
             }
-            from => Ok(self.station.journal.cursor(from)),
         }
+        // A watch that filters out a long backlog would otherwise never let other tasks run.
+        tokio::task::yield_now().await;
     }
-
-    pub(super) fn next_events(&self, cursor: &mut Cursor) -> Result<Events, Status> {
-        let events = cursor.read().map_err(status::store)?;
-        events.ok_or_else(|| status::compacted(cursor.next(), self.station.journal.kept().oldest))
-    }
+    Err(status::stopping())
 }

@@ -1,19 +1,17 @@
 //! The one gate that every RPC passes before its request is read.
 
-use std::sync::Arc;
-
 use axum::body::Body;
 use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::Response;
 use http_body_util::BodyExt;
-use tonic::Status;
 
-use super::{Api, status};
-use crate::access::Caller;
+use super::api::Api;
+use super::status;
 use crate::config::Role::{self, Device, Operator, Viewer};
 
-/// The roles that may make a call; `None` if it needs no token. A new RPC is for operators alone.
+/// The roles that may make a call, or `None` if it needs no token. An RPC that is not listed here is
+/// for operators alone.
 fn roles(path: &str) -> Option<&'static [Role]> {
     let (service, method) = path.rsplit_once('/').unwrap_or_default();
     Some(match (service, method) {
@@ -29,33 +27,35 @@ fn roles(path: &str) -> Option<&'static [Role]> {
     })
 }
 
+/// Finds the caller, checks its role, and leaves it in the request for the handler.
 pub async fn guard(State(api): State<Api>, mut request: Request, next: Next) -> Response {
-    let Some(roles) = roles(request.uri().path()) else { return open(&api, request, next).await };
+    let Some(roles) = roles(request.uri().path()) else {
+        return run_anonymous(&api, request, next).await;
+    };
     let caller = match api.station.setup().access.admit(request.headers(), roles) {
         Ok(caller) => caller,
         Err(denial) => return status::denied(denial).into_http(),
     };
     request.extensions_mut().insert(caller.clone());
-    match caller.calls.try_acquire().and_then(|own| Ok((own, api.calls.try_acquire()?))) {
-        Ok(_places) => next.run(request).await,
-        Err(_) => status::overloaded("too many calls are waiting").into_http(),
-    }
+    // Each caller has its own cap too, so that one cannot use up the daemon's.
+    let (Ok(_own_permit), Ok(_shared_permit)) =
+        (caller.calls.try_acquire(), api.calls.try_acquire())
+    else {
+        return status::overloaded("too many calls are waiting").into_http();
+    };
+    next.run(request).await
 }
 
-/// A call that needs no token holds its place until the end of its reply, which may be a stream.
-async fn open(api: &Api, request: Request, next: Next) -> Response {
-    let Ok(place) = api.open_calls.clone().try_acquire_owned() else {
+/// A call that needs no token holds its permit until the end of its reply, which may be a stream.
+async fn run_anonymous(api: &Api, request: Request, next: Next) -> Response {
+    let Ok(permit) = api.anonymous_calls.clone().try_acquire_owned() else {
         return status::overloaded("too many health checks are open").into_http();
     };
     next.run(request).await.map(|body| {
         Body::new(body.map_frame(move |frame| {
-            let _held = &place;
+            // Naming the permit moves it into the body.
+            let _held = &permit;
             frame
         }))
     })
-}
-
-/// Whom the guard has let in.
-pub fn caller<T>(request: &tonic::Request<T>) -> Result<Arc<Caller>, Status> {
-    request.extensions().get().cloned().ok_or_else(|| Status::internal("the call has no caller"))
 }

@@ -16,11 +16,8 @@ impl Page {
     pub fn new(page_size: i32, page_token: String) -> Result<Self, Status> {
         let size = match page_size {
             ..0 => {
-                return Err(status::refused(Refusal::invalid(
-                    "page_size",
-                    page_size,
-                    "use 0 or more",
-                )));
+                let refusal = Refusal::invalid("page_size", page_size, "use 0 or more");
+                return Err(status::refused(refusal));
             }
             0 => 100,
             size => size.min(1000) as usize,
@@ -28,12 +25,12 @@ impl Page {
         Ok(Self { after: page_token, size })
     }
 
-    /// How many items show whether there is another page.
+    /// How many items it takes to fill the page and to tell whether there is another page.
     pub fn lookahead(&self) -> usize {
         self.size + 1
     }
 
-    /// This page of the keyed items, and the token for the next.
+    /// Takes items with their keys, and returns this page of them and the token for the next.
     pub fn cut<T>(&self, items: impl Iterator<Item = (impl Into<String>, T)>) -> (Vec<T>, String) {
         let (mut keys, mut items): (Vec<_>, Vec<_>) = items.take(self.lookahead()).unzip();
         if items.len() <= self.size {

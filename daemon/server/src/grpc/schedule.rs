@@ -1,3 +1,5 @@
+//! `ScheduleService`: whole schedules.
+
 use futures_util::future::join_all;
 use slotd_proto::v1::schedule_service_server::ScheduleService;
 use slotd_proto::v1::*;
@@ -5,95 +7,95 @@ use slotd_wire::{self as wire, Wire};
 use tokio::task::block_in_place;
 use tonic::{Code, Request, Response};
 
-use super::api::Envelope;
-use super::guard::caller;
+use super::api::{Api, RpcResult, caller_of};
+use super::change::{Change, Envelope};
 use super::page::Page;
-use super::{Answered, Api, status};
+use super::status;
 use crate::explain::Facts;
 use crate::runner::View;
 
 #[tonic::async_trait]
 impl ScheduleService for Api {
-    async fn apply_schedule(&self, request: Request<ApplyScheduleRequest>) -> Answered<Receipt> {
-        let (caller, request) = (caller(&request)?, request.into_inner());
+    async fn apply_schedule(&self, request: Request<ApplyScheduleRequest>) -> RpcResult<Receipt> {
+        let caller = caller_of(&request)?;
+        let request = request.into_inner();
         let envelope =
             Envelope::new("ApplySchedule", &request.schedule, &request.request_id, &request);
         let apply = wire::apply(request).map_err(status::refused)?;
-        let queued = self.submit(&caller, envelope, |station, name, answer| {
-            block_in_place(|| station.apply(name.into(), apply, answer))
-        });
-        queued.await?.await.map(Response::new)
+        let pending = self.submit(caller, envelope, Change::ApplySchedule(apply)).await?;
+        Ok(Response::new(pending.wait().await?))
     }
 
-    async fn delete_schedule(&self, request: Request<DeleteScheduleRequest>) -> Answered<Receipt> {
-        let (caller, request) = (caller(&request)?, request.into_inner());
+    async fn delete_schedule(&self, request: Request<DeleteScheduleRequest>) -> RpcResult<Receipt> {
+        let caller = caller_of(&request)?;
+        let request = request.into_inner();
         let envelope =
             Envelope::new("DeleteSchedule", &request.schedule, &request.request_id, &request);
-        let queued = self.submit(&caller, envelope, |station, name, answer| {
-            block_in_place(|| station.delete(name, answer))
-        });
-        queued.await?.await.map(Response::new)
+        let pending = self.submit(caller, envelope, Change::DeleteSchedule).await?;
+        Ok(Response::new(pending.wait().await?))
     }
 
-    async fn get_schedule(&self, request: Request<GetScheduleRequest>) -> Answered<Schedule> {
+    async fn get_schedule(&self, request: Request<GetScheduleRequest>) -> RpcResult<Schedule> {
         self.read(&request.get_ref().schedule, |view| Ok(view.status())).await
     }
 
     async fn list_schedules(
         &self,
         request: Request<ListSchedulesRequest>,
-    ) -> Answered<ListSchedulesResponse> {
+    ) -> RpcResult<ListSchedulesResponse> {
         let request = request.into_inner();
         let page = Page::new(request.page_size, request.page_token)?;
         let names =
             self.station.names(&page.after, page.lookahead()).map_err(status::undelivered)?;
         let (names, next_page_token) = page.cut(names.iter().map(|name| (name, name)));
+        let reads = names.iter().map(|name| self.read(name, |view| Ok(view.status())));
         let mut schedules = Vec::new();
-        for read in
-            join_all(names.iter().map(|name| self.read_at(name, |view| Ok(view.status())))).await
-        {
+        for read in join_all(reads).await {
             match read {
-                Err(deleted_since) if deleted_since.code() == Code::NotFound => {}
-                read => schedules.push(read?.0),
+                Ok(schedule) => schedules.push(schedule.into_inner()),
+                // The schedule was deleted after it was listed.
+                Err(error) if error.code() == Code::NotFound => {}
+                Err(error) => return Err(error),
             }
         }
         Ok(Response::new(ListSchedulesResponse { schedules, next_page_token }))
     }
 
-    async fn get_snapshot(&self, request: Request<GetSnapshotRequest>) -> Answered<Snapshot> {
+    async fn get_snapshot(&self, request: Request<GetSnapshotRequest>) -> RpcResult<Snapshot> {
         let (snapshot, revision) =
-            self.read_at(&request.get_ref().schedule, |view| Ok(snapshot(view))).await?;
+            self.read_with_revision(&request.get_ref().schedule, |view| Ok(snapshot(view))).await?;
         Ok(Response::new(Snapshot { revision: revision.0, ..snapshot }))
     }
 
-    async fn get_trend(&self, request: Request<GetTrendRequest>) -> Answered<Trend> {
-        self.read(&request.get_ref().schedule, |view| Ok(view.memoir().trend())).await
+    async fn get_trend(&self, request: Request<GetTrendRequest>) -> RpcResult<Trend> {
+        self.read(&request.get_ref().schedule, |view| Ok(view.history().trend())).await
     }
 
-    async fn explain_item(&self, request: Request<ExplainItemRequest>) -> Answered<Explanation> {
+    async fn explain_item(&self, request: Request<ExplainItemRequest>) -> RpcResult<Explanation> {
         let ExplainItemRequest { schedule, item } = request.into_inner();
-        let turn = self.station.turn(&schedule).await.map_err(status::undelivered)?;
-        let gather = move |view: &View| Ok((Facts::gather(view, item)?, turn));
-        let ((facts, _turn), _) = self.read_at(&schedule, gather).await?;
+        let permit =
+            self.station.large_read_permit(&schedule).await.map_err(status::undelivered)?;
+        // The permit travels with the read, so that it is held even if the client gives up.
+        let gather = move |view: &View| Ok((Facts::gather(view, item)?, permit));
+        let (facts, _permit) = self.read(&schedule, gather).await?.into_inner();
         Ok(Response::new(block_in_place(|| facts.explain())))
     }
 }
 
+/// The caller fills in the revision.
 fn snapshot(view: &View) -> Snapshot {
-    let (schedule, clock) = (view.schedule, view.schedule.status().clock);
-    let jobs = schedule.jobs().ok();
-    let unfinished =
-        jobs.iter().flat_map(|jobs| jobs.list("")).filter(|(_, state)| !state.is_final());
-    Snapshot {
-        revision: 0,
+    let schedule = view.schedule;
+    let clock = schedule.status().clock;
+    let mut snapshot = Snapshot {
         schedule: Some(view.status()),
         problem: Some(schedule.problem().to_wire()),
         commitments: schedule.commitments().map(|open| wire::commitment(open, &clock)).collect(),
-        jobs: unfinished.map(|(id, state)| wire::job_status(id, state, &clock)).collect(),
-        access_points_down: jobs
-            .iter()
-            .flat_map(|jobs| jobs.access_points_down())
-            .cloned()
-            .collect(),
+        ..Snapshot::default()
+    };
+    if let Ok(jobs) = schedule.jobs() {
+        let unfinished = jobs.list("").filter(|(_, state)| !state.is_final());
+        snapshot.jobs = unfinished.map(|(id, state)| wire::job_status(id, state, &clock)).collect();
+        snapshot.access_points_down = jobs.access_points_down().cloned().collect();
     }
+    snapshot
 }

@@ -1,23 +1,26 @@
+//! `StationService`: the daemon itself, its strategies and its backups.
+
 use futures_util::stream::{self, StreamExt};
 use slotd_proto::v1::station_service_server::StationService;
 use slotd_proto::v1::*;
 use tokio::task::block_in_place;
 use tonic::{Request, Response};
 
-use super::outlet::Outgoing;
+use super::api::{Api, RpcResult};
 use super::page::Page;
-use super::{Answered, Api, status};
+use super::status;
+use super::stream::ResponseStream;
 
 const PART_BYTES: usize = 1 << 20;
 
 #[tonic::async_trait]
 impl StationService for Api {
-    type CreateBackupStream = Outgoing<BackupPart>;
+    type CreateBackupStream = ResponseStream<BackupPart>;
 
     async fn create_backup(
         &self,
         _: Request<CreateBackupRequest>,
-    ) -> Answered<Self::CreateBackupStream> {
+    ) -> RpcResult<Self::CreateBackupStream> {
         self.station.check_running().map_err(status::undelivered)?;
         let file = block_in_place(|| self.station.backup().map(|backup| backup.to_file()));
         let file = file.map_err(status::store)?;
@@ -26,14 +29,14 @@ impl StationService for Api {
         Ok(Response::new(starts.map(move |start| Ok(BackupPart { data: part(start) })).boxed()))
     }
 
-    async fn get_station(&self, _: Request<GetStationRequest>) -> Answered<Station> {
+    async fn get_station(&self, _: Request<GetStationRequest>) -> RpcResult<Station> {
         Ok(Response::new(self.station.to_message()))
     }
 
     async fn list_strategies(
         &self,
         request: Request<ListStrategiesRequest>,
-    ) -> Answered<ListStrategiesResponse> {
+    ) -> RpcResult<ListStrategiesResponse> {
         let request = request.into_inner();
         let page = Page::new(request.page_size, request.page_token)?;
         let setup = self.station.setup();

@@ -12,7 +12,7 @@ use crate::access::Denial;
 use crate::station::Undelivered;
 use crate::store::{Revision, StoreError};
 
-/// Keeps a status within the header size that clients accept, whatever value it quotes.
+/// This keeps a status within the header size that clients accept, whatever value it quotes.
 const LONGEST_QUOTE: usize = 400;
 
 /// The API's names for the fields that a problem file names otherwise.
@@ -78,9 +78,9 @@ pub fn denied(denial: Denial) -> Status {
     Status::new(code, denial.to_string())
 }
 
-pub fn too_slow(patience: Duration, resume: Revision) -> Status {
+pub fn too_slow(timeout: Duration, resume: Revision) -> Status {
     let message =
-        format!("the stream was not read for {patience:?}; resume from revision {}", resume.0);
+        format!("the stream was not read for {timeout:?}; resume from revision {}", resume.0);
     let metadata = HashMap::from([("resume_revision".into(), resume.0.to_string())]);
     let details = ErrorDetails::with_error_info("CLIENT_TOO_SLOW", "slotd", metadata);
     Status::with_error_details(Code::ResourceExhausted, message, details)
@@ -121,7 +121,7 @@ pub fn future_revision(wanted: Revision, newest: Revision) -> Status {
     with_field(Code::OutOfRange, Refusal::invalid("from_revision", wanted.0, remedy))
 }
 
-/// A status as an answer on a stream.
+/// Converts a status to an answer on a stream.
 pub fn refusal(status: &Status) -> answer::Refusal {
     let violation = status.get_details_bad_request().and_then(|mut bad| bad.field_violations.pop());
     let field = violation.map(|violation| violation.field).unwrap_or_default();

@@ -32,24 +32,25 @@ pub async fn token(State(station): State<Arc<Station>>, request: Request, next: 
     (code, [(WWW_AUTHENTICATE, "Bearer")], format!("{denial}\n")).into_response()
 }
 
-/// Any web page can point a name of its own at this machine, and read what is served under it.
+/// Guards against DNS rebinding: any web page can point a name of its own at this machine, and then
+/// read what is served under that name.
 pub async fn host(State(station): State<Arc<Station>>, request: Request, next: Next) -> Response {
-    let header = request.headers().get(HOST).and_then(|it| Authority::try_from(it.as_bytes()).ok());
+    let header =
+        request.headers().get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
     let authority = request.uri().authority().cloned().or(header);
     let host = authority.as_ref().map_or("", Authority::host);
     let is_listed = |name: &String| name.eq_ignore_ascii_case(host);
     let is_known = host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
         || host.eq_ignore_ascii_case("localhost")
         || station.setup().config.http_hosts.iter().any(is_listed);
-    let mut response = match is_known {
-        true => next.run(request).await,
-        false => {
-            let why = format!("{host:?} is not a name of this station; list it in http_hosts\n");
-            (StatusCode::MISDIRECTED_REQUEST, why).into_response()
-        }
+    let mut response = if is_known {
+        next.run(request).await
+    } else {
+        let why = format!("{host:?} is not a name of this station; list it in http_hosts\n");
+        (StatusCode::MISDIRECTED_REQUEST, why).into_response()
     };
-    response
-        .headers_mut()
-        .extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    for (name, value) in HEADERS {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    }
     response
 }

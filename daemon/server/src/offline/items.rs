@@ -10,9 +10,9 @@ use slotd_engine::broadcast::Sensor;
 use slotd_engine::delivery::Job;
 use slotd_engine::patrol::Site;
 use slotd_engine::{Apply, Command, Problem, Refusal};
+use slotd_proto::v1;
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::job_status::State;
-use slotd_proto::v1;
 use slotd_wire::Wire;
 
 /// A schedule's items as the events so far have left them, and the commands that the replayed

@@ -4,9 +4,10 @@
 
 use std::time::Duration;
 
-use slotd_engine::{Command, Event, Now, Output, Refusal, Schedule, Status};
+use slotd_engine::{Command, Event, Now, Output, Refusal, Schedule};
 use slotd_proto::v1;
 use slotd_proto::v1::event::Change;
+use slotd_sdk::Slot;
 use slotd_wire as wire;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
@@ -16,141 +17,167 @@ use crate::store::{Batch, Reply, Ticket};
 /// The most drafts in a row before messages get their turn.
 const MAX_DRAFTS: usize = 16;
 
-/// With so long a lead, commitments may wait a moment for the disk.
+/// With a lead of at least this long, commitments may wait a moment for the disk.
 const AMPLE_LEAD: Duration = Duration::from_millis(100);
 
 /// What a driver needs from outside.
-pub trait World {
+pub trait Environment {
     fn now() -> Now;
 
-    /// Returns whether the schedule got a draft.
+    /// Has a strategy draft the schedule, and returns whether it did.
     fn draft(&mut self, schedule: &mut Schedule) -> bool;
 
-    /// Sees a batch's events, and gives any of its own to go with them.
-    fn exchange_news(&mut self, events: &[Event]) -> Vec<Change>;
+    /// Sees the schedule's events as they go into a batch.
+    fn observe(&mut self, events: &[Event]);
+
+    /// Returns the environment's own events, such as a change of strategy, for the next batch.
+    fn take_events(&mut self) -> Vec<Change>;
 
     fn submit(&mut self, batch: Batch);
 
-    /// The driver is about to wait for a batch that it has submitted.
-    fn hurry(&mut self) {}
+    /// The driver is about to wait for a batch that it has submitted. A simulated disk, which has
+    /// no thread, must commit now.
+    fn before_waiting_for_disk(&mut self) {}
 }
 
-/// Where the answer to a change goes.
-pub struct Answer {
+/// The way back to the client that asked for a change. It travels with the change.
+pub struct Responder {
+    /// The right to store a receipt under the request's id, if the request has one.
     pub ticket: Option<Ticket>,
     /// The job whose status goes in the receipt.
     pub job: Option<String>,
-    pub reply: oneshot::Sender<Result<v1::Receipt, Refusal>>,
+    pub client: oneshot::Sender<Result<v1::Receipt, Refusal>>,
     /// The request's share of what all queues may hold.
-    pub room: Option<OwnedSemaphorePermit>,
+    pub queue_permit: Option<OwnedSemaphorePermit>,
+}
+
+impl Responder {
+    /// The outcome is stored with the batch, and sent once that is on disk.
+    fn respond_with(self, batch: &mut Batch, outcome: Result<v1::Receipt, Refusal>) {
+        let Self { ticket, client, queue_permit, .. } = self;
+        // A refused request has changed nothing, so its id is not used up.
+        if let (Some(ticket), Ok(receipt)) = (ticket, &outcome) {
+            batch.receipts.push((ticket, receipt.clone()));
+        }
+        batch.replies.push(Reply::Receipt { outcome, client, queue_permit });
+    }
+}
+
+/// A change that the schedule has taken or refused, and whose client has not been told.
+struct HandledChange {
+    responder: Responder,
+    /// The slot that the change counts from.
+    outcome: Result<Slot, Refusal>,
 }
 
 pub struct Driver {
     pub schedule: Schedule,
     unsynced: Unsynced,
-    /// Changes that wait for the next draft, with the slot that each counts from.
-    answers: Vec<(Answer, Result<u64, Refusal>)>,
+    /// These wait for the next draft, so that a job's receipt can have its assignment.
+    unanswered: Vec<HandledChange>,
 }
 
 impl Driver {
-    /// `created` is the answer to the request that made the schedule, if it is new.
-    pub fn new(schedule: Schedule, created: Option<Answer>) -> Self {
-        let answers = created.into_iter().map(|answer| (answer, Ok(0))).collect();
-        Self { schedule, unsynced: Unsynced::default(), answers }
+    /// `creator` waits to hear that the schedule is on disk, if the schedule is new.
+    pub fn new(schedule: Schedule, creator: Option<Responder>) -> Self {
+        let created = creator.map(|responder| HandledChange { responder, outcome: Ok(Slot(0)) });
+        Self { schedule, unsynced: Unsynced::default(), unanswered: Vec::from_iter(created) }
     }
 
-    pub fn catch_up<W: World>(&mut self, world: &mut W) {
+    /// Makes a change in memory. It is stored and answered with the next [flush](Self::flush).
+    pub fn change(&mut self, command: Result<Command, Refusal>, responder: Responder) {
+        let outcome = command.and_then(|command| self.schedule.handle(command));
+        self.unanswered.push(HandledChange { responder, outcome });
+    }
+
+    /// Advances the schedule to the present, and gets it a new draft whenever it wants one.
+    pub fn catch_up<E: Environment>(&mut self, environment: &mut E) {
         for _ in 0..MAX_DRAFTS {
-            let (committed, now) = (self.schedule.status().totals.committed, W::now().utc);
+            let committed_before = self.schedule.status().totals.committed;
+            let now = E::now().utc;
             if self.unsynced.is_overdue(now) {
-                world.hurry();
+                environment.before_waiting_for_disk();
             }
-            self.unsynced.settle(&mut self.schedule, now);
-            let present = self.schedule.advance(W::now());
+            self.unsynced.report_synced(&mut self.schedule, now);
+            let has_reached_present = self.schedule.advance(E::now());
             if !self.schedule.wants_draft() {
-                if present {
+                if has_reached_present {
                     return;
                 }
                 continue;
             }
-            // Commitments do not wait for the strategy. A change must go with its receipt, though.
-            if self.answers.is_empty() && self.schedule.status().totals.committed > committed {
+
+            // New commitments do not wait for the strategy, unless the batch would also hold a
+            // change. A change must be stored together with its receipt, which needs the draft.
+            let has_committed = self.schedule.status().totals.committed > committed_before;
+            if has_committed && self.unanswered.is_empty() {
                 let output = self.schedule.take_output_before_draft();
-                let batch = self.batch(world, output);
-                world.submit(batch);
+                let batch = self.make_batch(environment, output);
+                environment.submit(batch);
             }
-            if !world.draft(&mut self.schedule) {
+            if !environment.draft(&mut self.schedule) {
                 return;
             }
         }
     }
 
-    /// The answer goes with the next [flush](Self::flush).
-    pub fn change(&mut self, command: Result<Command, Refusal>, answer: Answer) {
-        let handled = command.and_then(|command| self.schedule.handle(command));
-        self.answers.push((answer, handled.map(|slot| slot.0)));
-    }
-
-    /// Submits all that has changed, with the replies that `read` gives.
-    pub fn flush<W: World>(
+    /// Submits one batch with all that has changed, the answers to those changes, and the replies
+    /// that `run_reads` gives.
+    pub fn flush<E: Environment>(
         &mut self,
-        world: &mut W,
-        read: impl FnOnce(&Schedule, &W) -> Vec<Reply>,
+        environment: &mut E,
+        run_reads: impl FnOnce(&Schedule, &E) -> Vec<Reply>,
     ) {
         let output = self.schedule.take_output();
-        let mut batch = self.batch(world, output);
-        let (Status { clock, lead, .. }, reads) =
-            (self.schedule.status(), read(&self.schedule, world));
-        batch.can_wait =
-            self.answers.is_empty() && reads.is_empty() && lead >= clock.slots_in(AMPLE_LEAD);
-        for (answer, handled) in self.answers.drain(..) {
-            let job = answer.job.as_ref().and_then(|id| {
-                Some(wire::job_status(id, self.schedule.jobs().ok()?.get(id).ok()?, &clock))
-            });
-            answer.add_to(&mut batch, handled.map(|slot| v1::Receipt { revision: 0, slot, job }));
+        let mut batch = self.make_batch(environment, output);
+        let reads = run_reads(&self.schedule, environment);
+        let status = self.schedule.status();
+        let is_awaited = !self.unanswered.is_empty() || !reads.is_empty();
+        batch.can_wait = !is_awaited && status.lead >= status.clock.slots_in(AMPLE_LEAD);
+
+        for HandledChange { responder, outcome } in self.unanswered.drain(..) {
+            let job = responder.job.as_ref().and_then(|id| job_status(&self.schedule, id));
+            // The writer fills in the revision.
+            let receipt = outcome.map(|slot| v1::Receipt { revision: 0, slot: slot.0, job });
+            responder.respond_with(&mut batch, receipt);
         }
         batch.replies.extend(reads);
         if !batch.is_empty() {
-            world.submit(batch);
+            environment.submit(batch);
         }
     }
 
-    fn batch<W: World>(&mut self, world: &mut W, Output { events, rows }: Output) -> Batch {
-        let (name, status) = (self.schedule.name(), self.schedule.status());
-        let news = world.exchange_news(&events).into_iter();
-        let news = news.map(|change| wire::stamped(name, status.time, status.next_slot, change));
-        let replies = self.unsynced.track(&events, &status.clock, W::now).into_iter().collect();
-        let events = events.into_iter().map(|event| wire::event(name, &status.clock, event));
-        Batch {
-            schedule: name.into(),
-            events: events.chain(news).collect(),
-            rows,
-            replies,
-            ..Batch::default()
+    fn make_batch<E: Environment>(&mut self, environment: &mut E, output: Output) -> Batch {
+        let name = self.schedule.name();
+        let status = self.schedule.status();
+        let mut batch = Batch { schedule: name.into(), rows: output.rows, ..Batch::default() };
+        batch.replies.extend(self.unsynced.track(&output.events, &status.clock, E::now));
+
+        environment.observe(&output.events);
+        for event in output.events {
+            batch.events.push(wire::event(name, &status.clock, event));
         }
+        for change in environment.take_events() {
+            batch.events.push(wire::stamped(name, status.time, status.next_slot, change));
+        }
+        batch
     }
 
-    /// It must have been flushed.
-    pub fn delete(self, world: &mut impl World, answer: Answer) {
-        let (name, status) = (self.schedule.name().to_string(), self.schedule.status());
+    /// Submits the batch that deletes the schedule. The driver must have been flushed.
+    pub fn delete(self, environment: &mut impl Environment, responder: Responder) {
+        debug_assert!(self.unanswered.is_empty());
+        let name = self.schedule.name().to_string();
+        let status = self.schedule.status();
         let events = self.schedule.delete().into_iter();
         let events = events.map(|event| wire::event(&name, &status.clock, event)).collect();
         let mut batch = Batch { schedule: name, events, purge: true, ..Batch::default() };
-        answer
-            .add_to(&mut batch, Ok(v1::Receipt { slot: status.next_slot.0, ..Default::default() }));
-        world.submit(batch);
+        let receipt = v1::Receipt { slot: status.next_slot.0, ..Default::default() };
+        responder.respond_with(&mut batch, Ok(receipt));
+        environment.submit(batch);
     }
 }
 
-impl Answer {
-    fn add_to(self, batch: &mut Batch, receipt: Result<v1::Receipt, Refusal>) {
-        batch.receipts.extend(self.ticket.zip(receipt.clone().ok()));
-        batch.replies.push(Box::new(move |revision| {
-            drop(self.room);
-            // A client that has gone learns the outcome by sending its request id again.
-            let _ = self
-                .reply
-                .send(receipt.map(|receipt| v1::Receipt { revision: revision.0, ..receipt }));
-        }));
-    }
+fn job_status(schedule: &Schedule, id: &str) -> Option<v1::JobStatus> {
+    let state = schedule.jobs().ok()?.get(id).ok()?;
+    Some(wire::job_status(id, state, &schedule.status().clock))
 }

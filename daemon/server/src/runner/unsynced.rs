@@ -15,6 +15,7 @@ struct Waiting {
     commitments: RangeInclusive<CommitmentId>,
     /// The end of the first slot that any of them has.
     deadline: Utc,
+    /// This gets the time at which they reached the disk.
     synced: Receiver<Utc>,
 }
 
@@ -29,7 +30,7 @@ impl Unsynced {
         let commitments = made.clone().next()?.id..=made.next_back()?.id;
         let (tell, synced) = mpsc::channel();
         self.0.push_back(Waiting { commitments, deadline, synced });
-        Some(Box::new(move |_| {
+        Some(Reply::callback(move |_| {
             // A schedule that has been deleted no longer asks.
             let _ = tell.send(now().utc);
         }))
@@ -41,7 +42,7 @@ impl Unsynced {
 
     /// Tells the schedule what has reached the disk. While anything is overdue at `now` it waits,
     /// so that the schedule sees a stall instead of piling up orders for slots that pass.
-    pub fn settle(&mut self, schedule: &mut Schedule, now: Utc) {
+    pub fn report_synced(&mut self, schedule: &mut Schedule, now: Utc) {
         while let Some(oldest) = self.0.front() {
             let synced = if self.is_overdue(now) {
                 oldest.synced.recv().ok()
@@ -74,7 +75,8 @@ mod tests {
             "kind = 'broadcast'\nsensors = [{ id = 'a', popularity = 1 }]",
         );
         // It starts in 1970, so the real time at which the disk answers is far too late.
-        let (apply, then) = (Apply::new(problem.unwrap()), Now::default());
+        let apply = Apply::new(problem.unwrap());
+        let then = Now::default();
         let mut schedule = Schedule::create("test", apply, Settings::default(), then).unwrap();
         schedule.request(DraftOptions::draft(Budget::Steps(1), 0));
         schedule
@@ -86,10 +88,10 @@ mod tests {
             .track(&schedule.take_output().events, &schedule.status().clock, crate::time::now)
             .unwrap();
 
-        unsynced.settle(&mut schedule, then.utc);
+        unsynced.report_synced(&mut schedule, then.utc);
         assert_eq!(schedule.status().totals.missed_slots, 0);
-        std::thread::spawn(|| reply(Revision(1)));
-        unsynced.settle(&mut schedule, then.utc + Duration::from_secs(1));
+        std::thread::spawn(|| reply.send(Revision(1)));
+        unsynced.report_synced(&mut schedule, then.utc + Duration::from_secs(1));
         assert_eq!(schedule.status().totals.missed_slots, 1);
     }
 }

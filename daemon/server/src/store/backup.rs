@@ -13,8 +13,8 @@ use slotd_engine::{RowKey, Table, Utc};
 use super::disk::Disk;
 use super::error::StoreError;
 use super::keys::{self, FORMAT};
+use super::revision::Revision;
 use super::rows::{RowSnapshot, StoredSchedules, by_schedule};
-use super::writer::Revision;
 
 const HEADING_PREFIX: &str = "slotd backup ";
 

@@ -13,7 +13,7 @@ use super::error::{StoreError, damaged};
 use super::handle::Store;
 use super::keys;
 use super::pack::unpack;
-use super::writer::Revision;
+use super::revision::Revision;
 
 /// A read from the disk takes no further pack once it has this many events.
 const EVENTS_PER_READ: u64 = 256;

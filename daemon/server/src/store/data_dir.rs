@@ -18,8 +18,8 @@ use super::disk::Disk;
 use super::error::StoreError;
 use super::format_file;
 use super::free_space::{check_room, free_bytes};
+use super::revision::Revision;
 use super::revision_file::{Line, RevisionFile};
-use super::writer::Revision;
 
 /// The folder of the store that is in use.
 const STORE: &str = "store";

@@ -4,12 +4,15 @@ use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::{Batch, Cursor, Kept, Revision, Writer};
+use super::batch::{Batch, Reply};
+use super::cursor::{Cursor, Kept};
+use super::revision::Revision;
+use super::writer::Writer;
 
 /// Past this many batches, schedules wait for the disk.
 const QUEUE: usize = 256;
 
-/// Long enough for all schedules whose slots begin together to hand in their commitments.
+/// This is long enough for all schedules whose slots begin together to hand in their commitments.
 const LINGER: Duration = Duration::from_millis(1);
 
 #[derive(Clone)]
@@ -19,17 +22,44 @@ pub struct Journal {
     history: Cursor,
 }
 
+/// The other end of the [`Journal`]'s queue.
+pub struct CommitLoop {
+    queue: Receiver<Batch>,
+    writer: Arc<Mutex<Writer>>,
+}
+
+impl CommitLoop {
+    /// Commits batches in groups, until the journal's last clone is dropped.
+    pub fn run(self) {
+        while let Some(group) = self.next_group() {
+            self.writer.lock().unwrap_or_else(PoisonError::into_inner).commit(group);
+        }
+    }
+
+    /// Waits for a batch, and takes with it those that queued up during the last sync.
+    fn next_group(&self) -> Option<Vec<Batch>> {
+        let mut group = vec![self.queue.recv().ok()?];
+        let began = Instant::now();
+        while group.len() < QUEUE
+            && group.last().is_some_and(|batch| batch.can_wait)
+            && let Some(left) = LINGER.checked_sub(began.elapsed())
+            && let Ok(next) = self.queue.recv_timeout(left)
+        {
+            group.push(next);
+        }
+        group.extend(self.queue.try_iter().take(QUEUE));
+        Some(group)
+    }
+}
+
 impl Journal {
-    /// The journal, and the loop to run on a thread, which ends with the journal's last clone.
-    pub fn new(writer: Writer) -> (Self, impl FnOnce()) {
-        let ((queue, batches), history) = (mpsc::sync_channel(QUEUE), writer.cursor());
+    /// Nothing is committed until the loop is run on a thread.
+    pub fn new(writer: Writer) -> (Self, CommitLoop) {
+        let (sender, receiver) = mpsc::sync_channel(QUEUE);
+        let history = writer.cursor();
         let writer = Arc::new(Mutex::new(writer));
-        let journal = Self { queue, writer: writer.clone(), history };
-        (journal, move || {
-            while let Some(group) = gather(&batches) {
-                writer.lock().unwrap_or_else(PoisonError::into_inner).commit(group);
-            }
-        })
+        let commit_loop = CommitLoop { queue: receiver, writer: writer.clone() };
+        (Self { queue: sender, writer, history }, commit_loop)
     }
 
     /// If the store is closed, the batch is dropped with its replies unsent.
@@ -40,7 +70,7 @@ impl Journal {
     /// Submits a batch and waits until it, and all before it, are on disk or dropped.
     pub fn submit_and_wait(&self, mut batch: Batch) {
         let (synced, wait) = mpsc::channel::<()>();
-        batch.replies.push(Box::new(move |_| drop(synced)));
+        batch.replies.push(Reply::callback(move |_| drop(synced)));
         self.submit(batch);
         let _ = wait.recv();
     }
@@ -57,17 +87,4 @@ impl Journal {
     pub fn cursor(&self, next: Revision) -> Cursor {
         self.history.at(next)
     }
-}
-
-fn gather(batches: &Receiver<Batch>) -> Option<Vec<Batch>> {
-    let (mut group, began) = (vec![batches.recv().ok()?], Instant::now());
-    while group.len() < QUEUE
-        && group.last().is_some_and(|batch| batch.can_wait)
-        && let Some(left) = LINGER.checked_sub(began.elapsed())
-        && let Ok(next) = batches.recv_timeout(left)
-    {
-        group.push(next);
-    }
-    group.extend(batches.try_iter().take(QUEUE));
-    Some(group)
 }

@@ -1,7 +1,7 @@
 //! The store: everything that outlives the process, which is the schedules' rows, the history of
 //! events, and the receipts of requests.
 //!
-//! A change reaches the disk through these layers, from top to bottom:
+//! A change comes as a [`Batch`], and reaches the disk through these layers, from top to bottom:
 //!
 //! | File | Job |
 //! |---|---|
@@ -14,6 +14,7 @@
 //! files, and a [`Backup`] holds one revision of the store in a file of its own.
 
 mod backup;
+mod batch;
 mod cursor;
 mod data_dir;
 mod database;
@@ -28,22 +29,23 @@ mod pack;
 mod plain;
 mod receipts;
 mod restore;
+mod revision;
 mod revision_file;
 mod rows;
 mod writer;
 
 pub use self::backup::{Backup, BadBackup, Cut};
+pub use self::batch::{Batch, Reply};
 pub use self::cursor::{Cursor, Events, Kept};
 pub use self::data_dir::DataDir;
 pub use self::disk::{Disk, Entries, Writes};
 pub use self::error::StoreError;
-use self::error::damaged;
 pub(crate) use self::free_space::{check_room, free_bytes};
 pub use self::handle::Store;
 pub use self::journal::Journal;
 pub use self::keys::FORMAT;
 pub use self::plain::Plain;
 pub use self::receipts::{Claim, Receipts, Ticket};
+pub use self::revision::Revision;
 pub use self::rows::StoredSchedules;
-use self::rows::by_schedule;
-pub use self::writer::{Batch, Reply, Retention, Revision, Writer};
+pub use self::writer::{Retention, Writer};

@@ -6,11 +6,12 @@
 use std::path::Path;
 use std::sync::mpsc::{self, Receiver, Sender};
 
+use super::batch::Reply;
 use super::database::Database;
 use super::disk::{Disk, Writes};
 use super::error::StoreError;
 use super::keys;
-use super::writer::{Reply, Revision};
+use super::revision::Revision;
 
 /// Stores each message under a key of its own, and commits together whatever has queued up.
 #[derive(Clone)]
@@ -18,7 +19,7 @@ pub struct Plain {
     queue: Sender<QueuedMessage>,
 }
 
-/// A message on its way to the disk, with the reply to call once it is there.
+/// A message on its way to the disk, with the reply to send once it is there.
 struct QueuedMessage {
     bytes: Vec<u8>,
     reply: Reply,
@@ -33,7 +34,7 @@ impl Plain {
         Ok(Self { queue })
     }
 
-    /// Queues a message. After a failed write, its reply is dropped without being called.
+    /// Queues a message. After a failed write, its reply is dropped unsent.
     pub fn submit(&self, message: Vec<u8>, reply: Reply) {
         let _ = self.queue.send(QueuedMessage { bytes: message, reply });
     }
@@ -54,7 +55,7 @@ fn commit_until_closed(
         }
         disk.commit(writes)?;
         for reply in replies {
-            reply(Revision(newest));
+            reply.send(Revision(newest));
         }
     }
     Ok(())

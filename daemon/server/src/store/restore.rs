@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use super::backup::{Backup, SavedReceipt};
+use super::batch::Batch;
 use super::disk::{Disk, Writes};
 use super::error::StoreError;
 use super::receipts::insert_receipt;
-use super::writer::{Batch, Retention, Revision, Writer};
+use super::revision::Revision;
+use super::writer::{Retention, Writer};
 
 /// A commit's memory grows with its number of keys, and each receipt takes two.
 const RECEIPTS_PER_COMMIT: usize = 512;

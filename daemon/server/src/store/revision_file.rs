@@ -43,7 +43,8 @@ impl RevisionFile {
     /// Opens or creates the file in `data_dir`, and takes its lock.
     pub fn lock(data_dir: &Path) -> Result<Self, StoreError> {
         let path = data_dir.join("revision");
-        let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
+        let file =
+            File::options().read(true).write(true).create(true).truncate(false).open(path)?;
         let began = Instant::now();
         loop {
             match file.try_lock() {

@@ -2,49 +2,23 @@
 
 use std::sync::Arc;
 
-use slotd_engine::Row;
 use slotd_proto::v1;
 use tokio::sync::watch;
 
 use super::backup::Cut;
+use super::batch::Batch;
 use super::cursor::{self, Cursor, Kept, Shown};
-use super::disk::Writes;
+use super::disk::{Disk, Writes};
+use super::error::{StoreError, damaged};
+use super::free_space::check_room;
+use super::handle::Store;
+use super::keys;
 use super::pack::pack;
-use super::rows::RowLog;
-use super::{
-    Disk, Store, StoreError, StoredSchedules, Ticket, by_schedule, check_room, damaged, keys,
-};
+use super::revision::Revision;
+use super::rows::{RowLog, StoredSchedules, by_schedule};
 
 /// The most old events that one commit drops beyond those that it adds.
 const MAX_DROPPED: u64 = 4096;
-
-/// The number of an event, from 1.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Revision(pub u64);
-
-/// Called once a batch is on disk, with the last revision up to that batch.
-pub type Reply = Box<dyn FnOnce(Revision) + Send>;
-
-/// What one step of a schedule leaves to do. It reaches the disk wholly or not at all.
-#[derive(Default)]
-pub struct Batch {
-    pub schedule: String,
-    /// Without their revisions.
-    pub events: Vec<v1::Event>,
-    pub rows: Vec<Row>,
-    /// Whether to delete all the schedule's rows.
-    pub purge: bool,
-    pub receipts: Vec<(Ticket, v1::Receipt)>,
-    pub replies: Vec<Reply>,
-    /// Whether it has time to wait a moment for others to share its sync.
-    pub can_wait: bool,
-}
-
-impl Batch {
-    pub fn is_empty(&self) -> bool {
-        self.events.is_empty() && self.rows.is_empty() && self.replies.is_empty()
-    }
-}
 
 /// What the store may take of the disk.
 #[derive(Clone, Copy)]
@@ -57,6 +31,7 @@ pub struct Retention {
 pub struct Writer {
     pub retention: Retention,
     store: Arc<Store>,
+    /// What watches may see, which is only what is on disk.
     shown: watch::Sender<Shown>,
     /// How many receipts there have been.
     receipts: u64,
@@ -67,11 +42,18 @@ pub struct Writer {
 impl Writer {
     /// It takes no batch until it is [opened](Self::open).
     pub fn new(retention: Retention) -> Self {
-        let (store, shown, receipts, rows, failure) = Default::default();
-        Self { retention, store, shown, receipts, rows, failure }
+        Self {
+            retention,
+            store: Arc::default(),
+            shown: watch::Sender::default(),
+            receipts: 0,
+            rows: RowLog::default(),
+            failure: None,
+        }
     }
 
-    /// Goes on from what this disk holds, if that reaches revision `known` and `load` takes it.
+    /// Goes on from what this disk holds. It fails if the disk ends before revision `known`, which
+    /// means that data was lost, or if `load` cannot make schedules of the rows.
     pub fn open<T>(
         &mut self,
         disk: Arc<dyn Disk>,
@@ -82,7 +64,8 @@ impl Writer {
             Some(key) => keys::parse_numbered(&key).ok_or_else(|| damaged(&key)),
             None => Ok(0),
         };
-        let (newest, receipts) = (last(keys::EVENTS)?, last(keys::RECEIPT_ORDER)?);
+        let newest = last(keys::EVENTS)?;
+        let receipts = last(keys::RECEIPT_ORDER)?;
         let known = known.max(self.shown.borrow().kept.newest).0;
         if newest < known {
             let loss = format!("it ends at revision {newest}, and had reached {known}");
@@ -92,22 +75,25 @@ impl Writer {
         let oldest = Revision(first.first().map_or(1, |event| event.revision));
         let (rows, values) = RowLog::replay(&*disk)?;
         let loaded = load(by_schedule(values)?)?;
-        (self.receipts, self.rows, self.failure) = (receipts, rows, None);
+        self.receipts = receipts;
+        self.rows = rows;
+        self.failure = None;
         self.store.set(Some(disk));
         self.shown.send_modify(|shown| shown.kept = Kept { oldest, newest: Revision(newest) });
         Ok(loaded)
     }
 
-    /// For a store that has no event yet.
+    /// Makes a store that has no event yet number its first one after `newest`.
     pub(super) fn start_after(&mut self, newest: Revision) {
-        self.shown.send_modify(|it| it.kept = Kept { oldest: Revision(newest.0 + 1), newest });
+        self.shown
+            .send_modify(|shown| shown.kept = Kept { oldest: Revision(newest.0 + 1), newest });
     }
 
     pub fn store(&self) -> Arc<Store> {
         self.store.clone()
     }
 
-    /// At the oldest revision.
+    /// Returns a cursor at the oldest revision.
     pub fn cursor(&self) -> Cursor {
         Cursor { next: Revision(0), shown: self.shown.subscribe(), store: self.store() }
     }
@@ -119,7 +105,8 @@ impl Writer {
 
     /// What is on disk now, for a backup to read while commits go on.
     pub fn cut(&self) -> Result<Cut, StoreError> {
-        let (disk, revision) = (self.store.disk()?, self.shown.borrow().kept.newest);
+        let disk = self.store.disk()?;
+        let revision = self.shown.borrow().kept.newest;
         Ok(Cut { disk, revision, rows: self.rows.hold(), receipts: self.receipts })
     }
 
@@ -130,75 +117,103 @@ impl Writer {
         match self.write(&*disk, &mut group) {
             Ok(revisions) => {
                 for (batch, revision) in group.into_iter().zip(revisions) {
-                    batch.replies.into_iter().for_each(|reply| reply(revision));
+                    for reply in batch.replies {
+                        reply.send(revision);
+                    }
                 }
             }
             Err(error) => {
-                // Before the tickets go, or a retry could read a receipt that is not on disk.
+                // The store closes before the group's tickets are dropped. Otherwise a retry could
+                // read a receipt that is not on disk.
                 self.store.set(None);
                 self.failure = Some(error.to_string());
             }
         }
     }
 
-    /// Returns the last revision up to each batch.
+    /// Writes the group in one synced commit, and then shows its events to watches. Returns the last
+    /// revision up to each batch.
     fn write(&mut self, disk: &dyn Disk, group: &mut [Batch]) -> Result<Vec<Revision>, StoreError> {
         let before = self.shown.borrow().kept;
-        let mut kept = before;
-        let (mut writes, mut rows, mut revisions) = (Writes::new(), Writes::new(), Vec::new());
-        for batch in &mut *group {
-            self.add(disk, batch, &mut kept.newest, (&mut writes, &mut rows))?;
-            revisions.push(kept.newest);
-        }
-        let events = Vec::from_iter(group.iter_mut().flat_map(|batch| batch.events.drain(..)));
-        let (mut last, mut bytes) = (before.newest.0, 0);
-        for (count, packed) in pack(&events) {
-            (last, bytes) = (last + count as u64, bytes + packed.len());
-            writes.insert(keys::numbered(keys::EVENTS, last), Some(packed));
-        }
-        self.rows.write(rows, disk, &mut writes)?;
-        if writes.is_empty() {
-            return Ok(revisions);
-        }
-        // Only what was shown before goes, so that a watch that is up to date misses nothing.
-        let too_old = (before.newest.0 + 1).saturating_sub(self.retention.history);
-        let most = kept.oldest.0 + events.len() as u64 + MAX_DROPPED;
-        kept.oldest = kept.oldest.max(Revision(too_old.min(most)));
-        if kept.oldest > before.oldest {
-            let [from, until] = [before, kept].map(|it| keys::numbered(keys::EVENTS, it.oldest.0));
-            for old in disk.scan(from..until) {
-                writes.insert(old?.0, None);
+        let mut newest = before.newest;
+        let mut revisions = Vec::new();
+        let mut events = Vec::new();
+        let mut rows = Writes::new();
+        let mut writes = Writes::new();
+        for batch in group {
+            for mut event in batch.events.drain(..) {
+                newest.0 += 1;
+                event.revision = newest.0;
+                events.push(event);
+            }
+            revisions.push(newest);
+            self.collect_rows(batch, &mut rows);
+            for (ticket, receipt) in &mut batch.receipts {
+                receipt.revision = newest.0;
+                self.receipts += 1;
+                ticket.write(receipt, self.receipts, disk, &mut writes)?;
             }
         }
+        let event_bytes = write_events(&events, before.newest, &mut writes);
+        self.rows.write(rows, disk, &mut writes)?;
+        if writes.is_empty() {
+            // A group of reads and refusals costs no sync.
+            return Ok(revisions);
+        }
+
+        let oldest = self.drop_old_events(disk, before, events.len() as u64, &mut writes)?;
         check_room(disk.free_bytes()?, self.retention.min_free_mb)?;
         disk.commit(writes)?;
-        self.shown.send_modify(|shown| shown.add(kept, events, bytes));
+        self.shown.send_modify(|shown| shown.add(Kept { oldest, newest }, events, event_bytes));
         Ok(revisions)
     }
 
-    fn add(
-        &mut self,
-        disk: &dyn Disk,
-        batch: &mut Batch,
-        newest: &mut Revision,
-        (writes, rows): (&mut Writes, &mut Writes),
-    ) -> Result<(), StoreError> {
-        for event in &mut batch.events {
-            newest.0 += 1;
-            event.revision = newest.0;
+    /// Adds a batch's rows to those of the batches before it. The later value of a row wins.
+    fn collect_rows(&self, batch: &mut Batch, rows: &mut Writes) {
+        for (key, value) in batch.rows.drain(..) {
+            rows.insert(keys::row(&batch.schedule, key), value);
         }
-        let changed = batch.rows.drain(..);
-        rows.extend(changed.map(|(row, value)| (keys::row(&batch.schedule, row), value)));
         if batch.purge {
             let own = keys::rows_of(&batch.schedule);
-            rows.range_mut(own.clone()).for_each(|(_, value)| *value = None);
+            for (_, value) in rows.range_mut(own.clone()) {
+                *value = None;
+            }
             rows.extend(self.rows.keys(own).map(|key| (key.clone(), None)));
         }
-        for (ticket, receipt) in &mut batch.receipts {
-            receipt.revision = newest.0;
-            self.receipts += 1;
-            ticket.write(receipt, self.receipts, disk, writes)?;
-        }
-        Ok(())
     }
+
+    /// Deletes the events that are beyond the history's length. Returns the oldest revision left.
+    fn drop_old_events(
+        &self,
+        disk: &dyn Disk,
+        before: Kept,
+        added: u64,
+        writes: &mut Writes,
+    ) -> Result<Revision, StoreError> {
+        // Only what was shown before goes, so that a watch that is up to date misses nothing.
+        let wanted = (before.newest.0 + 1).saturating_sub(self.retention.history);
+        let oldest = wanted.min(before.oldest.0 + added + MAX_DROPPED);
+        if oldest <= before.oldest.0 {
+            return Ok(before.oldest);
+        }
+        let key = |revision| keys::numbered(keys::EVENTS, revision);
+        for entry in disk.scan(key(before.oldest.0)..key(oldest)) {
+            let (key, _) = entry?;
+            writes.insert(key, None);
+        }
+        Ok(Revision(oldest))
+    }
+}
+
+/// Packs the events that follow revision `after`, each pack under the revision of its last event.
+/// Returns their size in bytes.
+fn write_events(events: &[v1::Event], after: Revision, writes: &mut Writes) -> usize {
+    let mut last = after.0;
+    let mut bytes = 0;
+    for (count, packed) in pack(events) {
+        last += count as u64;
+        bytes += packed.len();
+        writes.insert(keys::numbered(keys::EVENTS, last), Some(packed));
+    }
+    bytes
 }

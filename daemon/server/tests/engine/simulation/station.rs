@@ -10,7 +10,7 @@ use slotd_engine::{Apply, Command, Now, Refusal, Schedule, Settings, Utc};
 use slotd_proto::v1::Receipt;
 use slotd_sdk::KindName;
 use slotd_server::store::{Claim, Receipts, Retention, Revision, StoreError, Writer};
-use slotd_server::{Answer, Driver};
+use slotd_server::{Driver, Responder};
 use tokio::sync::oneshot::error::TryRecvError;
 use tokio::sync::oneshot::{self};
 
@@ -118,9 +118,14 @@ impl Station {
             Some(Ok(Claim::First(ticket))) => {
                 assert!(request.outcome.is_none(), "an acknowledged request is forgotten");
                 let (reply, waiting) = oneshot::channel();
-                let answer = Answer { ticket: Some(ticket), job: None, reply, room: None };
+                let responder = Responder {
+                    ticket: Some(ticket),
+                    job: None,
+                    client: reply,
+                    queue_permit: None,
+                };
                 let driver = self.drivers.get_mut(&request.kind).unwrap();
-                driver.change(Ok(request.command.clone()), answer);
+                driver.change(Ok(request.command.clone()), responder);
                 request.waiting = Some(waiting);
             }
             Some(Ok(Claim::Repeat(receipt))) => {

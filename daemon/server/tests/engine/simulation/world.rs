@@ -8,7 +8,7 @@ use fastrand::Rng;
 use slotd_engine::{Cause, DraftOptions, Event, Now, Schedule};
 use slotd_proto::v1::event::Change;
 use slotd_sdk::KindName;
-use slotd_server::World;
+use slotd_server::Environment;
 use slotd_server::config::Choice;
 use slotd_server::plugin::Library;
 use slotd_server::store::{Batch, Writer};
@@ -107,7 +107,7 @@ impl Fake {
     }
 }
 
-impl World for Fake {
+impl Environment for Fake {
     fn now() -> Now {
         NOW.get()
     }
@@ -116,7 +116,9 @@ impl World for Fake {
         self.ask(schedule, false)
     }
 
-    fn exchange_news(&mut self, _: &[Event]) -> Vec<Change> {
+    fn observe(&mut self, _: &[Event]) {}
+
+    fn take_events(&mut self) -> Vec<Change> {
         Vec::new()
     }
 
@@ -124,7 +126,7 @@ impl World for Fake {
         self.queue.push(batch);
     }
 
-    fn hurry(&mut self) {
+    fn before_waiting_for_disk(&mut self) {
         self.sync();
     }
 }

@@ -1,4 +1,5 @@
-//! Which events a device's stream carries.
+//! Which events a device's stream carries: those of the items that it has named in a `Follow`, and
+//! those of the items that it has put.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -16,7 +17,7 @@ const LINGERING: usize = 256;
 const MAX_FOLLOWED_BYTES: usize = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Role {
+enum ItemKind {
     Job,
     Sensor,
     Camera,
@@ -29,14 +30,15 @@ enum Role {
 #[derive(Clone)]
 pub struct Item {
     schedule: String,
-    key: (Role, String),
+    key: (ItemKind, String),
 }
 
+/// The reasons to follow one item.
 #[derive(Default)]
 struct Interest {
     /// Whether a Follow named it, which holds for the stream's life.
     named: bool,
-    /// Requests about it that have no answer yet.
+    /// How many requests about it have no answer yet.
     in_flight: usize,
     /// Whether any such request was accepted.
     accepted: bool,
@@ -44,17 +46,22 @@ struct Interest {
     finished: bool,
 }
 
+impl Interest {
+    fn has_ended(&self) -> bool {
+        !self.named && self.in_flight == 0 && (self.finished || !self.accepted)
+    }
+}
+
 #[derive(Default)]
-pub struct Following {
-    schedules: HashMap<String, HashMap<(Role, String), Interest>>,
-    /// Jobs that have finished, oldest first.
+pub struct Subscriptions {
+    schedules: HashMap<String, HashMap<(ItemKind, String), Interest>>,
+    /// The jobs that have finished, oldest first.
     lingering: VecDeque<Item>,
     followed_bytes: usize,
 }
 
-impl Following {
-    pub fn has_room(&self, request: &Request) -> Result<(), Refusal> {
-        let Request::Follow(follow) = request else { return Ok(()) };
+impl Subscriptions {
+    pub fn check_room(&self, follow: &v1::Follow) -> Result<(), Refusal> {
         let bytes =
             self.followed_bytes + follow.items.iter().map(Message::encoded_len).sum::<usize>();
         if bytes <= MAX_FOLLOWED_BYTES {
@@ -68,43 +75,42 @@ impl Following {
         self.followed_bytes += items.encoded_len();
         let whole = if items.everything { vec![String::new()] } else { Vec::new() };
         let interests = self.schedules.entry(items.schedule).or_default();
-        for (role, ids) in [
-            (Role::Job, items.jobs),
-            (Role::Sensor, items.sensors),
-            (Role::Camera, items.cameras),
-            (Role::AccessPoint, items.access_points),
-            (Role::Everything, whole),
+        for (kind, ids) in [
+            (ItemKind::Job, items.jobs),
+            (ItemKind::Sensor, items.sensors),
+            (ItemKind::Camera, items.cameras),
+            (ItemKind::AccessPoint, items.access_points),
+            (ItemKind::Everything, whole),
         ] {
-            ids.into_iter().for_each(|id| interests.entry((role, id)).or_default().named = true);
+            for id in ids {
+                interests.entry((kind, id)).or_default().named = true;
+            }
         }
     }
 
     /// Follows the item that a request puts, from before the request can cause any event.
-    pub fn sent(&mut self, request: &Request) -> Option<Item> {
-        let (schedule, role, id) = match request {
-            Request::PutJob(put) => (&put.schedule, Role::Job, &put.job.as_ref()?.id),
-            Request::PutSensor(put) => (&put.schedule, Role::Sensor, &put.sensor.as_ref()?.id),
-            Request::PutCamera(put) => (&put.schedule, Role::Camera, &put.camera.as_ref()?.id),
+    pub fn follow_item_of(&mut self, request: &Request) -> Option<Item> {
+        let (schedule, kind, id) = match request {
+            Request::PutJob(put) => (&put.schedule, ItemKind::Job, &put.job.as_ref()?.id),
+            Request::PutSensor(put) => (&put.schedule, ItemKind::Sensor, &put.sensor.as_ref()?.id),
+            Request::PutCamera(put) => (&put.schedule, ItemKind::Camera, &put.camera.as_ref()?.id),
             _ => return None,
         };
-        let item = Item { schedule: schedule.clone(), key: (role, id.clone()) };
-        self.schedules
-            .entry(item.schedule.clone())
-            .or_default()
-            .entry(item.key.clone())
-            .or_default()
-            .in_flight += 1;
+        let item = Item { schedule: schedule.clone(), key: (kind, id.clone()) };
+        let interests = self.schedules.entry(schedule.clone()).or_default();
+        interests.entry(item.key.clone()).or_default().in_flight += 1;
         Some(item)
     }
 
-    pub fn answered(&mut self, item: Item, receipt: Option<&v1::Receipt>) {
+    /// A request that was refused has no receipt.
+    pub fn record_answer(&mut self, item: Item, receipt: Option<&v1::Receipt>) {
         let Some(interest) = self.interest(&item) else { return };
         interest.in_flight -= 1;
         interest.accepted |= receipt.is_some();
         if !interest.accepted {
             self.release(&item);
         } else if receipt.and_then(|receipt| receipt.job.as_ref()).is_some_and(|job| job.finished) {
-            self.note_job(item, true);
+            self.record_job_status(item, true);
         }
     }
 
@@ -114,20 +120,22 @@ impl Following {
         else {
             return false;
         };
-        let follows = |role, id: &str| interests.contains_key(&(role, id.into()));
-        let wanted = follows(Role::Everything, "") || concerns(change, follows);
+        let follows = |kind, id: &str| interests.contains_key(&(kind, id.into()));
+        let wanted = follows(ItemKind::Everything, "") || concerns(change, follows);
         if let Change::JobStatus(status) = change {
             let item =
-                Item { schedule: event.schedule.clone(), key: (Role::Job, status.job.clone()) };
-            self.note_job(item, status.finished);
+                Item { schedule: event.schedule.clone(), key: (ItemKind::Job, status.job.clone()) };
+            self.record_job_status(item, status.finished);
         }
         wanted
     }
 
-    fn note_job(&mut self, item: Item, finished: bool) {
+    fn record_job_status(&mut self, item: Item, finished: bool) {
         let Some(interest) = self.interest(&item) else { return };
         interest.finished = finished;
-        self.lingering.extend(finished.then_some(item));
+        if finished {
+            self.lingering.push_back(item);
+        }
         if self.lingering.len() > LINGERING
             && let Some(oldest) = self.lingering.pop_front()
         {
@@ -142,8 +150,7 @@ impl Following {
     /// Stops following an item, unless there is still a reason to.
     fn release(&mut self, item: &Item) {
         let Some(interests) = self.schedules.get_mut(&item.schedule) else { return };
-        let spent = |it: &Interest| !it.named && it.in_flight == 0 && (it.finished || !it.accepted);
-        if interests.get(&item.key).is_some_and(spent) {
+        if interests.get(&item.key).is_some_and(Interest::has_ended) {
             interests.remove(&item.key);
         }
         if interests.is_empty() {
@@ -152,25 +159,26 @@ impl Following {
     }
 }
 
-fn concerns(change: &Change, follows: impl Fn(Role, &str) -> bool) -> bool {
+fn concerns(change: &Change, follows: impl Fn(ItemKind, &str) -> bool) -> bool {
     let ordered = |commitment: &v1::Commitment| match &commitment.order {
-        Some(Order::Page(page)) => follows(Role::Sensor, &page.sensor),
-        Some(Order::Look(order) | Order::Move(order)) => follows(Role::Camera, &order.camera),
+        Some(Order::Page(page)) => follows(ItemKind::Sensor, &page.sensor),
+        Some(Order::Look(order) | Order::Move(order)) => follows(ItemKind::Camera, &order.camera),
         Some(Order::Download(order)) => {
-            follows(Role::Job, &order.job) || follows(Role::AccessPoint, &order.access_point)
+            follows(ItemKind::Job, &order.job)
+                || follows(ItemKind::AccessPoint, &order.access_point)
         }
         None => false,
     };
     match change {
         Change::Committed(commitment) => ordered(commitment),
         Change::Settled(settlement) => settlement.commitment.as_ref().is_some_and(ordered),
-        Change::JobStatus(status) => follows(Role::Job, &status.job),
-        Change::PromiseMissed(missed) => follows(Role::Sensor, &missed.sensor),
-        Change::MaxGapMissed(missed) => follows(Role::Sensor, &missed.item),
-        Change::SensorDeleted(id) => follows(Role::Sensor, id),
-        Change::CameraState(state) => follows(Role::Camera, &state.camera),
-        Change::CameraDeleted(id) => follows(Role::Camera, id),
-        Change::AccessPointState(state) => follows(Role::AccessPoint, &state.access_point),
+        Change::JobStatus(status) => follows(ItemKind::Job, &status.job),
+        Change::PromiseMissed(missed) => follows(ItemKind::Sensor, &missed.sensor),
+        Change::MaxGapMissed(missed) => follows(ItemKind::Sensor, &missed.item),
+        Change::SensorDeleted(id) => follows(ItemKind::Sensor, id),
+        Change::CameraState(state) => follows(ItemKind::Camera, &state.camera),
+        Change::CameraDeleted(id) => follows(ItemKind::Camera, id),
+        Change::AccessPointState(state) => follows(ItemKind::AccessPoint, &state.access_point),
         Change::ScheduleDeleted(_) | Change::SlotsMissed(_) => true,
         Change::ClockSteppedBack(_) | Change::ClockSteppedForward(_) => true,
         _ => false,

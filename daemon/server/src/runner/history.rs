@@ -10,48 +10,61 @@ const COMMITMENTS: usize = 4096;
 const SAMPLES: usize = 240;
 
 /// The time between samples doubles whenever they are too many, until they span a day.
-const INTERVALS: [Duration; 2] = [Duration::from_secs(1), Duration::from_mins(6)];
+const FIRST_INTERVAL: Duration = Duration::from_secs(1);
+const LONGEST_INTERVAL: Duration = Duration::from_mins(6);
 
 pub struct RecentHistory {
-    /// In order of id, each with its outcome if one was announced.
-    commitments: VecDeque<(Commitment, Option<Outcome>)>,
+    /// The latest commitments, in order of id.
+    commitments: VecDeque<PastCommitment>,
     samples: VecDeque<v1::trend::Sample>,
     interval: Duration,
     next_sample: Instant,
 }
 
+pub struct PastCommitment {
+    pub commitment: Commitment,
+    /// There is none while it is open, or if it was merely taken as done.
+    pub outcome: Option<Outcome>,
+}
+
 impl RecentHistory {
     pub fn new(now: Instant) -> Self {
-        let (commitments, samples) = Default::default();
-        Self { commitments, samples, interval: INTERVALS[0], next_sample: now }
+        Self {
+            commitments: VecDeque::new(),
+            samples: VecDeque::new(),
+            interval: FIRST_INTERVAL,
+            next_sample: now,
+        }
     }
 
-    pub fn note(&mut self, what: &EventKind) {
-        match what {
+    pub fn observe(&mut self, event: &EventKind) {
+        match event {
             EventKind::Committed(commitment) => {
                 if self.commitments.len() == COMMITMENTS {
                     self.commitments.pop_front();
                 }
-                self.commitments.push_back((commitment.clone(), None));
+                self.commitments
+                    .push_back(PastCommitment { commitment: commitment.clone(), outcome: None });
             }
             EventKind::Ended { commitment, outcome, .. } => {
-                if let Ok(place) =
-                    self.commitments.binary_search_by_key(&commitment.id, |it| it.0.id)
-                {
-                    self.commitments[place].1 = Some(*outcome);
+                let found = self
+                    .commitments
+                    .binary_search_by_key(&commitment.id, |past| past.commitment.id);
+                if let Ok(index) = found {
+                    self.commitments[index].outcome = Some(*outcome);
                 }
             }
             _ => {}
         }
     }
 
-    pub fn commitments(&self) -> impl DoubleEndedIterator<Item = &(Commitment, Option<Outcome>)> {
+    pub fn commitments(&self) -> impl DoubleEndedIterator<Item = &PastCommitment> {
         self.commitments.iter()
     }
 
-    /// Those that took up their slots, or are still to.
-    pub fn standing_commitments(&self) -> impl Iterator<Item = &(Commitment, Option<Outcome>)> {
-        self.commitments.iter().filter(|it| it.1 != Some(Outcome::Cancelled))
+    /// The commitments that took up their slots, or still will.
+    pub fn uncancelled(&self) -> impl Iterator<Item = &PastCommitment> {
+        self.commitments.iter().filter(|past| past.outcome != Some(Outcome::Cancelled))
     }
 
     pub fn wants_sample(&self, now: Instant) -> bool {
@@ -59,11 +72,11 @@ impl RecentHistory {
     }
 
     pub fn sample(&mut self, schedule: &v1::Schedule, now: Instant) {
-        if self.samples.len() == SAMPLES && self.interval == INTERVALS[1] {
+        if self.samples.len() == SAMPLES && self.interval == LONGEST_INTERVAL {
             self.samples.pop_front();
         } else if self.samples.len() == SAMPLES {
             self.samples = self.samples.drain(..).step_by(2).collect();
-            self.interval = INTERVALS[1].min(2 * self.interval);
+            self.interval = LONGEST_INTERVAL.min(2 * self.interval);
         }
         self.next_sample = now + self.interval;
         self.samples.push_back(v1::trend::Sample {
@@ -86,17 +99,18 @@ mod tests {
 
     #[test]
     fn a_trend_thins_out_until_it_spans_a_day_and_then_moves_on() {
-        let (start, hour) = (Instant::now(), 3600);
-        let mut memoir = RecentHistory::new(start);
+        let start = Instant::now();
+        let hour = 3600;
+        let mut history = RecentHistory::new(start);
         for second in 0..72 * hour {
             let now = start + Duration::from_secs(second);
-            if memoir.wants_sample(now) {
-                memoir.sample(&v1::Schedule { next_slot: second + 1, ..Default::default() }, now);
+            if history.wants_sample(now) {
+                history.sample(&v1::Schedule { next_slot: second + 1, ..Default::default() }, now);
             }
             if second == hour {
-                assert_eq!(memoir.samples[0].slot, 0);
+                assert_eq!(history.samples[0].slot, 0);
             }
         }
-        assert_eq!((memoir.samples.len(), memoir.samples[0].slot / hour), (SAMPLES, 48));
+        assert_eq!((history.samples.len(), history.samples[0].slot / hour), (SAMPLES, 48));
     }
 }
