@@ -1,7 +1,7 @@
 //! `exact`: the cheapest cycle there is, with proof.
 //!
-//! One sensor has a closed form. For a few, it finds the least mean cycle through the states of
-//! how long each has waited; their number grows exponentially with the sensors. Without a proof,
+//! One sensor has a closed form. For a few, it finds the minimum mean cycle in the graph of how
+//! long each has waited, which grows exponentially with the sensors. Without a proof,
 //! `plan` gives the best cycle that it or any rule has found, and its bound. Live, `greedy` stands
 //! in while the search goes on. A step works through some thousands of states.
 
@@ -11,15 +11,17 @@ use slotd_sdk::{
     About, Call, Decline, Kind, LONGEST_CYCLE, Meter, Params, Solution, Strategy, Task, best,
 };
 
+use crate::baseline;
+use crate::greedy::Greedy;
 use crate::lookahead::Lookahead;
-use crate::scores::Scores;
-use crate::timetable::{Cycle, Timetable};
+use crate::timetable::{JoinedTour, Timetable};
+use crate::weighted_wait::WeightedWait;
 use crate::weights::Weights;
-use crate::{Greedy, rules};
 
 pub struct Exact {
     search: Option<Search<Problem>>,
-    proven: Lookahead<Timetable<Cycle, Scores>>,
+    /// This follows the optimal cycle once it is proven.
+    proven: Lookahead<Timetable<JoinedTour, WeightedWait>>,
     stand_in: Greedy,
 }
 
@@ -36,19 +38,21 @@ impl Strategy for Exact {
     }
 
     fn draft(&mut self, call: &Call<Broadcast>) -> Result<Draft, Decline> {
-        let (live, problem) = (call.live, call.live.problem());
+        let live = call.live;
+        let problem = live.problem();
         let tour = match &problem.sensors[..] {
-            [only] => Some(&alone(only)?),
+            [only] => Some(&single_sensor_tour(only)?),
             _ => Search::resume(&mut self.search, problem, call.budget).optimum(),
         };
         let Some(tour) = tour else {
             self.proven = Lookahead::default();
             return self.stand_in.draft(call);
         };
+        // Whichever of the two is idle misses changes, so it must start afresh when it is next used.
         self.stand_in = Greedy::with(Weights::Popularity);
         self.proven.draft(call, || {
-            let stand_in = Scores::new(live, Weights::Popularity.of(problem)?);
-            Ok(Timetable::new(Some(Cycle::joined(tour, call)), stand_in))
+            let stand_in = WeightedWait::new(live, Weights::Popularity.of(problem)?);
+            Ok(Timetable::new(Some(JoinedTour::new(tour, call)), stand_in))
         })
     }
 
@@ -56,40 +60,39 @@ impl Strategy for Exact {
         if task.slots.is_some() {
             return Broadcast::rehearse(self, task).map(Solution::new);
         }
-        let (problem, mut meter) = (&task.problem, task.budget.start());
+        let problem = &task.problem;
+        let mut meter = task.budget.start();
         if let [only] = &problem.sensors[..] {
-            return for_one(problem, only);
+            return solve_single_sensor(problem, only);
         }
-        let by_rule = rules::cheapest(task)?;
+        let by_rule = baseline::cheapest(task)?;
         let mut search = Search::new(problem.clone());
         search.run(&mut meter);
         let plans = search.best().map(plan).into_iter().chain([by_rule]);
-        Ok(Solution::bounded(
-            problem,
-            slotd_anneal::cheapest_valid::<Broadcast>(problem, plans)?,
-            search.bound(),
-        ))
+        let cheapest = slotd_anneal::cheapest_valid::<Broadcast>(problem, plans)?;
+        Ok(Solution::bounded(problem, cheapest, search.bound()))
     }
 }
 
-/// What the search alone comes to, if it finds any plan.
+/// Runs the search without the rules beside it. It may find no plan.
 pub fn solve(problem: &Problem, meter: &mut Meter) -> Option<Solution<Broadcast>> {
     if let [only] = &problem.sensors[..] {
-        return for_one(problem, only).ok();
+        return solve_single_sensor(problem, only).ok();
     }
     let mut search = Search::new(problem.clone());
     search.run(meter);
     search.best().map(|tour| Solution::bounded(problem, plan(tour), search.bound()))
 }
 
-fn for_one(problem: &Problem, sensor: &Sensor) -> Result<Solution<Broadcast>, Decline> {
-    let tour = alone(sensor)?;
+fn solve_single_sensor(problem: &Problem, sensor: &Sensor) -> Result<Solution<Broadcast>, Decline> {
+    let tour = single_sensor_tour(sensor)?;
     let period = tour.slots().len() as u64;
     Ok(Solution::bounded(problem, plan(&tour), sensor.gap_cost(period) / period as f64))
 }
 
-/// A single sensor is sent in every slot, or sleeps through a period next to √(2(λ + σ)/p).
-fn alone(sensor: &Sensor) -> Result<Tour, Decline> {
+/// A single sensor is best sent in every slot, or else with a period next to
+/// √(2·(listen_cost + reboot_cost) / popularity), which it sleeps through.
+fn single_sensor_tour(sensor: &Sensor) -> Result<Tour, Decline> {
     let ideal = (2.0 * (sensor.listen_cost + sensor.reboot_cost) / sensor.popularity).sqrt();
     let periods = [1.0, ideal.floor(), ideal.ceil()].map(|period| (period as u64).max(1));
     let savings = periods.map(|period| (period, -sensor.gap_cost(period) / period as f64));

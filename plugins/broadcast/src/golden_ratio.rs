@@ -1,15 +1,15 @@
 //! `golden-ratio`: lay the sensors' shares end to end on a circle of length 1, and step round it by
 //! (√5 − 1)/2 in each slot. The sensor whose share the step lands in is sent.
 //!
-//! Each sensor gets exactly its share in the long run, in gaps of at most three lengths, and no slot
-//! is silent. A slot takes O(log n) time for n sensors.
+//! Each sensor gets exactly its share in the long run, and no slot is silent. By the three-distance
+//! theorem its gaps have few different lengths. A slot takes O(log n) time for n sensors.
 
 use slotd_sdk::broadcast::{Broadcast, Draft, SensorIx};
 use slotd_sdk::{About, Call, Decline, Params, Slot, Strategy};
 
 use crate::lookahead::Lookahead;
-use crate::scores::Scores;
 use crate::timetable::{Owners, Timetable};
+use crate::weighted_wait::WeightedWait;
 use crate::weights::Weights;
 
 /// (√5 − 1)/2 in units of 2⁻⁶⁴, so that a late slot is as exact as an early one.
@@ -17,7 +17,7 @@ const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 
 pub struct GoldenRatio {
     weights: Weights,
-    lookahead: Lookahead<Timetable<Circle, Scores>>,
+    lookahead: Lookahead<Timetable<Circle, WeightedWait>>,
 }
 
 impl GoldenRatio {
@@ -42,7 +42,7 @@ impl Strategy for GoldenRatio {
         self.lookahead.draft(call, || {
             let weights = self.weights.of(call.live.problem())?;
             let circle = Circle::new(&weights);
-            Ok(Timetable::new(Some(circle), Scores::new(call.live, weights)))
+            Ok(Timetable::new(Some(circle), WeightedWait::new(call.live, weights)))
         })
     }
 }
@@ -54,11 +54,13 @@ struct Circle {
 
 impl Circle {
     fn new(weights: &[f64]) -> Self {
-        let ends = weights.iter().scan(0.0, |end, weight| {
-            *end += weight;
-            Some(*end)
-        });
-        Self { ends: ends.collect() }
+        let mut ends = Vec::new();
+        let mut end = 0.0;
+        for weight in weights {
+            end += weight;
+            ends.push(end);
+        }
+        Self { ends }
     }
 }
 

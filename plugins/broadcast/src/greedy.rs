@@ -8,12 +8,13 @@ use slotd_sdk::broadcast::{Broadcast, Draft};
 use slotd_sdk::{About, Call, Decline, Params, Strategy};
 
 use crate::lookahead::Lookahead;
-use crate::scores::Scores;
+use crate::rule::FEATURES;
+use crate::weighted_wait::WeightedWait;
 use crate::weights::Weights;
 
 pub struct Greedy {
     weights: Weights,
-    lookahead: Lookahead<Scores>,
+    lookahead: Lookahead<WeightedWait>,
 }
 
 impl Greedy {
@@ -28,7 +29,7 @@ impl Strategy for Greedy {
     fn about() -> About {
         About::new("greedy", "Sends the page with the largest wait times weight")
             .param(Weights::param())
-            .features(crate::FEATURES)
+            .features(FEATURES)
     }
 
     fn new(params: &Params) -> Result<Self, Decline> {
@@ -37,6 +38,6 @@ impl Strategy for Greedy {
 
     fn draft(&mut self, call: &Call<Broadcast>) -> Result<Draft, Decline> {
         let live = call.live;
-        self.lookahead.draft(call, || Ok(Scores::new(live, self.weights.of(live.problem())?)))
+        self.lookahead.draft(call, || Ok(WeightedWait::new(live, self.weights.of(live.problem())?)))
     }
 }

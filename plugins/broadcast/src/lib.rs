@@ -1,17 +1,22 @@
-//! The bundled broadcast strategies.
+//! The bundled broadcast strategies, each in a file or folder of its name.
+//!
+//! All of them run a live schedule in the same way. A `rule` names one sensor for each free slot,
+//! and `lookahead` runs it ahead of time in a `projection`, because each page must name its
+//! sensor's next one.
 
-mod bench;
+mod baseline;
+mod deferred;
 mod exact;
-mod future;
 mod golden_ratio;
 mod greedy;
 mod lookahead;
 mod optimize;
+mod projection;
 mod round_robin;
-mod rules;
-mod scores;
+mod rule;
 mod timetable;
 mod tournament;
+mod weighted_wait;
 mod weights;
 
 #[cfg(test)]
@@ -22,17 +27,5 @@ pub use golden_ratio::GoldenRatio;
 pub use greedy::Greedy;
 pub use optimize::Optimize;
 pub use round_robin::RoundRobin;
-
-use slotd_sdk::Feature;
-
-/// All that a broadcast can have.
-const FEATURES: [Feature; 6] = [
-    Feature::CHANNELS,
-    Feature::PAGE_SLOTS,
-    Feature::MAX_GAP,
-    Feature::DUTY_CYCLE,
-    Feature::BLACKOUTS,
-    Feature::PINS,
-];
 
 slotd_sdk::export!(Optimize, Greedy, RoundRobin, GoldenRatio, Exact);

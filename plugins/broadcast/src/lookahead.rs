@@ -1,79 +1,80 @@
 //! Runs a slot-by-slot rule in a live schedule.
 //!
-//! A page must name its sensor's next page, so the rule is played ahead until that comes. What was
-//! played is kept for as long as nothing disturbs it.
+//! A page must name its sensor's next page, so the rule is run ahead until that comes. The
+//! [`Projection`] is kept from call to call, for as long as nothing disturbs it.
 
-use slotd_sdk::broadcast::{Broadcast, Change, Draft, Live, SensorIx};
-use slotd_sdk::{Call, Decline, Meter, Slot};
+use slotd_sdk::broadcast::{Broadcast, Change, Draft, Live};
+use slotd_sdk::{Call, Decline, Meter};
 
-use crate::future::Future;
-use crate::tournament::Tournament;
+use crate::projection::Projection;
+use crate::rule::Rule;
 
-/// The slots that are played for a step of a budget.
+/// How many slots are projected for one step of a budget.
 const SLOTS_A_STEP: usize = 64;
 
-/// A rule that names one sensor at a time.
-pub trait Rule {
-    /// Whose page to send in a free slot.
-    fn choose(&mut self, slot: Slot) -> Option<SensorIx>;
-
-    /// `slot` is the page's last.
-    fn sent(&mut self, sensor: SensorIx, slot: Slot);
-
-    /// The scores of the sensors that it may choose. One with a promise is out until it is `sent`.
-    fn awake(&mut self) -> &mut Tournament;
-}
-
 pub struct Lookahead<R> {
-    future: Option<Future<R>>,
-    /// What will take its place once it has been played as far.
-    successor: Option<Future<R>>,
-    /// Whether what was played is kept through a change to a sensor, with any urgent page spliced in.
-    pub is_patient: bool,
+    projection: Option<Projection<R>>,
+    /// A projection of a new rule, which takes over once it reaches as far as the present one.
+    successor: Option<Projection<R>>,
+    /// Whether a projection is kept through a change to a sensor, with any urgent page spliced in.
+    pub tolerates_changes: bool,
 }
 
 impl<R> Default for Lookahead<R> {
     fn default() -> Self {
-        Self { future: None, successor: None, is_patient: false }
+        Self { projection: None, successor: None, tolerates_changes: false }
     }
 }
 
 impl<R: Rule> Lookahead<R> {
+    /// `new_rule` is called only if the projection has to start over.
     pub fn draft(
         &mut self,
         call: &Call<Broadcast>,
-        start: impl FnOnce() -> Result<R, Decline>,
+        new_rule: impl FnOnce() -> Result<R, Decline>,
     ) -> Result<Draft, Decline> {
-        let hurries = |change: &Change| match change {
-            Change::Put(_, _, state) => state.urgent_and_awake().is_some(),
-            _ => false,
+        let mut kept =
+            self.projection.take().and_then(|old| old.advance(call, self.tolerates_changes));
+        let has_urgent_page = call.changes.iter().any(makes_page_urgent);
+        if has_urgent_page {
+            kept.take_if(|projection| !projection.splice_urgent(call.live));
+        }
+        // A successor begins with the present projection's slots, so it cannot outlive a change to them.
+        self.successor = match self.successor.take() {
+            Some(successor) if kept.is_some() && !has_urgent_page => {
+                successor.advance(call, self.tolerates_changes)
+            }
+            _ => None,
         };
-        let (is_hurried, is_patient) = (call.changes.iter().any(hurries), self.is_patient);
-        let kept = self.future.take().and_then(|future| future.after(call, is_patient));
-        let kept = kept.and_then(|mut it| (!is_hurried || it.splice(call.live)).then_some(it));
-        let successor = self.successor.take().filter(|_| kept.is_some() && !is_hurried);
-        self.successor = successor.and_then(|future| future.after(call, is_patient));
-        let future = match kept {
-            Some(future) => future,
-            None => Future::new(start()?, call.live.clone(), call.from),
+        let projection = match kept {
+            Some(projection) => projection,
+            None => Projection::new(new_rule()?, call.live.clone(), call.from),
         };
-        Ok(self.future.insert(future).pages(call.until))
+        Ok(self.projection.insert(projection).pages_until(call.until))
     }
 
-    /// Plays a new rule ahead a little at a time, to begin after `notice` slots of the old one. Call
-    /// it after [`draft`](Self::draft). It gives a draft once the new rule has taken over.
+    /// Projects a new rule a little at a time, to begin after `kept_slots` of the old one. Call this
+    /// after [`draft`](Self::draft). It returns a draft once the new rule has taken over.
     pub fn renew(
         &mut self,
-        (call, meter): (&Call<Broadcast>, &mut Meter),
-        notice: u64,
-        start: impl FnOnce(&Live) -> R,
+        call: &Call<Broadcast>,
+        meter: &mut Meter,
+        kept_slots: u64,
+        new_rule: impl FnOnce(&Live) -> R,
     ) -> Option<Draft> {
-        let old = self.future.as_mut()?;
-        let new = self.successor.get_or_insert_with(|| old.successor(call.live, notice, start));
+        let old = self.projection.as_mut()?;
+        let new =
+            self.successor.get_or_insert_with(|| old.successor(call.live, kept_slots, new_rule));
         while new.end() < old.end() && meter.step() {
-            (0..SLOTS_A_STEP).for_each(|_| new.play());
+            for _ in 0..SLOTS_A_STEP {
+                new.fill_next_slot();
+            }
         }
         let new = self.successor.take_if(|new| new.end() >= old.end())?;
-        Some(self.future.insert(new).pages(call.until))
+        Some(self.projection.insert(new).pages_until(call.until))
     }
+}
+
+fn makes_page_urgent(change: &Change) -> bool {
+    matches!(change, Change::Put(_, _, state) if state.urgent_and_awake().is_some())
 }

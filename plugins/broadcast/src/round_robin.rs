@@ -8,10 +8,10 @@ use slotd_sdk::broadcast::{Broadcast, Draft};
 use slotd_sdk::{About, Call, Decline, Kind, Params, Solution, Strategy, Task};
 
 use crate::lookahead::Lookahead;
-use crate::scores::Scores;
+use crate::weighted_wait::WeightedWait;
 
 #[derive(Default)]
-pub struct RoundRobin(Lookahead<Scores>);
+pub struct RoundRobin(Lookahead<WeightedWait>);
 
 impl Strategy for RoundRobin {
     type Kind = Broadcast;
@@ -26,7 +26,7 @@ impl Strategy for RoundRobin {
 
     fn draft(&mut self, call: &Call<Broadcast>) -> Result<Draft, Decline> {
         let sensors = call.live.problem().sensors.len();
-        self.0.draft(call, || Ok(Scores::new(call.live, vec![1.0; sensors])))
+        self.0.draft(call, || Ok(WeightedWait::new(call.live, vec![1.0; sensors])))
     }
 
     fn plan(&mut self, task: &Task<Broadcast>) -> Result<Solution<Broadcast>, Decline> {

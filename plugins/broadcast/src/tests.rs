@@ -1,3 +1,5 @@
+//! Small cases whose plans can be worked out by hand.
+
 use std::collections::BTreeMap;
 
 use slotd_sdk::broadcast::{Broadcast, Problem, Sensor};
@@ -5,13 +7,14 @@ use slotd_sdk::{Budget, Decline, Kind, Strategy, Task};
 
 use crate::{Exact, GoldenRatio, Greedy, RoundRobin};
 
-/// The plan as a letter for each slot, and its value less its bound.
+/// Returns the plan as a letter for each slot, and by how much its value is above its bound.
 fn solve<S: Strategy<Kind = Broadcast>>(
     sensors: Vec<Sensor>,
     params: &[(&str, &str)],
     slots: Option<u64>,
 ) -> Result<(String, Option<f64>), Decline> {
-    let given: BTreeMap<_, _> = params.iter().map(|&(k, v)| (k.into(), v.into())).collect();
+    let given: BTreeMap<_, _> =
+        params.iter().map(|&(name, value)| (name.into(), value.into())).collect();
     let task = Task::new(Problem::new(sensors), Budget::Steps(10_000)).with_slots(slots);
     let solution = S::new(&S::about().resolve(&given).unwrap())?.plan(&task)?;
     let value = Broadcast::value(&task.problem, &solution.plan).unwrap();
@@ -25,13 +28,15 @@ fn plan<S: Strategy<Kind = Broadcast>>(sensors: Vec<Sensor>, slots: Option<u64>)
 }
 
 fn sensors(popularities: &[f64]) -> Vec<Sensor> {
-    popularities.iter().zip('A'..).map(|(&p, id)| Sensor::new(id, p)).collect()
+    popularities.iter().zip('A'..).map(|(&popularity, id)| Sensor::new(id, popularity)).collect()
 }
 
+/// Each sensor is given by its popularity, listen cost and reboot cost.
 fn with_energy(costs: &[(f64, f64, f64)]) -> Vec<Sensor> {
     let sensor = |(&(popularity, listen_cost, reboot_cost), id)| {
         let mut sensor = Sensor::new(id, popularity);
-        (sensor.listen_cost, sensor.reboot_cost) = (listen_cost, reboot_cost);
+        sensor.listen_cost = listen_cost;
+        sensor.reboot_cost = reboot_cost;
         sensor
     };
     costs.iter().zip('A'..).map(sensor).collect()
@@ -62,8 +67,8 @@ fn the_chosen_cycle_reaches_a_sensor_that_is_rarely_due() {
 
 #[test]
 fn listening_weights_favour_the_sensor_that_listens_cheaply() {
-    let field = with_energy(&[(1.0, 9.0, 0.0), (1.0, 1.0, 0.0)]);
-    assert_eq!(solve::<Greedy>(field, &[("weights", "listening")], Some(6)).unwrap().0, "BBABBA");
+    let sensors = with_energy(&[(1.0, 9.0, 0.0), (1.0, 1.0, 0.0)]);
+    assert_eq!(solve::<Greedy>(sensors, &[("weights", "listening")], Some(6)).unwrap().0, "BBABBA");
 }
 
 #[test]

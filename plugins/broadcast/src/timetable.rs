@@ -7,16 +7,16 @@ use slotd_bounds::cycle::Tour;
 use slotd_sdk::broadcast::{Broadcast, SensorIx};
 use slotd_sdk::{Call, Slot};
 
-use crate::lookahead::Rule;
+use crate::rule::Rule;
 use crate::tournament::Tournament;
 
 pub trait Owners {
-    /// `None` for a slot that is to be silent.
+    /// A slot without an owner is to be silent.
     fn owner(&self, slot: Slot) -> Option<SensorIx>;
 }
 
 pub struct Timetable<O, R> {
-    /// Without any, the stand-in fills every slot.
+    /// Without owners, the stand-in fills every slot.
     owners: Option<O>,
     stand_in: R,
 }
@@ -29,10 +29,9 @@ impl<O, R> Timetable<O, R> {
 
 impl<O: Owners, R: Rule> Rule for Timetable<O, R> {
     fn choose(&mut self, slot: Slot) -> Option<SensorIx> {
-        match self.owners.as_ref().map(|owners| owners.owner(slot)) {
-            Some(owner) if owner.is_none_or(|owner| self.awake().plays(owner.0)) => owner,
-            _ => self.stand_in.choose(slot),
-        }
+        let Some(owners) = &self.owners else { return self.stand_in.choose(slot) };
+        let owner = owners.owner(slot)?;
+        if self.awake().contains(owner.0) { Some(owner) } else { self.stand_in.choose(slot) }
     }
 
     fn sent(&mut self, sensor: SensorIx, slot: Slot) {
@@ -44,22 +43,22 @@ impl<O: Owners, R: Rule> Rule for Timetable<O, R> {
     }
 }
 
-/// A tour that is at `phase` in the slot `from`.
-pub struct Cycle {
+/// A cycle that a live schedule follows. It is at position `phase` in the slot `from`.
+pub struct JoinedTour {
     tour: Tour,
     phase: usize,
     from: Slot,
 }
 
-impl Cycle {
-    /// The tour from where it fits the sensors' ages best.
-    pub fn joined(tour: &Tour, call: &Call<Broadcast>) -> Self {
+impl JoinedTour {
+    /// Joins the tour where it fits the sensors' ages best.
+    pub fn new(tour: &Tour, call: &Call<Broadcast>) -> Self {
         let waited = |sensor| call.from.since(call.live.state(SensorIx(sensor)).waiting_since);
         Self { phase: tour.join(waited), tour: tour.clone(), from: call.from }
     }
 }
 
-impl Owners for Cycle {
+impl Owners for JoinedTour {
     fn owner(&self, slot: Slot) -> Option<SensorIx> {
         let slots = self.tour.slots();
         slots[(self.phase + slot.since(self.from) as usize) % slots.len()].map(SensorIx)

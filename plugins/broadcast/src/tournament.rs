@@ -44,10 +44,11 @@ impl Tournament {
         self.replace(entrant, Some(line));
     }
 
-    /// Returns the line that it had.
+    /// Gives an entrant a new line or takes it out, and returns the line that it had.
     pub fn replace(&mut self, entrant: usize, line: Option<Line>) -> Option<Line> {
         let mut node = self.leaves() + entrant;
         let old = std::mem::replace(&mut self.nodes[node].winner, line);
+        // Every match on its way to the root must be played again.
         while node > 1 {
             node /= 2;
             self.nodes[node].replay_at = Slot(0);
@@ -55,7 +56,7 @@ impl Tournament {
         old
     }
 
-    pub fn plays(&self, entrant: usize) -> bool {
+    pub fn contains(&self, entrant: usize) -> bool {
         self.nodes[self.leaves() + entrant].winner.is_some()
     }
 
@@ -63,7 +64,7 @@ impl Tournament {
         self.nodes[self.leaves() + entrant].winner.map_or(f64::NEG_INFINITY, |line| line.at(slot))
     }
 
-    /// The first entrant that ties with the largest score. Slots must not go back.
+    /// Returns the first entrant that ties with the largest score. `slot` must never fall.
     pub fn leader(&mut self, slot: Slot) -> Option<usize> {
         self.replay(1, slot);
         let top = self.nodes[1].winner?.at(slot);
@@ -85,12 +86,14 @@ impl Tournament {
         }
         self.replay(2 * node, slot);
         self.replay(2 * node + 1, slot);
-        let (left, right) = (self.nodes[2 * node], self.nodes[2 * node + 1]);
+        let left = self.nodes[2 * node];
+        let right = self.nodes[2 * node + 1];
         let mut replay_at = left.replay_at.min(right.replay_at);
         let winner = match (left.winner, right.winner) {
             (Some(a), Some(b)) => {
                 let (winner, loser) = if a.at(slot) >= b.at(slot) { (a, b) } else { (b, a) };
                 if loser.weight > winner.weight {
+                    // The loser catches up after this many slots.
                     let ahead = (winner.at(slot) - loser.at(slot)) / (loser.weight - winner.weight);
                     replay_at = replay_at.min(slot + (ahead as u64).max(1));
                 }

@@ -5,9 +5,9 @@ use slotd_sdk::{Decline, Param, Params};
 
 #[derive(Clone, Copy)]
 pub enum Weights {
-    /// q ∝ √p
+    /// The share goes with √popularity.
     Popularity,
-    /// q ∝ √(p/λ)
+    /// The share goes with √(popularity / listen_cost).
     Listening,
 }
 
@@ -24,9 +24,10 @@ impl Weights {
         })
     }
 
-    /// q for each sensor, up to a factor that all share. A long page gets less.
+    /// Returns each sensor's share, up to a factor that is the same for all. A long page gets less.
     pub fn of(self, problem: &Problem) -> Result<Vec<f64>, Decline> {
-        let per_slot = |it: &Sensor| Ok(self.of_sensor(it)? / (it.page_slots as f64).sqrt());
+        let per_slot =
+            |sensor: &Sensor| Ok(self.of_sensor(sensor)? / (sensor.page_slots as f64).sqrt());
         problem.sensors.iter().map(per_slot).collect()
     }
 

@@ -30,6 +30,7 @@ impl Batch {
 }
 
 /// Something to tell once a batch is on disk. If the commit fails, it is dropped unsent.
+#[allow(clippy::large_enum_variant, reason = "the large variant is the common one")]
 pub enum Reply {
     /// The answer to a client's change.
     Receipt {

@@ -1,155 +1,215 @@
 //! Finds a good length for a cycle, and anneals it.
 //!
 //! Few sensors fit well only into some lengths, so many lengths get a short trial first. The best of
-//! them is annealed at length, and then once more as two laps, which may come to differ.
+//! them is annealed at length, and then again as two laps, which may come to differ.
 
 use fastrand::Rng;
 use slotd_anneal::{Anneal, Temperatures};
 use slotd_sdk::LONGEST_CYCLE;
 
+use super::allocation::Allocation;
 use super::costs::Costs;
-use super::frame::pour;
-use super::row::Row;
+use super::cycle::PageCycle;
+use super::fixed::{FixedSlots, lay_around};
 
 const MOVES_A_STEP: usize = 1024;
 
-/// The first temperature as a share of the largest popularity, and the last of the smallest.
+/// The first temperature is a share of the highest popularity, and the last a share of the lowest.
 const TEMPERATURES: Temperatures = Temperatures { hot: 0.5, cold: 0.1 };
 
-/// The moves for each turn in a trial.
+/// A trial makes this many moves for each entry of its cycle.
 const TRIAL_SWEEPS: usize = 300;
 
-/// The progress at which the trials end, and each of the later coolings.
-const STAGES: [f64; 4] = [0.5, 0.65, 0.8, 1.0];
+/// Each trial takes the most promising of this many random lengths.
+const LENGTHS_A_TRIAL: usize = 8;
 
-/// A cycle has about this many of the longest gap, but only so many slots unless it needs more.
-const LAPS: f64 = 8.0;
-const MOST_SLOTS: f64 = 400_000.0;
+/// The progress at which each stage ends. Stage 0 is the trials, and each later one is a cooling.
+const STAGE_ENDS: [f64; 4] = [0.5, 0.65, 0.8, 1.0];
 
-/// A cycle of more slots gets no trials, and only has its pages swapped.
-const SHORT: u32 = 4000;
+/// A cycle is about this many of the longest gap, but at most `MAX_SLOTS` unless it needs more.
+const LONGEST_GAPS_A_CYCLE: f64 = 8.0;
+const MAX_SLOTS: f64 = 400_000.0;
+
+/// A longer cycle gets no trials, and only has its pages swapped.
+const MAX_SHORT_CYCLE: u32 = 4000;
 
 pub struct Search {
     pub costs: Costs,
-    best: Row,
-    row: Row,
+    fixed: Option<FixedSlots>,
+    /// The cycle that is being annealed.
+    current: PageCycle,
+    /// The best of the cycles that were annealed before it.
+    best: PageCycle,
     random: Rng,
-    ample: u32,
-    stage: usize,
-    /// The moves that the present trial has had.
-    tried: usize,
-    place: u32,
+    /// The length of the first cycle, which the trials stay below.
+    full_length: u32,
+    /// There are no stages if the cycle keeps its length, and is cooled only once.
+    stage: Option<usize>,
+    /// The moves that the current cycle has had.
+    moves: usize,
+    /// The swaps sweep through the cycle, which is kinder to the cache than random positions.
+    sweep_position: u32,
 }
 
 impl Search {
-    /// `None` if the sensors do not fit into the longest cycle. There must be some.
-    pub fn new(costs: Costs, length: Option<u64>, mut random: Rng) -> Option<Self> {
-        let ample = length.unwrap_or_else(|| framed(&costs, ample(&costs)));
-        let ample = Some(ample as u32).filter(|_| ample <= LONGEST_CYCLE)?;
-        let row = laid(&costs, ample, &mut random)?;
-        let is_fixed = length.is_some() || ample > SHORT;
-        let stage = if is_fixed { STAGES.len() } else { 0 };
-        Some(Self { costs, best: row.clone(), row, random, ample, stage, tried: 0, place: 0 })
-    }
-
-    pub fn best(&self) -> &Row {
-        if self.row.mean() < self.best.mean() { &self.row } else { &self.best }
-    }
-
-    fn start(&mut self, row: Row) {
-        let old = std::mem::replace(&mut self.row, row);
-        if old.mean() < self.best.mean() * (1.0 - 1e-12) {
-            self.best = old;
+    /// Returns `None` if the sensors, of which there must be some, do not fit into the cycle.
+    pub fn new(
+        costs: Costs,
+        fixed: Option<FixedSlots>,
+        length: Option<u64>,
+        mut random: Rng,
+    ) -> Option<Self> {
+        debug_assert!(costs.sensors() > 0);
+        let full_length =
+            length.unwrap_or_else(|| allowed_length(fixed.as_ref(), ample_length(&costs)));
+        if full_length > LONGEST_CYCLE {
+            return None;
         }
-        (self.tried, self.place) = (0, 0);
+        let full_length = full_length as u32;
+        let current = first_cycle(&costs, fixed.as_ref(), full_length, &mut random)?;
+        let has_trials = length.is_none() && full_length <= MAX_SHORT_CYCLE;
+        Some(Self {
+            costs,
+            fixed,
+            best: current.clone(),
+            current,
+            random,
+            full_length,
+            stage: has_trials.then_some(0),
+            moves: 0,
+            sweep_position: 0,
+        })
     }
 
-    /// Starts on the most promising of a few lengths.
-    fn next_trial(&mut self) {
-        let Self { costs, random, ample, .. } = self;
+    pub fn best(&self) -> &PageCycle {
+        if self.current.cost_per_slot() < self.best.cost_per_slot() {
+            &self.current
+        } else {
+            &self.best
+        }
+    }
+
+    fn start_on(&mut self, cycle: PageCycle) {
+        let finished = std::mem::replace(&mut self.current, cycle);
+        // A gain within rounding must not replace a cycle with two laps of itself.
+        if finished.cost_per_slot() < self.best.cost_per_slot() * (1.0 - 1e-12) {
+            self.best = finished;
+        }
+        self.moves = 0;
+        self.sweep_position = 0;
+    }
+
+    fn start_next_trial(&mut self) {
+        let length = self.promising_length();
+        if let Some(cycle) = first_cycle(&self.costs, self.fixed.as_ref(), length, &mut self.random)
+        {
+            self.start_on(cycle);
+        }
+    }
+
+    /// Draws a few lengths of about the same size, and returns the one that suits the sensors best.
+    fn promising_length(&mut self) -> u32 {
+        let Self { costs, random, .. } = self;
         let shortest = (costs.shortest_cycle() as f64).max(0.8 * longest_gap(costs));
-        let around = shortest * (f64::from(*ample) / shortest).powf(random.f64());
-        let lengths = (0..8).map(|_| {
-            let gap = if random.bool() { costs.gaps[random.usize(..costs.sensors())] } else { 1.0 };
-            let length = (around * (0.85 + 0.3 * random.f64()) / gap).round() * gap;
-            let length = framed(costs, length.max(shortest) as u64) as u32;
-            (costs.share(length, 0).mean, length)
+        let size = shortest * (f64::from(self.full_length) / shortest).powf(random.f64());
+        let candidates = (0..LENGTHS_A_TRIAL).map(|_| {
+            // Half of the lengths are a multiple of some sensor's ideal gap.
+            let unit =
+                if random.bool() { costs.ideal_gaps[random.usize(..costs.sensors())] } else { 1.0 };
+            let length = (size * (0.85 + 0.3 * random.f64()) / unit).round() * unit;
+            let length = allowed_length(self.fixed.as_ref(), length.max(shortest) as u64) as u32;
+            (length, Allocation::new(costs, length, 0).ideal_cost_per_slot())
         });
-        let length = lengths.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, length)| length);
-        if let Some(row) = length.and_then(|it| laid(&self.costs, it, &mut self.random)) {
-            self.start(row);
-        }
+        let cheapest = candidates.min_by(|(_, a), (_, b)| a.total_cmp(b));
+        cheapest.map_or(self.full_length, |(length, _)| length)
     }
 
-    /// How far the present cooling has come, after starting a new one if it is time.
-    fn cooling(&mut self, progress: f64) -> f64 {
-        if self.stage == STAGES.len() {
-            return progress;
-        }
-        let stage = STAGES.iter().position(|&end| progress <= end).unwrap_or(STAGES.len() - 1);
-        let is_new = std::mem::replace(&mut self.stage, stage) != stage;
-        let Some(began) = stage.checked_sub(1).map(|before| STAGES[before]) else {
-            if is_new || self.tried >= TRIAL_SWEEPS * self.row.turns() {
-                self.next_trial();
+    /// Starts a new trial or cooling if it is time. Returns how far the present one has come.
+    fn advance_stage(&mut self, progress: f64) -> f64 {
+        let Some(previous_stage) = self.stage else { return progress };
+        let stage =
+            STAGE_ENDS.iter().position(|&end| progress <= end).unwrap_or(STAGE_ENDS.len() - 1);
+        self.stage = Some(stage);
+
+        if stage == 0 {
+            if stage != previous_stage || self.moves >= self.moves_a_trial() {
+                self.start_next_trial();
             }
-            return (self.tried as f64 / (TRIAL_SWEEPS * self.row.turns()) as f64).min(1.0);
-        };
-        if is_new {
-            let best = self.best();
-            let laps = if stage > 1 && best.turns() <= self.ample as usize { 2 } else { 1 };
-            self.start(best.repeated(&self.costs, laps));
+            return (self.moves as f64 / self.moves_a_trial() as f64).min(1.0);
         }
-        (progress - began) / (STAGES[stage] - began)
+        if stage != previous_stage {
+            let best = self.best();
+            let laps =
+                if stage > 1 && best.entry_count() <= self.full_length as usize { 2 } else { 1 };
+            self.start_on(best.repeated(&self.costs, laps));
+        }
+        let began = STAGE_ENDS[stage - 1];
+        (progress - began) / (STAGE_ENDS[stage] - began)
+    }
+
+    fn moves_a_trial(&self) -> usize {
+        TRIAL_SWEEPS * self.current.entry_count()
     }
 }
 
-/// The shortest length of at least so many slots that suits the blackouts and pins.
-fn framed(costs: &Costs, slots: u64) -> u64 {
-    costs.frame.as_ref().map_or(slots, |frame| frame.lengths.at_least(slots))
+/// The shortest length of at least `slots` that suits the blackouts and pins.
+fn allowed_length(fixed: Option<&FixedSlots>, slots: u64) -> u64 {
+    fixed.map_or(slots, |fixed| fixed.lengths.at_least(slots))
 }
 
-/// A first cycle of this length, if the sensors fit.
-fn laid(costs: &Costs, length: u32, random: &mut Rng) -> Option<Row> {
-    let fixed = costs.frame.as_ref().map(|frame| frame.fixed(length)).unwrap_or_default();
-    let dark = fixed.values().filter(|&&sensor| sensor as usize == costs.sensors()).count() as u32;
-    if u64::from(length - dark) < costs.shortest_cycle() {
+/// Lays out a cycle of this length to start from, if the sensors fit.
+fn first_cycle(
+    costs: &Costs,
+    fixed: Option<&FixedSlots>,
+    length: u32,
+    random: &mut Rng,
+) -> Option<PageCycle> {
+    let fixed_owners = fixed.map(|fixed| fixed.owners(length)).unwrap_or_default();
+    let dark_slots =
+        fixed_owners.values().filter(|&&owner| owner == costs.silence()).count() as u32;
+    if u64::from(length - dark_slots) < costs.shortest_cycle() {
         return None;
     }
-    let order = costs.share(length, dark).spread(random);
-    Some(match costs.frame {
-        Some(_) => Row::with_fixed(costs, pour(costs, order, &fixed, length)?.into_iter()),
-        None => Row::new(costs, order),
-    })
+    let order = Allocation::new(costs, length, dark_slots).spread(random);
+    match fixed {
+        Some(_) => lay_around(costs, order, &fixed_owners, length),
+        None => Some(PageCycle::new(costs, order)),
+    }
 }
 
-/// The length of a cycle that is long enough for any sensor.
-pub fn ample(costs: &Costs) -> u64 {
-    let most = MOST_SLOTS.max(4.0 * costs.shortest_cycle() as f64);
-    let slots = (LAPS * longest_gap(costs)).min(most).max(longest_gap(costs));
+/// A length in which even the rarest sensor can come close to its ideal gap.
+pub fn ample_length(costs: &Costs) -> u64 {
+    let most = MAX_SLOTS.max(4.0 * costs.shortest_cycle() as f64);
+    let slots = (LONGEST_GAPS_A_CYCLE * longest_gap(costs)).min(most).max(longest_gap(costs));
     (slots as u64).clamp(240, LONGEST_CYCLE)
 }
 
 fn longest_gap(costs: &Costs) -> f64 {
-    costs.gaps.iter().copied().fold(1.0, f64::max).min(LONGEST_CYCLE as f64)
+    costs.ideal_gaps.iter().copied().fold(1.0, f64::max).min(LONGEST_CYCLE as f64)
 }
 
 impl Anneal for Search {
     fn step(&mut self, progress: f64) {
-        let cooled_by = self.cooling(progress);
-        let Self { costs, row, random, place, .. } = self;
-        let (softest, stiffest) = costs.stiffness;
-        let temperature =
-            Temperatures { hot: TEMPERATURES.hot * stiffest, cold: TEMPERATURES.cold * softest }
-                .at(cooled_by);
-        let (reach, is_short) = (costs.sensors().clamp(4, 64), row.turns() <= SHORT as usize);
-        let moves = MOVES_A_STEP.min(TRIAL_SWEEPS / 30 * row.turns());
+        let cooled_by = self.advance_stage(progress);
+        let Self { costs, current, random, sweep_position, .. } = self;
+        let hot = TEMPERATURES.hot * costs.highest_popularity;
+        let cold = TEMPERATURES.cold * costs.lowest_popularity;
+        let temperature = Temperatures { hot, cold }.at(cooled_by);
+
+        let entries = current.entry_count();
+        let reach = costs.sensors().clamp(4, 64);
+        let is_short = entries <= MAX_SHORT_CYCLE as usize;
+        // Even the trial of a tiny cycle takes 30 steps, and so has that many temperatures.
+        let moves = MOVES_A_STEP.min(TRIAL_SWEEPS / 30 * entries);
         for count in 0..moves {
-            *place = if *place as usize + 1 < row.turns() { *place + 1 } else { 0 };
-            row.try_swap(costs, *place, reach, temperature, random);
+            *sweep_position =
+                if *sweep_position as usize + 1 < entries { *sweep_position + 1 } else { 0 };
+            current.try_swap(costs, *sweep_position, reach, temperature, random);
+            // A reassignment has to search for the sensor's last page, so it is tried less often.
             if is_short && count % reach == 0 {
-                row.try_give(costs, random.u32(..row.turns() as u32), temperature, random);
+                current.try_reassign(costs, random.u32(..entries as u32), temperature, random);
             }
         }
-        self.tried += moves;
+        self.moves += moves;
     }
 }

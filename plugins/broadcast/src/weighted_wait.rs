@@ -1,32 +1,29 @@
-//! The rule of the largest wait times weight.
+//! The rule that chooses the sensor with the largest wait times weight.
 
 use slotd_sdk::Slot;
 use slotd_sdk::broadcast::{Live, SensorIx};
 
-use crate::lookahead::Rule;
+use crate::rule::Rule;
 use crate::tournament::{Line, Tournament};
 
-pub struct Scores {
+pub struct WeightedWait {
     weights: Vec<f64>,
     /// The sensors that can hear a page.
     awake: Tournament,
 }
 
-impl Scores {
+impl WeightedWait {
     pub fn new(live: &Live, weights: Vec<f64>) -> Self {
         let lines = weights.iter().enumerate().map(|(sensor, &weight)| {
             let state = live.state(SensorIx(sensor));
-            state.promise().is_none().then_some(Line {
-                weight,
-                since: state.waiting_since,
-                base: 0.0,
-            })
+            let line = Line { weight, since: state.waiting_since, base: 0.0 };
+            state.promise().is_none().then_some(line)
         });
         Self { awake: Tournament::new(lines.collect()), weights }
     }
 }
 
-impl Rule for Scores {
+impl Rule for WeightedWait {
     fn choose(&mut self, slot: Slot) -> Option<SensorIx> {
         self.awake.leader(slot).map(SensorIx)
     }

@@ -3,8 +3,10 @@
 use slotd_sdk::broadcast::{Broadcast, Plan};
 use slotd_sdk::{Decline, Strategy, Task};
 
+use crate::golden_ratio::GoldenRatio;
+use crate::greedy::Greedy;
+use crate::round_robin::RoundRobin;
 use crate::weights::Weights;
-use crate::{GoldenRatio, Greedy, RoundRobin};
 
 /// The cheapest plan of the rules that can take the problem.
 pub fn cheapest(task: &Task<Broadcast>) -> Result<Plan, Decline> {
