@@ -1,4 +1,4 @@
-//! The rules' time and memory on long windows and on a large field.
+//! The rules' time and memory on long windows and on many jobs.
 //!
 //! `parked` has windows of thousands of slots. Stretching time tenfold gives it ten times the
 //! instances, so compare its rows: memory must not follow.
@@ -34,7 +34,8 @@ fn problem(
 /// Counts instances as items.
 fn run<S: Strategy<Kind = Delivery>>(bencher: Bencher, problem: Problem) {
     let windows = problem.jobs.iter().flat_map(|job| &job.windows);
-    let starts = windows.filter_map(|it| Some((it.last_start()? + 1).since(it.release)));
+    let starts =
+        windows.filter_map(|window| Some((window.last_start()? + 1).since(window.release)));
     let instances: u64 = starts.sum();
     let task = Task::new(problem, Budget::Steps(1));
     let params = S::about().resolve(&BTreeMap::new()).unwrap();
@@ -56,7 +57,8 @@ fn parked<S: Strategy<Kind = Delivery>>(bencher: Bencher, stretch: u64) {
 #[divan::bench(types = [GlobalAdmission, MAdmission, TwoPhase], args = [5000, 50_000], sample_count = 10)]
 fn city<S: Strategy<Kind = Delivery>>(bencher: Bencher, jobs: usize) {
     let windows = |random: &mut Rng| {
-        let (start, size) = (random.u64(..300), random.u64(4..16));
+        let start = random.u64(..300);
+        let size = random.u64(4..16);
         let passes = [0, 30].map(|later| (ApIx(random.usize(..jobs / 50)), start + later));
         let windows = passes.into_iter().flat_map(|(ap, release)| {
             (0..3).map(move |mode| {

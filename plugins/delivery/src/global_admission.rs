@@ -9,20 +9,21 @@
 use slotd_sdk::delivery::{Delivery, Draft};
 use slotd_sdk::{About, Call, Decline, Params, Strategy};
 
-use crate::admission::Terms;
+use crate::admission::AdmissionRule;
+use crate::features::FEATURES;
 
-pub struct GlobalAdmission(Terms);
+pub struct GlobalAdmission(AdmissionRule);
 
 impl Strategy for GlobalAdmission {
     type Kind = Delivery;
 
     fn about() -> About {
         let summary = "Admits downloads by their end, and lets a much heavier one evict others";
-        Terms::declare(About::new("global-admission", summary).features(crate::FEATURES))
+        AdmissionRule::declare(About::new("global-admission", summary).features(FEATURES))
     }
 
     fn new(params: &Params) -> Result<Self, Decline> {
-        Terms::new(params).map(Self)
+        AdmissionRule::new(params).map(Self)
     }
 
     fn draft(&mut self, call: &Call<Delivery>) -> Result<Draft, Decline> {

@@ -1,12 +1,16 @@
-//! The bundled delivery strategies.
+//! The bundled delivery strategies, each in a file or folder of its name.
+//!
+//! An *instance* is one of a job's windows with one start. The three simple rules all go through the
+//! instances in the same order, which `sweep` gives them.
 
 mod admission;
+mod baseline;
 mod exact;
+mod features;
 mod global_admission;
 mod m_admission;
 mod modes;
 mod optimize;
-mod rules;
 mod sweep;
 mod two_phase;
 
@@ -18,10 +22,5 @@ pub use global_admission::GlobalAdmission;
 pub use m_admission::MAdmission;
 pub use optimize::Optimize;
 pub use two_phase::TwoPhase;
-
-use slotd_sdk::Feature;
-
-/// All that a delivery can have.
-const FEATURES: [Feature; 3] = [Feature::DUTY_CYCLE, Feature::PINS, Feature::RECEIVER];
 
 slotd_sdk::export!(Optimize, GlobalAdmission, MAdmission, TwoPhase, Exact);

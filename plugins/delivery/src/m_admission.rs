@@ -7,20 +7,20 @@
 use slotd_sdk::delivery::{Delivery, Draft};
 use slotd_sdk::{About, Call, Decline, Params, Strategy};
 
-use crate::admission::Terms;
+use crate::admission::AdmissionRule;
 
-pub struct MAdmission(Terms);
+pub struct MAdmission(AdmissionRule);
 
 impl Strategy for MAdmission {
     type Kind = Delivery;
 
     fn about() -> About {
         let summary = "Fills one access point after another, admitting downloads by their end";
-        Terms::declare(About::new("m-admission", summary))
+        AdmissionRule::declare(About::new("m-admission", summary))
     }
 
     fn new(params: &Params) -> Result<Self, Decline> {
-        Terms::new(params).map(Self)
+        AdmissionRule::new(params).map(Self)
     }
 
     fn draft(&mut self, call: &Call<Delivery>) -> Result<Draft, Decline> {

@@ -42,17 +42,17 @@ impl ModeFilter {
         (self.rates, self.powers) == (Keep::All, Keep::All)
     }
 
-    /// The filter for one network.
-    pub fn on(self, network: &Network) -> Result<Usable, Decline> {
+    /// Applies the filter to one network's modes.
+    pub fn on(self, network: &Network) -> Result<UsableModes, Decline> {
         let rates = levels(network, self.rates, "rate", |mode| mode.rate_mbps)?;
         let powers = levels(network, self.powers, "power", |mode| mode.power)?;
         let kept = kept(&rates, self.rates).zip(kept(&powers, self.powers));
         let modes = kept.map(|(rate, power)| rate && power).collect();
-        Ok(Usable { modes, rates: (self.rates == Keep::MaxRatio).then_some(rates) })
+        Ok(UsableModes { modes, rates: (self.rates == Keep::MaxRatio).then_some(rates) })
     }
 }
 
-/// Each mode's rate or power, which it must have if the filter looks at it.
+/// Returns each mode's rate or power, which it must have if the filter looks at it.
 fn levels(
     network: &Network,
     keep: Keep,
@@ -69,6 +69,7 @@ fn levels(
     levels.collect()
 }
 
+/// Says of each mode whether its level passes. `max-ratio` is decided later, for each job.
 fn kept(levels: &[f64], keep: Keep) -> impl Iterator<Item = bool> {
     let only = match keep {
         Keep::Min => levels.iter().copied().reduce(f64::min),
@@ -78,13 +79,13 @@ fn kept(levels: &[f64], keep: Keep) -> impl Iterator<Item = bool> {
     levels.iter().map(move |&level| only.is_none_or(|only| level == only))
 }
 
-pub struct Usable {
+pub struct UsableModes {
     modes: Vec<bool>,
     /// Each mode's rate, under `max-ratio`.
     rates: Option<Vec<f64>>,
 }
 
-impl Usable {
+impl UsableModes {
     /// The job's usable windows, in its own order.
     pub fn windows<'a>(&'a self, job: &'a Job) -> impl Iterator<Item = &'a Window> {
         let allowed = || job.windows.iter().filter(|window| self.modes[window.mode]);

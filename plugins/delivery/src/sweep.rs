@@ -1,20 +1,20 @@
 //! Visits instances in the rules' order without ever listing them.
 //!
 //! An instance is a window with a start. The order is by end, then larger weight, later start, the
-//! job's place and the window's place. At one end, the order of the windows is therefore always
+//! job's position and the window's position. At one end, the order of the windows is therefore always
 //! the same, so it is enough to keep the windows that are open, sorted once.
 
 use slotd_sdk::delivery::{ApIx, Assignment, JobIx, Live, Window};
 use slotd_sdk::{Slot, above};
 
-use crate::modes::Usable;
+use crate::modes::UsableModes;
 
 /// A window that still has an instance.
 #[derive(Clone, Copy)]
 pub struct Candidate {
     pub job: JobIx,
-    /// The job's place among the open jobs, from 0.
-    pub place: usize,
+    /// The job's position among the open jobs, from 0.
+    pub job_position: usize,
     pub weight: f64,
     pub window: Window,
     first_end: Slot,
@@ -22,64 +22,83 @@ pub struct Candidate {
 
 /// What a rule made of an instance.
 pub enum Verdict {
-    /// Nothing changed, and nothing will for a start before this one, unless the rule is unsettled.
+    /// The window need not be offered again for a start before this one, unless an eviction bears on it.
     NotBefore(Slot),
-    /// Something changed that may open the way on these access points, or for the jobs in these places.
-    Unsettled { aps: Vec<ApIx>, places: Vec<usize> },
+    /// Instances were evicted. That may make room on these access points, and lets these jobs in again.
+    Evicted { aps: Vec<ApIx>, job_positions: Vec<usize> },
 }
 
-/// The usable windows of the open jobs, in the order of instances that end together.
-pub fn candidates(live: &Live, usable: &Usable, from: Slot) -> Vec<Candidate> {
+/// Lists the usable windows of the open jobs, in the order of instances that end together.
+pub fn candidates(live: &Live, usable: &UsableModes, from: Slot) -> Vec<Candidate> {
     let mut candidates = Vec::new();
-    for (place, (&index, job)) in live.jobs().iter().enumerate() {
-        candidates.extend(usable.windows(job).filter_map(|&window| {
+    for (job_position, (&index, job)) in live.jobs().iter().enumerate() {
+        for &window in usable.windows(job) {
             let first_end = window.release.max(from) + window.length;
-            let candidate = Candidate { job: index, place, weight: job.weight, window, first_end };
-            (first_end <= window.deadline).then_some(candidate)
-        }));
+            if first_end <= window.deadline {
+                candidates.push(Candidate {
+                    job: index,
+                    job_position,
+                    weight: job.weight,
+                    window,
+                    first_end,
+                });
+            }
+        }
     }
     // Both sorts are stable, so windows of equal weight and length stay in their listed order.
     candidates.sort_by(|a, b| b.weight.total_cmp(&a.weight));
     for tied in candidates.chunk_by_mut(|a, b| !above(a.weight, b.weight)) {
-        tied.sort_by_key(|candidate| (candidate.window.length, candidate.place));
+        tied.sort_by_key(|candidate| (candidate.window.length, candidate.job_position));
     }
     candidates
 }
 
 /// Offers each instance to `rule`, except those that its own verdicts rule out.
 pub fn sweep(candidates: &[Candidate], mut rule: impl FnMut(&Candidate, Assignment) -> Verdict) {
-    let mut unopened: Vec<_> = candidates.iter().map(|it| it.first_end).zip(0_usize..).collect();
+    let mut unopened: Vec<_> =
+        candidates.iter().map(|candidate| candidate.first_end).zip(0_usize..).collect();
     unopened.sort_by_key(|&(first_end, _)| first_end);
     let mut unopened = unopened.into_iter().peekable();
-    let mut open: Vec<Open> = Vec::new();
-    let mut upsets = Upsets::default();
+    let mut open: Vec<OpenWindow> = Vec::new();
+    let mut evictions = Evictions::default();
     let mut next_end = Slot::NEVER;
     loop {
-        let opening = unopened.peek().map_or(Slot::NEVER, |&(first_end, _)| first_end);
-        let end = std::mem::replace(&mut next_end, Slot::NEVER).min(opening);
+        // The sweep jumps to the next end at which a window opens or wants another try.
+        let next_opening = unopened.peek().map_or(Slot::NEVER, |&(first_end, _)| first_end);
+        let end = next_end.min(next_opening);
         if end == Slot::NEVER {
             return;
         }
         open.retain(|window| end <= window.deadline);
         while let Some((_, rank)) = unopened.next_if(|&(first_end, _)| first_end == end) {
-            let Candidate { place, window: Window { ap, deadline, .. }, .. } = candidates[rank];
-            open.push(Open { rank, place, ap, deadline, next_end: end, upsets: upsets.count });
+            let Candidate { job_position, window: Window { ap, deadline, .. }, .. } =
+                candidates[rank];
+            open.push(OpenWindow {
+                rank,
+                job_position,
+                ap,
+                deadline,
+                next_end: end,
+                evictions_seen: evictions.count,
+            });
         }
-        if end == opening {
+        if end == next_opening {
             open.sort_by_key(|window| window.rank);
         }
+
+        next_end = Slot::NEVER;
         for entry in &mut open {
-            if entry.next_end <= end || upsets.bear_on(entry) {
+            if entry.next_end <= end || evictions.bear_on(entry) {
                 let candidate @ Candidate { job, window, .. } = &candidates[entry.rank];
-                entry.upsets = upsets.count;
-                entry.next_end = match rule(candidate, window.at(*job, end - window.length)) {
-                    Verdict::NotBefore(start) => start + window.length,
-                    Verdict::Unsettled { aps, places } => {
-                        upsets.add(aps, places);
+                entry.evictions_seen = evictions.count;
+                match rule(candidate, window.at(*job, end - window.length)) {
+                    Verdict::NotBefore(start) => entry.next_end = start + window.length,
+                    Verdict::Evicted { aps, job_positions } => {
+                        evictions.record(aps, job_positions);
+                        entry.next_end = end + 1;
                         next_end = end + 1;
-                        next_end
                     }
-                };
+                }
             }
             if entry.next_end <= entry.deadline {
                 next_end = next_end.min(entry.next_end);
@@ -89,37 +108,43 @@ pub fn sweep(candidates: &[Candidate], mut rule: impl FnMut(&Candidate, Assignme
 }
 
 /// A window with an instance at the present end.
-struct Open {
+struct OpenWindow {
+    /// Its position among the candidates.
     rank: usize,
-    place: usize,
+    job_position: usize,
     ap: ApIx,
     deadline: Slot,
+    /// The end at which it is offered again.
     next_end: Slot,
-    /// How many there had been at its last verdict.
-    upsets: u64,
+    /// How many evictions there had been at its last verdict.
+    evictions_seen: u64,
 }
 
-/// Counts the unsettling verdicts, and keeps the last for each access point and each job.
+/// Numbers the evictions, and keeps the number of the last that bore on each access point and job.
 #[derive(Default)]
-struct Upsets {
+struct Evictions {
     count: u64,
-    of_aps: Vec<u64>,
-    of_places: Vec<u64>,
+    last_by_ap: Vec<u64>,
+    last_by_job: Vec<u64>,
 }
 
-impl Upsets {
-    fn add(&mut self, aps: Vec<ApIx>, places: Vec<usize>) {
+impl Evictions {
+    fn record(&mut self, aps: Vec<ApIx>, job_positions: Vec<usize>) {
         self.count += 1;
         let mark = |last: &mut Vec<u64>, index: usize| {
             last.resize(last.len().max(index + 1), 0);
             last[index] = self.count;
         };
-        aps.into_iter().for_each(|ap| mark(&mut self.of_aps, ap.0));
-        places.into_iter().for_each(|place| mark(&mut self.of_places, place));
+        for ap in aps {
+            mark(&mut self.last_by_ap, ap.0);
+        }
+        for position in job_positions {
+            mark(&mut self.last_by_job, position);
+        }
     }
 
-    fn bear_on(&self, window: &Open) -> bool {
-        let last = [self.of_aps.get(window.ap.0), self.of_places.get(window.place)];
-        last.into_iter().flatten().any(|&last| last > window.upsets)
+    fn bear_on(&self, window: &OpenWindow) -> bool {
+        let last = [self.last_by_ap.get(window.ap.0), self.last_by_job.get(window.job_position)];
+        last.into_iter().flatten().any(|&last| last > window.evictions_seen)
     }
 }

@@ -1,3 +1,5 @@
+//! Compares the rules with their definitions, which list every instance.
+
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
@@ -10,7 +12,8 @@ fn plan<S: Strategy<Kind = Delivery>>(
     problem: &Problem,
     params: &[(&str, &str)],
 ) -> Result<Vec<Assignment>, Decline> {
-    let given: BTreeMap<_, _> = params.iter().map(|&(k, v)| (k.into(), v.into())).collect();
+    let given: BTreeMap<_, _> =
+        params.iter().map(|&(name, value)| (name.into(), value.into())).collect();
     let mut strategy = S::new(&S::about().resolve(&given).unwrap())?;
     let plan = strategy.plan(&Task::new(problem.clone(), Budget::Steps(1)))?.plan;
     assert_eq!(Delivery::value(problem, &plan).err(), None);
@@ -24,7 +27,8 @@ fn network() -> Network {
     network.access_points =
         (0..3).map(|n| AccessPoint::new("ap", f64::from(n * 100), 0.0)).collect();
     network.modes = vec![Mode::new("slow", 70.0), Mode::new("fast", 20.0)];
-    (network.modes[0].rate_mbps, network.modes[1].rate_mbps) = (Some(1.0), Some(5.0));
+    network.modes[0].rate_mbps = Some(1.0);
+    network.modes[1].rate_mbps = Some(5.0);
     network
 }
 
@@ -42,8 +46,9 @@ fn instances(problem: &Problem) -> Vec<Assignment> {
             instances.extend(all.filter(|instance| instance.end <= window.deadline));
         }
     }
-    instances
-        .sort_by_key(|i| (i.end, Reverse(problem.jobs[i.job].weight as u64), Reverse(i.start)));
+    instances.sort_by_key(|instance| {
+        (instance.end, Reverse(problem.jobs[instance.job].weight as u64), Reverse(instance.start))
+    });
     instances
 }
 
@@ -77,11 +82,15 @@ fn two_phase(problem: &Problem) -> Vec<Assignment> {
     for new in instances(problem) {
         let ruled_out = stack.iter().filter(|(old, _)| rules_out(old, &new));
         let value = problem.jobs[new.job].weight - ruled_out.map(|(_, value)| value).sum::<f64>();
-        stack.extend((value > 0.0).then_some((new, value)));
+        if value > 0.0 {
+            stack.push((new, value));
+        }
     }
     let mut kept: Vec<Assignment> = Vec::new();
     for (new, _) in stack.into_iter().rev() {
-        kept.extend((!kept.iter().any(|old| rules_out(old, &new))).then_some(new));
+        if !kept.iter().any(|old| rules_out(old, &new)) {
+            kept.push(new);
+        }
     }
     kept.sort_by_key(|instance| instance.job);
     kept
@@ -105,7 +114,11 @@ fn skipping_instances_changes_nothing() {
             let global = plan::<GlobalAdmission>(&problem, &[("factor", text)]).unwrap();
             assert_eq!(global, admission(&problem, factor, |_| 0), "seed {seed}");
             let in_turn = plan::<MAdmission>(&problem, &[("factor", text)]).unwrap();
-            assert_eq!(in_turn, admission(&problem, factor, |it| it.ap.0), "seed {seed}");
+            assert_eq!(
+                in_turn,
+                admission(&problem, factor, |instance| instance.ap.0),
+                "seed {seed}"
+            );
         }
         assert_eq!(plan::<TwoPhase>(&problem, &[]).unwrap(), two_phase(&problem), "seed {seed}");
     }

@@ -1,4 +1,4 @@
-//! `two-phase`: go through the instances by end, and stack each one that is worth more than the
+//! `two-phase`: the local-ratio method. Go through the instances by end, and stack each one that is worth more than the
 //! stacked ones that it rules out, valued at the difference. Then pop them, and keep each whose job
 //! is unserved and that clashes with none kept.
 //!
@@ -9,7 +9,7 @@
 use slotd_sdk::delivery::{Air, ApIx, Assignment, Delivery, Draft, Live, ModeIx};
 use slotd_sdk::{About, Call, Decline, Params, Slot, Strategy, above};
 
-use crate::modes::{ModeFilter, Usable};
+use crate::modes::{ModeFilter, UsableModes};
 use crate::sweep::{Candidate, Verdict, candidates, sweep};
 
 pub struct TwoPhase(ModeFilter);
@@ -33,15 +33,16 @@ impl Strategy for TwoPhase {
 }
 
 /// Plans all open jobs afresh around the commitments.
-pub fn two_phase(live: &Live, usable: &Usable, from: Slot) -> Vec<Assignment> {
+pub fn two_phase(live: &Live, usable: &UsableModes, from: Slot) -> Vec<Assignment> {
     let mut stack = Stack::new(live);
     sweep(&candidates(live, usable, from), |candidate, instance| stack.offer(candidate, instance));
 
-    let (mut air, mut kept) = (stack.committed, vec![None; live.jobs().len()]);
-    for Entry { instance, place, .. } in stack.entries.into_iter().rev() {
-        if kept[place].is_none() && air.clashes(instance).next().is_none() {
+    let mut air = stack.committed;
+    let mut kept = vec![None; live.jobs().len()];
+    for Entry { instance, job_position, .. } in stack.entries.into_iter().rev() {
+        if kept[job_position].is_none() && air.clashes(instance).next().is_none() {
             air.insert(instance);
-            kept[place] = Some(instance);
+            kept[job_position] = Some(instance);
         }
     }
     kept.into_iter().flatten().collect()
@@ -49,50 +50,63 @@ pub fn two_phase(live: &Live, usable: &Usable, from: Slot) -> Vec<Assignment> {
 
 struct Entry {
     instance: Assignment,
-    place: usize,
+    job_position: usize,
     value: f64,
-    /// The job's entry before this one.
+    /// The same job's entry before this one.
     earlier: Option<usize>,
+}
+
+/// One job's entries on the stack.
+#[derive(Clone, Copy, Default)]
+struct JobEntries {
+    value: f64,
+    last: Option<usize>,
 }
 
 struct Stack {
     committed: Air,
     entries: Vec<Entry>,
-    /// For each job, the value of its entries, and the last of them.
-    jobs: Vec<(f64, Option<usize>)>,
+    jobs: Vec<JobEntries>,
     modes: usize,
     /// For each access point and mode, the ends of the entries that would disturb it, with the
     /// running total of their values.
-    heard: Vec<Vec<(Slot, f64)>>,
+    disturbing: Vec<Vec<(Slot, f64)>>,
 }
 
 impl Stack {
     fn new(live: &Live) -> Self {
-        let (aps, modes) = (live.network().access_points.len(), live.network().modes.len());
-        let (jobs, heard) = (vec![(0.0, None); live.jobs().len()], vec![Vec::new(); aps * modes]);
-        Self { committed: live.committed_air(), entries: Vec::new(), jobs, modes, heard }
+        let modes = live.network().modes.len();
+        Self {
+            committed: live.committed_air(),
+            entries: Vec::new(),
+            jobs: vec![JobEntries::default(); live.jobs().len()],
+            modes,
+            disturbing: vec![Vec::new(); live.network().access_points.len() * modes],
+        }
     }
 
     fn offer(&mut self, candidate: &Candidate, instance: Assignment) -> Verdict {
-        let (of_job, last) = self.jobs[candidate.place];
-        if !above(candidate.weight, of_job) {
+        let own = self.jobs[candidate.job_position];
+        if !above(candidate.weight, own.value) {
             return Verdict::NotBefore(Slot::NEVER);
         }
         if let Some(commitment) = self.committed.clashes(instance).next() {
             return Verdict::NotBefore(commitment.end);
         }
         // No entry ends after this instance, so it overlaps those that end after its start.
-        let heard = &self.heard[instance.ap.0 * self.modes + instance.mode.0];
-        let over = heard.partition_point(|&(end, _)| end <= instance.start);
-        let total = |count: usize| count.checked_sub(1).map_or(0.0, |last| heard[last].1);
-        let clashing = total(heard.len()) - total(over);
+        let disturbing = &self.disturbing[instance.ap.0 * self.modes + instance.mode.0];
+        let ended = disturbing.partition_point(|&(end, _)| end <= instance.start);
+        let total_of_first =
+            |count: usize| count.checked_sub(1).map_or(0.0, |last| disturbing[last].1);
+        let clashing = total_of_first(disturbing.len()) - total_of_first(ended);
         // A later start gains only once one of them is out of its way.
-        let next_chance = heard.get(over).map_or(Slot::NEVER, |&(end, _)| end);
+        let next_chance = disturbing.get(ended).map_or(Slot::NEVER, |&(end, _)| end);
 
         if above(candidate.weight, clashing) {
-            let ruled_out = of_job + (clashing - self.own_clashing(last, instance));
+            // The job's own entries that also clash must count only once.
+            let ruled_out = own.value + (clashing - self.own_clashing(own.last, instance));
             if above(candidate.weight, ruled_out) {
-                self.push(candidate.place, instance, candidate.weight - ruled_out);
+                self.push(candidate.job_position, instance, candidate.weight - ruled_out);
             }
         }
         Verdict::NotBefore(next_chance)
@@ -110,21 +124,21 @@ impl Stack {
         clashing.map(|entry| entry.value).sum()
     }
 
-    fn push(&mut self, place: usize, instance: Assignment, value: f64) {
-        let (of_job, last) = &mut self.jobs[place];
-        *of_job += value;
-        let earlier = last.replace(self.entries.len());
-        self.entries.push(Entry { instance, place, value, earlier });
+    fn push(&mut self, job_position: usize, instance: Assignment, value: f64) {
+        let own = &mut self.jobs[job_position];
+        own.value += value;
+        let earlier = own.last.replace(self.entries.len());
+        self.entries.push(Entry { instance, job_position, value, earlier });
 
         let same_ap = (0..self.modes).map(|mode| (instance.ap, ModeIx(mode)));
         let disturbed = same_ap.chain(self.committed.rivals(instance.ap, instance.mode));
         for (ApIx(ap), ModeIx(mode)) in disturbed {
-            let heard = &mut self.heard[ap * self.modes + mode];
-            match heard.last_mut() {
+            let disturbing = &mut self.disturbing[ap * self.modes + mode];
+            match disturbing.last_mut() {
                 Some((end, total)) if *end == instance.end => *total += value,
                 last => {
                     let total = last.map_or(0.0, |&mut (_, total)| total) + value;
-                    heard.push((instance.end, total));
+                    disturbing.push((instance.end, total));
                 }
             }
         }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use slotd_sdk::broadcast::{self, Broadcast, Page, SensorIx};
-use slotd_sdk::delivery::{self, Assignment, Delivery};
+use slotd_sdk::delivery::{self, Delivery};
 use slotd_sdk::patrol::{CameraIx, Draft, Look, Patrol, SiteIx};
 use slotd_sdk::{About, Call, Decline, Param, Params, Slot, Strategy};
 
@@ -19,7 +19,7 @@ fn stare(call: &Call<Patrol>) -> Draft {
     looks
 }
 
-/// Has the example's name, so that a test can replace one file with the other.
+/// It has the example's name, so that a test can replace one file with the other.
 struct Starer;
 
 impl Strategy for Starer {
@@ -38,7 +38,8 @@ impl Strategy for Starer {
     }
 }
 
-/// Stares, except while the file that `SLOTD_FAULT_SWITCH` names exists, or if it names none.
+/// Fails while the file that `SLOTD_FAULT_SWITCH` names exists, or always if it names none. At other
+/// times it looks at the first site.
 struct Faulty {
     fault: String,
     switch: Option<PathBuf>,
@@ -127,10 +128,9 @@ impl Strategy for Overbooker {
     fn draft(&mut self, call: &Call<Delivery>) -> Result<delivery::Draft, Decline> {
         let mut draft = delivery::Draft::default();
         for (&index, job) in call.live.jobs() {
-            let first = job.windows.iter().find(|it| it.release >= call.from);
-            draft.placed.extend(first.map(|it| {
-                Assignment::new(index, it.ap, it.mode, it.release..it.release + it.length)
-            }));
+            if let Some(window) = job.windows.iter().find(|window| window.release >= call.from) {
+                draft.placed.push(window.at(index, window.release));
+            }
         }
         Ok(draft)
     }

@@ -1,5 +1,6 @@
 //! `cost-greedy`: look at the reachable site that would cost most in this slot if it went
-//! unwatched: the largest `a + b(w + 1)`.
+//! unwatched: the largest `fixed_cost + staleness_cost·(w + 1)`, where w is the slots that it has
+//! waited.
 //!
 //! It comes back to every site with a staleness cost, and has no guarantee on cost. A look takes
 //! O(n) time for n sites.

@@ -1,7 +1,7 @@
 //! `exact`: the cheapest plan there is, with proof.
 //!
-//! Within a horizon it searches the whole stretch. Without one it finds the least mean cycle
-//! through the states of how long each site has waited. Both grow exponentially with the sites.
+//! Within a horizon it runs ever wider beam searches. Without one it finds the minimum mean cycle
+//! in the graph of how long each site has waited. Both grow exponentially with the sites.
 //! Without a proof, `plan` gives the best plan that it or any rule has found, and its bound. Live,
 //! `two-step` stands in while the search goes on. A step works through some hundreds of states.
 
@@ -9,13 +9,18 @@ use slotd_bounds::cycle::{self, Tour};
 use slotd_sdk::patrol::{Draft, Patrol, Plan, Problem, SiteIx, State};
 use slotd_sdk::{About, Call, Decline, Kind, Meter, Params, Slot, Solution, Strategy, Task, best};
 
+use crate::baseline;
 use crate::frequencies::Frequencies;
-use crate::walk::{CAMERA, looks};
-use crate::{TwoStep, rules, stretch};
+use crate::horizon::HorizonSearch;
+use crate::two_step::TwoStep;
+use crate::walk::{CAMERA, draft_looks};
 
 /// The most states of a pass over all slots, and the most entries in one slot's. Either comes to
 /// some hundred megabytes.
-const MOST_STATES: usize = 40_000_000;
+const MAX_STATES: usize = 40_000_000;
+
+/// Beyond this width, a tighter bound no longer earns its time.
+const MAX_WIDTH_FOR_TIGHTENING: usize = 4096;
 
 pub struct Exact(Option<cycle::Search<Problem>>);
 
@@ -32,7 +37,7 @@ impl Strategy for Exact {
 
     fn draft(&mut self, call: &Call<Patrol>) -> Result<Draft, Decline> {
         let problem = call.live.problem();
-        if let Some(tour) = stare(problem) {
+        if let Some(tour) = stay_on_one_site(problem) {
             return Ok(follow(&tour, call));
         }
         match cycle::Search::resume(&mut self.0, problem, call.budget).optimum() {
@@ -42,61 +47,68 @@ impl Strategy for Exact {
     }
 
     fn plan(&mut self, task: &Task<Patrol>) -> Result<Solution<Patrol>, Decline> {
-        let (problem, meter) = (&task.problem, &mut task.budget.start());
+        let problem = &task.problem;
+        let mut meter = task.budget.start();
         if task.slots.is_some() && problem.horizon.is_none() {
             return Patrol::rehearse(self, task).map(Solution::new);
         }
-        let by_rule = rules::cheapest(task);
-        let (found, bound) = search(problem, meter);
+        let by_rule = baseline::cheapest(task);
+        let (found, bound) = search(problem, &mut meter);
         let plan =
             slotd_anneal::cheapest_valid::<Patrol>(problem, found.into_iter().chain(by_rule))?;
         Ok(Solution::bounded(problem, plan, bound))
     }
 }
 
-/// What the search alone comes to, if it finds any plan.
+/// Runs the search without the rules beside it. It may find no plan.
 pub fn solve(problem: &Problem, meter: &mut Meter) -> Option<Solution<Patrol>> {
     let (found, bound) = search(problem, meter);
     found.map(|plan| Solution::bounded(problem, plan, bound))
 }
 
+/// Returns the best plan that it finds, and a cost that no plan goes below.
 fn search(problem: &Problem, meter: &mut Meter) -> (Option<Plan>, f64) {
     match problem.horizon {
-        Some(horizon) => within(problem, horizon, meter),
-        None => for_ever(problem, meter),
+        Some(horizon) => search_horizon(problem, horizon, meter),
+        None => search_cycles(problem, meter),
     }
 }
 
-fn within(problem: &Problem, horizon: u64, meter: &mut Meter) -> (Option<Plan>, f64) {
-    if !stretch::Search::fits(problem, horizon) {
+fn search_horizon(problem: &Problem, horizon: u64, meter: &mut Meter) -> (Option<Plan>, f64) {
+    if !HorizonSearch::fits(problem, horizon) {
         return (None, 0.0);
     }
-    let mut search = stretch::Search::new(problem, &State::new(problem), Slot(0), horizon);
-    let widest = MOST_STATES / (horizon as usize).max(8 * problem.sites.len());
-    for width in (2..).map(|round| 4_usize.pow(round)).take_while(|&width| width <= widest) {
-        if width <= 4096 {
-            search.tighten(10 * width.isqrt(), || meter.step());
+    let mut search = HorizonSearch::new(problem, &State::new(problem), Slot(0), horizon);
+    let widest = MAX_STATES / (horizon as usize).max(8 * problem.sites.len());
+    let mut width: usize = 16;
+    while width <= widest {
+        if width <= MAX_WIDTH_FOR_TIGHTENING {
+            search.tighten_bound(10 * width.isqrt(), || meter.step());
         }
-        if search.pass(width, || meter.step()) || !meter.step() {
+        let is_proven = search.run_beam(width, || meter.step());
+        if is_proven || !meter.step() {
             break;
         }
+        width *= 4;
     }
     (Some(Plan { slots: vec![search.best().collect()] }), search.bound())
 }
 
-fn for_ever(problem: &Problem, meter: &mut Meter) -> (Option<Plan>, f64) {
-    let plan =
-        |tour: &Tour| Plan { slots: vec![tour.slots().iter().map(|it| it.map(SiteIx)).collect()] };
-    if let Some(tour) = stare(problem) {
-        return (Some(plan(&tour)), slotd_bounds::patrol::bound(problem));
+fn search_cycles(problem: &Problem, meter: &mut Meter) -> (Option<Plan>, f64) {
+    if let Some(tour) = stay_on_one_site(problem) {
+        return (Some(plan_of(&tour)), slotd_bounds::patrol::bound(problem));
     }
     let mut search = cycle::Search::new(problem.clone());
     search.run(meter);
-    (search.best().map(plan), search.bound())
+    (search.best().map(plan_of), search.bound())
+}
+
+fn plan_of(tour: &Tour) -> Plan {
+    Plan { slots: vec![tour.slots().iter().map(|site| site.map(SiteIx)).collect()] }
 }
 
 /// If nothing goes stale, the camera does best to stay on the site with the largest fixed cost.
-fn stare(problem: &Problem) -> Option<Tour> {
+fn stay_on_one_site(problem: &Problem) -> Option<Tour> {
     let dearest = best(problem.sites.iter().map(|site| site.fixed_cost).enumerate())?;
     let can_stay = problem.cameras[CAMERA].delays[dearest][dearest] == 0;
     let stays = can_stay && !problem.sites.iter().any(|site| site.needs_visits());
@@ -105,14 +117,16 @@ fn stare(problem: &Problem) -> Option<Tour> {
 
 /// Joins the tour where the ages fit it best.
 fn follow(tour: &Tour, call: &Call<Patrol>) -> Draft {
-    let (problem, state) = (call.live.problem(), call.live.state());
+    let problem = call.live.problem();
+    let state = call.live.state();
     let phase = tour.join(|site| state.waited(SiteIx(site), state.cameras[CAMERA].free_from));
     let mut slots = tour.from(phase);
-    looks(call, |state| {
+    draft_looks(call, |state| {
         let mut round = slots.by_ref().take(tour.slots().len()).zip(0..);
-        let (site, empty) = round.find_map(|(site, empty)| Some((SiteIx(site?), empty)))?;
+        let (site, empty_slots) =
+            round.find_map(|(site, empty_slots)| Some((SiteIx(site?), empty_slots)))?;
         let mut look = state.earliest(problem, CAMERA, site);
-        look.slot = look.slot.max(state.cameras[CAMERA].free_from + empty);
+        look.slot = look.slot.max(state.cameras[CAMERA].free_from + empty_slots);
         Some(look)
     })
 }

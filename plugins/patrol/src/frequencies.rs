@@ -6,9 +6,9 @@ use slotd_sdk::{Decline, Param, Params};
 
 #[derive(Clone, Copy)]
 pub enum Frequencies {
-    /// q = 1/τ, for the periods τ that would be best if moves took no time.
+    /// The share is 1 over the period that would be best if moves took no time.
     Bound,
-    /// q ∝ √(a + b)
+    /// The share goes with √(fixed_cost + staleness_cost).
     Sqrt,
 }
 
@@ -25,7 +25,7 @@ impl Frequencies {
         })
     }
 
-    /// q for each site, up to a factor that all share.
+    /// Returns each site's share, up to a factor that is the same for all.
     pub fn of(self, problem: &Problem) -> Vec<f64> {
         let root = |site: &Site| (site.fixed_cost + site.staleness_cost).sqrt();
         match self {

@@ -1,15 +1,19 @@
-//! The bundled patrol strategies.
+//! The bundled patrol strategies, each in a file or folder of its name.
+//!
+//! `walk` moves the cameras by a rule's scores, and `horizon` is the search over a fixed number of
+//! slots that `chained` and `exact` share.
 
+mod baseline;
 mod chained;
 mod cost_greedy;
 mod exact;
+mod features;
 mod frequencies;
+mod horizon;
 mod look_back;
 mod one_step;
 mod optimize;
 mod round_robin;
-mod rules;
-mod stretch;
 mod two_step;
 mod walk;
 
@@ -24,17 +28,5 @@ use one_step::OneStep;
 pub use optimize::Optimize;
 use round_robin::RoundRobin;
 use two_step::TwoStep;
-
-use slotd_sdk::Feature;
-
-/// All that a patrol can have.
-const FEATURES: [Feature; 6] = [
-    Feature::CAMERAS,
-    Feature::SEES,
-    Feature::MOVE_COSTS,
-    Feature::MAX_GAP,
-    Feature::BLACKOUTS,
-    Feature::PINS,
-];
 
 slotd_sdk::export!(Optimize, OneStep, RoundRobin, TwoStep, CostGreedy, LookBack, Chained, Exact);

@@ -1,5 +1,6 @@
 //! `look-back`: look at the reachable site that would have cost most since its last look if it
-//! went unwatched once more: the largest `(w + 1)a + b(w + 1)(w + 2)/2`.
+//! went unwatched once more: the largest `(w + 1)·(fixed_cost + staleness_cost·(w + 2)/2)`, where w
+//! is the slots that it has waited.
 //!
 //! It comes back to every site with a staleness cost, and has no guarantee on cost. A look takes
 //! O(n) time for n sites.

@@ -8,8 +8,9 @@
 use slotd_sdk::patrol::{Draft, Patrol, Plan};
 use slotd_sdk::{About, Call, Decline, Kind, Params, Solution, Strategy, Task};
 
+use crate::features::FEATURES;
 use crate::frequencies::Frequencies;
-use crate::walk::{row, walk};
+use crate::walk::{cycle_row, walk};
 
 pub struct OneStep(pub(crate) Frequencies);
 
@@ -19,7 +20,7 @@ impl Strategy for OneStep {
     fn about() -> About {
         About::new("one-step", "Looks at the reachable site with the largest wait times frequency")
             .param(Frequencies::param())
-            .features(crate::FEATURES)
+            .features(FEATURES)
     }
 
     fn new(params: &Params) -> Result<Self, Decline> {
@@ -36,12 +37,16 @@ impl Strategy for OneStep {
 
     fn plan(&mut self, task: &Task<Patrol>) -> Result<Solution<Patrol>, Decline> {
         let problem = &task.problem;
-        let is_free = problem.horizon.or(task.slots).is_none() && !problem.has_spans();
-        let Some(rounds) = problem.rounds.as_ref().filter(|_| is_free) else {
+        // The rounds are the plan, if they can simply repeat.
+        let can_repeat = problem.horizon.or(task.slots).is_none() && !problem.has_spans();
+        let Some(rounds) = problem.rounds.as_ref().filter(|_| can_repeat) else {
             return Patrol::rehearse(self, task).map(Solution::new);
         };
-        let rows =
-            problem.cameras.iter().zip(&rounds.looks).map(|(camera, looks)| row(camera, looks));
+        let rows = problem
+            .cameras
+            .iter()
+            .zip(&rounds.looks)
+            .map(|(camera, looks)| cycle_row(camera, looks));
         Ok(Solution::new(Plan { slots: rows.collect() }))
     }
 }

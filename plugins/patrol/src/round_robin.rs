@@ -6,7 +6,7 @@
 use slotd_sdk::patrol::{Draft, Patrol, Plan};
 use slotd_sdk::{About, Call, Decline, Kind, LONGEST_CYCLE, Params, Solution, Strategy, Task};
 
-use crate::walk::{CAMERA, looks};
+use crate::walk::{CAMERA, draft_looks};
 
 pub struct RoundRobin;
 
@@ -23,7 +23,7 @@ impl Strategy for RoundRobin {
 
     fn draft(&mut self, call: &Call<Patrol>) -> Result<Draft, Decline> {
         let problem = call.live.problem();
-        Ok(looks(call, |state| {
+        Ok(draft_looks(call, |state| {
             let oldest = problem.site_indices().min_by_key(|&site| state.waiting_since[site])?;
             Some(state.earliest(problem, CAMERA, oldest))
         }))

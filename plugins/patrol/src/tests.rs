@@ -1,3 +1,5 @@
+//! Small cases whose plans can be worked out by hand or by brute force.
+
 use std::collections::BTreeMap;
 
 use slotd_sdk::patrol::{Camera, CameraIx, Look, Patrol, Plan, Problem, Site, SiteIx, State};
@@ -6,7 +8,8 @@ use slotd_sdk::{Budget, Kind, Slot, Strategy, Task};
 use crate::{Chained, CostGreedy, Exact, LookBack, OneStep, RoundRobin, TwoStep};
 
 fn plan<S: Strategy<Kind = Patrol>>(problem: &Problem, params: &[(&str, &str)]) -> Plan {
-    let given: BTreeMap<_, _> = params.iter().map(|&(k, v)| (k.into(), v.into())).collect();
+    let given: BTreeMap<_, _> =
+        params.iter().map(|&(name, value)| (name.into(), value.into())).collect();
     let mut strategy = S::new(&S::about().resolve(&given).unwrap()).unwrap();
     strategy.plan(&Task::new(problem.clone(), Budget::Steps(1))).unwrap().plan
 }
@@ -20,8 +23,13 @@ fn every_rule(problem: &Problem) -> [Plan; 4] {
     ]
 }
 
+/// Each site is given by its fixed cost and its staleness cost.
 fn problem(costs: &[(f64, f64)], mut delay: impl FnMut(usize, usize) -> u64) -> Problem {
-    let sites = costs.iter().zip('A'..).map(|(&(a, b), id)| Site::new(id, a, b)).collect();
+    let sites = costs
+        .iter()
+        .zip('A'..)
+        .map(|(&(fixed, staleness), id)| Site::new(id, fixed, staleness))
+        .collect();
     let row = |from| (0..costs.len()).map(|to| delay(from, to)).collect();
     Problem::new(sites, vec![Camera::new("camera", (0..costs.len()).map(row).collect())])
 }
@@ -138,7 +146,9 @@ fn by_brute_force(
     let choices = problem.site_indices().filter(reachable).map(Some).chain([None]);
     let costs = choices.map(|choice| {
         let mut state = state.clone();
-        choice.iter().for_each(|&site| state.look(&Look::new(CameraIx(0), site, slot)));
+        if let Some(site) = choice {
+            state.look(&Look::new(CameraIx(0), site, slot));
+        }
         let unwatched = problem.site_indices().filter(|&site| Some(site) != choice).map(|site| {
             let Site { fixed_cost, staleness_cost, .. } = problem.sites[site];
             fixed_cost + staleness_cost * state.waited(site, slot + 1) as f64
@@ -152,7 +162,8 @@ fn by_brute_force(
 fn chained_takes_the_first_slot_of_the_plan_that_brute_force_finds() {
     for seed in 0..150 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (sites, lookahead) = (random.usize(1..5), random.u64(1..6));
+        let sites = random.usize(1..5);
+        let lookahead = random.u64(1..6);
         let mut cost = || f64::from(random.u8(..4));
         let costs: Vec<_> = (0..sites).map(|_| (cost(), cost())).collect();
         let mut problem =
@@ -162,7 +173,9 @@ fn chained_takes_the_first_slot_of_the_plan_that_brute_force_finds() {
         let mut state = State::new(&problem);
         for (slot, &site) in (0..).map(Slot).zip(&plan.slots[0]) {
             assert_eq!(site, by_brute_force(&problem, &state, slot, lookahead).1, "seed {seed}");
-            site.iter().for_each(|&site| state.look(&Look::new(CameraIx(0), site, slot)));
+            if let Some(site) = site {
+                state.look(&Look::new(CameraIx(0), site, slot));
+            }
         }
     }
 }

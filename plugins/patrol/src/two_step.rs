@@ -8,7 +8,7 @@ use slotd_sdk::patrol::{Draft, Look, Patrol, Problem, SiteIx, State};
 use slotd_sdk::{About, Call, Decline, Params, Slot, Strategy, above, best};
 
 use crate::frequencies::Frequencies;
-use crate::walk::{CAMERA, first_choice, looks};
+use crate::walk::{CAMERA, draft_looks, first_choice};
 
 pub struct TwoStep(pub(crate) Frequencies);
 
@@ -27,7 +27,7 @@ impl Strategy for TwoStep {
     fn draft(&mut self, call: &Call<Patrol>) -> Result<Draft, Decline> {
         let problem = call.live.problem();
         let frequencies = self.0.of(problem);
-        Ok(looks(call, |state| {
+        Ok(draft_looks(call, |state| {
             first_choice(problem, state, |slot| choose(problem, &frequencies, state, slot))
         }))
     }
@@ -40,11 +40,12 @@ fn choose(problem: &Problem, frequencies: &[f64], state: &State, slot: Slot) -> 
     let reachable = earliest.filter(|look| look.slot <= slot);
     let first = best(reachable.map(|Look { site, .. }| (site, score(site, slot))))?;
 
-    let next_to_it = sites.clone().filter(|&site| problem.cameras[CAMERA].delays[first][site] == 0);
-    let then =
+    let neighbours = sites.clone().filter(|&site| problem.cameras[CAMERA].delays[first][site] == 0);
+    let score_after_first =
         |site: SiteIx| if site == first { frequencies[site.0] } else { score(site, slot + 1) };
-    let both = score(first, slot) + next_to_it.map(then).fold(0.0, f64::max);
+    let two_looks = score(first, slot) + neighbours.map(score_after_first).fold(0.0, f64::max);
     let awaited = best(sites.map(|site| (site, score(site, slot + 1))))?;
     // Waiting for the site that is within reach already would never end.
-    (awaited == first || !above(score(awaited, slot + 1), both)).then_some(first)
+    let is_worth_waiting = awaited != first && above(score(awaited, slot + 1), two_looks);
+    if is_worth_waiting { None } else { Some(first) }
 }

@@ -9,11 +9,11 @@
 use slotd_sdk::patrol::{Camera, CameraIx, Draft, Look, Patrol, Position, Problem, SiteIx, State};
 use slotd_sdk::{Call, Kind, Slot, best};
 
-/// For the strategies that take only one.
+/// The camera of a strategy that supports only one.
 pub const CAMERA: CameraIx = CameraIx(0);
 
-/// The draft that taking the `next` look again and again leads to.
-pub fn looks(call: &Call<Patrol>, mut next: impl FnMut(&State) -> Option<Look>) -> Draft {
+/// Drafts the only camera's looks by taking the `next` one again and again.
+pub fn draft_looks(call: &Call<Patrol>, mut next: impl FnMut(&State) -> Option<Look>) -> Draft {
     let mut state = call.live.state().clone();
     let mut looks = Vec::new();
     while state.cameras[CAMERA].free_from < call.until {
@@ -38,25 +38,29 @@ pub fn first_choice(
     slots.find_map(|slot| Some(Look::new(CAMERA, choose(slot)?, slot)))
 }
 
-/// The looks that `score`, of a site and the slots that it has waited, leads to.
+/// Drafts the looks that `score` leads to. It is given a site and the slots that the site has waited.
 pub fn walk(call: &Call<Patrol>, score: impl Fn(SiteIx, f64) -> f64) -> Draft {
     let problem = call.live.problem();
     let mut chains = Patrol::features(problem).is_empty().then(|| Chains::new(problem));
     call.live
-        .walk(call.until, |state, camera| choose(problem, (state, camera), chains.as_mut(), &score))
+        .walk(call.until, |state, camera| choose(problem, state, camera, chains.as_mut(), &score))
 }
 
 fn choose(
     problem: &Problem,
-    (state, camera): (&State, CameraIx),
+    state: &State,
+    camera: CameraIx,
     chains: Option<&mut Chains>,
     score: impl Fn(SiteIx, f64) -> f64,
 ) -> Option<SiteIx> {
     let visible = problem.site_indices().filter(|&site| problem.cameras[camera].can_see(site));
     let options = visible.map(|site| state.earliest(problem, camera, site));
-    let (soonest, all_compete) = (options.clone().map(|look| look.slot).min()?, chains.is_none());
+    let soonest = options.clone().map(|look| look.slot).min()?;
+    let all_compete = chains.is_none();
     let chained = match state.cameras[camera].position {
-        Position::At(site) if problem.horizon.is_none() => chains.map(|chains| chains.from(site)),
+        Position::At(site) if problem.horizon.is_none() => {
+            chains.map(|chains| chains.reachable_from(site))
+        }
         _ => None,
     };
     let out_of_reach = |site: SiteIx| chained.map_or(all_compete, |chained| !chained[site.0]);
@@ -67,16 +71,21 @@ fn choose(
     }))
 }
 
-/// The cycle in which a camera makes these looks, each as soon as it can.
-pub fn row(camera: &Camera, looks: &[SiteIx]) -> Vec<Option<SiteIx>> {
-    let legs = looks.iter().zip(looks.iter().cycle().skip(1));
-    let slots = legs.flat_map(|(&from, &to)| {
-        [Some(from)].into_iter().chain((0..camera.delays[from][to]).map(|_| None))
-    });
-    slots.chain(looks.is_empty().then_some(None)).collect()
+/// Returns the slots of the cycle in which a camera makes these looks, each as soon as it can.
+pub fn cycle_row(camera: &Camera, looks: &[SiteIx]) -> Vec<Option<SiteIx>> {
+    if looks.is_empty() {
+        return vec![None];
+    }
+    let mut row = Vec::new();
+    for (&from, &to) in looks.iter().zip(looks.iter().cycle().skip(1)) {
+        row.push(Some(from));
+        row.resize(row.len() + camera.delays[from][to] as usize, None);
+    }
+    row
 }
 
-/// For each site, where a rule gets from there without an empty slot. Worked out when first asked.
+/// For each site, the sites that a rule can get to from there without an empty slot. Each set is
+/// found by a graph search when it is first asked for.
 pub struct Chains<'a> {
     problem: &'a Problem,
     reached: Vec<Option<Vec<bool>>>,
@@ -87,7 +96,7 @@ impl<'a> Chains<'a> {
         Self { problem, reached: vec![None; problem.sites.len()] }
     }
 
-    pub fn from(&mut self, start: SiteIx) -> &[bool] {
+    pub fn reachable_from(&mut self, start: SiteIx) -> &[bool] {
         let Problem { sites, cameras, .. } = self.problem;
         self.reached[start].get_or_insert_with(|| {
             let mut reached = vec![false; sites.len()];

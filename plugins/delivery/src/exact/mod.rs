@@ -16,7 +16,7 @@ use crate::modes::ModeFilter;
 use crate::two_phase::two_phase;
 
 /// Jobs that compete with more instances than this keep `two-phase`'s plan.
-const MOST_INSTANCES: u64 = 500_000;
+const MAX_INSTANCES: u64 = 500_000;
 
 /// How many instances can be listed in a second, at the least.
 const INSTANCES_A_SECOND: f64 = 2e6;
@@ -48,7 +48,7 @@ impl Strategy for Exact {
 }
 
 impl Exact {
-    /// The open jobs' assignments, and a weight that no others go above.
+    /// Returns the open jobs' assignments, and a weight that no others go above.
     fn solve(
         &self,
         live: &Live,
@@ -56,10 +56,11 @@ impl Exact {
         budget: Budget,
     ) -> Result<(Vec<Assignment>, f64), Decline> {
         let mut meter = budget.start();
-        let (usable, air) = (self.0.on(live.network())?, live.committed_air());
+        let usable = self.0.on(live.network())?;
+        let air = live.committed_air();
         let mut first_plan = two_phase(live, &usable, from);
         first_plan.sort_by_key(|assignment| assignment.job);
-        let wishes = live.jobs().iter().map(|(&job, open)| {
+        let demands = live.jobs().iter().map(|(&job, open)| {
             let windows = usable.windows(open).map(|&(mut window)| {
                 window.release = window.release.max(from);
                 window
@@ -72,21 +73,26 @@ impl Exact {
         };
 
         let mut parts = Vec::new();
-        for wishes in spells(wishes.filter(|wish| !wish.windows.is_empty()).collect()) {
-            let planned = wishes.iter().map(|wish| {
-                let place = first_plan.binary_search_by_key(&wish.job, |planned| planned.job);
-                place.ok().map(|place| first_plan[place])
+        for demands in
+            independent_parts(demands.filter(|demand| !demand.windows.is_empty()).collect())
+        {
+            let planned = demands.iter().map(|demand| {
+                let position = first_plan.binary_search_by_key(&demand.job, |planned| planned.job);
+                position.ok().map(|position| first_plan[position])
             });
-            let instances = wishes.iter().map(Demand::instances).fold(0, u64::saturating_add);
-            let incumbent = Incumbent::new(&wishes, planned.collect());
-            parts.push((instances, wishes, incumbent));
+            let instances = demands.iter().map(Demand::instances).fold(0, u64::saturating_add);
+            let incumbent = Incumbent::new(&demands, planned.collect());
+            parts.push((instances, demands, incumbent));
         }
+        // The small parts go first, so that a large one cannot take their time.
         parts.sort_by_key(|(instances, ..)| *instances);
-        let (mut assignments, mut bound) = (Vec::new(), 0.0);
-        for (instances, wishes, mut incumbent) in parts {
-            bound += match instances <= most_instances.min(MOST_INSTANCES) {
-                true => tree::search(&wishes, &air, &mut incumbent, &mut meter),
-                false => wishes.iter().map(|wish| wish.weight).sum(),
+        let mut assignments = Vec::new();
+        let mut bound = 0.0;
+        for (instances, demands, mut incumbent) in parts {
+            bound += if instances <= most_instances.min(MAX_INSTANCES) {
+                tree::search(&demands, &air, &mut incumbent, &mut meter)
+            } else {
+                demands.iter().map(|demand| demand.weight).sum()
             };
             assignments.extend(incumbent.into_plan());
         }
@@ -95,17 +101,18 @@ impl Exact {
 }
 
 /// Splits the jobs at each slot that none of them has windows on both sides of.
-fn spells(mut wishes: Vec<Demand>) -> Vec<Vec<Demand>> {
-    let begins = |wish: &Demand| wish.windows.iter().map(|window| window.release).min();
-    wishes.sort_by_key(begins);
-    let (mut spells, mut busy_until) = (Vec::<Vec<_>>::new(), None);
-    for wish in wishes {
-        let is_new = busy_until <= begins(&wish);
-        busy_until = busy_until.max(wish.windows.iter().map(|window| window.deadline).max());
-        match spells.last_mut().filter(|_| !is_new) {
-            Some(spell) => spell.push(wish),
-            None => spells.push(vec![wish]),
+fn independent_parts(mut demands: Vec<Demand>) -> Vec<Vec<Demand>> {
+    let first_release = |demand: &Demand| demand.windows.iter().map(|window| window.release).min();
+    demands.sort_by_key(first_release);
+    let mut parts: Vec<Vec<Demand>> = Vec::new();
+    let mut busy_until = None;
+    for demand in demands {
+        let overlaps = first_release(&demand) < busy_until;
+        busy_until = busy_until.max(demand.windows.iter().map(|window| window.deadline).max());
+        match parts.last_mut() {
+            Some(part) if overlaps => part.push(demand),
+            _ => parts.push(vec![demand]),
         }
     }
-    spells
+    parts
 }

@@ -1,55 +1,76 @@
-//! What is in the way of a pinned entry, beyond those that it overlaps on its own line.
+//! What is in the way of an entry with a fixed start, beyond those that it overlaps on its own timeline.
 
 use slotd_sdk::Slot;
 
-use super::board::Board;
-use super::line::{Entry, Opening};
+use super::plan::WorkingPlan;
+use super::timeline::{Ejection, Entry, JobId};
 
-/// The entries on other lines that clash with it.
-pub fn rivals<'a>(board: &'a Board, entry: &Entry) -> impl Iterator<Item = &'a Entry> + use<'a> {
-    let (start, end, entry) = (entry.first, entry.first + entry.length, *entry);
+/// The entries on other access points that interfere with this one.
+pub fn interfering<'a>(
+    plan: &'a WorkingPlan,
+    entry: &Entry,
+) -> impl Iterator<Item = &'a Entry> + use<'a> {
+    let entry = *entry;
+    let start = entry.first_start;
+    let end = start + entry.length;
     let is_disturbed = move |victim: &Entry, source: &Entry| {
-        let job = &board.jobs[victim.job as usize];
-        let download = |it: &Entry| board.way(it).at(job.index, it.earliest);
+        let job = plan.job(victim.job);
+        let download = |entry: &Entry| plan.option_of(entry).at(job.index, entry.earliest);
         job.earshot.is_unknown() || job.earshot.is_disturbed(&download(victim), &download(source))
     };
-    board.way(&entry).rivals.iter().flat_map(move |&(ap, least_m)| {
-        let loud =
-            board.lines[ap].during(start..end).filter(move |it| board.way(it).range_m >= least_m);
-        loud.filter(move |other| is_disturbed(&entry, other) || is_disturbed(other, &entry))
+    plan.option_of(&entry).interferers.iter().flat_map(move |interferer| {
+        let overlapping = plan.timelines[interferer.ap].during(start..end);
+        let in_range = overlapping
+            .filter(move |other| plan.option_of(other).range_m >= interferer.min_range_m);
+        in_range.filter(move |other| is_disturbed(&entry, other) || is_disturbed(other, &entry))
     })
 }
 
-/// The further jobs that must go if its duty cycle is to hold, those worth least for their time first.
-/// Their worth is added to the opening's cost. `None` if that comes to `most`.
-pub fn over_duty(
-    board: &Board,
+/// Returns the further jobs that must go if the entry's duty cycle is to hold, and adds their scores
+/// to the ejection's cost. Returns `None` if that cost reaches `max_cost`, or too few may go.
+pub fn eject_for_duty(
+    plan: &WorkingPlan,
     entry: &Entry,
-    opening: &mut Opening,
-    most: f64,
-) -> Option<Vec<u32>> {
-    let (way, mut surplus) = (board.way(entry), Vec::new());
-    let Some(duty) = way.duty else { return Some(surplus) };
-    let (entries, period) = (&board.lines[way.ap].entries, duty.period_slots as i64);
-    let (earlier, later) = (&entries[..opening.ejected.start], &entries[opening.ejected.end..]);
-    let earlier = &earlier[earlier.partition_point(|it| it.end() + period <= entry.first)..];
-    let later = later.iter().take_while(|it| it.earliest < entry.end() + period);
+    ejection: &mut Ejection,
+    max_cost: f64,
+) -> Option<Vec<JobId>> {
+    let option = plan.option_of(entry);
+    let mut ejected = Vec::new();
+    let Some(duty) = option.duty else { return Some(ejected) };
+
+    // Only the entries within a period of the new one can share a period with it.
+    let period = duty.period_slots as i64;
+    let entries = &plan.timelines[option.ap].entries;
+    let earlier = &entries[..ejection.positions.start];
+    let earlier =
+        &earlier[earlier.partition_point(|other| other.end() + period <= entry.first_start)..];
+    let later = entries[ejection.positions.end..]
+        .iter()
+        .take_while(|other| other.earliest < entry.end() + period);
     let mut near: Vec<_> = earlier.iter().chain([entry]).chain(later).collect();
-    let on_air = |it: &Entry| {
-        Slot(it.earliest as u64)..Slot(it.earliest.max(it.end() - board.guard_slots) as u64)
+
+    let on_air = |entry: &Entry| {
+        let end = entry.earliest.max(entry.end() - plan.guard_slots);
+        Slot(entry.earliest as u64)..Slot(end as u64)
     };
-    while let Some((full, excess)) =
-        duty.excess(&Vec::from_iter(near.iter().map(|it| on_air(it))), on_air(entry))
-    {
-        let relief = |it: &Entry| {
-            on_air(it).end.min(full.end).since(on_air(it).start.max(full.start)).min(excess)
+    loop {
+        let transmissions: Vec<_> = near.iter().map(|other| on_air(other)).collect();
+        let Some((full_period, excess)) = duty.excess(&transmissions, on_air(entry)) else {
+            return Some(ejected);
         };
-        let movable = (0..near.len())
-            .filter(|&it| near[it].safe_until < entry.safe_until && relief(near[it]) > 0);
-        let price = |&place: &usize| near[place].worth / relief(near[place]) as f64;
-        let gone = near.remove(movable.min_by(|a, b| price(a).total_cmp(&price(b)))?);
-        opening.cost = Some(opening.cost + gone.worth).filter(|&cost| cost < most)?;
-        surplus.push(gone.job);
+        // The entry that goes is the one with the lowest score for each slot of the excess that it frees.
+        let slots_freed = |other: &Entry| {
+            let slots = on_air(other);
+            slots.end.min(full_period.end).since(slots.start.max(full_period.start)).min(excess)
+        };
+        let price = |&position: &usize| near[position].score / slots_freed(near[position]) as f64;
+        let helpful = (0..near.len())
+            .filter(|&position| entry.may_eject(near[position]) && slots_freed(near[position]) > 0);
+        let gone = near.remove(helpful.min_by(|a, b| price(a).total_cmp(&price(b)))?);
+        ejection.cost += gone.score;
+        if ejection.cost >= max_cost {
+            return None;
+        }
+        ejected.push(gone.job);
     }
-    Some(surplus)
 }

@@ -1,4 +1,7 @@
 //! `optimize` for a whole problem.
+//!
+//! Each thread prices the problem, anneals two shortlists of it, and then anneals the whole problem
+//! from the better result.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -9,119 +12,151 @@ use slotd_sdk::delivery::{
 };
 use slotd_sdk::{Budget, Feature, Kind, Meter, Slot, Solution, Task};
 
-use super::board::Mark;
-use super::desk::Desk;
-use super::shortlist::Prices;
-use super::ways::Aim;
-use crate::rules;
+use super::options::Purpose;
+use super::plan::Checkpoint;
+use super::shortlist::Shortlister;
+use super::sync::PlanSync;
+use crate::baseline;
 
 /// The most of the budget that goes on prices.
-const PRICING: f64 = 0.6;
+const PRICING_SHARE: f64 = 0.6;
 
-/// The shortlists that a lane anneals, and those of the next: each one's slack and its share of the
-/// budget that is left. The rest goes on the whole problem.
-const SHORTLISTS: [[(f64, f64); 2]; 2] = [[(0.02, 0.45), (0.04, 0.8)], [(0.03, 0.45), (0.08, 0.8)]];
+struct Shortlist {
+    /// How many usual weights a download may cost the relaxation.
+    slack: f64,
+    /// Its share of the budget that is left.
+    share: f64,
+}
+
+/// The shortlists of the even threads, and those of the odd ones.
+const SHORTLISTS: [[Shortlist; 2]; 2] = [
+    [Shortlist { slack: 0.02, share: 0.45 }, Shortlist { slack: 0.04, share: 0.8 }],
+    [Shortlist { slack: 0.03, share: 0.45 }, Shortlist { slack: 0.08, share: 0.8 }],
+];
 
 /// The share of the heat from which a good plan is annealed again.
-const WARM: f64 = 0.3;
+const REFINING_HEAT: f64 = 0.3;
 
 pub fn plan(task: &Task<Delivery>) -> Solution<Delivery> {
-    let (meter, live, is_solved) =
-        (task.budget.start(), Live::of(&task.problem), AtomicBool::new(false));
-    let plans = on_all_cores(task.budget, &meter, task.seed, |number, meter, random| {
-        // With a budget in steps, no lane's plan may depend on another's speed.
-        let own = AtomicBool::new(false);
-        let is_solved = if matches!(task.budget, Budget::Time(_)) { &is_solved } else { &own };
-        let by_rules = if number == 0 { rules::plans(task, meter) } else { Vec::new() };
-        let mut lane = Lane { random, enough: f64::INFINITY, is_solved };
-        // Moves are slow under a duty cycle, so one lane goes on from the rule's plan.
+    let meter = task.budget.start();
+    let live = Live::of(&task.problem);
+    let solved_by_any = AtomicBool::new(false);
+    let plans = on_all_cores(task.budget, &meter, task.seed, |thread, meter, random| {
+        // With a budget in steps, no thread's plan may depend on another's speed.
+        let solved_by_this = AtomicBool::new(false);
+        let is_solved =
+            if matches!(task.budget, Budget::Time(_)) { &solved_by_any } else { &solved_by_this };
+        let mut search = ThreadSearch { random, optimal_weight: f64::INFINITY, is_solved };
+
+        let mut plans = if thread == 0 { baseline::plans(task, meter) } else { Vec::new() };
         let has_duty = task.problem.network.features().contains(&Feature::DUTY_CYCLE);
-        let found = match by_rules.first().filter(|_| has_duty) {
-            Some(plan) => lane.improve(&live, plan.clone(), meter),
-            None => lane.run(task, &live, number, meter),
+        let annealed = match plans.first() {
+            // Moves are slow under a duty cycle, so one thread goes on from a rule's plan.
+            Some(plan) if has_duty => search.refine(&live, plan.clone(), meter),
+            _ => search.run(task, &live, thread, meter),
         };
-        by_rules.into_iter().chain([found])
+        plans.push(annealed);
+        plans
     });
-    let mut assignments = rules::heaviest(&live, plans.into_iter().flatten());
+    let mut assignments = baseline::heaviest(&live, plans.into_iter().flatten());
     assignments.extend(task.problem.pins());
     Solution::new(Plan { assignments })
 }
 
-fn as_disk(problem: &Problem) -> Problem {
+fn with_disk_interference(problem: &Problem) -> Problem {
     let mut problem = problem.clone();
     problem.network.interference = Interference::Disk;
-    problem.jobs.iter_mut().for_each(|job| job.earshot = Earshot::default());
+    for job in &mut problem.jobs {
+        job.earshot = Earshot::default();
+    }
     problem
 }
 
-struct Lane<'a> {
+struct ThreadSearch<'a> {
     random: Rng,
-    /// The weight of a plan that is known to be optimal.
-    enough: f64,
+    /// A plan of this weight is known to be optimal.
+    optimal_weight: f64,
+    /// This is set once such a plan is found, and ends the search.
     is_solved: &'a AtomicBool,
 }
 
-impl Lane<'_> {
+impl ThreadSearch<'_> {
     fn run(
         &mut self,
         task: &Task<Delivery>,
         live: &Live,
-        number: usize,
+        thread: usize,
         meter: &mut Meter,
     ) -> Vec<Assignment> {
+        // The relaxation knows only disk interference. Plans under that hold wherever the clients
+        // are, so with receiver interference every other thread starts there.
         let features = Delivery::features(&task.problem);
-        // The prices know only `disk`. Its plans hold wherever the clients are, so one lane starts there.
-        let as_disk =
-            (features == [Feature::RECEIVER] && number % 2 == 1).then(|| as_disk(&task.problem));
-        let (problem, is_priced) =
-            (as_disk.as_ref().unwrap_or(&task.problem), features.is_empty() || as_disk.is_some());
-        let price = |part: &mut Meter| Prices::new(problem, &Air::of(problem), task.budget, part);
-        let prices = is_priced.then(|| meter.spend(PRICING, price)).flatten();
-        let Some(prices) = prices else { return self.anneal(live, Aim::Whole, 1.0, meter) };
-        self.enough = if as_disk.is_some() { f64::INFINITY } else { prices.bound * (1.0 - 1e-9) };
-        let plans = SHORTLISTS[number % 2].map(|(slack, share)| {
-            let shortlist = prices.shortlist(problem, slack);
-            meter.spend(share, |part| self.anneal(&shortlist, Aim::Shortlist, 1.0, part))
-        });
-        self.improve(live, rules::heaviest(live, plans.into_iter()), meter)
+        let stricter;
+        let problem = if features.is_empty() {
+            &task.problem
+        } else if features == [Feature::RECEIVER] && thread % 2 == 1 {
+            stricter = with_disk_interference(&task.problem);
+            &stricter
+        } else {
+            return self.anneal(live, Purpose::WholeProblem, 1.0, meter);
+        };
+
+        let find_prices =
+            |share: &mut Meter| Shortlister::new(problem, &Air::of(problem), task.budget, share);
+        let Some(shortlister) = meter.spend(PRICING_SHARE, find_prices) else {
+            return self.anneal(live, Purpose::WholeProblem, 1.0, meter);
+        };
+        // The bound of a stricter problem says nothing of the real one.
+        if features.is_empty() {
+            self.optimal_weight = shortlister.bound * (1.0 - 1e-9);
+        }
+        let mut plans = Vec::new();
+        for Shortlist { slack, share } in &SHORTLISTS[thread % 2] {
+            let narrowed = shortlister.shortlist(problem, *slack);
+            plans.push(
+                meter.spend(*share, |share| self.anneal(&narrowed, Purpose::Shortlist, 1.0, share)),
+            );
+        }
+        self.refine(live, baseline::heaviest(live, plans.into_iter()), meter)
     }
 
-    fn improve(
-        &mut self,
-        live: &Live,
-        plan: Vec<Assignment>,
-        meter: &mut Meter,
-    ) -> Vec<Assignment> {
+    fn refine(&mut self, live: &Live, plan: Vec<Assignment>, meter: &mut Meter) -> Vec<Assignment> {
         let mut live = live.clone();
         let draft = live.redraft(plan);
         Delivery::apply(&mut live, &Change::Drafted(draft));
-        self.anneal(&live, Aim::Shortlist, WARM, meter)
+        self.anneal(&live, Purpose::Shortlist, REFINING_HEAT, meter)
     }
 
-    /// The heaviest plan that it finds from the schedule's draft.
-    fn anneal(&mut self, live: &Live, aim: Aim, heat: f64, meter: &mut Meter) -> Vec<Assignment> {
-        let mut desk = Desk::new(live, aim);
-        let open = desk.read(
-            live,
-            &live.jobs().keys().chain(live.committed().keys()).copied().collect(),
-            Slot(0),
-        );
-        let mover = &mut desk.mover;
-        let all = open.iter().map(|&job| mover.board.jobs[job as usize].weight).sum::<f64>();
-        let most = self.enough.min(all * (1.0 - 1e-9));
-        (mover.random, mover.focus, mover.heat) = (self.random.fork(), open.clone(), heat);
-        mover.fill(open.clone());
-        mover.run_until(meter, |mover| {
-            mover.board.tally_at(Mark::Best).weight >= most
+    /// Returns the heaviest plan that it finds from the schedule's draft, without the commitments.
+    fn anneal(
+        &mut self,
+        live: &Live,
+        purpose: Purpose,
+        heat: f64,
+        meter: &mut Meter,
+    ) -> Vec<Assignment> {
+        let mut sync = PlanSync::new(live, purpose);
+        let all_jobs = live.jobs().keys().chain(live.committed().keys()).copied().collect();
+        let open = sync.load(live, &all_jobs, Slot(0));
+        let annealer = &mut sync.annealer;
+        let weight_of_all: f64 = open.iter().map(|&job| annealer.plan.job(job).weight).sum();
+        let enough = self.optimal_weight.min(weight_of_all * (1.0 - 1e-9));
+
+        annealer.random = self.random.fork();
+        annealer.focus = open.clone();
+        annealer.heat = heat;
+        annealer.fill(open.clone());
+        annealer.run_until(meter, |annealer| {
+            annealer.plan.totals_at(Checkpoint::Best).weight >= enough
                 || self.is_solved.load(Ordering::Relaxed)
         });
-        mover.board.restore(Mark::Best);
-        mover.fill(open);
-        self.is_solved.fetch_or(mover.board.tally.weight >= self.enough, Ordering::Relaxed);
-        let downloads = (0..mover.board.lines.len()).flat_map(|ap| mover.board.downloads(ap));
-        downloads
-            .map(|(_, download)| download)
-            .filter(|it| live.jobs().contains_key(&it.job))
-            .collect()
+        annealer.plan.restore(Checkpoint::Best);
+        annealer.fill(open);
+
+        let plan = &annealer.plan;
+        self.is_solved.fetch_or(plan.totals.weight >= self.optimal_weight, Ordering::Relaxed);
+        let downloads = (0..plan.timelines.len()).flat_map(|ap| plan.downloads(ap));
+        let uncommitted = downloads.filter(|&(job, _)| !plan.job(job).is_committed);
+        uncommitted.map(|(_, download)| download).collect()
     }
 }

@@ -1,15 +1,30 @@
-//! `optimize`: anneal a cycle of looks, in which a site may come any number of times.
+//! `optimize`: simulated annealing over each camera's *round*, a cycle of looks in which a site may
+//! come any number of times.
 //!
 //! A move inserts, drops, replaces, shifts or reverses some looks, copies a run of them, or takes
-//! one to another lap. A few sites are solved exactly instead, and a horizon is also searched as one stretch. Live, the camera
-//! steers from the present ages into the cycle, while the search goes on behind. Several cameras
-//! each get a part of the sites. It has no guarantee of its own. A step is 128 moves.
+//! one to another lap. A few sites are solved exactly instead, and a horizon also gets a beam search.
+//! Live, the cameras steer from the present ages into their rounds, while the search goes on behind.
+//! It has no guarantee of its own. A step is 128 moves.
+//!
+//! | File | Type | Job |
+//! |---|---|---|
+//! | `team` | `TeamSearch` | searches for the split of the sites and for all rounds together |
+//! | `split` | `Splitter` | proposes splits of the sites among the cameras |
+//! | `camera` | `CameraSearch`, `CameraShare` | one camera's sites, and the search for their round |
+//! | `search` | `RoundSearch` | anneals one round, in many coolings |
+//! | `starts`, `tour` | `StartingRounds` | the rounds that coolings start from |
+//! | `moves` | `Mover` | makes the random changes to a round |
+//! | `round` | `Round` | a candidate round, which prices a change |
+//! | `costs` | `Costs` | what gaps and moves cost one camera |
+//! | `live` | `LiveOptimizer` | the strategy in a running schedule |
+//! | `steer`, `join` | `Follower`, `JoinCosts` | turn rounds into a draft, from the present ages |
 
-mod beat;
-mod ground;
+mod camera;
+mod costs;
+mod join;
+mod live;
 mod moves;
 mod round;
-mod running;
 mod search;
 mod split;
 mod starts;
@@ -17,33 +32,42 @@ mod steer;
 mod team;
 mod tour;
 
-use running::Running;
-use slotd_anneal::{Anneal, on_all_cores};
+use fastrand::Rng;
+use slotd_anneal::{Anneal, cheapest_valid, on_all_cores, try_exact};
 use slotd_sdk::patrol::{Draft, Patrol, Plan};
-use slotd_sdk::{About, Call, Decline, Kind, LONGEST_CYCLE, Params, Solution, Strategy, Task};
-use team::Team;
+use slotd_sdk::{
+    About, Call, Decline, Kind, LONGEST_CYCLE, Meter, Params, Solution, Strategy, Task,
+};
 
-use crate::walk::row;
-use crate::{exact, rules};
+use self::live::LiveOptimizer;
+use self::team::TeamSearch;
+use crate::features::FEATURES;
+use crate::walk::cycle_row;
+use crate::{baseline, exact};
 
-/// Up to so many sites, a proof is tried first, with this share of the budget.
-const FEW_SITES: usize = 4;
-const PROOF_SHARE: f64 = 0.3;
+/// Up to this many sites, the exact method is tried first.
+const MAX_SITES_FOR_EXACT: usize = 4;
 
-/// Up to so many slots times sites, the rules take no time to speak of.
-const QUICK_FOR_RULES: u64 = 100_000;
+/// Up to this many slots times sites, the simple rules take no time to speak of.
+const MAX_WORK_FOR_BASELINE: u64 = 100_000;
 
-/// About how many slots a rule plays for each site, to find its cycle.
-const OPENING_A_SITE: u64 = 1000;
+/// A simple rule plays about this many slots for each site to find its cycle.
+const BASELINE_SLOTS_A_SITE: u64 = 1000;
+
+/// The share of one thread's time that the beam search gets, if there is a horizon.
+const HORIZON_SHARE: f64 = 0.8;
+
+/// The annealing's share of the time, if the rest is needed to steer round blackouts and pins.
+const SHARE_BEFORE_STEERING: f64 = 0.7;
 
 #[derive(Default)]
-pub struct Optimize(Running);
+pub struct Optimize(LiveOptimizer);
 
 impl Strategy for Optimize {
     type Kind = Patrol;
 
     fn about() -> About {
-        slotd_anneal::about().features(crate::FEATURES)
+        slotd_anneal::about().features(FEATURES)
     }
 
     fn new(_: &Params) -> Result<Self, Decline> {
@@ -63,50 +87,71 @@ impl Strategy for Optimize {
     }
 
     fn plan(&mut self, task: &Task<Patrol>) -> Result<Solution<Patrol>, Decline> {
-        let (problem, mut meter) = (&task.problem, task.budget.start());
+        let problem = &task.problem;
+        let mut meter = task.budget.start();
         if problem.sites.is_empty() {
             return Patrol::rehearse(self, task).map(Solution::new);
         }
-        let length = problem.horizon.or(task.slots);
-        length.map_or_else(|| problem.lengths().checked(1), Ok)?;
-        let (mut found, is_plain) = (Vec::new(), Patrol::features(problem).is_empty());
-        if is_plain && problem.sites.len() <= FEW_SITES && length == problem.horizon {
-            let proof = meter.spend(PROOF_SHARE, |part| exact::solve(problem, part));
-            match proof {
-                Some(solution) if !solution.cut_short => return Ok(solution),
-                _ => found.extend(proof.map(|solution| solution.plan)),
-            }
+        let length = fixed_length(task);
+        if length.is_none() {
+            // This declines a problem whose blackouts and pins fit into no cycle.
+            problem.lengths().checked(1)?;
         }
-        let lanes = on_all_cores(task.budget, &meter, task.seed, |lane, meter, random| {
-            let mut found = Vec::new();
-            let sites = problem.sites.len() as u64;
-            if lane == 0 && length.unwrap_or(OPENING_A_SITE * sites) * sites <= QUICK_FOR_RULES {
-                found.extend(rules::cheapest(task));
-            }
-            if lane == 0 && is_plain && problem.horizon.is_some() {
-                let stretch = meter.spend(0.8, |part| exact::solve(problem, part));
-                found.extend(stretch.map(|solution| solution.plan));
-            }
-            let mut team = Team::new(problem, problem.camera_indices().collect(), None, random);
-            // Steering round blackouts and pins takes time too.
-            meter.spend(if problem.has_spans() { 0.7 } else { 1.0 }, |part| team.run(part));
-            found.extend(plan(task, team));
-            found
-        });
-        slotd_anneal::cheapest_valid::<Patrol>(problem, lanes.into_iter().flatten().chain(found))
-            .map(Solution::new)
+
+        let mut unproven = Vec::new();
+        if Patrol::features(problem).is_empty()
+            && problem.sites.len() <= MAX_SITES_FOR_EXACT
+            && length == problem.horizon
+            && let Some(proven) =
+                try_exact(&mut meter, &mut unproven, |share| exact::solve(problem, share))
+        {
+            return Ok(proven);
+        }
+        let plans_by_thread =
+            on_all_cores(task.budget, &meter, task.seed, |thread, meter, random| {
+                let mut plans =
+                    if thread == 0 { plans_without_annealing(task, meter) } else { Vec::new() };
+                plans.extend(annealed_plan(task, meter, random));
+                plans
+            });
+        let plans = plans_by_thread.into_iter().flatten().chain(unproven);
+        cheapest_valid::<Patrol>(problem, plans).map(Solution::new)
     }
 }
 
-/// The best rounds, or the slots that steering into them leads to if they cannot simply repeat.
-fn plan(task: &Task<Patrol>, team: Team) -> Option<Plan> {
+fn fixed_length(task: &Task<Patrol>) -> Option<u64> {
+    task.problem.horizon.or(task.slots)
+}
+
+fn plans_without_annealing(task: &Task<Patrol>, meter: &mut Meter) -> Vec<Plan> {
     let problem = &task.problem;
-    if problem.horizon.or(task.slots).is_some() || problem.has_spans() {
-        return Patrol::rehearse(&mut Optimize(Running::of(team)), task).ok();
+    let sites = problem.sites.len() as u64;
+    let mut plans = Vec::new();
+    if fixed_length(task).unwrap_or(BASELINE_SLOTS_A_SITE * sites) * sites <= MAX_WORK_FOR_BASELINE
+    {
+        plans.extend(baseline::cheapest(task));
     }
-    let is_short =
-        team.beats.iter().flatten().all(|it| it.search.best.length() as u64 <= LONGEST_CYCLE);
-    let rows =
-        problem.cameras.iter().zip(team.best_shares()).map(|(camera, it)| row(camera, &it.looks));
-    is_short.then(|| Plan { slots: rows.collect() })
+    if problem.horizon.is_some() && Patrol::features(problem).is_empty() {
+        let solution = meter.spend(HORIZON_SHARE, |share| exact::solve(problem, share));
+        plans.extend(solution.map(|solution| solution.plan));
+    }
+    plans
+}
+
+fn annealed_plan(task: &Task<Patrol>, meter: &mut Meter, random: Rng) -> Option<Plan> {
+    let problem = &task.problem;
+    let mut team = TeamSearch::new(problem, problem.camera_indices().collect(), None, random);
+    let share = if problem.has_spans() { SHARE_BEFORE_STEERING } else { 1.0 };
+    meter.spend(share, |share| team.run(share));
+
+    // Rounds that cannot simply repeat become a plan as they do live: by steering into them.
+    if fixed_length(task).is_some() || problem.has_spans() {
+        return Patrol::rehearse(&mut Optimize(LiveOptimizer::following(team)), task).ok();
+    }
+    let mut searches = team.cameras.iter().flatten();
+    if searches.any(|camera| camera.search.best.length() as u64 > LONGEST_CYCLE) {
+        return None;
+    }
+    let shares = problem.cameras.iter().zip(team.best_shares());
+    Some(Plan { slots: shares.map(|(camera, share)| cycle_row(camera, &share.looks)).collect() })
 }

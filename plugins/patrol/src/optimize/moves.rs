@@ -5,81 +5,81 @@ use std::ops::Range;
 use fastrand::Rng;
 use slotd_anneal::{accepts, log_uniform};
 
-use super::ground::Ground;
-use super::round::Round;
+use super::costs::{Costs, LocalSite};
+use super::round::{Exchange, Round};
 
 /// The share of the moves that take a look to another part of the round.
-const EXCHANGES: f64 = 0.5;
+const EXCHANGE_SHARE: f64 = 0.5;
 
 /// The most looks that are reversed or shifted at once.
-const LONGEST_STRETCH: usize = 32;
+const LONGEST_RUN: usize = 32;
 
-/// The share of the changes that add empty slots that are priced at all.
-const WASTEFUL: f64 = 0.08;
+/// Of the edits that add empty slots, only this share is priced at all.
+const WASTEFUL_SHARE: f64 = 0.08;
 
+/// A round that is being annealed.
 pub struct Mover {
     pub round: Round,
     pub random: Rng,
-    /// Room for the looks of a change.
-    new: Vec<u16>,
+    /// This holds the looks of a move, so that no move allocates.
+    buffer: Vec<LocalSite>,
 }
 
 impl Mover {
     pub fn new(round: Round, random: Rng) -> Self {
-        Self { round, random, new: Vec::new() }
+        Self { round, random, buffer: Vec::new() }
     }
 
     /// Returns whether the round has changed.
-    pub fn try_move(&mut self, ground: &Ground, temperature: f64) -> bool {
-        match self.random.f64() < EXCHANGES {
-            true => self.try_exchange(ground, temperature),
-            false => self.try_edit(ground, temperature),
+    pub fn try_move(&mut self, costs: &Costs, temperature: f64) -> bool {
+        if self.random.f64() < EXCHANGE_SHARE {
+            self.try_exchange(costs, temperature)
+        } else {
+            self.try_edit(costs, temperature)
         }
     }
 
-    /// Fills `new` with what to put in place of the looks that it returns.
-    fn propose(&mut self, ground: &Ground) -> Range<usize> {
-        let Self { round: Round { looks, .. }, random, new } = self;
+    /// Draws an edit. Returns the looks that it replaces, and leaves the new ones in the buffer.
+    fn propose_edit(&mut self, costs: &Costs) -> Range<usize> {
+        let Self { round: Round { looks, .. }, random, buffer: new } = self;
         let start = random.usize(1..=looks.len());
-        let (rest, before) = (&looks[start..], looks[start - 1]);
-        let some = &rest[..rest.len().min(1 + log_uniform(LONGEST_STRETCH, random))];
+        let before = looks[start - 1];
+        let rest = &looks[start..];
+        let run = &rest[..rest.len().min(1 + log_uniform(LONGEST_RUN, random))];
         new.clear();
         let replaced = match random.u8(..20) {
+            // Insert a look.
             0..4 => {
-                new.push(ground.near(before, random));
+                new.push(costs.random_neighbour(before, random));
                 0
             }
+            // Drop a look.
             4..7 => 1,
+            // Replace a look.
             7..9 => {
-                new.push(ground.near(before, random));
+                new.push(costs.random_neighbour(before, random));
                 1
             }
+            // Reverse a run (2-opt).
             9..12 => {
-                new.extend(some.iter().rev());
-                some.len()
+                new.extend(run.iter().rev());
+                run.len()
             }
-            12..17 if some.len() > 1 => {
-                new.extend(some);
-                let moved = log_uniform(some.len() - 1, random);
-                let forward = random.bool();
-                let block = if forward { 0..moved } else { some.len() - moved..some.len() };
-                if random.bool() {
-                    new[block].reverse();
-                }
-                if forward {
-                    new.rotate_left(moved)
-                } else {
-                    new.rotate_right(moved)
-                }
-                some.len()
+            // Move a block to the other end of a run (Or-opt).
+            12..17 if run.len() > 1 => {
+                new.extend(run);
+                shift_block(new, random);
+                run.len()
             }
-            17 if some.len() > 1 => {
-                new.extend(some);
-                new.swap(0, some.len() - 1);
-                some.len()
+            // Swap the ends of a run.
+            17 if run.len() > 1 => {
+                new.extend(run);
+                new.swap(0, run.len() - 1);
+                run.len()
             }
-            // Whole loops go, or come from elsewhere in the round.
+            // Drop many looks, which may be a whole lap.
             18 => log_uniform(looks.len(), random),
+            // Copy looks from elsewhere in the round, over these or before them.
             _ => {
                 let elsewhere = looks.iter().cycle().skip(random.usize(..looks.len()));
                 new.extend(elsewhere.take(log_uniform(looks.len(), random)));
@@ -89,56 +89,75 @@ impl Mover {
         start..start + replaced.min(rest.len())
     }
 
-    /// Tries a change in one stretch of the round.
-    fn try_edit(&mut self, ground: &Ground, temperature: f64) -> bool {
-        let old = self.propose(ground);
-        let Self { round, random, new } = self;
-        if round.looks.len() + new.len() - old.len() > ground.most_looks
+    /// Tries to replace one run of looks with another.
+    fn try_edit(&mut self, costs: &Costs, temperature: f64) -> bool {
+        let old = self.propose_edit(costs);
+        let Self { round, random, buffer: new } = self;
+        if round.looks.len() + new.len() - old.len() > costs.max_looks
             || round.looks[old.clone()] == **new
         {
             return false;
         }
         // More travel seldom pays, and is much quicker to find out than the loss.
-        if round.waste(ground, old.clone(), new) > 0 && random.f64() > WASTEFUL {
+        if round.added_empty_slots(costs, old.clone(), new) > 0 && random.f64() > WASTEFUL_SHARE {
             return false;
         }
-        let loss = round.loss(ground, old.clone(), new);
-        let is_taken = loss.is_some_and(|loss| accepts(loss, temperature, random));
-        if is_taken {
+        let loss = round.edit_loss(costs, old.clone(), new);
+        let is_accepted = loss.is_some_and(|loss| accepts(loss, temperature, random));
+        if is_accepted {
             round.looks.splice(old, new.iter().copied());
-            round.survey(ground);
+            round.recompute(costs);
         }
-        is_taken
+        is_accepted
     }
 
-    /// Tries to move a look to another visit of its neighbourhood, or to swap it with one there.
-    fn try_exchange(&mut self, ground: &Ground, temperature: f64) -> bool {
-        let Self { round, random, new: before } = self;
+    /// Tries to move a look to another lap's visit to its neighbourhood, or to swap it with a look there.
+    fn try_exchange(&mut self, costs: &Costs, temperature: f64) -> bool {
+        let Self { round, random, buffer: old_looks } = self;
         let from = random.usize(..round.looks.len());
         let site = round.looks[from];
-        let neighbour = ground.near(site, random);
-        let Some(&to) = random.choice(round.places(neighbour)) else { return false };
-        let (to, swap) = (to as usize, random.bool());
+        let neighbour = costs.random_neighbour(site, random);
+        let Some(&to) = random.choice(round.positions(neighbour)) else { return false };
+        let to = to as usize;
+        let exchange = if random.bool() { Exchange::Swap } else { Exchange::MoveBehind };
         if from.min(to) == 0 || from.abs_diff(to) < 2 || round.looks[to] == site {
             return false;
         }
-        let allowed = -temperature * f64::from(random.f32().ln());
-        if round.rough_loss(ground, from, to, swap) > allowed {
+
+        // Drawing the Metropolis threshold first lets an estimate turn most of these moves down.
+        let allowed_loss = -temperature * f64::from(random.f32().ln());
+        if round.estimate_exchange_loss(costs, from, to, exchange) > allowed_loss {
             return false;
         }
-        let (mean, length) = (round.mean(), round.length() as f64);
-        before.clone_from(&round.looks);
-        match (swap, from < to) {
-            (true, _) => round.looks.swap(from, to),
-            (false, true) => round.looks[from..=to].rotate_left(1),
-            (false, false) => round.looks[to + 1..=from].rotate_right(1),
+        let old_cost = round.cost_per_slot();
+        let old_length = round.length() as f64;
+        old_looks.clone_from(&round.looks);
+        match exchange {
+            Exchange::Swap => round.looks.swap(from, to),
+            Exchange::MoveBehind if from < to => round.looks[from..=to].rotate_left(1),
+            Exchange::MoveBehind => round.looks[to + 1..=from].rotate_right(1),
         }
-        round.survey(ground);
-        let is_taken = (round.mean() - mean) * length <= allowed;
-        if !is_taken {
-            round.looks.clone_from(before);
-            round.survey(ground);
+        round.recompute(costs);
+        let is_accepted = (round.cost_per_slot() - old_cost) * old_length <= allowed_loss;
+        if !is_accepted {
+            round.looks.clone_from(old_looks);
+            round.recompute(costs);
         }
-        is_taken
+        is_accepted
+    }
+}
+
+/// Moves some looks from one end of a run to the other, and perhaps reverses them.
+fn shift_block(run: &mut [LocalSite], random: &mut Rng) {
+    let moved = log_uniform(run.len() - 1, random);
+    let is_from_front = random.bool();
+    let block = if is_from_front { 0..moved } else { run.len() - moved..run.len() };
+    if random.bool() {
+        run[block].reverse();
+    }
+    if is_from_front {
+        run.rotate_left(moved);
+    } else {
+        run.rotate_right(moved);
     }
 }

@@ -7,69 +7,75 @@ use fastrand::Rng;
 use slotd_anneal::{Anneal, Temperatures, accepts};
 use slotd_sdk::patrol::{CameraIx, Problem};
 
-use super::beat::{Beat, Share};
+use super::camera::{CameraSearch, CameraShare};
 use super::split::Splitter;
 
-/// The progress until which new splits are tried, and until which sites are traded.
-const STAGES: (f64, f64) = (0.12, 0.55);
+/// Until this progress, wholly new splits are tried.
+const RANDOM_SPLITS_END: f64 = 0.12;
 
-/// The steps of a trial for each site, and the most.
-const TRIAL_STEPS: (f64, f64) = (1.5, 60.0);
+/// From then until this progress, sites are traded between cameras.
+const TRADES_END: f64 = 0.55;
 
-/// The first and the last temperature for trades, as shares of the cost.
+/// A split's trial takes this many steps for each site, and at most `MAX_TRIAL_STEPS`.
+const TRIAL_STEPS_A_SITE: f64 = 1.5;
+const MAX_TRIAL_STEPS: f64 = 60.0;
+
+/// The first and the last temperature for accepting a split, as shares of the cost.
 const TEMPERATURES: Temperatures = Temperatures { hot: 0.004, cold: 0.0005 };
 
-/// The laps that a round with no looks yet starts from.
-const LAPS: usize = 3;
+/// A camera that has no looks yet starts its trial from this many laps of a tour.
+const LAPS_OF_NEW_ROUND: usize = 3;
 
-pub struct Team {
+pub struct TeamSearch {
     problem: Problem,
-    /// For each camera, in the best split.
-    pub beats: Vec<Option<Beat>>,
+    /// Each camera's search in the best split. A camera without sites has none.
+    pub cameras: Vec<Option<CameraSearch>>,
     splitter: Splitter,
-    /// The split that trades start from, and each camera's cost in it.
-    shares: Vec<Share>,
+    /// The split that trades start from. It is empty while no splits are being tried.
+    shares: Vec<CameraShare>,
+    /// Each camera's cost in that split.
     costs: Vec<f64>,
-    trial: Option<Trial>,
-    turn: usize,
+    trial: Option<SplitTrial>,
+    /// This counts the steps on the best split's rounds, which go to the cameras in turn.
+    round_steps: usize,
     random: Rng,
 }
 
-/// The cameras that a split changes, each with the laps that its round starts from.
-struct Trial {
-    beats: Vec<(CameraIx, Option<Beat>, usize)>,
-    steps: usize,
-    done: usize,
+/// A short cooling of the rounds that a new split changes.
+struct SplitTrial {
+    changed: Vec<ChangedCamera>,
+    steps_a_camera: usize,
+    steps_done: usize,
 }
 
-impl Team {
+struct ChangedCamera {
+    index: CameraIx,
+    search: Option<CameraSearch>,
+    /// The laps that its round starts from.
+    laps: usize,
+}
+
+impl TeamSearch {
     /// Without `shares` to go on from, it starts from the host's rounds or from a split of its own.
     pub fn new(
         problem: &Problem,
         present: Vec<CameraIx>,
-        shares: Option<Vec<Share>>,
+        shares: Option<Vec<CameraShare>>,
         mut random: Rng,
     ) -> Self {
         let splitter = Splitter::new(problem, present, &mut random);
-        let of_rounds = problem.rounds.as_ref().map(|rounds| {
-            let sites =
-                |looks: &Vec<_>| problem.site_indices().filter(|it| looks.contains(it)).collect();
-            rounds.looks.iter().map(|it| Share { sites: sites(it), looks: it.clone() }).collect()
-        });
-        let mut shares =
-            shares.or(of_rounds).unwrap_or_else(|| splitter.arcs(problem, &mut random));
-        splitter.complete(problem, &mut shares);
-        let beats =
-            problem.camera_indices().map(|it| Beat::new(problem, it, &shares[it], random.fork()));
-        let beats = beats.collect();
+        let mut shares = shares
+            .or_else(|| shares_of_host_rounds(problem))
+            .unwrap_or_else(|| splitter.random_split(problem, &mut random));
+        splitter.assign_remaining(problem, &mut shares);
         Self {
             problem: problem.clone(),
-            beats,
+            cameras: start_searches(problem, &shares, &mut random),
             splitter,
             shares: Vec::new(),
             costs: Vec::new(),
             trial: None,
-            turn: 0,
+            round_steps: 0,
             random,
         }
     }
@@ -79,88 +85,125 @@ impl Team {
     }
 
     pub fn cost(&self) -> f64 {
-        self.beats.iter().map(cost).sum()
+        self.cameras.iter().map(cost).sum()
     }
 
-    pub fn best_shares(&self) -> Vec<Share> {
-        self.beats.iter().map(share).collect()
+    pub fn best_shares(&self) -> Vec<CameraShare> {
+        self.cameras.iter().map(best_share).collect()
     }
 
-    /// `None` if the split that was drawn changes nothing.
-    fn begin_trial(&mut self, progress: f64) -> Option<Trial> {
-        if self.shares.is_empty() {
-            (self.shares, self.costs) = (self.best_shares(), self.beats.iter().map(cost).collect());
-        }
-        let Self { problem, splitter, random, shares: old, .. } = self;
-        let mut shares =
-            if progress < STAGES.0 { splitter.arcs(problem, random) } else { old.clone() };
-        if progress >= STAGES.0 {
-            splitter.trade(problem, &mut shares, random);
-        }
-        let changed = problem.camera_indices().filter(|&it| shares[it] != old[it]);
-        let beats = Vec::from_iter(changed.map(|camera| {
-            let laps = if shares[camera].looks.is_empty() { LAPS } else { 1 };
-            (camera, Beat::new(problem, camera, &shares[camera], random.fork()), laps)
-        }));
-        let sites = beats.iter().map(|it| shares[it.0].sites.len()).max()? as f64;
-        Some(Trial {
-            beats,
-            steps: (TRIAL_STEPS.0 * sites).clamp(2.0, TRIAL_STEPS.1) as usize,
-            done: 0,
-        })
-    }
-
-    fn end_trial(&mut self, trial: Trial, progress: f64) {
-        let loss: f64 =
-            trial.beats.iter().map(|(camera, beat, _)| cost(beat) - self.costs[*camera]).sum();
-        let scale = self.costs.iter().map(|cost| cost.abs()).sum::<f64>();
-        if !accepts(loss, scale * TEMPERATURES.at(progress / STAGES.1), &mut self.random) {
-            return;
-        }
-        for (camera, beat, _) in &trial.beats {
-            (self.shares[*camera], self.costs[*camera]) = (share(beat), cost(beat));
-        }
-        if self.costs.iter().sum::<f64>() < self.cost() - 1e-9 * scale {
-            for camera in self.problem.camera_indices() {
-                self.beats[camera] =
-                    Beat::new(&self.problem, camera, &self.shares[camera], self.random.fork());
-            }
+    fn step_rounds(&mut self, progress: f64) {
+        self.trial = None;
+        self.shares.clear();
+        self.round_steps += 1;
+        let busy_cameras = self.cameras.iter().flatten().count().max(1);
+        if let Some(camera) = self.cameras.iter_mut().flatten().nth(self.round_steps % busy_cameras)
+        {
+            camera.search.step(progress);
         }
     }
-}
 
-impl Anneal for Team {
-    fn step(&mut self, progress: f64) {
-        let splitting = if self.splitter.has_choice() { STAGES.1 } else { 0.0 };
-        if progress >= splitting {
-            (self.trial, self.turn) = (None, self.turn + 1);
-            self.shares.clear();
-            let busy = self.beats.iter().flatten().count().max(1);
-            let beat = self.beats.iter_mut().flatten().nth(self.turn % busy);
-            return beat
-                .into_iter()
-                .for_each(|it| it.search.step((progress - splitting) / (1.0 - splitting)));
-        }
+    fn step_splits(&mut self, progress: f64) {
         let Some(mut trial) = self.trial.take().or_else(|| self.begin_trial(progress)) else {
             return;
         };
-        let count = trial.beats.len();
-        if let (_, Some(beat), laps) = &mut trial.beats[trial.done % count] {
-            beat.search.polish((trial.done / count) as f64 / (trial.steps - 1) as f64, *laps);
+        let cameras = trial.changed.len();
+        let cooled_by = (trial.steps_done / cameras) as f64 / (trial.steps_a_camera - 1) as f64;
+        let changed = &mut trial.changed[trial.steps_done % cameras];
+        if let Some(camera) = &mut changed.search {
+            camera.search.step_single_cooling(cooled_by, changed.laps);
         }
-        trial.done += 1;
-        if trial.done < trial.steps * count {
-            self.trial = Some(trial)
+        trial.steps_done += 1;
+        if trial.steps_done < trial.steps_a_camera * cameras {
+            self.trial = Some(trial);
         } else {
-            self.end_trial(trial, progress)
+            self.end_trial(trial, progress);
+        }
+    }
+
+    /// Draws a split. Returns `None` if it changes nothing.
+    fn begin_trial(&mut self, progress: f64) -> Option<SplitTrial> {
+        if self.shares.is_empty() {
+            self.shares = self.best_shares();
+            self.costs = self.cameras.iter().map(cost).collect();
+        }
+        let Self { problem, splitter, random, .. } = self;
+        let shares = if progress < RANDOM_SPLITS_END {
+            splitter.random_split(problem, random)
+        } else {
+            let mut shares = self.shares.clone();
+            splitter.trade(problem, &mut shares, random);
+            shares
+        };
+
+        let mut changed = Vec::new();
+        for index in
+            problem.camera_indices().filter(|&camera| shares[camera] != self.shares[camera])
+        {
+            let laps = if shares[index].looks.is_empty() { LAPS_OF_NEW_ROUND } else { 1 };
+            let search = CameraSearch::new(problem, index, &shares[index], random.fork());
+            changed.push(ChangedCamera { index, search, laps });
+        }
+        let most_sites = changed.iter().map(|camera| shares[camera.index].sites.len()).max()?;
+        let steps_a_camera =
+            (TRIAL_STEPS_A_SITE * most_sites as f64).clamp(2.0, MAX_TRIAL_STEPS) as usize;
+        Some(SplitTrial { changed, steps_a_camera, steps_done: 0 })
+    }
+
+    /// Accepts the trial's split or not, and makes it the best split if it beats that.
+    fn end_trial(&mut self, trial: SplitTrial, progress: f64) {
+        let loss: f64 = trial
+            .changed
+            .iter()
+            .map(|camera| cost(&camera.search) - self.costs[camera.index])
+            .sum();
+        let scale: f64 = self.costs.iter().map(|cost| cost.abs()).sum();
+        if !accepts(loss, scale * TEMPERATURES.at(progress / TRADES_END), &mut self.random) {
+            return;
+        }
+        for camera in &trial.changed {
+            self.shares[camera.index] = best_share(&camera.search);
+            self.costs[camera.index] = cost(&camera.search);
+        }
+        if self.costs.iter().sum::<f64>() < self.cost() - 1e-9 * scale {
+            self.cameras = start_searches(&self.problem, &self.shares, &mut self.random);
         }
     }
 }
 
-fn cost(beat: &Option<Beat>) -> f64 {
-    beat.as_ref().map_or(0.0, Beat::cost)
+impl Anneal for TeamSearch {
+    fn step(&mut self, progress: f64) {
+        let splits_end = if self.splitter.has_choice() { TRADES_END } else { 0.0 };
+        if progress < splits_end {
+            self.step_splits(progress);
+        } else {
+            self.step_rounds((progress - splits_end) / (1.0 - splits_end));
+        }
+    }
 }
 
-fn share(beat: &Option<Beat>) -> Share {
-    beat.as_ref().map(Beat::share).unwrap_or_default()
+fn shares_of_host_rounds(problem: &Problem) -> Option<Vec<CameraShare>> {
+    let shares = problem.rounds.as_ref()?.looks.iter().map(|looks| CameraShare {
+        sites: problem.site_indices().filter(|site| looks.contains(site)).collect(),
+        looks: looks.clone(),
+    });
+    Some(shares.collect())
+}
+
+fn start_searches(
+    problem: &Problem,
+    shares: &[CameraShare],
+    random: &mut Rng,
+) -> Vec<Option<CameraSearch>> {
+    let start =
+        |camera: CameraIx| CameraSearch::new(problem, camera, &shares[camera.0], random.fork());
+    problem.camera_indices().map(start).collect()
+}
+
+fn cost(camera: &Option<CameraSearch>) -> f64 {
+    camera.as_ref().map_or(0.0, CameraSearch::cost)
+}
+
+fn best_share(camera: &Option<CameraSearch>) -> CameraShare {
+    camera.as_ref().map(CameraSearch::best_share).unwrap_or_default()
 }

@@ -1,21 +1,23 @@
-//! One pass through a stretch, slot by slot.
+//! One pass of the beam search, slot by slot.
 
 use std::cmp::Ordering;
 
 use slotd_sdk::best;
 
-use super::{Prospects, Seen, Stretch};
+use super::bound::SavingBound;
+use super::window::{Seen, Window};
 
-/// How many states are worked through between two looks at the budget.
+/// How many states are worked through between two checks of the budget.
 const STATES_A_STEP: usize = 256;
 
+/// A plan for the slots so far.
 #[derive(Clone, Copy)]
 struct Node {
     saving: f64,
     /// The most that it can come to save.
-    promise: f64,
+    potential: f64,
     parent: u32,
-    /// The site of its last slot and of its first; the number of sites for an empty one.
+    /// The site of its last slot, and that of its first. An empty slot has the number of sites.
     choice: u16,
     first: u16,
     /// Where the camera last looked.
@@ -23,8 +25,8 @@ struct Node {
 }
 
 pub struct Beam<'a> {
-    stretch: &'a Stretch<'a>,
-    prospects: &'a Prospects,
+    window: &'a Window<'a>,
+    bound: &'a SavingBound,
     width: usize,
     tie: f64,
     nodes: Vec<Node>,
@@ -36,32 +38,41 @@ pub struct Beam<'a> {
 }
 
 impl<'a> Beam<'a> {
-    pub fn new(stretch: &'a Stretch, prospects: &'a Prospects, width: usize, tie: f64) -> Self {
-        let root = Node { saving: 0.0, promise: 0.0, parent: 0, choice: 0, first: 0, at: None };
-        let (nodes, seen) = (vec![root], vec![0; stretch.sites()]);
-        let (trail, best_dropped) = (Vec::new(), f64::NEG_INFINITY);
-        Self { stretch, prospects, width, tie, nodes, seen, trail, best_dropped }
+    pub fn new(window: &'a Window, bound: &'a SavingBound, width: usize, tie: f64) -> Self {
+        let root = Node { saving: 0.0, potential: 0.0, parent: 0, choice: 0, first: 0, at: None };
+        Self {
+            window,
+            bound,
+            width,
+            tie,
+            nodes: vec![root],
+            seen: vec![0; window.sites()],
+            trail: Vec::new(),
+            best_dropped: f64::NEG_INFINITY,
+        }
     }
 
-    /// The largest promise of a node that there was no room for.
+    /// The largest potential of a node that there was no room for.
     pub fn best_dropped(&self) -> f64 {
         self.best_dropped
     }
 
-    /// Goes one slot on with the nodes that `may_win`, by their promise and first choice. Returns
-    /// whether it got there.
+    /// Goes one slot on with the nodes that `may_win`, judged by their potential and first
+    /// choice. Returns whether it got there in time.
     pub fn advance(
         &mut self,
         may_win: impl Fn(f64, usize) -> bool,
-        mut goes_on: impl FnMut() -> bool,
+        mut has_time: impl FnMut() -> bool,
     ) -> bool {
         let mut children = Vec::new();
         for parent in 0..self.nodes.len() {
-            if parent % STATES_A_STEP == 0 && !goes_on() {
+            if parent % STATES_A_STEP == 0 && !has_time() {
                 return false;
             }
             self.expand(parent, |child| {
-                children.extend(may_win(child.promise, child.first.into()).then_some(child));
+                if may_win(child.potential, child.first.into()) {
+                    children.push(child);
+                }
             });
             if children.len() > 4 * self.width {
                 self.narrow(&mut children);
@@ -74,48 +85,60 @@ impl<'a> Beam<'a> {
     }
 
     fn seen_by(&self, node: usize) -> &[Seen] {
-        &self.seen[node * self.stretch.sites()..][..self.stretch.sites()]
+        &self.seen[node * self.window.sites()..][..self.window.sites()]
     }
 
+    /// Emits a child for each site within reach, and one for an empty slot.
     fn expand(&self, parent: usize, mut emit: impl FnMut(Node)) {
-        let Self { stretch, prospects, .. } = *self;
-        let (node, seen, slot) = (self.nodes[parent], self.seen_by(parent), self.trail.len());
+        let Self { window, bound, .. } = *self;
+        let node = self.nodes[parent];
+        let seen = self.seen_by(parent);
+        let slot = self.trail.len();
         let earliest = |site: usize| match node.at.map(usize::from) {
-            Some(at) => usize::from(seen[at]) + stretch.delays(at)[site] as usize,
-            None => stretch.earliest[site],
+            Some(at) => usize::from(seen[at]) + window.delays(at)[site] as usize,
+            None => window.earliest[site],
         };
-        let waiting = |site: usize| prospects.site(site, seen[site].into(), slot + 1);
-        let sites = 0..stretch.sites();
+        let waiting = |site: usize| bound.site_gain(site, seen[site].into(), slot + 1);
+        let sites = 0..window.sites();
         let all_waiting: f64 = sites.clone().map(waiting).sum();
         let mut child = |choice: usize, at, saving, rest: f64| {
-            let (parent, choice) = (parent as u32, choice as u16);
+            let choice = choice as u16;
             let first = if slot == 0 { choice } else { node.first };
-            emit(Node { saving, promise: saving + rest, parent, choice, first, at });
+            emit(Node {
+                saving,
+                potential: saving + rest,
+                parent: parent as u32,
+                choice,
+                first,
+                at,
+            });
         };
         for site in sites.clone().filter(|&site| earliest(site) <= slot) {
-            let saving = node.saving + stretch.saving(site, seen[site].into(), slot);
-            let of_sites = all_waiting - waiting(site) + prospects.site(site, slot + 1, slot + 1);
-            let rest = of_sites + prospects.after(stretch, site, slot + 1);
+            let saving = node.saving + window.saving(site, seen[site].into(), slot);
+            let of_sites = all_waiting - waiting(site) + bound.site_gain(site, slot + 1, slot + 1);
+            let rest = of_sites + bound.camera_gain_after(window, site, slot + 1);
             child(site, Some(site as u16), saving, rest);
         }
-        let (earned, _) = prospects.camera(stretch, sites.map(|site| earliest(site).max(slot + 1)));
-        child(stretch.sites(), node.at, node.saving, all_waiting + earned);
+        let (earned, _) = bound.camera_gain(window, sites.map(|site| earliest(site).max(slot + 1)));
+        child(window.sites(), node.at, node.saving, all_waiting + earned);
     }
 
+    /// Keeps only the `width` nodes with the most potential.
     fn narrow(&mut self, nodes: &mut Vec<Node>) {
         if nodes.len() > self.width {
             let likelier = |a: &Node, b: &Node| -> Ordering {
-                b.promise.total_cmp(&a.promise).then(a.first.cmp(&b.first))
+                b.potential.total_cmp(&a.potential).then(a.first.cmp(&b.first))
             };
             let (_, dropped, _) = nodes.select_nth_unstable_by(self.width, likelier);
-            self.best_dropped = self.best_dropped.max(dropped.promise);
+            self.best_dropped = self.best_dropped.max(dropped.potential);
             nodes.truncate(self.width);
         }
     }
 
     /// Makes the children the nodes. Of those that saw each site last in the same slots, one will do.
     fn merge(&mut self, children: &[Node]) {
-        let (sites, slot) = (self.stretch.sites(), self.trail.len());
+        let sites = self.window.sites();
+        let slot = self.trail.len();
         let mut seen = Vec::with_capacity(children.len() * sites);
         for child in children {
             let start = seen.len();
@@ -138,15 +161,17 @@ impl<'a> Beam<'a> {
         }
     }
 
-    /// What the best node saves, and its choices.
+    /// Returns what the best node saves, and its choices.
     pub fn best(&self) -> Option<(f64, Vec<usize>)> {
         let most = self.nodes.iter().map(|node| node.saving).reduce(f64::max)?;
         let tied = self.nodes.iter().enumerate().filter(|(_, node)| node.saving >= most - self.tie);
-        let mut place = best(tied.map(|(place, node)| (place, -f64::from(node.first))))?;
-        let saving = self.nodes[place].saving;
+        let mut position = best(tied.map(|(position, node)| (position, -f64::from(node.first))))?;
+        let saving = self.nodes[position].saving;
         let mut choices = vec![0; self.trail.len()];
         for (choice, layer) in choices.iter_mut().zip(&self.trail).rev() {
-            (place, *choice) = (layer[place].0 as usize, layer[place].1.into());
+            let (parent, chosen) = layer[position];
+            *choice = chosen.into();
+            position = parent as usize;
         }
         Some((saving, choices))
     }

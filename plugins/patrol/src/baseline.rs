@@ -3,8 +3,12 @@
 use slotd_sdk::patrol::{Patrol, Plan};
 use slotd_sdk::{Kind, Strategy, Task};
 
+use crate::cost_greedy::CostGreedy;
 use crate::frequencies::Frequencies;
-use crate::{CostGreedy, LookBack, OneStep, RoundRobin, TwoStep};
+use crate::look_back::LookBack;
+use crate::one_step::OneStep;
+use crate::round_robin::RoundRobin;
+use crate::two_step::TwoStep;
 
 /// The cheapest plan of the rules that need no search.
 pub fn cheapest(task: &Task<Patrol>) -> Option<Plan> {
@@ -15,9 +19,6 @@ pub fn cheapest(task: &Task<Patrol>) -> Option<Plan> {
     for frequencies in [Frequencies::Bound, Frequencies::Sqrt] {
         plans.extend([OneStep(frequencies).plan(task), TwoStep(frequencies).plan(task)]);
     }
-    slotd_anneal::cheapest_valid::<Patrol>(
-        &task.problem,
-        plans.into_iter().flatten().map(|solution| solution.plan),
-    )
-    .ok()
+    let plans = plans.into_iter().flatten().map(|solution| solution.plan);
+    slotd_anneal::cheapest_valid::<Patrol>(&task.problem, plans).ok()
 }
