@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
-pub use slotd_bridge::{Client, DeviceStream};
+pub use slotd_bridge::Client;
 use slotd_engine::Refusal;
 use slotd_server::config::DEFAULT_LISTEN;
 use slotd_wire::{BadFile, read_text};
@@ -75,7 +75,8 @@ impl Server {
 
     async fn connect_within(&self, patience: Duration) -> anyhow::Result<Client> {
         let address = self.address();
-        let (endpoint, began) = (self.endpoint(&address)?, Instant::now());
+        let endpoint = self.endpoint(&address)?;
+        let began = Instant::now();
         let token = self.token()?;
         loop {
             let cause = match endpoint.connect().await {
@@ -111,8 +112,8 @@ impl Server {
 
         let host = endpoint.uri().host().unwrap_or_default().trim_matches(['[', ']']).to_string();
         let Some(ca) = &self.ca else {
-            let is_local =
-                host == "localhost" || host.parse().is_ok_and(|it: IpAddr| it.is_loopback());
+            let is_local = host == "localhost"
+                || host.parse().is_ok_and(|address: IpAddr| address.is_loopback());
             if self.token_file.is_some() && !is_local && asked != "http" {
                 let remedy = format!(
                     "the token would cross the network in the clear; give it, or use --server http://{place}"

@@ -97,7 +97,8 @@ pub fn change(change: &Change) -> String {
         }
         Change::JobStatus(status) => format!("job {} {}", status.job, job_state(status)),
         Change::ScheduleApplied(applied) => {
-            let (kind, slot) = (kind(applied.kind), duration(applied.slot_length));
+            let kind = kind(applied.kind);
+            let slot = duration(applied.slot_length);
             format!("{kind} problem applied at slot {}, with {slot} slots", applied.origin_slot)
         }
         Change::ScheduleDeleted(_) => "schedule deleted".into(),
@@ -111,9 +112,14 @@ pub fn change(change: &Change) -> String {
         }
         Change::SensorDeleted(id) => format!("sensor {id} left"),
         Change::SitePut(site) => {
-            let (fixed, staleness) = (number(site.fixed_cost), number(site.staleness_cost));
-            let boost = site.boost.map(|it| {
-                format!(", times {} until {}", number(it.factor), it.until.unwrap_or_default())
+            let fixed = number(site.fixed_cost);
+            let staleness = number(site.staleness_cost);
+            let boost = site.boost.map(|boost| {
+                format!(
+                    ", times {} until {}",
+                    number(boost.factor),
+                    boost.until.unwrap_or_default()
+                )
             });
             format!(
                 "site {} has fixed cost {fixed}, staleness cost {staleness}{}",
@@ -126,7 +132,8 @@ pub fn change(change: &Change) -> String {
         Change::CameraDeleted(id) => format!("camera {id} removed"),
         Change::CameraState(state) => camera_state(state),
         Change::NetworkPut(network) => {
-            let (aps, modes) = (network.access_points.len(), network.modes.len());
+            let aps = network.access_points.len();
+            let modes = network.modes.len();
             format!("network has {} and {}", count(aps, "access point"), count(modes, "mode"))
         }
         Change::JobPut(job) => {

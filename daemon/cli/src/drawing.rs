@@ -43,41 +43,27 @@ struct Bar {
 }
 
 impl Drawing {
-    /// For a valid plan.
+    /// Lays out a plan, which must be valid.
     pub fn new(model: &ResolvedProblem, plan: &Plan, title: String) -> Self {
-        let is_used = |mode: &String| matches!(plan, Plan::Assignments(all) if all.iter().any(|it| it.mode == *mode));
-        let (lanes, legend, caption): (Vec<_>, Vec<_>, _) = match model {
-            ResolvedProblem::Broadcast(it) => (
-                it.sensors.iter().map(|it| it.id.clone()).collect(),
-                (0..it.channels).map(|it| format!("channel {it}")).collect(),
-                "Each sensor's pages, by slot.",
-            ),
-            ResolvedProblem::Patrol(it) => (
-                it.sites.iter().map(|it| it.id.clone()).collect(),
-                it.cameras.iter().map(|it| it.id.clone()).collect(),
-                "Each site's looks, by slot. Pale bars are the moves to them.",
-            ),
-            ResolvedProblem::Delivery(it) => (
-                it.network.access_points.iter().map(|it| it.id.clone()).collect(),
-                it.network.modes.iter().map(|it| it.id.clone()).filter(is_used).collect(),
-                "Each access point's downloads, by slot, coloured by mode.",
-            ),
-        };
+        let (lanes, legend, caption) = labels(model, plan);
         let places = |ids: &[String]| HashMap::<_, _>::from_iter(ids.iter().cloned().zip(0..));
-        let (lane_of, colour_of) = (places(&lanes), places(&legend));
+        let lane_of = places(&lanes);
+        let colour_of = places(&legend);
         let mut drawing =
             Self { title, caption: caption.into(), lanes, legend, bars: Vec::new(), slots: 1 };
         match plan {
             Plan::Slots(rows) => {
                 drawing.add_rows(rows, &lane_of, matches!(model, ResolvedProblem::Patrol(_)))
             }
-            Plan::Assignments(all) => drawing.bars.extend(all.iter().map(|it| Bar {
-                lane: lane_of[&it.ap],
-                colour: colour_of[&it.mode],
-                slots: [it.start.0, it.end.0],
-                is_move: false,
-                label: it.job.clone(),
-            })),
+            Plan::Assignments(downloads) => {
+                drawing.bars.extend(downloads.iter().map(|download| Bar {
+                    lane: lane_of[&download.ap],
+                    colour: colour_of[&download.mode],
+                    slots: [download.start.0, download.end.0],
+                    is_move: false,
+                    label: download.job.clone(),
+                }))
+            }
         }
         drawing.slots = drawing.bars.iter().map(|bar| bar.slots[1]).fold(drawing.slots, u64::max);
         drawing
@@ -104,7 +90,8 @@ impl Drawing {
                 let next =
                     row.iter().cycle().skip(end % row.len()).take(row.len()).flatten().next();
                 if let Some(id) = run[0].as_ref().or(next.filter(|_| has_moves)) {
-                    let (slots, is_move) = ([start as u64, end as u64], run[0].is_none());
+                    let slots = [start as u64, end as u64];
+                    let is_move = run[0].is_none();
                     self.bars.push(Bar {
                         lane: lane_of[id],
                         colour,
@@ -119,17 +106,70 @@ impl Drawing {
     }
 }
 
+/// Gives the names of the lanes, the names in the legend, and the caption.
+fn labels(model: &ResolvedProblem, plan: &Plan) -> (Vec<String>, Vec<String>, &'static str) {
+    match model {
+        ResolvedProblem::Broadcast(broadcast) => (
+            broadcast.sensors.iter().map(|sensor| sensor.id.clone()).collect(),
+            (0..broadcast.channels).map(|channel| format!("channel {channel}")).collect(),
+            "Each sensor's pages, by slot.",
+        ),
+        ResolvedProblem::Patrol(patrol) => (
+            patrol.sites.iter().map(|site| site.id.clone()).collect(),
+            patrol.cameras.iter().map(|camera| camera.id.clone()).collect(),
+            "Each site's looks, by slot. Pale bars are the moves to them.",
+        ),
+        ResolvedProblem::Delivery(delivery) => {
+            let is_used = |mode: &String| match plan {
+                Plan::Assignments(downloads) => {
+                    downloads.iter().any(|download| download.mode == *mode)
+                }
+                Plan::Slots(_) => false,
+            };
+            let network = &delivery.network;
+            (
+                network.access_points.iter().map(|ap| ap.id.clone()).collect(),
+                network.modes.iter().map(|mode| mode.id.clone()).filter(is_used).collect(),
+                "Each access point's downloads, by slot, coloured by mode.",
+            )
+        }
+    }
+}
+
+/// Where the timeline lies on the page.
+struct Frame {
+    left: f64,
+    bottom: f64,
+    lane_height: f64,
+    /// Whether the lanes are high enough for text.
+    has_names: bool,
+    slots: u64,
+}
+
+impl Frame {
+    fn new(lanes: &[String], slots: u64) -> Self {
+        let lane_height = (900.0 / lanes.len() as f64).clamp(1.0, 28.0);
+        let has_names = lane_height >= 12.0;
+        let longest_name =
+            lanes.iter().map(|id| id.chars().count().min(24)).max().filter(|_| has_names);
+        let left = MARGIN + LETTER * longest_name.map_or(0.0, |letters| letters as f64 + 1.0);
+        let bottom = TOP + lane_height * lanes.len() as f64;
+        Self { left, bottom, lane_height, has_names, slots }
+    }
+
+    fn x(&self, slot: u64) -> f64 {
+        self.left + (WIDTH - MARGIN - self.left) * slot as f64 / self.slots as f64
+    }
+
+    fn y(&self, lane: usize) -> f64 {
+        TOP + self.lane_height * lane as f64
+    }
+}
+
 impl Display for Drawing {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let lane_height = (900.0 / self.lanes.len() as f64).clamp(1.0, 28.0);
-        let has_names = lane_height >= 12.0;
-        let longest =
-            self.lanes.iter().map(|id| id.chars().count().min(24)).max().filter(|_| has_names);
-        let left = MARGIN + LETTER * longest.map_or(0.0, |it| it as f64 + 1.0);
-        let (right, bottom) = (WIDTH - MARGIN, TOP + lane_height * self.lanes.len() as f64);
-        let x = |slot: u64| left + (right - left) * slot as f64 / self.slots as f64;
-        let (y, height) = (|lane: usize| TOP + lane_height * lane as f64, bottom + 36.0);
-
+        let frame = Frame::new(&self.lanes, self.slots);
+        let height = frame.bottom + 36.0;
         writeln!(
             f,
             r##"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height:.0}" viewBox="0 0 {WIDTH} {height:.0}" font-family="sans-serif" font-size="12" fill="#222">"##
@@ -141,6 +181,15 @@ impl Display for Drawing {
             escaped(&self.title)
         )?;
         writeln!(f, r#"<text x="{MARGIN}" y="48">{}</text>"#, escaped(&self.caption))?;
+        self.draw_legend(f)?;
+        self.draw_axes(f, &frame)?;
+        self.draw_bars(f, &frame)?;
+        writeln!(f, "</svg>")
+    }
+}
+
+impl Drawing {
+    fn draw_legend(&self, f: &mut Formatter) -> fmt::Result {
         let mut at = MARGIN;
         for (index, name) in self.legend.iter().enumerate() {
             writeln!(
@@ -152,30 +201,41 @@ impl Display for Drawing {
             )?;
             at += 30.0 + LETTER * name.chars().count() as f64;
         }
-        let steps = (0..19).flat_map(|power| [1, 2, 5].map(|it| it * 10_u64.pow(power)));
+        Ok(())
+    }
+
+    fn draw_axes(&self, f: &mut Formatter, frame: &Frame) -> fmt::Result {
+        let Frame { left, bottom, lane_height, has_names, .. } = *frame;
+        let steps = (0..19).flat_map(|power| [1, 2, 5].map(|digit| digit * 10_u64.pow(power)));
         let step = steps.into_iter().find(|step| self.slots / step <= 20).unwrap_or(self.slots);
         for slot in (0..=self.slots).step_by(step as usize) {
-            let (x, below) = (x(slot), bottom + 18.0);
+            let x = frame.x(slot);
+            let below = bottom + 18.0;
             writeln!(
                 f,
                 r##"<path d="M{x:.1} {TOP}V{bottom:.1}" stroke="#ddd"/><text x="{x:.1}" y="{below:.1}" text-anchor="middle">{slot}</text>"##
             )?;
         }
         for (lane, id) in self.lanes.iter().enumerate().filter(|_| has_names) {
-            let (end, middle) = (left - LETTER, y(lane) + lane_height / 2.0 + 4.0);
+            let end = left - LETTER;
+            let middle = frame.y(lane) + lane_height / 2.0 + 4.0;
             writeln!(
                 f,
                 r#"<text x="{end}" y="{middle:.1}" text-anchor="end">{}</text>"#,
                 escaped(&format!("{id:.24}"))
             )?;
         }
+        Ok(())
+    }
+
+    fn draw_bars(&self, f: &mut Formatter, frame: &Frame) -> fmt::Result {
+        let Frame { lane_height, has_names, .. } = *frame;
         for Bar { lane, colour: index, slots: [start, end], is_move, label } in &self.bars {
-            let (left, top, width) =
-                (x(*start), y(*lane) + 0.1 * lane_height, (x(*end) - x(*start) - 0.5).max(0.5));
-            let (name, opacity) = (
-                escaped(if label.is_empty() { &self.lanes[*lane] } else { label }),
-                if *is_move { 0.2 } else { 1.0 },
-            );
+            let left = frame.x(*start);
+            let top = frame.y(*lane) + 0.1 * lane_height;
+            let width = (frame.x(*end) - frame.x(*start) - 0.5).max(0.5);
+            let name = escaped(if label.is_empty() { &self.lanes[*lane] } else { label });
+            let opacity = if *is_move { 0.2 } else { 1.0 };
             writeln!(
                 f,
                 r#"<rect x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{:.1}" fill="{}" opacity="{opacity}"><title>{name}, slots {start} to {end}</title></rect>"#,
@@ -191,7 +251,7 @@ impl Display for Drawing {
                 )?;
             }
         }
-        writeln!(f, "</svg>")
+        Ok(())
     }
 }
 

@@ -78,7 +78,9 @@ mod tests {
 
     #[test]
     fn each_command_has_an_example_and_each_example_parses() {
-        for command in add(Cli::command()).get_subcommands().filter(|it| !it.is_hide_set()) {
+        for command in
+            add(Cli::command()).get_subcommands().filter(|command| !command.is_hide_set())
+        {
             assert!(command.get_after_help().is_some(), "{command}");
         }
         for example in EXAMPLES {
@@ -89,12 +91,13 @@ mod tests {
 
     #[test]
     fn a_shared_heading_has_the_same_flags_in_every_command() {
-        let (mut commands, mut flags) = (vec![Cli::command()], std::collections::HashMap::new());
+        let mut commands = vec![Cli::command()];
+        let mut flags = std::collections::HashMap::new();
         while let Some(command) = commands.pop() {
             for heading in ["Connection", "Reading files"] {
                 let under =
-                    command.get_arguments().filter(|it| it.get_help_heading() == Some(heading));
-                let under = Vec::from_iter(under.map(|it| it.get_id().clone()));
+                    command.get_arguments().filter(|flag| flag.get_help_heading() == Some(heading));
+                let under = Vec::from_iter(under.map(|flag| flag.get_id().clone()));
                 if !under.is_empty() {
                     assert_eq!(flags.entry(heading).or_insert(under.clone()), &under, "{command}");
                 }

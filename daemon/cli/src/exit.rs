@@ -4,6 +4,7 @@ use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 
 use slotd_engine::Refusal;
+use slotd_lab::rpc::is_refusal;
 use slotd_server::ServeError;
 use slotd_server::restore::RestoreError;
 use slotd_wire::BadFile;
@@ -21,49 +22,38 @@ pub fn code(outcome: anyhow::Result<()>) -> ExitCode {
     {
         return ExitCode::SUCCESS;
     }
-    let (message, bad_input) = match error.downcast_ref::<Status>() {
-        Some(status) if is_refusal(status) => {
-            let is_infeasible =
-                status.get_details_error_info().is_some_and(|it| it.reason == "INFEASIBLE");
-            (status.message().to_string(), !is_infeasible)
-        }
-        Some(status) if status.code() == Code::ResourceExhausted => {
-            (status.message().into(), false)
-        }
-        Some(status) if std::error::Error::source(status).is_some() => {
-            let hint = "if it uses TLS, give --ca, and --cert if it asks for one";
-            (format!("the connection to the daemon broke: {}; {hint}", error.root_cause()), false)
-        }
-        Some(status) => (format!("the daemon did not finish: {}", status.message()), false),
-        None => {
-            let bad_config = matches!(error.downcast_ref(), Some(ServeError::Config(_)));
-            let bad_backup = matches!(
-                error.downcast_ref(),
-                Some(RestoreError::File(_) | RestoreError::Refused(_))
-            );
-            let bad_setup = matches!(error.downcast_ref(), Some(slotd_bridge::Error::Setup(_)));
-            (
-                error.to_string(),
-                bad_config
-                    || bad_backup
-                    || bad_setup
-                    || error.is::<BadFile>()
-                    || error.is::<Refusal>(),
-            )
-        }
+    let (message, code) = match error.downcast_ref::<Status>() {
+        Some(status) => describe_status(status, &error),
+        None if is_bad_input(&error) => (error.to_string(), BAD_INPUT),
+        None => (error.to_string(), FAILED),
     };
     // With stderr closed, the exit code is all that can be said.
     let _ = writeln!(io::stderr(), "error: {}", printable(&message));
-    ExitCode::from(if bad_input { BAD_INPUT } else { FAILED })
+    ExitCode::from(code)
 }
 
-/// Whether the daemon heard the request and would not take it.
-pub fn is_refusal(status: &Status) -> bool {
-    use Code::*;
-    let is_denied = matches!(status.code(), Unauthenticated | PermissionDenied);
-    is_denied
-        || matches!(
-            status.code(),
-            InvalidArgument | NotFound | AlreadyExists | FailedPrecondition | OutOfRange
-        )
+/// Gives the message and the exit code for a call to the daemon that failed.
+fn describe_status(status: &Status, error: &anyhow::Error) -> (String, u8) {
+    if is_refusal(status) {
+        let is_infeasible =
+            status.get_details_error_info().is_some_and(|info| info.reason == "INFEASIBLE");
+        return (status.message().into(), if is_infeasible { FAILED } else { BAD_INPUT });
+    }
+    let message = if status.code() == Code::ResourceExhausted {
+        status.message().into()
+    } else if std::error::Error::source(status).is_some() {
+        let hint = "if it uses TLS, give --ca, and --cert if it asks for one";
+        format!("the connection to the daemon broke: {}; {hint}", error.root_cause())
+    } else {
+        format!("the daemon did not finish: {}", status.message())
+    };
+    (message, FAILED)
+}
+
+fn is_bad_input(error: &anyhow::Error) -> bool {
+    error.is::<BadFile>()
+        || error.is::<Refusal>()
+        || matches!(error.downcast_ref(), Some(ServeError::Config(_)))
+        || matches!(error.downcast_ref(), Some(RestoreError::File(_) | RestoreError::Refused(_)))
+        || matches!(error.downcast_ref(), Some(slotd_bridge::Error::Setup(_)))
 }

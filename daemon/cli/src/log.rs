@@ -30,7 +30,7 @@ pub fn start(format: LogFormat, mut level: LogLevel) -> impl FnMut(LogLevel) {
                 write!(out, "{name}{}", printable(&format!("{value:?}")))
             });
             let is_coloured = stderr().is_terminal()
-                && std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty());
+                && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
             lines.with_ansi(is_coloured).fmt_fields(fields.delimited(" ")).boxed()
         }
     };

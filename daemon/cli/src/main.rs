@@ -1,17 +1,17 @@
-//! The `slotd` binary.
+//! The `slotd` binary: its arguments, and what each command prints.
 
-mod bench;
+mod args;
 mod client;
 mod commands;
-mod demo;
 mod describe;
 mod drawing;
 mod examples;
 mod exit;
 mod log;
 mod output;
+mod progress;
 mod report;
-mod simulate;
+mod signals;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -22,8 +22,9 @@ use slotd_server::plugin::{WORKER_COMMAND, run_worker};
 use slotd_server::serve_echo;
 
 use crate::commands::{
-    apply, backup, bound, bridge, check, delete, explain, export, feed, get, import, init, patrol,
-    plan, plugin, restore, serve, set, status, strategies, r#try, verify, watch,
+    apply, backup, bench, bound, bridge, check, delete, demo, explain, export, feed, get, import,
+    init, patrol, plan, plugin, restore, serve, set, simulate, status, strategies, r#try, verify,
+    watch,
 };
 
 /// Decides, slot by slot, which sensor's page to broadcast, where each camera looks, and which
@@ -106,7 +107,7 @@ enum Command {
     Completions { shell: clap_complete::Shell },
     #[command(name = WORKER_COMMAND, hide = true)]
     Worker { plugin: PathBuf, memory_mb: Option<u64> },
-    #[command(name = bench::ECHO_COMMAND, hide = true)]
+    #[command(name = slotd_lab::bench::ECHO_COMMAND, hide = true)]
     Echo { data_dir: PathBuf },
 }
 

@@ -37,7 +37,9 @@ impl serde_json::ser::Formatter for Escaping {
         out: &mut W,
         mut text: &str,
     ) -> io::Result<()> {
-        while let Some((place, control)) = text.char_indices().find(|(_, it)| it.is_control()) {
+        while let Some((place, control)) =
+            text.char_indices().find(|(_, letter)| letter.is_control())
+        {
             write!(out, "{}\\u{:04x}", &text[..place], u32::from(control))?;
             text = &text[place + control.len_utf8()..];
         }
@@ -55,14 +57,22 @@ pub fn table<const COLUMNS: usize>(
 
 /// The same, for rows of any one length.
 pub fn columns(mut rows: Vec<Vec<String>>) -> io::Result<()> {
-    rows.iter_mut().flatten().for_each(|cell| *cell = printable(cell));
+    for cell in rows.iter_mut().flatten() {
+        *cell = printable(cell);
+    }
     let width =
         |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
-    rows.iter().try_for_each(|row| {
+    for row in &rows {
         let cells = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  "));
-        say(cells.collect::<String>().trim_end())
-    })
+        say(cells.collect::<String>().trim_end())?;
+    }
+    Ok(())
+}
+
+/// The text of a cell, or a dash where there is none.
+pub fn or_dash(cell: Option<String>) -> String {
+    cell.unwrap_or_else(|| "-".into())
 }
 
 /// A number with up to six digits after its first, and no trailing zeros.

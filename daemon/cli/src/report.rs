@@ -1,4 +1,4 @@
-//! A plan and its standing, as `plan`, `feed` and `verify` print them.
+//! A plan and its quality, as `plan`, `feed` and `verify` print them.
 
 use std::io;
 
@@ -14,23 +14,24 @@ use crate::output::{columns, count, number, percent, say, table};
 /// The most slots or assignments that are printed for a person.
 const SHOWN: usize = 60;
 
-/// What a valid plan is worth.
-pub struct Worth {
+/// A valid plan's value, its bound and its parts.
+pub struct Evaluation {
     kind: KindName,
-    standing: PlanQuality,
+    quality: PlanQuality,
     breakdown: Breakdown,
     by_item: bool,
 }
 
-impl Worth {
+impl Evaluation {
     pub fn new(model: &ResolvedProblem, planned: &CheckedPlan, by_item: bool) -> Self {
-        let (kind, CheckedPlan { plan, value, bound, .. }) = (model.kind(), planned);
-        let standing = PlanQuality::new(kind, *value, quality::bound(model), *bound);
-        Self { kind, standing, breakdown: model.breakdown(plan, *value), by_item }
+        let kind = model.kind();
+        let CheckedPlan { plan, value, bound, .. } = planned;
+        let quality = PlanQuality::new(kind, *value, quality::bound(model), *bound);
+        Self { kind, quality, breakdown: model.breakdown(plan, *value), by_item }
     }
 
     pub fn headline(&self) -> String {
-        let PlanQuality { value, bound, gap, .. } = self.standing;
+        let PlanQuality { value, bound, gap, .. } = self.quality;
         format!(
             "{} {}, bound {}, gap {}",
             number(value),
@@ -41,9 +42,10 @@ impl Worth {
     }
 
     pub fn print(&self) -> io::Result<()> {
-        let PlanQuality { value, bound, gap, proven } = self.standing;
+        let PlanQuality { value, bound, gap, proven } = self.quality;
         say(format_args!("value     {} {}", number(value), meaning(self.kind)))?;
-        let parts = self.breakdown.parts.iter().map(|(name, it)| format!("{name} {}", cell(*it)));
+        let parts =
+            self.breakdown.parts.iter().map(|(name, figure)| format!("{name} {}", cell(*figure)));
         if self.kind != KindName::Delivery {
             say(format_args!("parts     {}", parts.collect::<Vec<_>>().join(", ")))?;
         }
@@ -72,7 +74,7 @@ impl Worth {
     }
 }
 
-/// What a value is.
+/// Says in words what a kind's values measure.
 pub fn meaning(kind: KindName) -> &'static str {
     match kind {
         KindName::Delivery => "weight delivered (higher is better)",
@@ -84,12 +86,12 @@ fn cell(figure: Option<f64>) -> String {
     figure.map_or("-".into(), number)
 }
 
-impl Serialize for Worth {
+impl Serialize for Evaluation {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
         struct Fields {
             #[serde(flatten)]
-            standing: PlanQuality,
+            quality: PlanQuality,
             parts: Map<String, Value>,
             #[serde(skip_serializing_if = "Option::is_none")]
             items: Option<Vec<Map<String, Value>>>,
@@ -100,8 +102,9 @@ impl Serialize for Worth {
         let items = self.breakdown.items.iter().map(|(id, figures)| {
             object(figures).into_iter().chain([("id".into(), id.as_str().into())]).collect()
         });
-        let (parts, items) = (object(&self.breakdown.parts), self.by_item.then(|| items.collect()));
-        Fields { standing: self.standing, parts, items }.serialize(serializer)
+        let parts = object(&self.breakdown.parts);
+        let items = self.by_item.then(|| items.collect());
+        Fields { quality: self.quality, parts, items }.serialize(serializer)
     }
 }
 
@@ -112,28 +115,28 @@ pub struct Outcome {
     pub plan: Plan,
     pub strategy: String,
     #[serde(flatten)]
-    pub worth: Worth,
+    pub evaluation: Evaluation,
     pub seconds: f64,
 }
 
 impl Outcome {
     pub fn print(&self, model: &ResolvedProblem) -> io::Result<()> {
         say(format_args!("strategy  {}", self.strategy))?;
-        self.worth.print()?;
+        self.evaluation.print()?;
         say(format_args!("time      {:.3} s", self.seconds))?;
         if let (ResolvedProblem::Delivery(problem), Plan::Assignments(served)) = (model, &self.plan)
         {
             let has_chance =
                 |job: &&Job| job.windows.iter().any(|window| window.last_start().is_some());
-            let (jobs, possible) =
-                (count(problem.jobs.len(), "job"), problem.jobs.iter().filter(has_chance).count());
+            let jobs = count(problem.jobs.len(), "job");
+            let possible = problem.jobs.iter().filter(has_chance).count();
             say(format_args!(
                 "served    {} of {jobs}; {possible} had a window long enough",
                 served.len()
             ))?;
         }
         print_plan(&self.plan)?;
-        self.worth.print_items()
+        self.evaluation.print_items()
     }
 }
 

@@ -33,7 +33,9 @@ fn parse(source: &Source) -> Result<Vec<(String, Location)>, String> {
         return Err(NO_PLACES.into());
     };
     table.note_columns();
-    let (mut placed, mut skipped, mut ids) = (Vec::new(), Vec::new(), Ids::default());
+    let mut placed = Vec::new();
+    let mut skipped = Vec::new();
+    let mut ids = Ids::default();
     table.each(|[], [id, place @ ..]| {
         match Cell::place(place)? {
             Some(place) if has_ids => placed.push((ids.add(id)?, place)),

@@ -156,7 +156,8 @@ fn no_origin() -> Refusal {
 
 /// The part of a trip within a time, in seconds from that time's start. Each fix has its time.
 pub(crate) fn route(fixes: &[(f64, Point)], time_s: RangeInclusive<f64>) -> Vec<Waypoint> {
-    let ((from_s, to_s), mut route) = (time_s.into_inner(), Vec::new());
+    let (from_s, to_s) = time_s.into_inner();
+    let mut route = Vec::new();
     for (&(start_s, a), &(end_s, b)) in fixes.iter().zip(&fixes[1..]) {
         if end_s < from_s || start_s > to_s {
             continue;

@@ -17,7 +17,8 @@ pub(crate) fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
 /// The likeliest code page, for bytes that are not Unicode. UTF-8 with a stray byte has none, as
 /// any code page would spoil its other letters.
 pub(crate) fn code_page(bytes: &[u8]) -> Option<&'static Encoding> {
-    let (mut letters, mut strays) = (0, 0);
+    let mut letters = 0;
+    let mut strays = 0;
     for chunk in bytes.utf8_chunks() {
         letters += chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count();
         strays += chunk.invalid().len();

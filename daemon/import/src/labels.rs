@@ -21,8 +21,9 @@ pub fn presets(
 /// The DevEUI of each sensor that has one.
 pub fn dev_euis(reader: &Reader, path: &Path) -> Result<BTreeMap<String, String>, BadFile> {
     let remedy = "use 16 hexadecimal digits, in a column that is formatted as text";
-    let found =
-        read(&reader.open(path)?, [sensors::ID, sensors::DEV_EUI], |it| dev_eui(it).ok_or(remedy));
+    let found = read(&reader.open(path)?, [sensors::ID, sensors::DEV_EUI], |text| {
+        dev_eui(text).ok_or(remedy)
+    });
     let found = found.map_err(|reason| BadFile::new(path, reason))?;
     Ok(found.into_iter().map(|((_, sensor), dev_eui)| (sensor, dev_eui)).collect())
 }

@@ -1,4 +1,6 @@
 //! Reads users' files as slotd problems and plans.
+//!
+//! This crate is part of the `slotd` binary's insides, and may change in any release.
 
 pub mod access_points;
 pub mod downloads;

@@ -100,7 +100,8 @@ impl Reader {
         let text = file::decode(bytes, known.or(guessed).unwrap_or(UTF_8))
             .map_err(|why| format!("{why}; mend it, or give the file's --encoding"))?;
         if let Some(encoding) = guessed.map(Encoding::name) {
-            let mut words = text.split(|it: char| it.is_ascii() && !it.is_ascii_alphabetic());
+            let mut words =
+                text.split(|letter: char| letter.is_ascii() && !letter.is_ascii_alphabetic());
             let word = words.find(|word| !word.is_ascii()).unwrap_or_default();
             self.note(format_args!(
                 "{name}: assumed {encoding}, in which it has {word:.30?}; --encoding chooses another"

@@ -71,7 +71,9 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     let table = source.table([ID, POPULARITY], OPTIONAL)?;
     table.note_columns();
     let [listen_cost, reboot_cost] = options.radio.as_ref().map_or([0.0; 2], Radio::costs);
-    let (mut sensors, mut ids, mut unpriced) = (Vec::new(), Ids::default(), 0);
+    let mut sensors = Vec::new();
+    let mut ids = Ids::default();
+    let mut unpriced = 0;
     table.each(
         |[id, popularity], [listen, reboot, page_slots, max_gap, wake, page, hear, _]| {
             unpriced += usize::from(!listen.has_value() || !reboot.has_value());

@@ -55,11 +55,12 @@ impl Position {
         let [east_m, north_m] = Plane::new(self.place).project(place);
         let pan_deg = east_m.atan2(north_m).to_degrees() - heading_deg;
         let (sin, cos) = (east_m.hypot(north_m) / EARTH_RADIUS_M).sin_cos();
-        let (site_m, camera_m) = (EARTH_RADIUS_M + height_m, EARTH_RADIUS_M + self.height_m);
+        let site_m = EARTH_RADIUS_M + height_m;
+        let camera_m = EARTH_RADIUS_M + self.height_m;
         let tilt_deg = (site_m * cos - camera_m).atan2(site_m * sin).to_degrees();
         // Adding 0 turns -0 into 0.
         [(pan_deg + 180.0).rem_euclid(360.0) - 180.0, tilt_deg]
-            .map(|it| (it * 1e3).round() / 1e3 + 0.0)
+            .map(|degrees| (degrees * 1e3).round() / 1e3 + 0.0)
     }
 }
 
@@ -70,7 +71,9 @@ pub fn import(reader: &Reader, path: &Path, options: &Options) -> Result<Problem
 fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     let table = source.table([ID, STALENESS_COST], OPTIONAL)?;
     table.note_columns();
-    let (mut sites, mut ids, mut grounded) = (Vec::new(), Ids::default(), 0);
+    let mut sites = Vec::new();
+    let mut ids = Ids::default();
+    let mut grounded = 0;
     table.each(
         |[id, staleness_cost],
          [fixed_cost, max_gap, pan, azimuth, tilt, lat, lon, height, elevation, _]| {
@@ -79,7 +82,8 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
                 false if !tilt.has_value() => (height, elevation),
                 _ => (height, tilt),
             };
-            let azimuth = azimuth.optional(Cell::angle)?.map(|it| it - options.heading_deg);
+            let azimuth =
+                azimuth.optional(Cell::angle)?.map(|azimuth_deg| azimuth_deg - options.heading_deg);
             let mut aim = [pan.optional(Cell::angle)?.or(azimuth), tilt.optional(Cell::angle)?];
             if let (None, Some(place)) = (aim[0], lat.place_with(lon)?) {
                 let remedy = "a place needs the camera's own; give --camera-at LAT,LON,HEIGHT";

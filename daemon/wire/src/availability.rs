@@ -4,13 +4,21 @@ use slotd_sdk::Slot;
 
 pub(super) fn blackouts_to_wire(all: &[Blackout]) -> Vec<v1::Blackout> {
     all.iter()
-        .map(|it| v1::Blackout { start: it.start.0, end: it.end.0, every: it.every })
+        .map(|blackout| v1::Blackout {
+            start: blackout.start.0,
+            end: blackout.end.0,
+            every: blackout.every,
+        })
         .collect()
 }
 
 pub(super) fn blackouts_from_wire(all: &[v1::Blackout]) -> Vec<Blackout> {
     all.iter()
-        .map(|it| Blackout { start: Slot(it.start), end: Slot(it.end), every: it.every })
+        .map(|blackout| Blackout {
+            start: Slot(blackout.start),
+            end: Slot(blackout.end),
+            every: blackout.every,
+        })
         .collect()
 }
 

@@ -52,7 +52,7 @@ impl Wire for Sensor {
 
     fn to_wire(&self) -> v1::Sensor {
         let pin =
-            |it: &Pin| sensor::Pin { channel: it.channel, start: it.start.0, every: it.every };
+            |pin: &Pin| sensor::Pin { channel: pin.channel, start: pin.start.0, every: pin.every };
         v1::Sensor {
             id: self.id.clone(),
             popularity: self.popularity,
@@ -71,8 +71,11 @@ impl Wire for Sensor {
     }
 
     fn from_wire(message: v1::Sensor) -> Result<Self, Refusal> {
-        let pin =
-            |it: &sensor::Pin| Pin { channel: it.channel, start: Slot(it.start), every: it.every };
+        let pin = |pin: &sensor::Pin| Pin {
+            channel: pin.channel,
+            start: Slot(pin.start),
+            every: pin.every,
+        };
         Ok(Self {
             id: message.id,
             popularity: message.popularity,

@@ -147,8 +147,8 @@ impl Wire for Job {
             route: all_from_wire("route", message.route)?,
             version: message.version,
             margin_s: message.margin_s,
-            pin: message.pin.map(|it| {
-                Box::new(Pin { ap: it.access_point, mode: it.mode, start: Slot(it.start) })
+            pin: message.pin.map(|pin| {
+                Box::new(Pin { ap: pin.access_point, mode: pin.mode, start: Slot(pin.start) })
             }),
         })
     }

@@ -10,7 +10,8 @@ use super::{Wire, all_to_wire, duration, job_status, kind, timestamp};
 
 /// An event that has all but its revision.
 pub fn stamped(schedule: &str, time: Utc, slot: Slot, change: Change) -> v1::Event {
-    let (schedule, time) = (schedule.into(), timestamp(time));
+    let schedule = schedule.into();
+    let time = timestamp(time);
     v1::Event { revision: 0, schedule, time, slot: slot.0, change: Some(change) }
 }
 
@@ -22,7 +23,8 @@ pub fn event(schedule: &str, clock: &Clock, event: Event) -> v1::Event {
             Change::Settled(v1::Settlement { commitment, outcome: outcome(how).into(), reason })
         }
         EventKind::Applied { kind: name, origin, reports } => {
-            let (kind, slot_length) = (kind(name), Some(duration(clock.slot)));
+            let kind = kind(name);
+            let slot_length = Some(duration(clock.slot));
             Change::ScheduleApplied(event::ScheduleApplied {
                 kind,
                 slot_length,

@@ -1,4 +1,6 @@
-//! Between the engine's types and the messages of `slotd.v1`.
+//! Converts between the engine's types, the messages of `slotd.v1`, and JSON or TOML documents.
+//!
+//! This crate is part of the `slotd` binary's insides, and may change in any release.
 
 pub mod document;
 pub mod file;

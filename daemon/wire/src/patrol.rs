@@ -35,7 +35,8 @@ impl Wire for Site {
 
     fn to_wire(&self) -> v1::Site {
         let Self { id, fixed_cost, staleness_cost, max_gap, pan_deg, tilt_deg, .. } = self.clone();
-        let (importance, pins) = (all_to_wire(&self.importance), all_to_wire(&self.pins));
+        let importance = all_to_wire(&self.importance);
+        let pins = all_to_wire(&self.pins);
         let boost = self.boost.as_ref().map(Wire::to_wire);
         v1::Site {
             id,
@@ -52,10 +53,8 @@ impl Wire for Site {
 
     fn from_wire(message: v1::Site) -> Result<Self, Refusal> {
         let v1::Site { id, fixed_cost, staleness_cost, max_gap, pan_deg, tilt_deg, .. } = message;
-        let (importance, pins) = (
-            all_from_wire("importance", message.importance)?,
-            all_from_wire("pins", message.pins)?,
-        );
+        let importance = all_from_wire("importance", message.importance)?;
+        let pins = all_from_wire("pins", message.pins)?;
         let boost = message.boost.map(Wire::from_wire).transpose()?;
         Ok(Self {
             id,

@@ -20,5 +20,5 @@ pub fn count<N: Display + PartialEq + From<u8>>(count: N, noun: &str) -> String 
 /// In lower case and without separators, if it is one.
 pub fn dev_eui(text: &str) -> Option<String> {
     let digits = text.replace([':', '-', ' '], "").to_ascii_lowercase();
-    (digits.len() == 16 && digits.bytes().all(|it| it.is_ascii_hexdigit())).then_some(digits)
+    (digits.len() == 16 && digits.bytes().all(|byte| byte.is_ascii_hexdigit())).then_some(digits)
 }

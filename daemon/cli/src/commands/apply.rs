@@ -1,10 +1,12 @@
+//! `slotd apply`
+
 use std::time::Duration;
 
 use slotd_engine::Problem;
 use slotd_proto::v1;
 use slotd_wire::{self as wire, Wire, json};
 
-use super::ProblemFile;
+use crate::args::ProblemFile;
 use crate::client::{Client, Server};
 use crate::describe;
 use crate::output::{self, count, note, say};
@@ -51,8 +53,11 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         Problem::Delivery(_) => "unfinished job",
     };
     let was = before.map(|before| format!(" (it had {})", before.items)).unwrap_or_default();
-    let (items, slot) = (count(schedule.items, noun), describe::duration(schedule.slot_length));
-    let (name, strategy, origin) = (&schedule.name, &schedule.strategy, receipt.slot);
+    let items = count(schedule.items, noun);
+    let slot = describe::duration(schedule.slot_length);
+    let name = &schedule.name;
+    let strategy = &schedule.strategy;
+    let origin = receipt.slot;
     say(format_args!("{name}: {items}{was}, by {strategy} from slot {origin}, in {slot} slots"))?;
     Ok(say(if schedule.reports {
         "Devices report outcomes."

@@ -1,3 +1,5 @@
+//! `slotd backup`
+
 use std::path::PathBuf;
 
 use anyhow::anyhow;
@@ -27,7 +29,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let backup = Backup::from_file(&file)
         .map_err(|why| anyhow!("what the daemon sent was not saved: {why}"))?;
     backups::save(&file, &args.file).map_err(|error| BadFile::new(&args.file, error))?;
-    let (revision, schedules) = (backup.revision, backup.schedule_count());
+    let revision = backup.revision;
+    let schedules = backup.schedule_count();
     if args.json {
         return Ok(json(
             &serde_json::json!({ "revision": revision, "schedules": schedules, "bytes": file.len() }),

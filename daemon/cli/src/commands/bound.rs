@@ -1,10 +1,12 @@
+//! `slotd bound`
+
 use anyhow::bail;
 use serde_json::json;
 use slotd_bounds::{Periods, broadcast, patrol};
 use slotd_engine::ResolvedProblem;
 use slotd_server::quality;
 
-use super::TimedFile;
+use crate::args::TimedFile;
 use crate::output::{json, number, say, table};
 
 #[derive(clap::Args)]
@@ -18,7 +20,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let (_, model) = args.file.read()?;
-    if let Some(conflict) = model.conflict().filter(|it| it.proof.is_some()) {
+    if let Some(conflict) = model.conflict().filter(|conflict| conflict.proof.is_some()) {
         bail!("{conflict}");
     }
     let bound = quality::bound(&model);
@@ -44,7 +46,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     };
     let periods = ids.into_iter().zip(periods);
     if args.json {
-        let periods: Vec<_> = periods.map(|(id, it)| json!({ "id": id, "period": it })).collect();
+        let periods: Vec<_> =
+            periods.map(|(id, period)| json!({ "id": id, "period": period })).collect();
         return Ok(json(&json!({ "bound": bound, "periods_cost": cost, "periods": periods }))?);
     }
     say(format_args!("bound     {} (no plan costs less per slot)", number(bound)))?;

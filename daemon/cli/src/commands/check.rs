@@ -1,3 +1,5 @@
+//! `slotd check`
+
 use std::path::PathBuf;
 
 use crate::output::{json, say};
@@ -14,14 +16,17 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let (config, catalog) = slotd_server::check(&args.config)?;
-    let (listen, data_dir, strategies) = (config.listen, config.data_dir, catalog.offers().count());
+    let listen = config.listen;
+    let data_dir = config.data_dir;
+    let strategies = catalog.offers().count();
     if args.json {
         let data_dir = data_dir.to_string_lossy();
         return Ok(json(
             &serde_json::json!({ "listen": listen, "data_dir": data_dir, "strategies": strategies }),
         )?);
     }
-    let (path, data_dir) = (args.config.display(), data_dir.display());
+    let path = args.config.display();
+    let data_dir = data_dir.display();
     Ok(say(format_args!(
         "{path} is valid: listens on {listen}, stores in {data_dir}, loads {strategies} strategies"
     ))?)

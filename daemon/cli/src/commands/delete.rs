@@ -1,6 +1,8 @@
+//! `slotd delete`
+
 use slotd_proto::v1;
 
-use super::Target;
+use crate::args::Target;
 
 #[derive(clap::Subcommand)]
 pub enum What {
@@ -27,8 +29,9 @@ pub async fn run(what: What) -> anyhow::Result<()> {
         What::Schedule(target) => (target, String::new()),
         What::Sensor(item) | What::Site(item) | What::Job(item) => (&item.target, item.id.clone()),
     };
-    let (client, schedule, request_id) =
-        (target.server.connect().await?, target.schedule.clone(), String::new());
+    let client = target.server.connect().await?;
+    let schedule = target.schedule.clone();
+    let request_id = String::new();
     let mut done = format!("{id} deleted").trim_start().to_string();
     let receipt = match what {
         What::Schedule(_) => {
@@ -63,5 +66,5 @@ pub async fn run(what: What) -> anyhow::Result<()> {
             done += "; it had ended, so nothing was cancelled";
         }
     }
-    target.tell(&receipt, done)
+    target.print_receipt(&receipt, done)
 }

@@ -1,7 +1,9 @@
+//! `slotd explain`
+
 use slotd_proto::v1;
 use slotd_wire::json;
 
-use super::Target;
+use crate::args::Target;
 use crate::output::{self, number, say, table};
 
 #[derive(clap::Args)]
@@ -20,16 +22,16 @@ pub async fn run(Args { target, item }: Args) -> anyhow::Result<()> {
         return Ok(output::json(&json::object(&explanation))?);
     }
     say(&explanation.summary)?;
-    explanation.reasons.iter().try_for_each(|reason| say(format_args!("- {reason}")))?;
+    for reason in &explanation.reasons {
+        say(format_args!("- {reason}"))?;
+    }
     if explanation.rivals.is_empty() {
         return Ok(());
     }
     let rows = explanation.rivals.into_iter().map(|rival| {
         let place = rival.assignment.unwrap_or_default();
-        let (weight, slots) = (
-            rival.weight.map_or("-".into(), number),
-            format!("{}..{}", place.start_slot, place.end_slot),
-        );
+        let weight = rival.weight.map_or("-".into(), number);
+        let slots = format!("{}..{}", place.start_slot, place.end_slot);
         [rival.job, weight, place.access_point, place.mode, slots]
     });
     say("")?;

@@ -1,3 +1,5 @@
+//! `slotd export`
+
 use std::collections::HashSet;
 
 use slotd_bounds::{TooLarge, delivery, patrol};
@@ -6,12 +8,12 @@ use slotd_proto::v1;
 use slotd_sdk::Slot;
 use slotd_wire::{self as wire, BadFile, Wire};
 
-use super::{Destination, TimedFile};
+use crate::args::{Destination, TimedFile};
 use crate::client::Server;
 use crate::output::note;
 
 #[derive(clap::Args)]
-#[command(mut_arg("problem", |it| it.required(false).required_unless_present("schedule").default_value_if("schedule", clap::builder::ArgPredicate::IsPresent, "-")))]
+#[command(mut_arg("problem", |arg| arg.required(false).required_unless_present("schedule").default_value_if("schedule", clap::builder::ArgPredicate::IsPresent, "-")))]
 pub struct Args {
     #[command(flatten)]
     file: TimedFile,
@@ -40,12 +42,13 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let Some(name) = &args.schedule else { return program(&args) };
     let v1::Snapshot { schedule, problem, jobs, .. } =
         args.server.connect().await?.snapshot(name).await?;
-    let (schedule, mut problem) =
-        (schedule.unwrap_or_default(), Problem::from_wire(problem.unwrap_or_default())?);
+    let schedule = schedule.unwrap_or_default();
+    let mut problem = Problem::from_wire(problem.unwrap_or_default())?;
     let slot = wire::slot_length(&schedule);
     if let Problem::Delivery(problem) = &mut problem {
-        let committed = jobs.iter().filter(|it| it.state() == v1::job_status::State::Committed);
-        let committed: HashSet<_> = committed.map(|it| &it.job).collect();
+        let committed =
+            jobs.iter().filter(|status| status.state() == v1::job_status::State::Committed);
+        let committed: HashSet<_> = committed.map(|status| &status.job).collect();
         let open =
             problem.jobs.drain(..).filter(|job| !args.no_jobs && !committed.contains(&job.id));
         problem.jobs = open.map(|job| job.unshifted(Slot(schedule.next_slot), slot)).collect();
@@ -70,20 +73,23 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
 fn has_fixed_slots(problem: &Problem) -> bool {
     match problem {
-        Problem::Broadcast(it) => {
-            it.channel_limits.iter().any(|it| !it.blackouts.is_empty())
-                || it.sensors.iter().any(|it| !it.pins.is_empty())
+        Problem::Broadcast(broadcast) => {
+            broadcast.channel_limits.iter().any(|limit| !limit.blackouts.is_empty())
+                || broadcast.sensors.iter().any(|sensor| !sensor.pins.is_empty())
         }
-        Problem::Patrol(it) => {
-            it.cameras.iter().any(|it| !it.blackouts.is_empty())
-                || it.sites.iter().any(|it| !it.pins.is_empty())
+        Problem::Patrol(patrol) => {
+            patrol.cameras.iter().any(|camera| !camera.blackouts.is_empty())
+                || patrol.sites.iter().any(|site| !site.pins.is_empty())
         }
-        Problem::Delivery(it) => it.network.access_points.iter().any(|it| !it.blackouts.is_empty()),
+        Problem::Delivery(delivery) => {
+            delivery.network.access_points.iter().any(|ap| !ap.blackouts.is_empty())
+        }
     }
 }
 
 fn program(args: &Args) -> anyhow::Result<()> {
-    let (Format::Lp, (_, model)) = (args.format, args.file.read()?);
+    let Format::Lp = args.format;
+    let (_, model) = args.file.read()?;
     let refuse = |reason: &str| BadFile::new(&args.file.problem, reason);
     let too_large = |why: TooLarge| refuse(&format!("{why}; use longer slots or a part of it"));
     if let Some(feature) = model.features().first() {

@@ -1,9 +1,11 @@
+//! `slotd get`
+
 use serde_json::{Map, Value};
 use slotd_bridge::all_pages;
 use slotd_proto::v1;
 use slotd_wire::json;
 
-use super::Target;
+use crate::args::Target;
 use crate::client::Client;
 use crate::output::{self, columns, number, say};
 
@@ -39,7 +41,8 @@ pub async fn run(what: What) -> anyhow::Result<()> {
             (&items.target, items.id.as_ref())
         }
     };
-    let (client, schedule) = (target.server.connect().await?, target.schedule.clone());
+    let client = target.server.connect().await?;
+    let schedule = target.schedule.clone();
     if let Some(id) = id {
         let found = one(&client, &what, schedule, id.clone()).await?;
         let lines = || cells(&found, "").into_iter().map(|(name, text)| vec![name, text]).collect();
@@ -69,7 +72,10 @@ pub async fn run(what: What) -> anyhow::Result<()> {
     let rows = found.iter().map(|object| {
         let cells = cells(object, "");
         let cell = |name: &&str| {
-            cells.iter().find(|it| it.0 == *name).map_or("-".into(), |it| it.1.clone())
+            cells
+                .iter()
+                .find(|(column, _)| column == *name)
+                .map_or("-".into(), |(_, text)| text.clone())
         };
         names.iter().map(cell).collect()
     });

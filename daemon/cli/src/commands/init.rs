@@ -1,3 +1,5 @@
+//! `slotd init`
+
 use std::collections::BTreeSet;
 use std::fs::{DirBuilder, File};
 use std::io::Write;
@@ -68,7 +70,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     config = document.to_string() + ACCESS;
     let mut names = vec!["operator", "viewer"];
     for name in &args.device {
-        let is_plain = name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_".contains(&it));
+        let is_plain =
+            name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
         if name.is_empty() || !is_plain || names.contains(&name.as_str()) {
             let remedy = "give each a name of its own, of letters, digits, - and _";
             return Err(Refusal::invalid("--device", name, remedy).into());
@@ -86,7 +89,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     }
     files.extend((!args.extend).then(|| ("slotd.toml".into(), config.clone(), 0o640)));
 
-    if let Some(taken) = files.iter().rev().map(|(name, ..)| dir.join(name)).find(|it| it.exists())
+    if let Some(taken) =
+        files.iter().rev().map(|(name, ..)| dir.join(name)).find(|path| path.exists())
     {
         return Err(BadFile::new(
             &taken,
@@ -99,7 +103,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         .and_then(|()| DirBuilder::new().recursive(true).mode(0o700).create(&secrets));
     made.map_err(|error| BadFile::new(&secrets, error))?;
     for (name, text, mode) in files {
-        let (path, mut options) = (dir.join(name), File::options());
+        let path = dir.join(name);
+        let mut options = File::options();
         let file = options.write(true).create_new(true).mode(mode).open(&path);
         file.and_then(|mut file| file.write_all(text.as_bytes()))
             .map_err(|error| BadFile::new(&path, error))?;
@@ -141,8 +146,9 @@ fn certificate(listen: SocketAddr, hosts: &[String]) -> anyhow::Result<[String; 
         )
         .into());
     }
-    let is_host = |it: &str| {
-        !it.is_empty() && it.bytes().all(|it| it.is_ascii_alphanumeric() || b".-_:*".contains(&it))
+    let is_host = |host: &str| {
+        !host.is_empty()
+            && host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_:*".contains(&byte))
     };
     if let Some(odd) = hosts.iter().find(|host| !is_host(host)) {
         return Err(Refusal::invalid("--host", odd, "use a DNS name or an IP address").into());

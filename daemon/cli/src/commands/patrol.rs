@@ -6,7 +6,7 @@ use slotd_proto::v1::release_camera_request::Bearing;
 use slotd_proto::v1::{self, site};
 use slotd_wire as wire;
 
-use super::Target;
+use crate::args::Target;
 
 #[derive(clap::Args)]
 pub struct Hold {
@@ -52,18 +52,22 @@ pub struct Boost {
 
 pub async fn hold(Hold { target, camera, duration }: Hold) -> anyhow::Result<()> {
     let done = format!("{camera} is held for {}", humantime::format_duration(duration));
-    let (schedule, duration) = (target.schedule.clone(), Some(wire::duration(duration)));
+    let schedule = target.schedule.clone();
+    let duration = Some(wire::duration(duration));
     let request = v1::HoldCameraRequest { schedule, camera, duration, request_id: String::new() };
-    target
-        .tell(target.server.connect().await?.patrols().hold_camera(request).await?.get_ref(), done)
+    target.print_receipt(
+        target.server.connect().await?.patrols().hold_camera(request).await?.get_ref(),
+        done,
+    )
 }
 
 pub async fn release(Release { target, camera, site, pan, tilt }: Release) -> anyhow::Result<()> {
     let direction = pan.map(|pan_deg| v1::Direction { pan_deg, tilt_deg: tilt.unwrap_or(0.0) });
     let bearing = site.map(Bearing::Site).or(direction.map(Bearing::Direction));
-    let (schedule, done) = (target.schedule.clone(), format!("{camera} is released"));
+    let schedule = target.schedule.clone();
+    let done = format!("{camera} is released");
     let request = v1::ReleaseCameraRequest { schedule, camera, bearing, request_id: String::new() };
-    target.tell(
+    target.print_receipt(
         target.server.connect().await?.patrols().release_camera(request).await?.get_ref(),
         done,
     )
@@ -83,5 +87,8 @@ pub async fn boost(Boost { target, site, factor, duration }: Boost) -> anyhow::R
         update_mask: Some(prost_types::FieldMask { paths: vec!["boost".into()] }),
         ..Default::default()
     };
-    target.tell(target.server.connect().await?.patrols().put_site(request).await?.get_ref(), done)
+    target.print_receipt(
+        target.server.connect().await?.patrols().put_site(request).await?.get_ref(),
+        done,
+    )
 }

@@ -1,17 +1,19 @@
-use std::path::PathBuf;
+//! `slotd plan`
+
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{anyhow, bail};
-use slotd_engine::{Problem, Refusal};
+use slotd_engine::{Problem, Refusal, ResolvedProblem};
 use slotd_sdk::LONGEST_CYCLE;
 use slotd_server::config::Choice;
 use slotd_server::offline::{PlanError, Planner, Pool};
 use slotd_wire::BadFile;
 
-use super::{Effort, Plugins, TimedFile};
+use crate::args::{Effort, Plugins, TimedFile};
 use crate::drawing::Drawing;
 use crate::output::{json, note};
-use crate::report::{Outcome, Worth};
+use crate::report::{Evaluation, Outcome};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -63,11 +65,12 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             refusal.field = refusal.field.replace("--strategy.", "--param ");
             refusal
         })?;
-    let (budget, seed) = (args.effort.budget(args.online), args.effort.seed);
+    let budget = args.effort.budget(args.online);
+    let seed = args.effort.seed;
     let planner = Planner { strategy, budget, seed, pool: Pool::default() };
 
     let conflict = model.conflict();
-    if let Some(conflict) = conflict.as_ref().filter(|it| it.proof.is_some()) {
+    if let Some(conflict) = conflict.as_ref().filter(|conflict| conflict.proof.is_some()) {
         bail!("{conflict}");
     }
     let began = Instant::now();
@@ -90,19 +93,18 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     if planned.cut_short {
         note(format_args!("note: {} stopped short of a proof; this is its best plan", choice.name));
     }
-    let worth = Worth::new(&model, &planned, args.by_item);
-    let outcome = Outcome { plan: planned.plan, strategy: choice.name, worth, seconds };
-    let drawn = args.svg.iter().try_for_each(|path| {
-        let drawing = Drawing::new(
-            &model,
-            &outcome.plan,
-            format!("{}: {}", outcome.strategy, outcome.worth.headline()),
-        );
-        std::fs::write(path, drawing.to_string()).map_err(|error| BadFile::new(path, error))
-    });
+    let evaluation = Evaluation::new(&model, &planned, args.by_item);
+    let outcome = Outcome { plan: planned.plan, strategy: choice.name, evaluation, seconds };
+    let drawn = args.svg.as_deref().map_or(Ok(()), |path| draw(&model, &outcome, path));
     // A long search is not lost for a mistyped path.
     if args.json { json(&outcome) } else { outcome.print(&model) }?;
     Ok(drawn?)
+}
+
+fn draw(model: &ResolvedProblem, outcome: &Outcome, path: &Path) -> Result<(), BadFile> {
+    let title = format!("{}: {}", outcome.strategy, outcome.evaluation.headline());
+    let drawing = Drawing::new(model, &outcome.plan, title);
+    std::fs::write(path, drawing.to_string()).map_err(|error| BadFile::new(path, error))
 }
 
 fn check_flags(args: &Args, problem: &Problem) -> Result<(), Refusal> {

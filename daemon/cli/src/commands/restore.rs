@@ -1,3 +1,5 @@
+//! `slotd restore`
+
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -32,9 +34,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }
     let Restoration { file, backup, unreadable, revision, replaced } =
         restore(&Config::read(&args.config)?, args.file, args.age)?;
-    unreadable.iter().for_each(|bad| note(format_args!("warning: passed over {bad}")));
-    let (schedules, time) =
-        (backup.schedule_count(), jiff::Timestamp::from_nanosecond(backup.time().0.into())?);
+    for bad in unreadable.iter() {
+        note(format_args!("warning: passed over {bad}"));
+    }
+    let schedules = backup.schedule_count();
+    let time = jiff::Timestamp::from_nanosecond(backup.time().0.into())?;
     if args.json {
         return Ok(json(&serde_json::json!({
             "file": file.to_string_lossy(),
@@ -42,7 +46,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             "backup_revision": backup.revision,
             "schedules": schedules,
             "revision": revision,
-            "replaced": replaced.as_ref().map(|it| it.to_string_lossy()),
+            "replaced": replaced.as_ref().map(|path| path.to_string_lossy()),
         }))?);
     }
     say(format_args!(
@@ -51,7 +55,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         file.display()
     ))?;
     say(format_args!("Revisions go on from {revision}."))?;
-    Ok(replaced
-        .iter()
-        .try_for_each(|old| say(format_args!("The old store is now {}.", old.display())))?)
+    if let Some(old) = replaced {
+        say(format_args!("The old store is now {}.", old.display()))?;
+    }
+    Ok(())
 }

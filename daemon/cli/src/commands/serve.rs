@@ -1,4 +1,5 @@
-use std::io;
+//! `slotd serve`
+
 use std::path::PathBuf;
 
 use slotd_server::Daemon;
@@ -6,6 +7,7 @@ use slotd_server::config::Config;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::log;
+use crate::signals::stop_signal;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,16 +27,4 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let daemon = Daemon::start(&args.config)?;
     daemon.on_reload(move |config| set_level(config.log_level));
     Ok(daemon.serve(stop).await?)
-}
-
-/// Resolves at SIGINT or SIGTERM, which are caught from this call on.
-pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
 }

@@ -1,3 +1,5 @@
+//! `slotd set`
+
 use prost::Name;
 use prost_types::FieldMask;
 use serde_json::{Map, Value, json};
@@ -6,7 +8,7 @@ use slotd_proto::v1::{self, problem};
 use slotd_wire::json;
 use tonic::Code;
 
-use super::Target;
+use crate::args::Target;
 use crate::client::Client;
 use crate::describe;
 
@@ -57,7 +59,8 @@ pub async fn run(what: What) -> anyhow::Result<()> {
     | What::Sensor(Change { target, .. })
     | What::Site(Change { target, .. })
     | What::Job(Change { target, .. })) = &what;
-    let (client, schedule) = (target.server.connect().await?, target.schedule.clone());
+    let client = target.server.connect().await?;
+    let schedule = target.schedule.clone();
     let (receipt, done) = match &what {
         What::Schedule { reports, .. } => {
             (set_reports(&client, schedule, *reports).await?, format!("reports = {reports}"))
@@ -90,7 +93,7 @@ pub async fn run(what: What) -> anyhow::Result<()> {
         }
         What::Job(change) => set_job(&client, schedule, change).await?,
     };
-    target.tell(&receipt, done)
+    target.print_receipt(&receipt, done)
 }
 
 impl Change {
@@ -99,7 +102,8 @@ impl Change {
         for (name, text) in &self.fields {
             // Only the field can say whether 2 is a number or a name.
             let fits = |value: &Value| json::message::<M>(&json!({ name: value })).is_ok();
-            let (typed, plain) = (serde_json::from_str(text).ok(), Value::from(text.as_str()));
+            let typed = serde_json::from_str(text).ok();
+            let plain = Value::from(text.as_str());
             let value = match typed {
                 _ if text.is_empty() => Value::Null,
                 Some(typed) if !fits(&plain) => typed,
@@ -134,7 +138,7 @@ impl Change {
         let paths = self.fields.iter().map(|(name, _)| name.clone()).collect();
         let (receipt, verb) = match put(Some(FieldMask { paths })).await {
             Err(status) if status.code() == Code::NotFound => {
-                (put(None).await.map_err(|it| self.unadded(it))?, "added")
+                (put(None).await.map_err(|status| self.unadded(status))?, "added")
             }
             changed => (changed?, "changed"),
         };

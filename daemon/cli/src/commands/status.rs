@@ -1,3 +1,5 @@
+//! `slotd status`
+
 use slotd_proto::v1;
 use slotd_wire::json;
 
@@ -46,7 +48,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         say("")?;
         let header = ["SCHEDULE", "VALUE", "ACHIEVED", "PLANNED", "BOUND", "GAP", "DRAFT CHANGES"];
         table(header, schedules.iter().map(standing).collect())?;
-        schedules.iter().flat_map(limits).try_for_each(say)?;
+        for line in schedules.iter().flat_map(limits) {
+            say(line)?;
+        }
     }
     if !station.config_error.is_empty() {
         say(format_args!("The config on disk is not in effect: {}", station.config_error))?;
@@ -54,11 +58,13 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     if !station.backup_error.is_empty() {
         say(format_args!("The last backup failed in {}", station.backup_error))?;
     }
-    station.plugin_faults.iter().try_for_each(|fault| say(&fault.message))?;
+    for fault in &station.plugin_faults {
+        say(&fault.message)?;
+    }
     for v1::Schedule { name, strategy, fault, .. } in &schedules {
-        fault.iter().try_for_each(|fault| {
-            say(format_args!("{name}: {}; {strategy} stands in", fault.message))
-        })?;
+        if let Some(fault) = fault {
+            say(format_args!("{name}: {}; {strategy} stands in", fault.message))?;
+        }
     }
     Ok(())
 }
@@ -84,7 +90,8 @@ fn row(schedule: &v1::Schedule) -> [String; 8] {
 }
 
 fn standing(schedule: &v1::Schedule) -> [String; 7] {
-    let (totals, standing) = (schedule.totals.unwrap_or_default(), schedule.standing);
+    let totals = schedule.totals.unwrap_or_default();
+    let standing = schedule.standing;
     let improved = format!("{} improved", totals.improvements);
     let (value, changes) = match schedule.kind() {
         v1::Kind::Delivery => {
@@ -97,17 +104,17 @@ fn standing(schedule: &v1::Schedule) -> [String; 7] {
         schedule.name.clone(),
         value.into(),
         cell(schedule.achieved),
-        cell(standing.map(|it| it.planned)),
-        cell(standing.map(|it| it.bound)),
-        standing.map_or("-".into(), |it| percent(it.gap)),
+        cell(standing.map(|standing| standing.planned)),
+        cell(standing.map(|standing| standing.bound)),
+        standing.map_or("-".into(), |standing| percent(standing.gap)),
         changes,
     ]
 }
 
 fn limits(schedule: &v1::Schedule) -> Vec<String> {
     let radio = if schedule.kind() == v1::Kind::Delivery { "access point" } else { "channel" };
-    let duties = schedule.duty_uses.iter().map(|it| {
-        let v1::DutyUse { radio: id, used_slots, allowed_slots, period_slots } = it;
+    let duties = schedule.duty_uses.iter().map(|duty| {
+        let v1::DutyUse { radio: id, used_slots, allowed_slots, period_slots } = duty;
         format!("{radio} {id} has used {used_slots} of its {allowed_slots} slots in the last {period_slots}")
     });
     let missed =

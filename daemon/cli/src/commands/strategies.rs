@@ -1,8 +1,10 @@
+//! `slotd strategies`
+
 use slotd_proto::v1;
 use slotd_server::messages;
 use slotd_wire::json;
 
-use super::Plugins;
+use crate::args::Plugins;
 use crate::client::Server;
 use crate::describe;
 use crate::output::{self, note, say};

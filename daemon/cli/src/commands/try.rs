@@ -1,24 +1,23 @@
-//! A dry run of a swap.
+//! `slotd try`: a dry run of a swap.
 
-use std::ops::Range;
-use std::time::{Duration, Instant};
+use std::io;
+use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::bail;
 use serde::Serialize;
 use slotd_engine::Settings;
-use slotd_proto::v1::trend::Sample;
-use slotd_proto::v1::{self};
-use slotd_sdk::{Budget, KindName};
-use slotd_server::config::{Config, DEFAULT_BUDGET};
-use slotd_server::offline::{Planner, Recording, total};
+use slotd_lab::dry_run::History;
+use slotd_lab::planners::PlannerFactory;
+use slotd_sdk::Budget;
+use slotd_server::config::DEFAULT_BUDGET;
+use slotd_server::offline::Planner;
 use slotd_wire as wire;
 
-use super::{Plugins, Target};
-use crate::client::Client;
+use crate::args::{Plugins, Target};
 use crate::describe;
-use crate::output::{count, json, note, number, percent, say, table};
+use crate::output::{count, json, note, number, or_dash, percent, say, table};
+use crate::progress::ProgressBars;
 use crate::report::meaning;
-use crate::simulate::{Lab, progress};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -37,9 +36,6 @@ pub struct Args {
     plugins: Plugins,
 }
 
-/// A replay begins with fresh items, so it first runs unscored: for as long again, and at least this.
-const WARM_UP_SLOTS: u64 = 5000;
-
 #[derive(Serialize)]
 struct Row {
     strategy: String,
@@ -51,79 +47,54 @@ struct Row {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let (name, client) = (&args.target.schedule, args.target.server.connect().await?);
-    let trend = client
-        .schedules()
-        .get_trend(v1::GetTrendRequest { schedule: name.clone() })
-        .await?
-        .into_inner();
-    let snapshot = client.snapshot(name).await?;
-    let live = snapshot.schedule.clone().unwrap_or_default();
-    let events = history(&client, name, snapshot.revision).await?;
-    let recording = Recording::new(snapshot, events)?;
-    let (kind, slot) = (recording.kind(), wire::slot_length(&live));
+    let name = &args.target.schedule;
+    let client = args.target.server.connect().await?;
+    let history = History::fetch(&client, name, args.last).await?;
 
-    // What was achieved is known only from a sample on.
-    let end = live.next_slot.saturating_sub(1);
-    let earliest = recording
-        .first_slot()
-        .max(end.saturating_sub((args.last.as_nanos() / slot.as_nanos()) as u64));
-    let mut samples = recording.is_whole.then(Sample::default).into_iter().chain(trend.samples);
-    let first = samples.find(|it| (earliest..end).contains(&it.slot));
-    let first = first.context("no stretch of its slots is on record; try again later, or raise --last or the config's history")?;
-    let slots = end - first.slot;
-    let achieved = (total(kind, live.achieved, end) - total(kind, first.achieved, first.slot))
-        / total(kind, Some(1.0), slots);
-
-    let config = args.plugins.config.as_deref().map(Config::read).transpose()?;
-    let settings = Settings {
-        lead: live.lead,
-        ..config.as_ref().map(|it| it.settings(name)).unwrap_or_default()
+    let config = args.plugins.read_config()?;
+    let configured = config.as_ref().map(|config| config.settings(name)).unwrap_or_default();
+    let settings = Settings { lead: history.schedule.lead, ..configured };
+    let budget = match args.steps {
+        Some(steps) => Budget::Steps(steps),
+        None => Budget::Time(config.map_or(DEFAULT_BUDGET, |config| config.budget(name))),
     };
-    let budget = args
-        .steps
-        .map_or(Budget::Time(config.map_or(DEFAULT_BUDGET, |it| it.budget(name))), Budget::Steps);
-    let lab = Lab::new(args.plugins.load()?, 0);
-    let planners = args.strategies.iter().map(|words| lab.planner(kind, words, budget));
-    let planners = planners.collect::<Result<Vec<_>, _>>()?;
-    let row = |strategy: &str, planner: &Planner| {
-        replay(&recording, (strategy, planner), &settings, first.slot..end)
-    };
+    let factory = PlannerFactory::new(args.plugins.load()?, 0);
+    let candidates = factory.planners(history.kind(), &args.strategies, budget)?;
 
     // Only against its own replay does the running strategy meet the candidates on equal terms.
-    let running = describe::strategy(&live.strategy, &live.params);
-    let own = lab.planner(kind, &running, budget).ok().map(|planner| row(&running, &planner));
-    let replayed = own.and_then(|own| own.value);
+    let running = describe::strategy(&history.schedule.strategy, &history.schedule.params);
+    let replayed = match factory.planner(history.kind(), &running, budget) {
+        Ok(planner) => replay(&history, &running, &planner, &settings).value,
+        Err(_) => None,
+    };
     if replayed.is_none() {
         note(format_args!(
             "note: {running} could not be replayed, so the verdicts are against the live value; --config brings its plugin"
         ));
     }
-    let (baseline, sign) =
-        (replayed.unwrap_or(achieved), if kind == KindName::Delivery { 1.0 } else { -1.0 });
-    let gain = |value| if value == baseline { 0.0 } else { sign * (value - baseline) / baseline };
-    let rows =
-        args.strategies.iter().zip(&planners).map(|(strategy, planner)| row(strategy, planner));
-    let rows: Vec<_> = rows.map(|row| Row { gain: row.value.map(gain), ..row }).collect();
+    let baseline = replayed.unwrap_or(history.achieved);
+    let mut rows = Vec::new();
+    for (strategy, planner) in args.strategies.iter().zip(&candidates) {
+        let mut row = replay(&history, strategy, planner, &settings);
+        row.gain = row.value.map(|value| history.gain(value, baseline));
+        rows.push(row);
+    }
 
-    if !recording.is_whole {
+    if !history.is_complete() {
         note(
             "note: the history does not reach back to its creation, so older items are taken as they were first recorded",
         );
     }
     if args.target.json {
-        json(
-            &serde_json::json!({ "start_slot": first.slot, "end_slot": end, "achieved": achieved, "replayed": replayed, "results": rows }),
-        )?;
+        json(&serde_json::json!({
+            "start_slot": history.scored_slots.start,
+            "end_slot": history.scored_slots.end,
+            "achieved": history.achieved,
+            "replayed": replayed,
+            "results": rows,
+        }))?;
     } else {
-        let time =
-            humantime::format_duration(Duration::from_secs(slot.mul_f64(slots as f64).as_secs()));
-        say(format_args!("{name}, slots {} to {end} ({time}): {}", first.slot, meaning(kind)))?;
-        let own = [("live", Some(achieved)), ("replayed", replayed)].into_iter();
-        let own = own.filter_map(|(how, value)| {
-            Some([format!("{running} ({how})"), number(value?), String::new()])
-        });
-        table(["STRATEGY", "VALUE", "VERDICT"], own.chain(rows.iter().map(line)).collect())?;
+        print_table(&history, &running, replayed, &rows)?;
     }
     if rows.iter().any(|row| row.error.is_some()) {
         bail!("a daemon would have turned to its fallback");
@@ -131,32 +102,44 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn replay(
-    recording: &Recording,
-    (strategy, planner): (&str, &Planner),
-    settings: &Settings,
-    scored: Range<u64>,
-) -> Row {
-    let warm_up = WARM_UP_SLOTS.max(scored.end - scored.start);
-    let begin = recording.first_slot().max(scored.start.saturating_sub(warm_up));
-    let (began, bar) = (Instant::now(), progress(strategy, (scored.end - begin) as usize));
-    let passed = |slot: u64| bar.set_position(slot.saturating_sub(begin));
-    let replayed = recording.replay(planner, settings.clone(), (begin, scored), passed);
-    drop(bar);
-    if let Some(refused @ 1..) = replayed.as_ref().ok().map(|it| it.refused) {
-        let changes = count(refused, "change");
+fn replay(history: &History, strategy: &str, planner: &Planner, settings: &Settings) -> Row {
+    let replay = history.replay(planner, settings, strategy, &ProgressBars);
+    if let Ok(replayed) = &replay.outcome
+        && replayed.refused > 0
+    {
+        let changes = count(replayed.refused, "change");
         note(format_args!("note: the replay of {strategy} left out {changes} that did not fit it"));
     }
     Row {
         strategy: strategy.into(),
-        value: replayed.as_ref().ok().map(|it| it.value),
+        value: replay.outcome.as_ref().ok().map(|replayed| replayed.value),
         gain: None,
-        seconds: began.elapsed().as_secs_f64(),
-        error: replayed.err().map(|it| it.to_string()),
+        seconds: replay.elapsed.as_secs_f64(),
+        error: replay.outcome.err().map(|error| error.to_string()),
     }
 }
 
-fn line(row: &Row) -> [String; 3] {
+fn print_table(
+    history: &History,
+    running: &str,
+    replayed: Option<f64>,
+    rows: &[Row],
+) -> io::Result<()> {
+    let std::ops::Range { start, end } = history.scored_slots;
+    let span = wire::slot_length(&history.schedule).mul_f64((end - start) as f64);
+    let span = humantime::format_duration(Duration::from_secs(span.as_secs()));
+    let name = &history.schedule.name;
+    say(format_args!("{name}, slots {start} to {end} ({span}): {}", meaning(history.kind())))?;
+
+    let mut lines = vec![[format!("{running} (live)"), number(history.achieved), String::new()]];
+    if let Some(value) = replayed {
+        lines.push([format!("{running} (replayed)"), number(value), String::new()]);
+    }
+    lines.extend(rows.iter().map(table_line));
+    table(["STRATEGY", "VALUE", "VERDICT"], lines)
+}
+
+fn table_line(row: &Row) -> [String; 3] {
     let verdict = match (row.gain, &row.error) {
         (_, Some(error)) => format!("it {error}"),
         (Some(f64::INFINITY), _) => "better".into(),
@@ -166,21 +149,5 @@ fn line(row: &Row) -> [String; 3] {
         }
         _ => "the same".into(),
     };
-    [row.strategy.clone(), row.value.map_or("-".into(), number), verdict]
-}
-
-/// The schedule's events that are still kept, up to a revision.
-async fn history(client: &Client, schedule: &str, last: u64) -> anyhow::Result<Vec<v1::Event>> {
-    // A watch of one schedule would not show that it has got so far.
-    let mut all =
-        client.watch(v1::WatchRequest { from_revision: Some(0), schedule: String::new() }).await?;
-    let mut own = Vec::new();
-    loop {
-        let event = all.message().await?.context("the daemon has stopped")?;
-        let revision = event.revision;
-        own.extend(Some(event).filter(|it| it.schedule == schedule && revision <= last));
-        if revision >= last {
-            return Ok(own);
-        }
-    }
+    [row.strategy.clone(), or_dash(row.value.map(number)), verdict]
 }

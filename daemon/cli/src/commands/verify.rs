@@ -1,3 +1,5 @@
+//! `slotd verify`
+
 use std::path::PathBuf;
 
 use anyhow::bail;
@@ -5,9 +7,9 @@ use serde::Serialize;
 use slotd_engine::CheckedPlan;
 use slotd_wire::document::read_plan;
 
-use super::TimedFile;
+use crate::args::TimedFile;
 use crate::output::{count, json, say};
-use crate::report::Worth;
+use crate::report::Evaluation;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,22 +32,24 @@ pub struct Args {
 struct Verdict<'a> {
     valid: bool,
     #[serde(flatten)]
-    worth: Option<&'a Worth>,
+    evaluation: Option<&'a Evaluation>,
     violations: &'a [String],
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let (problem, model) = args.file.read()?;
     let plan = read_plan(&args.plan, problem.kind())?;
-    let (worth, broken) = match model.verify(&plan, args.online) {
+    let (evaluation, broken) = match model.verify(&plan, args.online) {
         Ok(value) => {
-            (Some(Worth::new(&model, &CheckedPlan::new(plan, value), args.by_item)), vec![])
+            (Some(Evaluation::new(&model, &CheckedPlan::new(plan, value), args.by_item)), vec![])
         }
         Err(broken) => (None, broken.iter().map(ToString::to_string).collect()),
     };
-    let printed = match worth.as_ref() {
-        worth if args.json => json(&Verdict { valid: worth.is_some(), worth, violations: &broken }),
-        Some(worth) => say("valid").and(worth.print()).and(worth.print_items()),
+    let printed = match evaluation.as_ref() {
+        evaluation if args.json => {
+            json(&Verdict { valid: evaluation.is_some(), evaluation, violations: &broken })
+        }
+        Some(evaluation) => say("valid").and(evaluation.print()).and(evaluation.print_items()),
         None => broken.iter().try_for_each(say),
     };
     // Before any error in printing, so that a closed pipe cannot pass a bad plan.

@@ -1,3 +1,5 @@
+//! `slotd watch`
+
 use std::io;
 
 use anyhow::bail;
@@ -41,7 +43,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
                 if args.json { print_json(&event) } else { print_words(&event) }?;
                 resume = format!("; go on with --from {}", event.revision + 1);
             }
-            Err(status) if crate::exit::is_refusal(&status) => return Err(status.into()),
+            Err(status) if slotd_lab::rpc::is_refusal(&status) => return Err(status.into()),
             Err(status) if status.code() == Code::ResourceExhausted => {
                 bail!("{}", status.message())
             }
@@ -52,8 +54,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
 /// The event's fields, and under `type` the name of the one that holds the change.
 fn print_json(event: &v1::Event) -> io::Result<()> {
-    let (mut object, envelope) =
-        (json::object(event), json::object(&v1::Event { change: None, ..event.clone() }));
+    let mut object = json::object(event);
+    let envelope = json::object(&v1::Event { change: None, ..event.clone() });
     let change = object.keys().find(|key| !envelope.contains_key(*key)).cloned();
     object.insert("type".into(), change.into());
     output::json(&object)
@@ -62,7 +64,9 @@ fn print_json(event: &v1::Event) -> io::Result<()> {
 fn print_words(event: &v1::Event) -> io::Result<()> {
     let time = event.time.unwrap_or_default();
     let of_day_s = time.seconds.rem_euclid(86_400);
-    let (hours, minutes, seconds) = (of_day_s / 3600, of_day_s / 60 % 60, of_day_s % 60);
+    let hours = of_day_s / 3600;
+    let minutes = of_day_s / 60 % 60;
+    let seconds = of_day_s % 60;
     let time = format!("{hours:02}:{minutes:02}:{seconds:02}.{:03}Z", time.nanos / 1_000_000);
     let schedule = if event.schedule.is_empty() { "-" } else { &event.schedule };
     let change = event.change.as_ref().map_or("an event of a newer kind".into(), describe::change);

@@ -21,9 +21,9 @@ const ACCESS: &str = "
 
 fn guarded() -> Daemon {
     let folder = Folder::new();
-    ["root", "guest", "bus", "mast"]
-        .into_iter()
-        .for_each(|name| folder.write(name, token(name) + "\n"));
+    for name in ["root", "guest", "bus", "mast"] {
+        folder.write(name, token(name) + "\n");
+    }
     let daemon = Daemon::start_in(folder, ACCESS);
     daemon.run("apply @road --name road --slot 20ms --reports --token-file root").ok();
     daemon
@@ -47,7 +47,8 @@ async fn each_role_may_make_just_its_own_calls() {
     let daemon = guarded();
     let api = DescriptorPool::decode(slotd_proto::DESCRIPTOR).unwrap();
     let methods = api.services().flat_map(|service| service.methods().collect::<Vec<_>>());
-    let paths = methods.map(|it| format!("/{}/{}", it.parent_service().full_name(), it.name()));
+    let paths =
+        methods.map(|method| format!("/{}/{}", method.parent_service().full_name(), method.name()));
     let others = [
         "/grpc.health.v1.Health/Check",
         "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo",
@@ -78,8 +79,8 @@ async fn each_role_may_make_just_its_own_calls() {
 #[tokio::test]
 async fn a_stream_allows_no_more_than_the_calls_do() {
     let daemon = guarded();
-    let (mut guest, mut bus) =
-        (Device::connect_as(&daemon, "guest").await, Device::connect_as(&daemon, "bus").await);
+    let mut guest = Device::connect_as(&daemon, "guest").await;
+    let mut bus = Device::connect_as(&daemon, "bus").await;
     let operators = [
         Request::SetAccessPointState(Default::default()),
         Request::PutSensor(Default::default()),
@@ -118,9 +119,10 @@ fn follow(items: follow::Items) -> Request {
 #[tokio::test]
 async fn a_device_reaches_only_its_own_jobs_assignments_and_request_ids() {
     let daemon = guarded();
-    let (mut bus, mut mast) =
-        (Device::connect_as(&daemon, "bus").await, Device::connect_as(&daemon, "mast").await);
-    let (schedule, job) = ("road".to_string(), "van-1".to_string());
+    let mut bus = Device::connect_as(&daemon, "bus").await;
+    let mut mast = Device::connect_as(&daemon, "mast").await;
+    let schedule = "road".to_string();
+    let job = "van-1".to_string();
     for request in [
         Request::PutJob(put_job("van-1", FAR_OFF, "")),
         Request::PutJob(put_job("busy", FAR_OFF, "")),
@@ -159,16 +161,15 @@ async fn a_device_reaches_only_its_own_jobs_assignments_and_request_ids() {
     let read = jobs.get_job(from("bus", GetJobRequest { schedule, job })).await;
     let put = jobs.put_job(from("bus", put_job("van-2", FAR_OFF, ""))).await;
     assert_eq!([read.unwrap_err().code(), put.unwrap_err().code()], [Code::PermissionDenied; 2]);
-    let is_own =
-        |it: &Event| matches!(&it.change, Some(Change::JobStatus(status)) if status.job == "bus/1");
+    let is_own = |event: &Event| matches!(&event.change, Some(Change::JobStatus(status)) if status.job == "bus/1");
     assert!(bus.events.iter().all(is_own), "{:?}", bus.events);
 }
 
 #[tokio::test]
 async fn a_changed_token_file_ends_the_old_token_s_streams_and_no_other_and_no_token_is_logged() {
     let daemon = guarded();
-    let (mut bus, mut mast) =
-        (Device::connect_as(&daemon, "bus").await, Device::connect_as(&daemon, "mast").await);
+    let mut bus = Device::connect_as(&daemon, "bus").await;
+    let mut mast = Device::connect_as(&daemon, "mast").await;
     daemon.folder.write("bus", token("new"));
     assert_eq!(in_time(bus.responses.message()).await.unwrap_err().code(), Code::Unauthenticated);
     assert!(!is_let_in(&daemon, "bus", "/slotd.v1.DeliveryService/PutJob").await);
@@ -182,7 +183,7 @@ async fn a_changed_token_file_ends_the_old_token_s_streams_and_no_other_and_no_t
     daemon.folder.write("bus", token("mast"));
     let status = eventually("the refusal", || {
         Some(daemon.run("status --token-file guest").ok())
-            .filter(|it| it.contains("has the same token"))
+            .filter(|output| output.contains("has the same token"))
     });
     daemon.run("status").fails(2, "this daemon needs a token");
     daemon.run("delete schedule road --token-file guest").fails(2, "may not do this");
@@ -193,9 +194,9 @@ async fn a_changed_token_file_ends_the_old_token_s_streams_and_no_other_and_no_t
 fn a_token_is_revoked_with_its_file_even_while_the_config_is_refused_and_across_a_restart() {
     let mut daemon = guarded();
     let status = |daemon: &Daemon, file| daemon.run(&format!("status --token-file {file}"));
-    ["root", "guest"]
-        .into_iter()
-        .for_each(|it| daemon.folder.write(&format!("old-{it}"), token(it)));
+    for it in ["root", "guest"] {
+        daemon.folder.write(&format!("old-{it}"), token(it));
+    }
     daemon.save("no such key = 1");
     std::fs::remove_file(daemon.folder.path("guest")).unwrap();
     daemon.folder.write("root", token("new"));
@@ -227,7 +228,8 @@ async fn neither_a_device_s_unfinished_calls_nor_a_stranger_s_streams_shut_out_a
         let codec = tonic_prost::ProstCodec::<(), ()>::default();
         client.streaming(request, path.parse().unwrap(), codec).await
     };
-    let (channels, mut calls) = ([(); 11].map(|()| daemon.channel()), tokio::task::JoinSet::new());
+    let channels = [(); 11].map(|()| daemon.channel());
+    let mut calls = tokio::task::JoinSet::new();
     let each = || channels.iter().cycle().take(1025).cloned();
     for channel in each() {
         calls.spawn(call(channel, "bus", "/slotd.v1.DeliveryService/PutJob", false));
@@ -276,5 +278,5 @@ async fn control_characters_in_an_id_reach_no_terminal_and_no_log() {
     eventually("the warning", || daemon.log().contains("has no effect").then_some(()));
     shown += &daemon.log();
     assert!(shown.contains("[2J") && !shown.contains("\nforged"), "{shown}");
-    assert!(shown.chars().all(|it| it == '\n' || !it.is_control()), "{shown:?}");
+    assert!(shown.chars().all(|letter| letter == '\n' || !letter.is_control()), "{shown:?}");
 }

@@ -27,7 +27,8 @@ fn empty_road(daemon: &Daemon, flags: &str) {
 async fn a_vehicle_streams_its_route_and_gets_its_own_assignment_until_it_reports_it_done() {
     let daemon = Daemon::start("report_timeout = '1m'");
     empty_road(&daemon, " --reports");
-    let (mut van, mut other) = (Device::connect(&daemon).await, Device::connect(&daemon).await);
+    let mut van = Device::connect(&daemon).await;
+    let mut other = Device::connect(&daemon).await;
     let parked = |seconds| Waypoint {
         when: Some(waypoint::When::Time((SystemTime::now() + Duration::from_secs(seconds)).into())),
         place: Some(waypoint::Place::Point(Point { x_m: 120.0, y_m: 0.0 })),
@@ -76,7 +77,8 @@ async fn a_device_that_reconnects_is_told_what_it_missed() {
         .ask(Request::PutJob(put_job("car", FAR_OFF, "")))
         .await
         .unwrap();
-    let (schedule, access_point) = ("road".to_string(), "west".into());
+    let schedule = "road".to_string();
+    let access_point = "west".into();
     let outage = SetAccessPointStateRequest {
         schedule: schedule.clone(),
         access_point,
@@ -207,7 +209,8 @@ async fn a_request_id_makes_retries_harmless_even_when_they_race() {
     empty_road(&daemon, "");
     let mut jobs = DeliveryServiceClient::new(daemon.channel());
     let put = put_job("car", FAR_OFF, "once");
-    let (mut one, mut two) = (jobs.clone(), jobs.clone());
+    let mut one = jobs.clone();
+    let mut two = jobs.clone();
     let (first, second) = tokio::join!(one.put_job(put.clone()), two.put_job(put.clone()));
     let first = first.unwrap().into_inner();
     assert_eq!(first, second.unwrap().into_inner());
@@ -288,7 +291,7 @@ async fn health_and_reflection_are_on() {
     let ours: Vec<_> = list
         .service
         .into_iter()
-        .map(|it| it.name)
+        .map(|service| service.name)
         .filter(|name| name.starts_with("slotd.v1."))
         .collect();
     assert_eq!(ours.len(), 7);

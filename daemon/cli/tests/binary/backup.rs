@@ -32,9 +32,11 @@ async fn snapshot(daemon: &Daemon, schedule: &str) -> Snapshot {
 #[tokio::test]
 async fn a_restore_has_all_that_the_backup_had_and_uses_no_revision_slot_or_id_again() {
     let mut daemon = Daemon::start("");
-    ["farm", "tower", "road"].into_iter().for_each(|name| daemon.apply(name));
-    let (kept, problem) =
-        (put_job("kept", FAR_OFF, "once"), snapshot(&daemon, "tower").await.problem);
+    for name in ["farm", "tower", "road"] {
+        daemon.apply(name);
+    }
+    let kept = put_job("kept", FAR_OFF, "once");
+    let problem = snapshot(&daemon, "tower").await.problem;
     let receipt = put(&daemon, kept.clone()).await;
     assert_eq!(daemon.run("backup copy --json").json()["schedules"], 3);
     daemon.run("restore copy --config slotd.toml").fails(1, "is in use by another slotd");
@@ -63,7 +65,7 @@ async fn a_restore_has_all_that_the_backup_had_and_uses_no_revision_slot_or_id_a
         watch.pages(5).await;
         watch.looks(2).await;
         assert!(matches!(watch.seen[0].change, Some(Change::Restored(_))));
-        for (new, made) in watch.seen.iter().filter_map(|it| Some((it, committed(it)?))) {
+        for (new, made) in watch.seen.iter().filter_map(|event| Some((event, committed(event)?))) {
             let earlier =
                 seen.iter().filter(|old| old.schedule == new.schedule).filter_map(committed);
             assert!(
@@ -83,7 +85,7 @@ fn the_daemon_keeps_its_last_few_backups_and_a_restore_takes_the_newest_that_is_
         Vec::from_iter(
             files(&daemon.folder.path("data/backups"))
                 .into_keys()
-                .filter(|it| it.extension().is_some()),
+                .filter(|path| path.extension().is_some()),
         )
     };
     let first = eventually("a backup", || kept().into_iter().next());
@@ -92,7 +94,7 @@ fn the_daemon_keeps_its_last_few_backups_and_a_restore_takes_the_newest_that_is_
     let kept = Vec::from_iter(
         files(&daemon.folder.path("data/backups"))
             .into_iter()
-            .filter(|(it, _)| it.extension().is_some()),
+            .filter(|(path, _)| path.extension().is_some()),
     );
     let [.., (older, _), (newer, bytes)] = &kept[..] else { panic!("{} backups", kept.len()) };
     let newer = format!("data/backups/{}", newer.display());
@@ -117,7 +119,7 @@ fn the_backups_of_a_store_that_has_gone_stop_an_empty_start_and_are_never_pushed
     let mut daemon = Daemon::start("backup_dir = 'kept'\nbackups = 1\nbackup_interval = '1s'");
     daemon.apply("farm");
     let kept = daemon.folder.path("kept");
-    eventually("a backup", || files(&kept).into_keys().find(|it| it.extension().is_some()));
+    eventually("a backup", || files(&kept).into_keys().find(|path| path.extension().is_some()));
     daemon.stop();
     fs::remove_dir_all(daemon.folder.path("data")).unwrap();
     daemon.run("serve --config slotd.toml").fails(1, "has no store, but");
@@ -196,8 +198,9 @@ async fn a_store_and_a_backup_of_format_1_open_whole() {
         }
         let read = |name: &str| fs::read(folder.path(name)).unwrap();
         let [farm, tower, road] =
-            ["farm", "tower", "road"].map(|it| read(&format!("{it}.snapshot")));
-        let (receipt, history) = (read("receipt"), read("history"));
+            ["farm", "tower", "road"].map(|name| read(&format!("{name}.snapshot")));
+        let receipt = read("receipt");
+        let history = read("history");
         let daemon = Daemon::start_in(folder, "");
 
         for (name, then) in [("farm", farm), ("tower", tower), ("road", road)] {
@@ -207,7 +210,7 @@ async fn a_store_and_a_backup_of_format_1_open_whole() {
                 (&now.problem, &now.access_points_down),
                 (&then.problem, &then.access_points_down)
             );
-            let [now, then] = [now, then].map(|it| it.schedule.unwrap());
+            let [now, then] = [now, then].map(|snapshot| snapshot.schedule.unwrap());
             assert_eq!((now.slot_length, now.reports), (then.slot_length, then.reports));
             assert!(
                 now.totals.unwrap().done >= then.totals.unwrap().done

@@ -41,7 +41,9 @@ fn editing_the_line_that_the_demo_names_shows_a_swap() {
 #[test]
 fn status_lists_every_schedule_with_the_strategy_that_runs_it() {
     let daemon = Daemon::start("[schedules.tower]\nstrategy = 'look-back'");
-    ["tower", "road", "farm"].into_iter().for_each(|name| daemon.apply(name));
+    for name in ["tower", "road", "farm"] {
+        daemon.apply(name);
+    }
     let status = daemon.status();
     let listed = status["schedules"].as_array().unwrap().iter();
     let listed: Vec<_> = listed

@@ -22,13 +22,18 @@ const JOBS_A_KILL: usize = 120;
 async fn kills_under_load_lose_nothing_that_was_acknowledged_and_apply_nothing_twice() {
     let kills = std::env::var("SLOTD_KILLS").map_or(5, |count| count.parse().unwrap());
     let mut daemon = Daemon::start(&format!("history = 5000\nbackup_interval = '1s'\n{RULES}"));
-    ["farm", "tower", "road"].into_iter().for_each(|name| daemon.apply(name));
-    let (mut random, mut from) = (fastrand::Rng::with_seed(0), 1);
+    for name in ["farm", "tower", "road"] {
+        daemon.apply(name);
+    }
+    let mut random = fastrand::Rng::with_seed(0);
+    let mut from = 1;
     for kill in 0..kills {
         let ids = Vec::from_iter((0..JOBS_A_KILL).map(|job| format!("{kill}/{job}")));
         let put = |id: &String| Request::PutJob(put_job(id, FAR_OFF, id));
-        let (mut device, mut watch) = (Device::connect(&daemon).await, daemon.watch(from).await);
-        let (mut receipts, in_flight) = (Vec::new(), random.usize(1..40));
+        let mut device = Device::connect(&daemon).await;
+        let mut watch = daemon.watch(from).await;
+        let mut receipts = Vec::new();
+        let in_flight = random.usize(1..40);
         for (sent, id) in ids[..random.usize(in_flight..JOBS_A_KILL)].iter().enumerate() {
             device.send(put(id)).await;
             if sent >= in_flight {
@@ -52,7 +57,8 @@ async fn kills_under_load_lose_nothing_that_was_acknowledged_and_apply_nothing_t
         daemon.wait();
         daemon.restart();
 
-        let (mut device, mut last) = (Device::connect(&daemon).await, 0);
+        let mut device = Device::connect(&daemon).await;
+        let mut last = 0;
         let cancel = |job: &String| {
             Request::CancelJob(CancelJobRequest {
                 schedule: "road".into(),
@@ -83,7 +89,8 @@ async fn kills_under_load_lose_nothing_that_was_acknowledged_and_apply_nothing_t
 
 /// Each system call, with the lines of the trace on which it began and ended.
 fn calls(trace: &str) -> Vec<(&str, usize, usize)> {
-    let (mut calls, mut unfinished) = (Vec::new(), HashMap::new());
+    let mut calls = Vec::new();
+    let mut unfinished = HashMap::new();
     for (place, line) in trace.lines().enumerate() {
         let (thread, call) = line.split_once(' ').unwrap();
         match call.trim_start() {
@@ -91,7 +98,7 @@ fn calls(trace: &str) -> Vec<(&str, usize, usize)> {
                 _ = unfinished.insert(thread, (call, place))
             }
             call if call.starts_with("<...") => {
-                calls.extend(unfinished.remove(thread).map(|(it, began)| (it, began, place)))
+                calls.extend(unfinished.remove(thread).map(|(call, began)| (call, began, place)))
             }
             call => calls.push((call, place, place)),
         }
@@ -119,10 +126,8 @@ async fn an_fdatasync_comes_between_each_write_and_its_reply_and_nothing_goes_to
         .unwrap();
     eventually("strace", || daemon.folder.read("tracer").contains("attached").then_some(()));
 
-    let (mut device, ids) = (
-        Device::connect(&daemon).await,
-        Vec::from_iter((0..40).map(|it| format!("marked-{it}-job"))),
-    );
+    let mut device = Device::connect(&daemon).await;
+    let ids = Vec::from_iter((0..40).map(|number| format!("marked-{number}-job")));
     for (place, id) in ids.iter().enumerate() {
         // One is larger than what sled would put in a blob.
         let mut put = put_job(id, FAR_OFF, id);
@@ -140,7 +145,8 @@ async fn an_fdatasync_comes_between_each_write_and_its_reply_and_nothing_goes_to
         *calls.iter().filter(|(call, ..)| is_it(call)).min_by_key(|(_, began, _)| began).expect(id)
     };
     for id in &ids {
-        let ((.., written), (_, replied, _)) = (first("/store/db>", id), first("<TCP", id));
+        let (.., written) = first("/store/db>", id);
+        let (_, replied, _) = first("<TCP", id);
         let mut syncs = calls
             .iter()
             .filter(|(call, ..)| call.starts_with("fdatasync") && call.contains("/store/db>"));
@@ -165,9 +171,11 @@ async fn a_full_disk_stops_new_promises_shows_in_health_and_is_got_over_when_the
         [(limit_files as fn(&Daemon, bool), "File too large"), (ask_for_room, "MB free")]
     {
         let daemon = Daemon::start(HTTP);
-        ["farm", "road"].into_iter().for_each(|name| daemon.apply(name));
-        let (mut watch, mut jobs) =
-            (daemon.watch(0).await, DeliveryServiceClient::new(daemon.channel()));
+        for name in ["farm", "road"] {
+            daemon.apply(name);
+        }
+        let mut watch = daemon.watch(0).await;
+        let mut jobs = DeliveryServiceClient::new(daemon.channel());
         let before = jobs.put_job(put_job("before", FAR_OFF, "1")).await.unwrap().into_inner();
         let health = HealthClient::new(daemon.channel())
             .watch(tonic_health::pb::HealthCheckRequest::default())

@@ -52,7 +52,7 @@ fn an_exported_schedule_applies_again_with_its_jobs_counted_from_now() {
     daemon.run(&format!("set job road late windows={window}")).ok();
     daemon.run("set job road late weight=7").ok();
     let now = eventually("a slot to pass", || {
-        daemon.schedule("road")["next_slot"].as_u64().filter(|&it| it > 5)
+        daemon.schedule("road")["next_slot"].as_u64().filter(|&slot| slot > 5)
     });
     daemon.run("export --schedule road --out copy.toml").ok();
     daemon.run("apply copy.toml --name copy --slot 20ms").ok();
@@ -78,7 +78,7 @@ fn a_plan_is_drawn_with_a_bar_for_each_order_and_its_ids_as_text() {
     folder.run("plan p.toml --strategy round-robin --svg p.svg").ok();
     let svg = folder.read("p.svg");
     let bars: Vec<_> =
-        svg.split("<title>").skip(1).map(|it| it.split('<').next().unwrap()).collect();
+        svg.split("<title>").skip(1).map(|title| title.split('<').next().unwrap()).collect();
     let a = "&lt;a&gt;&amp;";
     assert_eq!(
         bars,

@@ -21,7 +21,9 @@ const ROAD: &str = "
 
 fn says(explanation: &Value, parts: &[&str]) {
     let text = format!("{} {}", explanation["summary"], explanation["reasons"]);
-    parts.iter().for_each(|part| assert!(text.contains(part), "no {part:?} in {text}"));
+    for part in parts.iter() {
+        assert!(text.contains(part), "no {part:?} in {text}");
+    }
 }
 
 #[test]
@@ -58,7 +60,7 @@ fn a_period_is_put_down_to_energy_a_full_channel_or_a_longest_gap() {
         daemon.run(&format!("apply p.toml --name {name} --slot 20ms")).ok();
         eventually("a period", || {
             Some(daemon.run(&format!("explain {name} a --json")).json())
-                .filter(|it| it["period_slots"].is_number())
+                .filter(|explanation| explanation["period_slots"].is_number())
         })
     };
     let sensors = |a: &str, b: &str| {

@@ -71,7 +71,9 @@ async fn garbage_a_clash_or_a_starved_sensor_gives_way_to_the_fallback_with_its_
     let choices =
         "[strategy]\nbroadcast = 'favourite'\npatrol = 'garbler'\ndelivery = 'overbooker'";
     let daemon = Daemon::start_in(folder, choices);
-    ["farm", "tower", "road"].into_iter().for_each(|name| daemon.apply(name));
+    for name in ["farm", "tower", "road"] {
+        daemon.apply(name);
+    }
     let mut device = Device::connect(&daemon).await;
     for id in ["first", "second"] {
         device.ask(connect_request::Request::PutJob(put_job(id, FAR_OFF, ""))).await.unwrap();
@@ -100,7 +102,8 @@ async fn garbage_a_clash_or_a_starved_sensor_gives_way_to_the_fallback_with_its_
 async fn a_file_that_does_not_load_shows_in_status_the_log_and_the_events_and_costs_no_slot() {
     let daemon = Daemon::start("");
     daemon.apply("farm");
-    let (mut watch, example) = (daemon.watch(0).await, fs::read(plugin("example")).unwrap());
+    let mut watch = daemon.watch(0).await;
+    let example = fs::read(plugin("example")).unwrap();
     compile(&daemon.folder, "unsigned slotd_abi_version(void) { return 2; }", "plugins/newer.so");
     compile(&daemon.folder, "int other(void) { return 0; }", "plugins/foreign.so");
     daemon.folder.write("plugins/half.so", &example[..example.len() / 8]);

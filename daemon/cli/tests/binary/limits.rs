@@ -17,12 +17,13 @@ const EXHAUSTED: i32 = Code::ResourceExhausted as i32;
 async fn a_thousand_streams_each_get_their_event_and_one_more_is_refused_until_another_ends() {
     let daemon = Daemon::start("max_streams = 1001");
     daemon.apply("road");
-    let (channels, mut watches) = ([(); 50].map(|()| daemon.channel()), Vec::new());
+    let channels = [(); 50].map(|()| daemon.channel());
+    let mut watches = Vec::new();
     let watch = async |number: usize| {
         let opened = EventServiceClient::new(channels[number % 50].clone())
             .watch(WatchRequest::default())
             .await;
-        opened.map(|it| Watch { stream: it.into_inner(), seen: Vec::new() })
+        opened.map(|response| Watch { stream: response.into_inner(), seen: Vec::new() })
     };
     for number in 0..1000 {
         watches.push(watch(number).await.unwrap());
@@ -40,7 +41,9 @@ async fn a_thousand_streams_each_get_their_event_and_one_more_is_refused_until_a
 #[tokio::test]
 async fn a_watch_that_is_not_read_is_cut_off_with_where_to_resume_and_holds_nobody_up() {
     let daemon = Daemon::start("client_timeout = '1s'\nmax_streams = 2");
-    ["farm", "road"].into_iter().for_each(|name| daemon.apply(name));
+    for name in ["farm", "road"] {
+        daemon.apply(name);
+    }
     let narrow =
         tonic::transport::Endpoint::from_shared(format!("http://{}", daemon.address)).unwrap();
     let mut events =
@@ -81,12 +84,15 @@ async fn a_schedule_whose_plugin_hangs_refuses_what_its_queue_cannot_hold_and_de
     let hanging =
         "[schedules.tower]\nbudget = '60s'\nstrategy = { name = 'faulty', fault = 'hang' }";
     let mut daemon = Daemon::start_in(folder, hanging);
-    ["farm", "road"].into_iter().for_each(|name| daemon.apply(name));
+    for name in ["farm", "road"] {
+        daemon.apply(name);
+    }
     daemon.folder.write("switch", "");
     let mut hung = daemon.command("apply @tower --name tower").spawn().unwrap();
     eventually("the plugin", || daemon.log().contains("what a plugin prints").then_some(()));
 
-    let (mut devices, mut watch) = (Vec::new(), daemon.watch(0).await);
+    let mut devices = Vec::new();
+    let mut watch = daemon.watch(0).await;
     let delete = || {
         Request::DeleteSite(DeleteSiteRequest { schedule: "tower".into(), ..Default::default() })
     };
@@ -115,12 +121,9 @@ async fn a_schedule_whose_plugin_hangs_refuses_what_its_queue_cannot_hold_and_de
         .unwrap();
     watch.until(|event| (event.revision > receipt.revision + 50).then_some(())).await;
     watch.assert_no_missed_slot();
-    assert!(
-        !watch
-            .seen
-            .iter()
-            .any(|it| it.schedule == "tower" && matches!(it.change, Some(Change::Committed(_))))
-    );
+    assert!(!watch.seen.iter().any(
+        |event| event.schedule == "tower" && matches!(event.change, Some(Change::Committed(_)))
+    ));
     daemon.stop();
     hung.wait().unwrap();
 }

@@ -66,15 +66,19 @@ fn health_fails_while_slots_stand_still_and_the_dashboard_says_which() {
     // With so long a budget, the schedule waits for a worker that has stopped.
     let daemon = Daemon::start(&format!("{HTTP}\nbudget = '60s'\n{RULES}"));
     daemon.apply("farm");
-    let (workers, health) =
-        (daemon.settled_workers(), || http_get(&daemon, "", "/healthz")[9..12].to_string());
+    let workers = daemon.settled_workers();
+    let health = || http_get(&daemon, "", "/healthz")[9..12].to_string();
     assert_eq!(health(), "200");
-    workers.iter().for_each(|&worker| kill_process(worker, Signal::STOP).unwrap());
+    for &worker in workers.iter() {
+        kill_process(worker, Signal::STOP).unwrap();
+    }
     eventually("health to fail", || (health() == "503").then_some(()));
     assert!(daemon.run("status").ok().contains("Slots have stopped advancing in farm"));
     assert!(http_get(&daemon, "", "/ui/station").contains(r#""stalled_schedules":["farm"]"#));
     assert_eq!(metric(&daemon, "slotd_stalled{schedule=\"farm\"}"), 1.0);
-    workers.iter().for_each(|&worker| kill_process(worker, Signal::CONT).unwrap());
+    for &worker in workers.iter() {
+        kill_process(worker, Signal::CONT).unwrap();
+    }
     eventually("health to return", || (health() == "200").then_some(()));
 }
 
@@ -116,7 +120,8 @@ fn a_json_log_changes_its_level_when_the_config_is_saved() {
 #[test]
 fn systemd_hears_of_readiness_of_life_and_of_the_stop() {
     // A socket's path must be short.
-    let (folder, run) = (Folder::new(), tempfile::tempdir().unwrap());
+    let folder = Folder::new();
+    let run = tempfile::tempdir().unwrap();
     let socket = UnixDatagram::bind(run.path().join("notify")).unwrap();
     socket.set_read_timeout(Some(PATIENCE)).unwrap();
     folder.write("slotd.toml", "listen = '127.0.0.1:0'");
@@ -138,7 +143,7 @@ fn systemd_hears_of_readiness_of_life_and_of_the_stop() {
     });
     let first: Vec<_> = heard.by_ref().take(3).flatten().collect();
     kill_process(rustix::process::Pid::from_child(&daemon), Signal::TERM).unwrap();
-    let last = heard.map_while(|it| it).find(|it| it != "WATCHDOG=1");
+    let last = heard.map_while(|message| message).find(|message| message != "WATCHDOG=1");
     assert!(daemon.wait().unwrap().success());
     assert_eq!(
         (first, last),

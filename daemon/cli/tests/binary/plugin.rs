@@ -6,7 +6,8 @@ use crate::harness::*;
 
 #[test]
 fn a_new_plugin_builds_outside_the_checkout_passes_its_test_and_runs() {
-    let (daemon, outside) = (Daemon::start(""), tempfile::tempdir().unwrap());
+    let daemon = Daemon::start("");
+    let outside = tempfile::tempdir().unwrap();
     let home = outside.path().join("my-rule");
     daemon.run(&format!("plugin new {}", home.display())).ok();
     daemon.run(&format!("plugin new {}", home.display())).fails(2, "it is there already");

@@ -22,7 +22,9 @@ fn drift(tried: &Value) -> f64 {
 #[test]
 fn a_rule_replayed_through_its_own_changes_achieves_what_it_did_and_a_worse_one_less() {
     let daemon = Daemon::start(RULES);
-    ["farm", "tower", "road"].into_iter().for_each(|field| daemon.apply(field));
+    for field in ["farm", "tower", "road"] {
+        daemon.apply(field);
+    }
     runs_on(&daemon, "farm", 20);
     for change in [
         "set sensor farm extra popularity=30",

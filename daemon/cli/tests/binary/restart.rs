@@ -13,7 +13,9 @@ use crate::live::crowded_road;
 #[tokio::test]
 async fn after_kill_9_all_that_was_shown_is_there_and_the_schedules_go_on() {
     let mut daemon = Daemon::start("");
-    ["farm", "tower", "road"].into_iter().for_each(|name| daemon.apply(name));
+    for name in ["farm", "tower", "road"] {
+        daemon.apply(name);
+    }
     let mut shown = Vec::new();
     for round in 0..3 {
         let put = put_job(&format!("van {round}"), FAR_OFF, &format!("request {round}"));
@@ -35,8 +37,8 @@ async fn after_kill_9_all_that_was_shown_is_there_and_the_schedules_go_on() {
         assert_eq!(Some(kept.unwrap().into_inner()), receipt.job);
         assert_eq!(jobs.put_job(put).await.unwrap().into_inner(), receipt);
     }
-    let (newest, mut watch) =
-        (daemon.status()["revision"].as_u64().unwrap(), daemon.watch(0).await);
+    let newest = daemon.status()["revision"].as_u64().unwrap();
+    let mut watch = daemon.watch(0).await;
     watch.until(|event| (event.revision >= newest).then_some(())).await;
     watch.pages(20).await;
     watch.looks(2).await;
@@ -82,7 +84,8 @@ async fn no_stream_holds_up_a_shutdown_and_no_worker_outlives_the_daemon() {
     for (signal, code) in [(Signal::TERM, Some(0)), (Signal::KILL, None)] {
         let mut daemon = Daemon::start("");
         daemon.apply("farm");
-        let (_unread, workers) = (daemon.watch(0).await, daemon.settled_workers());
+        let _unread = daemon.watch(0).await;
+        let workers = daemon.settled_workers();
         assert_eq!(workers.len(), 1);
         daemon.signal(signal);
         assert_eq!(daemon.wait(), code);

@@ -19,7 +19,7 @@ fn trap() -> String {
 fn standing(daemon: &Daemon, name: &str, is_right: impl Fn(f64) -> bool) -> Value {
     eventually("a standing", || {
         Some(daemon.schedule(name))
-            .filter(|it| it["standing"]["planned"].as_f64().is_some_and(&is_right))
+            .filter(|schedule| schedule["standing"]["planned"].as_f64().is_some_and(&is_right))
     })
 }
 
@@ -56,7 +56,7 @@ fn the_standing_of_a_cycle_is_that_of_the_running_strategy_s_plan() {
     daemon.save("");
     standing(&daemon, "tower", |planned| planned < by_rule);
     eventually("an achieved value", || {
-        daemon.schedule("tower")["achieved"].as_f64().filter(|&it| it > 0.0)
+        daemon.schedule("tower")["achieved"].as_f64().filter(|&cost| cost > 0.0)
     });
 }
 
@@ -67,7 +67,7 @@ fn bench_measures_a_daemon_and_the_echo_and_leaves_nothing_behind() {
         folder.run("bench --only throughput --only rest --each 200ms --lead 40 --json").json();
     let figure = |name: &str| {
         let figures = ran["figures"].as_array().unwrap();
-        figures.iter().find(|it| it["name"].as_str().unwrap().starts_with(name)).unwrap()
+        figures.iter().find(|figure| figure["name"].as_str().unwrap().starts_with(name)).unwrap()
     };
     assert!(figure("arrivals flat out")["against"].as_f64().unwrap() > 0.0);
     assert!(figure("flat out: live jobs")["value"].as_f64().unwrap() > 256.0);

@@ -10,7 +10,8 @@ fn table_3_5_comes_out_of_the_engine() {
     folder.run("simulate thesis --out made --only table-3.5").ok();
     let csv = folder.read("made/table-3.5.csv");
     let rounded = csv.lines().skip(1).map(|line| {
-        let cells = line.split(',').skip(1).map(|it| format!("{:.2}", it.parse::<f64>().unwrap()));
+        let cells =
+            line.split(',').skip(1).map(|cell| format!("{:.2}", cell.parse::<f64>().unwrap()));
         cells.collect::<Vec<_>>().join(" ")
     });
     assert!(csv.starts_with("scenario,exact,one-step frequencies=sqrt,one-step,two-step,cost-"));
@@ -28,7 +29,9 @@ fn table_3_5_comes_out_of_the_engine() {
     );
     let svg = folder.read("made/table-3.5.svg");
     assert!(
-        ["Table 3.5", "scenario", "cost per slot", "two-step"].iter().all(|it| svg.contains(it))
+        ["Table 3.5", "scenario", "cost per slot", "two-step"]
+            .iter()
+            .all(|label| svg.contains(label))
     );
     folder.run("simulate thesis --out made --only 9.9").fails(2, "use one of 2.1, 2.2");
 }

@@ -95,7 +95,8 @@ fn a_bad_config_changes_nothing_and_says_why() {
     ] {
         daemon.save(&config);
         refused(&daemon, reason);
-        let (farm, tower) = (daemon.schedule("farm"), daemon.schedule("tower"));
+        let farm = daemon.schedule("farm");
+        let tower = daemon.schedule("tower");
         assert_eq!(
             (&farm["lead"], &farm["params"]["weights"]),
             (&LEAD.into(), &"popularity".into())
@@ -109,8 +110,8 @@ fn a_bad_config_changes_nothing_and_says_why() {
 
 #[tokio::test]
 async fn a_plugin_file_can_be_dropped_in_and_replaced_and_a_bad_one_changes_nothing() {
-    let (example, faulty) =
-        (fs::read(plugin("example")).unwrap(), fs::read(plugin("faulty")).unwrap());
+    let example = fs::read(plugin("example")).unwrap();
+    let faulty = fs::read(plugin("faulty")).unwrap();
     let daemon = Daemon::start("");
     daemon.run("apply @tower --name tower --slot 50ms").ok();
     let mut watch = daemon.watch(0).await;

@@ -82,7 +82,9 @@ fn a_new_certificate_takes_effect_when_it_and_its_key_agree() {
 #[test]
 fn with_a_client_ca_only_its_certificates_connect() {
     let daemon = initialized(|config| config);
-    ["init own", "init other"].into_iter().for_each(|words| drop(daemon.run(words).ok()));
+    for words in ["init own", "init other"] {
+        drop(daemon.run(words).ok());
+    }
     let config = daemon
         .folder
         .read("slotd.toml")
@@ -107,7 +109,8 @@ fn http_has_the_same_tls() {
     let config = config.unwrap().with_root_certificates(roots).with_no_client_auth();
     let client = rustls::ClientConnection::new(Arc::new(config), "localhost".try_into().unwrap());
     let socket = std::net::TcpStream::connect(http_address(&daemon)).unwrap();
-    let (mut stream, mut reply) = (rustls::StreamOwned::new(client.unwrap(), socket), [0; 12]);
+    let mut stream = rustls::StreamOwned::new(client.unwrap(), socket);
+    let mut reply = [0; 12];
     write!(stream, "GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
     stream.read_exact(&mut reply).unwrap();
     assert_eq!(&reply, b"HTTP/1.1 401");

@@ -57,7 +57,8 @@ impl Calendar {
         )?;
         let columns = ["service_id", "date", "exception_type"];
         files.optional("calendar_dates.txt", columns, [], |[service, day, kind], []| {
-            let (date, runs) = (date(day)?, either(kind, 1, 2)?);
+            let date = date(day)?;
+            let runs = either(kind, 1, 2)?;
             calendar.exceptions.push(Exception { service: service.text.into(), date, runs });
             Ok(())
         })?;

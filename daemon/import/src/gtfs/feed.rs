@@ -111,9 +111,11 @@ impl Run<'_> {
 impl Feed {
     pub fn read(reader: &Reader, path: &Path) -> Result<Self, String> {
         let mut files = Files::open(reader, path)?;
-        let (stops, mut stop_times) = (stops(&mut files)?, stop_times(&mut files)?);
+        let stops = stops(&mut files)?;
+        let mut stop_times = stop_times(&mut files)?;
         let mut frequencies = frequencies(&mut files)?;
-        let (mut trips, mut ids) = (Vec::new(), Ids::default());
+        let mut trips = Vec::new();
+        let mut ids = Ids::default();
         files.required(
             "trips.txt",
             ["trip_id", "service_id"],
@@ -130,7 +132,8 @@ impl Feed {
             },
         )?;
         let calendar = Calendar::read(&mut files)?;
-        let (listed, services) = (calendar.listed(), trips.iter().map(|trip| &trip.service));
+        let listed = calendar.listed();
+        let services = trips.iter().map(|trip| &trip.service);
         let loose_ends = [
             loose_end("stop_times.txt", "trip_id", stop_times.keys(), "trips.txt"),
             loose_end("frequencies.txt", "trip_id", frequencies.keys(), "trips.txt"),
@@ -148,7 +151,8 @@ impl Feed {
     /// The runs of a service day, and how many of its trips have too few times to give any.
     pub fn runs(&self, date: Date) -> Result<(Vec<Run<'_>>, usize), String> {
         let services = self.calendar.services(date);
-        let (mut runs, mut untimed) = (Vec::new(), 0);
+        let mut runs = Vec::new();
+        let mut untimed = 0;
         for trip in self.trips.iter().filter(|trip| services.contains(trip.service.as_str())) {
             match &trip.calls {
                 Err(reason) => return Err(format!("stop_times.txt: {reason}")),
@@ -173,7 +177,8 @@ fn loose_end<'a>(
     home: &str,
 ) -> Option<String> {
     let ids: BTreeSet<_> = ids.collect();
-    let (first, more) = (ids.first()?, ids.len() - 1);
+    let first = ids.first()?;
+    let more = ids.len() - 1;
     let more = if more > 0 { format!(" (and {more} more)") } else { String::new() };
     Some(format!("{file} has {column} = {first:?}{more}, which is not in {home}"))
 }
@@ -201,7 +206,8 @@ fn stop_times(files: &mut Files) -> Result<HashMap<String, Vec<StopTime>>, Strin
         needed,
         [],
         |[trip, stop, sequence, arrival, departure], []| {
-            let (arrives, departs) = (time(arrival)?, time(departure)?);
+            let arrives = time(arrival)?;
+            let departs = time(departure)?;
             by_trip.entry(trip.text.into()).or_default().push(StopTime {
                 line: trip.line,
                 sequence: sequence.whole()?,
@@ -261,7 +267,8 @@ fn calls(mut rows: Vec<StopTime>, stops: &HashMap<String, LatLon>) -> Result<Vec
         })?;
         for time_s in times.into_iter().flatten() {
             if time_s < last_s {
-                let (time, last) = (DayTime(time_s), DayTime(last_s));
+                let time = DayTime(time_s);
+                let last = DayTime(last_s);
                 return Err(format!(
                     "line {line}: the time goes back from {last} to {time}; write times after \
                      midnight as 24:00 and on"

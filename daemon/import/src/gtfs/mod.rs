@@ -87,7 +87,8 @@ fn convert(reader: &Reader, feed: &Feed, options: &Options) -> Result<Problem, S
         [&[reason], &feed.loose_ends[..]].concat().join("; ")
     })?;
     let first = runs.iter().map(Run::start).min().unwrap_or(last);
-    let (from, to) = (options.from, options.to.unwrap_or(last));
+    let from = options.from;
+    let to = options.to.unwrap_or(last);
     runs.retain(|run| run.start() < to && from < run.end());
     if runs.is_empty() || from >= to {
         return Err(format!(
@@ -113,12 +114,16 @@ fn convert(reader: &Reader, feed: &Feed, options: &Options) -> Result<Problem, S
         downloads.add_trip(&run.id, timing::route(run, path, from, to))?;
     }
 
-    let (trips, date, in_hours) = (count(trips, "trip"), options.date, runs.len());
+    let trips = count(trips, "trip");
+    let date = options.date;
+    let in_hours = runs.len();
     reader.note(format_args!("{trips} on {date}; {in_hours} run between {from} and {to}"));
     let straight = in_hours - on_shapes;
     reader
         .note(format_args!("{on_shapes} follow a shape, {straight} straight lines between stops"));
-    feed.loose_ends.iter().for_each(|loose_end| reader.note(format_args!("warning: {loose_end}")));
+    for loose_end in &feed.loose_ends {
+        reader.note(format_args!("warning: {loose_end}"));
+    }
     if trips_untimed > 0 {
         let trips = count(trips_untimed, "trip");
         reader.note(format_args!("skipped {trips} that stop_times.txt gives fewer than two times"));

@@ -46,7 +46,9 @@ impl<'a> Paths<'a> {
 impl Path {
     fn straight(stops: &[Point]) -> Self {
         let mut path = Self { points: Vec::new(), stops: Vec::new(), on_shape: false };
-        stops.iter().for_each(|&stop| path.push_stop(stop));
+        for &stop in stops.iter() {
+            path.push_stop(stop);
+        }
         path
     }
 
@@ -55,7 +57,9 @@ impl Path {
         let mut path = Self { points: Vec::new(), stops: Vec::new(), on_shape: true };
         let mut reached = segments[0];
         for (&segment, &stop) in segments.iter().zip(stops) {
-            shape[reached + 1..=segment].iter().for_each(|&corner| path.push(corner));
+            for &corner in &shape[reached + 1..=segment] {
+                path.push(corner);
+            }
             reached = segment;
             let on_shape = nearest(shape[segment], shape[segment + 1], stop);
             if distance(on_shape, stop) > FARTHEST_STOP_M {

@@ -21,7 +21,8 @@ pub(super) fn route(run: &Run, path: &Path, from: DayTime, to: DayTime) -> Vec<W
     let anchors = anchors(run, path);
     let mut fixes = vec![(anchors[0].arrives_s, path.points[anchors[0].point].1)];
     for (a, b) in anchors.iter().zip(&anchors[1..]) {
-        let (start_m, end_m) = (path.points[a.point].0, path.points[b.point].0);
+        let start_m = path.points[a.point].0;
+        let end_m = path.points[b.point].0;
         for &(along_m, point) in &path.points[a.point..b.point] {
             let share = if end_m > start_m { (along_m - start_m) / (end_m - start_m) } else { 0.0 };
             fixes.push((b.arrives_s.min(a.departs_s + share * (b.arrives_s - a.departs_s)), point));

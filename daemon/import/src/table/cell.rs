@@ -19,7 +19,8 @@ const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
 /// Text for a CSV that a spreadsheet will not take as a formula.
 pub fn inert(text: &str) -> String {
-    let is_live = [text, text.trim_start()].iter().any(|it| it.starts_with(FORMULA_STARTS));
+    let is_live =
+        [text, text.trim_start()].iter().any(|variant| variant.starts_with(FORMULA_STARTS));
     if is_live { format!("'{text}") } else { text.into() }
 }
 
@@ -118,8 +119,8 @@ impl<'a> Cell<'a> {
 
     /// The place with this latitude; `None` if neither cell has a value.
     pub fn place_with(self, lon: Self) -> Result<Option<LatLon>, String> {
-        let lat_deg = self.optional(|it| it.degrees(90.0, ['N', 'S']))?;
-        let lon_deg = lon.optional(|it| it.degrees(180.0, ['E', 'W']))?;
+        let lat_deg = self.optional(|cell| cell.degrees(90.0, ['N', 'S']))?;
+        let lon_deg = lon.optional(|cell| cell.degrees(180.0, ['E', 'W']))?;
         Ok(self.both(lon, [lat_deg, lon_deg])?.map(|[lat, lon]| LatLon { lat, lon }))
     }
 
@@ -141,7 +142,7 @@ impl<'a> Cell<'a> {
     }
 
     fn degrees(self, limit: f64, letters: [char; 2]) -> Result<f64, String> {
-        let degrees = number::degrees(self.text, letters).filter(|it| it.abs() <= limit);
+        let degrees = number::degrees(self.text, letters).filter(|degrees| degrees.abs() <= limit);
         degrees.ok_or_else(|| self.refuse(format_args!("use degrees, from -{limit} to {limit}")))
     }
 

@@ -37,7 +37,9 @@ pub(crate) fn read(text: &str) -> Result<Vec<Row>, String> {
     keys.retain(|key| used.iter().all(|&index| plain(OWN[index]) != plain(key)));
 
     let mut header = Row::new(0);
-    used.iter().map(|&index| &OWN[index]).chain(&keys).for_each(|name| header.push(name));
+    for name in used.iter().map(|&index| &OWN[index]).chain(&keys) {
+        header.push(name);
+    }
     let rows = features.iter().zip(&own).zip(1..).map(|((feature, own), number)| {
         let properties = keys.iter().map(|key| feature.property(key).unwrap_or(&Value::Null));
         let mut row = Row::new(number);

@@ -35,7 +35,7 @@ pub(super) enum Page<'a> {
 impl Grid {
     pub(super) fn pages(&self) -> Vec<Page<'_>> {
         match self {
-            Self::Text(text) => DELIMITERS.map(|it| Page::Delimited(text, it)).into(),
+            Self::Text(text) => DELIMITERS.map(|delimiter| Page::Delimited(text, delimiter)).into(),
             Self::Sheets(all) => all.iter().map(|(name, rows)| Page::Sheet(name, rows)).collect(),
             Self::Features(rows) => vec![Page::Sheet("", rows)],
         }
@@ -44,7 +44,7 @@ impl Grid {
     pub fn is_empty(&self) -> bool {
         self.pages()
             .into_iter()
-            .all(|page| page.rows().all(|row| row.is_ok_and(|it| it.width() == 0)))
+            .all(|page| page.rows().all(|row| row.is_ok_and(|cells| cells.width() == 0)))
     }
 
     pub(super) fn row_noun(&self) -> &'static str {
@@ -81,7 +81,9 @@ impl Row {
 
     /// Up to its last cell that is not empty.
     pub(super) fn width(&self) -> usize {
-        (0..self.cells.len()).rfind(|&place| !self.cells[place].is_empty()).map_or(0, |it| it + 1)
+        (0..self.cells.len())
+            .rfind(|&place| !self.cells[place].is_empty())
+            .map_or(0, |last| last + 1)
     }
 }
 

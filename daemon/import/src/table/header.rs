@@ -64,8 +64,12 @@ impl<'a> Header<'a> {
     ) -> Result<Self, String> {
         let columns = [needed, optional].concat();
         let fit = |header: &Self| {
-            let given = header.columns[..needed.len()].iter().filter(|it| it.is_given()).count();
-            std::cmp::Reverse((given, header.columns.iter().flat_map(|it| it.place).count()))
+            let given =
+                header.columns[..needed.len()].iter().filter(|column| column.is_given()).count();
+            std::cmp::Reverse((
+                given,
+                header.columns.iter().flat_map(|column| column.place).count(),
+            ))
         };
         let best_of = |page: Page<'a>| {
             let rows = page.rows().flatten().filter(|row| row.width() > 0).take(HEADER_ROWS);
@@ -75,7 +79,9 @@ impl<'a> Header<'a> {
         headers.sort_by_key(fit);
         let mut headers = headers.into_iter().peekable();
         let best = headers.next().ok_or("it is empty")?;
-        if let Some((_, column)) = best.columns.iter().zip(needed).find(|(it, _)| !it.is_given()) {
+        if let Some((_, column)) =
+            best.columns.iter().zip(needed).find(|(candidate, _)| !candidate.is_given())
+        {
             return Err(best.lacks(column));
         }
         if let Some(rival) =
@@ -99,13 +105,13 @@ impl<'a> Header<'a> {
 
     /// Whether it has over half as many of the columns, as another sheet of the same list would.
     fn is_like(&self, other: &Self) -> bool {
-        let placed = |header: &Self| header.columns.iter().flat_map(|it| it.place).count();
+        let placed = |header: &Self| header.columns.iter().flat_map(|column| column.place).count();
         2 * placed(self) > placed(other)
     }
 
     fn lacks(&self, column: &Column) -> String {
-        let (field, names) =
-            (column.names[0], column.names[..column.names.len().min(3)].join(" or "));
+        let field = column.names[0];
+        let names = column.names[..column.names.len().min(3)].join(" or ");
         let fill =
             column.units.map_or(String::new(), |_| format!(", or give --fill {field}=VALUE"));
         format!(
@@ -126,8 +132,9 @@ impl<'a> Header<'a> {
     }
 
     pub fn remarks(&self) -> Vec<String> {
-        let renamed = self.columns.iter().filter(|it| plain(&it.name) != plain(&it.field));
-        let renamed = renamed.map(|it| format!("{:?} as {}", it.name, it.field));
+        let renamed =
+            self.columns.iter().filter(|column| plain(&column.name) != plain(&column.field));
+        let renamed = renamed.map(|column| format!("{:?} as {}", column.name, column.field));
         let is_read = |place| self.columns.iter().any(|found| found.place == Some(place));
         let unread = (0..self.row.width()).filter(|&place| !is_read(place));
         let unread = unread.map(|place| self.row.cell(place)).filter(|name| !name.is_empty());
@@ -142,26 +149,34 @@ impl<'a> Header<'a> {
 
 /// The ways to read the file, or just the sheet that the user chose.
 fn pages<'a>(source: &'a Source) -> Vec<Page<'a>> {
-    let (pages, chosen) = (source.grid.pages(), &source.reader.hints.sheets);
+    let pages = source.grid.pages();
+    let chosen = &source.reader.hints.sheets;
     let name = |page: &Page<'a>| if let Page::Sheet(name, _) = page { *name } else { "" };
-    let is_chosen = |page: &&Page<'a>| chosen.iter().any(|it| it.eq_ignore_ascii_case(name(page)));
+    let is_chosen =
+        |page: &&Page<'a>| chosen.iter().any(|sheet| sheet.eq_ignore_ascii_case(name(page)));
     let picked: Vec<_> = pages.iter().filter(is_chosen).copied().collect();
-    picked.iter().for_each(|page| source.reader.mark_used("--sheet", name(page)));
+    for page in picked.iter() {
+        source.reader.mark_used("--sheet", name(page));
+    }
     if picked.is_empty() { pages } else { picked }
 }
 
 fn locate(source: &Source, row: &Row, names: &[String], column: &Column) -> Found {
-    let (hints, field) = (&source.reader.hints, column.names[0]);
+    let hints = &source.reader.hints;
+    let field = column.names[0];
     let places = |name: &str| {
         let name = plain(name);
         Vec::from_iter((0..names.len()).filter(|&place| !name.is_empty() && names[place] == name))
     };
     let exact = |name: &str| (0..names.len()).find(|&place| row.cell(place) == name);
-    let chosen =
-        hint(&hints.columns, field).and_then(|it| exact(it).or(places(it).first().copied()));
+    let chosen = hint(&hints.columns, field)
+        .and_then(|hinted| exact(hinted).or(places(hinted).first().copied()));
     // A column that the user gave to another field is not this one's.
     let is_free = |name: &&&str| {
-        hints.columns.iter().all(|(to, it)| plain(it) != plain(name) || plain(to) == plain(field))
+        hints
+            .columns
+            .iter()
+            .all(|(to, hinted)| plain(hinted) != plain(name) || plain(to) == plain(field))
     };
     let named = column.names.iter().filter(is_free).map(|name| places(name));
     let named = named.into_iter().find(|places| !places.is_empty()).unwrap_or_default();
@@ -174,9 +189,11 @@ fn locate(source: &Source, row: &Row, names: &[String], column: &Column) -> Foun
             first + 1,
             second + 1
         )),
-        (_, _, units @ [own, ..]) => unit(name).filter(|it| !units.contains(it)).map(|unit| {
-            format!("the column {name:?} is in {unit}, and {field} is in {own}; convert it")
-        }),
+        (_, _, units @ [own, ..]) => {
+            unit(name).filter(|found| !units.contains(found)).map(|unit| {
+                format!("the column {name:?} is in {unit}, and {field} is in {own}; convert it")
+            })
+        }
         _ => None,
     };
     Found {

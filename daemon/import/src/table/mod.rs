@@ -81,7 +81,8 @@ impl Source<'_> {
     /// Tells of rows that were passed over, such as those `that give no place`.
     pub fn note_skipped(&self, lines: &[u64], why: &str) {
         let Some(first) = lines.first() else { return };
-        let (row, rows) = (self.grid.row_noun(), lines.len());
+        let row = self.grid.row_noun();
+        let rows = lines.len();
         let more = if rows > 1 { format!(" and {} more", rows - 1) } else { String::new() };
         self.note(format_args!("skipped {row} {first}{more}: {why}"));
     }
@@ -96,7 +97,9 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
     /// Tells which columns are read under another name, and which are not read, since a misspelt
     /// one would otherwise be lost unseen.
     pub fn note_columns(&self) {
-        self.0.header.remarks().into_iter().for_each(|remark| self.0.source.note(remark));
+        for remark in self.0.header.remarks() {
+            self.0.source.note(remark);
+        }
     }
 
     /// Visits each row that is not empty, or a total at the end.
@@ -105,7 +108,8 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
         mut visit: impl FnMut([Cell; N], [Cell; M]) -> Result<(), String>,
     ) -> Result<(), String> {
         let Header { page, row: names, columns } = &self.0.header;
-        let (mut rows, mut spanning) = (self.0.rows().enumerate().peekable(), Vec::new());
+        let mut rows = self.0.rows().enumerate().peekable();
+        let mut spanning = Vec::new();
         while let Some((index, row)) = rows.next() {
             let row = row?;
             if index > 0 && rows.peek().is_none() && is_total(&row) {
@@ -113,7 +117,9 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
                 break;
             }
             if matches!(page, Page::Delimited(..)) && row.width() > names.cells.len() {
-                let (line, cells, columns) = (row.line, row.width(), names.cells.len());
+                let line = row.line;
+                let cells = row.width();
+                let columns = names.cells.len();
                 return Err(format!(
                     "line {line} has {cells} cells and the header {columns}; quote any cell that holds the delimiter"
                 ));

@@ -28,7 +28,8 @@ pub(super) fn read(text: &str) -> Option<Reading> {
 
 fn with(text: &str, mark: DecimalMark) -> Option<f64> {
     let (decimal, thousands) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
-    let (text, scale) = text.strip_suffix('%').map_or((text, 1.0), |it| (it.trim_end(), 100.0));
+    let (text, scale) =
+        text.strip_suffix('%').map_or((text, 1.0), |percent| (percent.trim_end(), 100.0));
     let digits = text.trim_start_matches(['-', '−', '+']);
     let sign = match &text[..text.len() - digits.len()] {
         "" | "+" => "",
@@ -37,13 +38,14 @@ fn with(text: &str, mark: DecimalMark) -> Option<f64> {
     };
     let (whole, fraction) =
         digits.split_once(decimal).map_or((digits, None), |(a, b)| (a, Some(b)));
-    let groups: Vec<_> = whole.split(|it| it == thousands || SPACERS.contains(&it)).collect();
+    let groups: Vec<_> =
+        whole.split(|letter| letter == thousands || SPACERS.contains(&letter)).collect();
     if let [first, rest @ ..] = &groups[..]
         && !rest.is_empty()
     {
         let leads = (1..=3).contains(&first.len()) && !first.starts_with('0');
         let is_group =
-            |group: &&str| group.len() == 3 && group.bytes().all(|it| it.is_ascii_digit());
+            |group: &&str| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit());
         (leads && rest.iter().all(is_group)).then_some(())?;
     }
     let fraction = fraction.map_or(String::new(), |digits| format!(".{digits}"));
@@ -54,11 +56,12 @@ fn with(text: &str, mark: DecimalMark) -> Option<f64> {
 /// Decimal degrees, or degrees, minutes and seconds, with a sign or one of two letters, as in
 /// `47°22'12.5"N`. No angle has thousands, so a comma is a decimal mark.
 pub(super) fn degrees(text: &str, [plus, minus]: [char; 2]) -> Option<f64> {
-    if let Some(plain) = text.parse().ok().filter(|it: &f64| it.is_finite()) {
+    if let Some(plain) = text.parse().ok().filter(|number: &f64| number.is_finite()) {
         return Some(plain);
     }
     let text = text.to_uppercase().replace(',', ".").replace('−', "-");
-    if let Some(plain) = text.trim_end_matches('°').parse().ok().filter(|it: &f64| it.is_finite())
+    if let Some(plain) =
+        text.trim_end_matches('°').parse().ok().filter(|degrees: &f64| degrees.is_finite())
     {
         return Some(plain);
     }
@@ -66,7 +69,7 @@ pub(super) fn degrees(text: &str, [plus, minus]: [char; 2]) -> Option<f64> {
     let signs = [text.contains(plus), text.contains(minus), unsigned.starts_with('-')];
     let parts = unsigned.trim_start_matches('-').split([' ', '°', 'º', '\'', '′', '’', '"', '″']);
     let parts: Option<Vec<f64>> =
-        parts.filter(|it| !it.is_empty()).map(|it| it.parse().ok()).collect();
+        parts.filter(|part| !part.is_empty()).map(|part| part.parse().ok()).collect();
     let is_sixtieths = |part: f64| (0.0..60.0).contains(&part);
     let size = match parts?[..] {
         [degrees] => degrees,
@@ -81,7 +84,7 @@ pub(super) fn degrees(text: &str, [plus, minus]: [char; 2]) -> Option<f64> {
         [false, true, false] | [false, false, true] => Some(-size),
         _ => None,
     }
-    .filter(|it| it.is_finite())
+    .filter(|degrees| degrees.is_finite())
 }
 
 #[cfg(test)]

@@ -122,7 +122,9 @@ pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Result<Written, &'st
     let has_points = text.split([' ', ':']).next().is_some_and(|date| date.contains('.'));
     let order = order.or(has_points.then_some(DateOrder::DayFirst));
     let either = [DateOrder::DayFirst, DateOrder::MonthFirst];
-    match order.map_or_else(|| either.map(|it| loose(text, it)), |it| [loose(text, it), None]) {
+    match order
+        .map_or_else(|| either.map(|guess| loose(text, guess)), |known| [loose(text, known), None])
+    {
         [Some(day_first), Some(month_first)] if day_first != month_first => {
             Err("the day or the month could come first; give --date-order dmy or mdy")
         }
@@ -141,8 +143,10 @@ pub(super) fn shows_order(text: &str) -> Option<DateOrder> {
 
 /// ISO 8601, or its digits alone.
 pub(super) fn standard(text: &str) -> Option<Written> {
-    if text.len() == 14 && text.bytes().all(|it| it.is_ascii_digit()) {
-        return DateTime::strptime("%Y%m%d%H%M%S", text).ok().map(|it| Written::Dated(it, None));
+    if text.len() == 14 && text.bytes().all(|byte| byte.is_ascii_digit()) {
+        return DateTime::strptime("%Y%m%d%H%M%S", text)
+            .ok()
+            .map(|time| Written::Dated(time, None));
     }
     let pieces = Pieces::parse(text).ok()?;
     Some(Written::Dated(pieces.date().to_datetime(pieces.time()?), pieces.to_numeric_offset()))
@@ -154,11 +158,12 @@ fn loose(text: &str, order: DateOrder) -> Option<Written> {
     let Some(colon) = text.find(':') else {
         return Some(Written::Dated(date(&text, order)?.into(), None));
     };
-    let day = text[..colon].trim_end_matches(|it: char| it.is_ascii_digit());
-    let after =
-        text[day.len()..].trim_start_matches(|it: char| it.is_ascii_digit() || ":.,".contains(it));
+    let day = text[..colon].trim_end_matches(|letter: char| letter.is_ascii_digit());
+    let after = text[day.len()..]
+        .trim_start_matches(|letter: char| letter.is_ascii_digit() || ":.,".contains(letter));
     let clock = &text[day.len()..text.len() - after.len()];
-    let after: String = after.chars().filter(|&it| !it.is_whitespace() && it != '.').collect();
+    let after: String =
+        after.chars().filter(|&letter| !letter.is_whitespace() && letter != '.').collect();
     let (half, zone) = match after.split_at_checked(2) {
         Some((half @ ("am" | "pm"), zone)) => (Some(half), zone),
         _ => (None, after.as_str()),
@@ -189,9 +194,10 @@ fn offset(text: &str) -> Option<Offset> {
 
 fn date(text: &str, order: DateOrder) -> Option<Date> {
     let is_filler = |word: &str| word == "at" || WEEKDAYS.iter().any(|day| word.starts_with(day));
-    let words = text.split(|it: char| !it.is_alphanumeric());
+    let words = text.split(|letter: char| !letter.is_alphanumeric());
     let words: Vec<_> = words.filter(|word| !word.is_empty() && !is_filler(word)).collect();
-    let named = |word: &str| MONTHS.iter().position(|it| word.len() >= 3 && it.starts_with(word));
+    let named =
+        |word: &str| MONTHS.iter().position(|month| word.len() >= 3 && month.starts_with(word));
     let number = |word: &str| {
         let bare = ["st", "nd", "rd", "th", "t"].iter().find_map(|end| word.strip_suffix(end));
         bare.unwrap_or(word).parse::<i16>().ok()
@@ -218,7 +224,7 @@ mod tests {
     use super::*;
 
     fn utc(text: &str) -> Result<String, String> {
-        Moment::parse(text, None, None).map(|it| it.to_string())
+        Moment::parse(text, None, None).map(|moment| moment.to_string())
     }
 
     #[test]

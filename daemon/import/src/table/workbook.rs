@@ -26,20 +26,25 @@ fn check_size(bytes: &[u8]) -> io::Result<()> {
 }
 
 fn sheets(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, XlsxError> {
-    let (mut workbook, mut sheets) = (Xlsx::new(Cursor::new(bytes))?, Vec::new());
+    let mut workbook = Xlsx::new(Cursor::new(bytes))?;
+    let mut sheets = Vec::new();
     for sheet in workbook.sheets_metadata().to_vec() {
         if (sheet.typ, sheet.visible) != (SheetType::WorkSheet, SheetVisible::Visible) {
             continue;
         }
-        let (mut cells, mut rows) = (workbook.worksheet_cells_reader(&sheet.name)?, Vec::new());
+        let mut cells = workbook.worksheet_cells_reader(&sheet.name)?;
+        let mut rows = Vec::new();
         while let Some(cell) = cells.next_cell()? {
             let (line, place) = cell.get_position();
-            let (line, place) = (u64::from(line) + 1, place as usize);
+            let line = u64::from(line) + 1;
+            let place = place as usize;
             if *cell.get_value() == DataRef::Empty || place >= MAX_COLUMNS {
                 continue;
             }
             let mut row = rows.pop_if(|row: &mut Row| row.line == line).unwrap_or(Row::new(line));
-            (row.cells.len()..place).for_each(|_| row.push(""));
+            for _ in row.cells.len()..place {
+                row.push("");
+            }
             push(&mut row, cell.get_value());
             rows.push(row);
         }

@@ -105,8 +105,8 @@ fn read(reader: &Reader, path: &Path, options: &Options) -> Result<Log, BadFile>
     if log.vehicles.is_empty() {
         return Err(BadFile::new(path, "it has no fix with both a time and a place"));
     }
-    let (fixes, vehicles) =
-        (count(log.fixes().count(), "fix"), count(log.vehicles.len(), "vehicle"));
+    let fixes = count(log.fixes().count(), "fix");
+    let vehicles = count(log.vehicles.len(), "vehicle");
     source.note(format_args!("{fixes} of {vehicles}"));
     let wants_degrees = matches!(options.access_points[..], [(_, Location::Degrees(_)), ..]);
     if wants_degrees && options.downloads.origin.is_none() && log.take_as_degrees() {
@@ -118,7 +118,11 @@ fn read(reader: &Reader, path: &Path, options: &Options) -> Result<Log, BadFile>
 /// The name, or the first of `name (2)`, `name (3)`, … that is not taken.
 fn unused(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
     let numbered = (2..).map(|number| format!("{name} ({number})"));
-    [name.into()].into_iter().chain(numbered).find(|it| !is_taken(it)).unwrap_or_default()
+    [name.into()]
+        .into_iter()
+        .chain(numbered)
+        .find(|candidate| !is_taken(candidate))
+        .unwrap_or_default()
 }
 
 fn convert(
@@ -129,7 +133,8 @@ fn convert(
 ) -> Result<Problem, String> {
     let repeats: usize = tracks.values_mut().map(put_in_order).sum();
     let mut cuts = Cuts { max_silence_s: options.max_silence.as_secs_f64(), ..Cuts::default() };
-    let (mut trips, mut ids) = (Vec::new(), HashSet::<String>::from_iter(tracks.keys().cloned()));
+    let mut trips = Vec::new();
+    let mut ids = HashSet::<String>::from_iter(tracks.keys().cloned());
     for (vehicle, track) in &tracks {
         let parts = cuts.trips(track);
         for (number, part) in (1..).zip(&parts) {

@@ -52,7 +52,9 @@ pub(super) fn read(source: &Source, name: &str) -> Result<Log, String> {
     if !has_vehicles {
         source.note("assumed one vehicle; --column vehicle=HEADER tells several apart");
     }
-    let (mut log, mut skipped, mut has_clocks) = (Log::default(), Vec::new(), false);
+    let mut log = Log::default();
+    let mut skipped = Vec::new();
+    let mut has_clocks = false;
     table.each(|[time], [vehicle, date, place @ ..]| {
         let place = Cell::place(place)?.filter(|&place| place != NOWHERE);
         has_clocks |= time.text.contains(':');

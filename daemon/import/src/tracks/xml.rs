@@ -30,9 +30,11 @@ pub(super) fn read(source: &Source, text: &str, name: &str) -> Result<Log, Strin
 
 fn gpx(source: &Source, xml: &mut Xml, unnamed: &str) -> Result<Log, String> {
     let mut log = Log { has_local_names: true, ..Log::default() };
-    let (mut tracks, mut points) = (0, 0);
+    let mut tracks = 0;
+    let mut points = 0;
     xml.each_child(&["trk"], |xml, _| {
-        let (mut name, mut fixes) = (String::new(), Vec::new());
+        let mut name = String::new();
+        let mut fixes = Vec::new();
         xml.each_child(&["name", "trkseg"], |xml, element| {
             if tag(element) == "name" {
                 return xml.text().map(|text| name = text);
@@ -52,7 +54,7 @@ fn gpx(source: &Source, xml: &mut Xml, unnamed: &str) -> Result<Log, String> {
         tracks += 1;
         if !fixes.is_empty() {
             let name = if name.is_empty() { unnamed } else { &name };
-            log.vehicles.insert(unused(name, |it| log.vehicles.contains_key(it)), fixes);
+            log.vehicles.insert(unused(name, |id| log.vehicles.contains_key(id)), fixes);
         }
         Ok(())
     })?;
@@ -95,7 +97,8 @@ fn attribute<'a>(element: &'a BytesStart, name: &str) -> Result<Cow<'a, str>, St
 fn number(element: &BytesStart, name: &str) -> Result<f64, String> {
     let text = attribute(element, name)?;
     // Some loggers follow their owner's locale, and no coordinate here has a thousands mark.
-    let number = text.trim().replace(',', ".").parse().ok().filter(|it: &f64| it.is_finite());
+    let number =
+        text.trim().replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite());
     number.ok_or_else(|| format!("{name} = {text:.80?}: use a number"))
 }
 

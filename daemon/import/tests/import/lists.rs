@@ -12,7 +12,8 @@ use crate::{Notes, read_files, refused};
 
 #[test]
 fn a_datasheet_prices_the_sensors_whose_rows_do_not() {
-    let (startup, slot) = (Duration::from_millis(250), Duration::from_millis(100));
+    let startup = Duration::from_millis(250);
+    let slot = Duration::from_millis(100);
     let radio =
         Radio { listen_ma: 10.5, sleep_ma: 0.5, startup_ma: 4.5, startup, slot, cost_per_mc: 3.0 };
     let options = sensors::Options { channels: 1, radio: Some(radio) };
@@ -21,8 +22,10 @@ fn a_datasheet_prices_the_sensors_whose_rows_do_not() {
         |reader: &_, paths: &[std::path::PathBuf]| sensors::import(reader, &paths[0], &options);
     let sensors = read_files(&[file], Hints::default(), import).unwrap().0.sensors;
     // 10 mA for 0.1 s, and 4 mA for 0.25 s, are 1 mC each.
-    let read: Vec<_> =
-        sensors.iter().map(|it| (it.listen_cost, it.reboot_cost, it.max_gap)).collect();
+    let read: Vec<_> = sensors
+        .iter()
+        .map(|sensor| (sensor.listen_cost, sensor.reboot_cost, sensor.max_gap))
+        .collect();
     assert_eq!(read, [(3.0, 3.0, None), (7.0, 3.0, Some(20))]);
     assert_eq!(sensors[1].wake, slotd_sdk::broadcast::Wake::OnDemand);
 }

@@ -30,10 +30,13 @@ fn read_files<T>(
     hints: Hints,
     import: impl Fn(&Reader, &[PathBuf]) -> Result<T, BadFile>,
 ) -> Result<(T, Notes), String> {
-    let (folder, reader) = (tempfile::tempdir().unwrap(), Reader::new(hints));
+    let folder = tempfile::tempdir().unwrap();
+    let reader = Reader::new(hints);
     let paths: Vec<_> =
-        ('a'..).take(files.len()).map(|it| folder.path().join(it.to_string())).collect();
-    paths.iter().zip(files).for_each(|(path, file)| std::fs::write(path, file).unwrap());
+        ('a'..).take(files.len()).map(|letter| folder.path().join(letter.to_string())).collect();
+    for (path, file) in paths.iter().zip(files) {
+        std::fs::write(path, file).unwrap();
+    }
     let found = import(&reader, &paths).map_err(|bad| bad.reason)?;
     reader.check_hints_used().map_err(|unused| unused.to_string())?;
     Ok((found, Notes(reader.take_notes())))

@@ -13,7 +13,7 @@ fn hinted(file: impl AsRef<[u8]>, hints: Hints) -> Result<(Rows, Notes), String>
     let options = Options { channels: 1, radio: None };
     let (problem, notes) =
         read_files(&[file.as_ref()], hints, |reader, paths| import(reader, &paths[0], &options))?;
-    Ok((problem.sensors.into_iter().map(|it| (it.id, it.popularity)).collect(), notes))
+    Ok((problem.sensors.into_iter().map(|sensor| (sensor.id, sensor.popularity)).collect(), notes))
 }
 
 fn rows(file: impl AsRef<[u8]>) -> Result<Rows, String> {
@@ -32,7 +32,8 @@ fn workbook(sheets: &[(&str, &[&[&str]])]) -> Vec<u8> {
         zip.write_all(xml.as_bytes()).unwrap();
     };
     let kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
-    let (mut list, mut links) = (String::new(), String::new());
+    let mut list = String::new();
+    let mut links = String::new();
     for (id, (name, rows)) in sheets.iter().enumerate() {
         list += &format!("<sheet name='{name}' sheetId='{id}' r:id='r{id}'/>");
         links += &format!(

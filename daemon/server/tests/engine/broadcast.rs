@@ -98,8 +98,8 @@ fn a_new_page_goes_at_once_to_a_listener_and_at_its_wake_slot_to_a_sleeper() {
         false,
     );
     rig.run(10);
-    let (frontier, promised) =
-        (rig.status().committed_until.0, wake(&pages(&rig, "S")[0].1).unwrap());
+    let frontier = rig.status().committed_until.0;
+    let promised = wake(&pages(&rig, "S")[0].1).unwrap();
     for sensor in [listener, sleeper("S", 1000.0)] {
         rig.send(Command::PutSensor(Sensor { page: "v2".into(), ..sensor }));
     }
@@ -188,7 +188,8 @@ fn a_worker_that_takes_over_from_a_fork_is_sent_only_what_changed_since() {
         rig.send(Command::PutSensor(sleeper("N", 9.0)));
         rig.run(2);
     };
-    let (mut plain, mut swapped) = (busy(1), busy(1));
+    let mut plain = busy(1);
+    let mut swapped = busy(1);
     assert!(swapped.hand_over("greedy", meanwhile).contains(r#""snapshot":null"#));
     swapped.run(50);
     plain.swap("greedy", &[]);

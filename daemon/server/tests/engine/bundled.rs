@@ -21,7 +21,10 @@ static LIBRARIES: LazyLock<Vec<Library>> = LazyLock::new(|| {
 fn offers(kind: KindName) -> impl Iterator<Item = (&'static Library, Declaration)> {
     let offers = LIBRARIES.iter().flat_map(|library| {
         let reply = library.call(&encode(&<Request>::Describe));
-        read_reply::<Vec<Declaration>>(&reply).unwrap().into_iter().map(move |it| (library, it))
+        read_reply::<Vec<Declaration>>(&reply)
+            .unwrap()
+            .into_iter()
+            .map(move |declaration| (library, declaration))
     });
     offers.filter(move |(_, declared)| declared.kind == kind)
 }
@@ -32,14 +35,15 @@ pub fn names(kind: KindName) -> Vec<String> {
 }
 
 pub fn handles(kind: KindName, name: &str, features: &[Feature]) -> bool {
-    let declared = || offers(kind).find(|(_, it)| it.about.name == name).expect(name).1;
-    features.is_empty() || features.iter().all(|it| declared().about.features.contains(it))
+    let declared = || offers(kind).find(|(_, offer)| offer.about.name == name).expect(name).1;
+    features.is_empty()
+        || features.iter().all(|feature| declared().about.features.contains(feature))
 }
 
 /// The library in which this thread's session now runs the strategy.
 pub fn start(kind: KindName, name: &str, params: &[(&str, &str)]) -> &'static Library {
     let given = params.iter().map(|&(key, value)| (key.into(), value.into())).collect();
-    let (library, declared) = offers(kind).find(|(_, it)| it.about.name == name).expect(name);
+    let (library, declared) = offers(kind).find(|(_, offer)| offer.about.name == name).expect(name);
     let params = declared.about.resolve(&given).unwrap();
     let start: Request = Request::Start { kind, name: name.into(), params };
     read_reply::<()>(&library.call(&encode(&start))).unwrap();

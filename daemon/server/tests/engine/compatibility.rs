@@ -13,10 +13,11 @@ use crate::bundled;
 
 /// One line for each thing that a client can depend on.
 fn surface(descriptor: &[u8]) -> Vec<String> {
-    let (pool, mut lines) = (DescriptorPool::decode(descriptor).unwrap(), Vec::new());
+    let pool = DescriptorPool::decode(descriptor).unwrap();
+    let mut lines = Vec::new();
     for field in pool.all_messages().flat_map(|message| message.fields().collect::<Vec<_>>()) {
-        let (kind, oneof) =
-            (field.kind(), field.containing_oneof().map(|it| it.name().to_string()));
+        let kind = field.kind();
+        let oneof = field.containing_oneof().map(|oneof| oneof.name().to_string());
         lines.push(format!(
             "{} = {}: {:?} {kind:?} {oneof:?}",
             field.full_name(),
@@ -28,14 +29,12 @@ fn surface(descriptor: &[u8]) -> Vec<String> {
         lines.push(format!("{} = {}", value.full_name(), value.number()));
     }
     for method in pool.services().flat_map(|service| service.methods().collect::<Vec<_>>()) {
-        let (messages, streams) = (
-            [method.input(), method.output()],
-            [method.is_client_streaming(), method.is_server_streaming()],
-        );
+        let messages = [method.input(), method.output()];
+        let streams = [method.is_client_streaming(), method.is_server_streaming()];
         lines.push(format!(
             "{} {:?} {streams:?}",
             method.full_name(),
-            messages.map(|it| it.full_name().to_string())
+            messages.map(|message| message.full_name().to_string())
         ));
     }
     lines
@@ -43,8 +42,8 @@ fn surface(descriptor: &[u8]) -> Vec<String> {
 
 #[test]
 fn the_api_has_every_rpc_field_and_value_of_the_released_descriptor() {
-    let (now, mut lost) =
-        (surface(slotd_proto::DESCRIPTOR), surface(include_bytes!("../released/api-1.binpb")));
+    let now = surface(slotd_proto::DESCRIPTOR);
+    let mut lost = surface(include_bytes!("../released/api-1.binpb"));
     assert!(lost.len() > 300);
     lost.retain(|line| !now.contains(line));
     assert!(lost.is_empty(), "{lost:#?}");

@@ -82,7 +82,8 @@ fn a_problem_message_is_refused_or_runs() {
             message[place] =
                 random.choice([0, 0x7f, 0xff, 0xf0, message[place] ^ 1, 0x80]).unwrap();
         }
-        v1::Problem::decode(&message[..]).is_ok_and(|it| Problem::from_wire(it).is_ok_and(runs))
+        v1::Problem::decode(&message[..])
+            .is_ok_and(|problem| Problem::from_wire(problem).is_ok_and(runs))
     });
 }
 
@@ -115,7 +116,8 @@ fn a_draft_is_refused_or_the_schedule_goes_on_from_it() {
     fuzz(|random| {
         let mut rig = Rig::with(field(random), Settings::default(), false);
         rig.run(random.u32(..4));
-        let (kind, mut unplanned) = (rig.status().kind, rig.schedule.clone());
+        let kind = rig.status().kind;
+        let mut unplanned = rig.schedule.clone();
         let plugin = bundled::start(kind, &random.choice(bundled::names(kind)).unwrap(), &[]);
         let reply = plugin.call(&unplanned.request(DraftOptions { fresh: true, ..ASK }));
         let is_taken = unplanned.accept(&mangle::json(&reply, random)).is_ok();
@@ -135,6 +137,8 @@ fn a_whole_plan_is_refused_or_passes_the_checker_again() {
         let plugin = bundled::start(model.kind(), &Choice::fallback(model.kind()).name, &[]);
         let reply = mangle::json(&plugin.call(&model.request(None, ASK.budget, 0)), random);
         let planned = model.accept(&reply);
-        planned.inspect(|it| assert_eq!(model.verify(&it.plan, false), Ok(it.value))).is_ok()
+        planned
+            .inspect(|checked| assert_eq!(model.verify(&checked.plan, false), Ok(checked.value)))
+            .is_ok()
     });
 }

@@ -70,7 +70,9 @@ pub fn bytes(bytes: &mut Vec<u8>, random: &mut Rng) {
 /// Mostly still JSON.
 pub fn json(document: &[u8], random: &mut Rng) -> Vec<u8> {
     let mut parsed = serde_json::from_slice(document).unwrap();
-    (0..random.u8(1..4)).for_each(|_| value(&mut parsed, random));
+    for _ in 0..random.u8(1..4) {
+        value(&mut parsed, random);
+    }
     let mut mangled = serde_json::to_vec(&parsed).unwrap();
     if random.u8(..6) == 0 {
         bytes(&mut mangled, random);

@@ -14,7 +14,8 @@ use crate::rig::{Rig, problem};
 
 fn sensors(random: &mut Rng, count: u32) -> Problem {
     let sensor = |rank: u32| {
-        let (listen, reboot) = (0.5 + 3.0 * random.f64(), 2.0 + 15.0 * random.f64());
+        let listen = 0.5 + 3.0 * random.f64();
+        let reboot = 2.0 + 15.0 * random.f64();
         json!({ "id": rank.to_string(), "popularity": 0.3 / f64::from(rank), "listen_cost": listen, "reboot_cost": reboot })
     };
     parsed(json!({ "kind": "broadcast", "sensors": Vec::from_iter((1..=count).map(sensor)) }))
@@ -33,10 +34,12 @@ fn sites(random: &mut Rng) -> Problem {
 
 fn jobs(random: &mut Rng) -> Problem {
     let job = |id: u8| {
-        let (start, size) = (random.u64(..60), random.u64(1..6));
+        let start = random.u64(..60);
+        let size = random.u64(1..6);
         let windows = (0..3).flat_map(|ap| {
             [("far", 0, 2 * size), ("near", 3, size)].map(|(mode, inset, length)| {
-                let (release, deadline) = (start + 12 * ap + inset, start + 12 * ap + 14 - inset);
+                let release = start + 12 * ap + inset;
+let deadline = start + 12 * ap + 14 - inset;
                 json!({ "ap": ap.to_string(), "mode": mode, "release": release, "deadline": deadline, "length": length })
             })
         });
@@ -72,7 +75,8 @@ fn it_beats_every_rule_comes_near_the_bound_and_repeats_with_its_seed() {
             [(sensors(random, 30), 0.005), (sites(random), 0.1), (jobs(random), 0.02)]
         {
             let model = model(&problem);
-            let (kind, planned) = (model.kind(), plan(&model, "optimize", (6000, seed)));
+            let kind = model.kind();
+            let planned = plan(&model, "optimize", (6000, seed));
             let gap =
                 |value| quality::PlanQuality::new(kind, value, quality::bound(&model), None).gap;
             let own = gap(planned.value);
@@ -80,7 +84,7 @@ fn it_beats_every_rule_comes_near_the_bound_and_repeats_with_its_seed() {
             let sign = if kind == KindName::Delivery { -1.0 } else { 1.0 };
             for rule in bundled::names(kind)
                 .iter()
-                .filter(|it| !["optimize", "exact"].contains(&it.as_str()))
+                .filter(|name| !["optimize", "exact"].contains(&name.as_str()))
             {
                 let by_rule = plan(&model, rule, (10, 0)).value;
                 assert!(
@@ -202,7 +206,7 @@ fn in_a_large_field_new_pages_are_hurried_and_every_draft_stays_valid() {
                 rig.run(40);
                 let pages = rig.committed();
                 awake.retain(|id| {
-                    !pages.iter().any(|it| matches!(&it.order, Order::Page(it) if it.sensor == *id))
+                    !pages.iter().any(|commitment| matches!(&commitment.order, Order::Page(page) if page.sensor == *id))
                 });
                 assert!(awake.is_empty(), "seed {seed}, round {round}: {awake:?}");
             }
@@ -215,12 +219,14 @@ fn a_large_field_heeds_a_new_mission_even_with_no_time_for_a_search() {
     let Problem::Broadcast(mut field) = sensors(&mut Rng::with_seed(0), 200) else {
         unreachable!()
     };
-    field.sensors.iter_mut().for_each(|sensor| sensor.listen_cost = 0.0);
+    for sensor in field.sensors.iter_mut() {
+        sensor.listen_cost = 0.0;
+    }
     let mut rig = live(&Problem::Broadcast(field.clone()), "optimize");
     rig.searches = false;
     rig.send(Command::PutSensor(Sensor { popularity: 1000.0, ..field.sensors[199].clone() }));
     rig.run(200);
-    let is_its = |it: &&Commitment| matches!(&it.order, Order::Page(page) if page.sensor == "200");
+    let is_its = |commitment: &&Commitment| matches!(&commitment.order, Order::Page(page) if page.sensor == "200");
     assert!(rig.committed().iter().filter(is_its).count() > 100);
 }
 

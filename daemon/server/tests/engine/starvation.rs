@@ -25,7 +25,8 @@ const UNEVEN: [(KindName, &str); 2] = [
 fn no_bundled_strategy_is_taken_for_one_that_starves_however_uneven_the_costs_or_long_a_stall() {
     for (kind, field) in UNEVEN {
         for name in bundled::names(kind).into_iter().filter(|name| name != "exact") {
-            let (mut rig, mut vigil) = (Rig::new(field), StarvationDetector::default());
+            let mut rig = Rig::new(field);
+            let mut vigil = StarvationDetector::default();
             rig.swap(&name, &[]);
             for round in 0..400 {
                 rig.stall(if round == 50 { 1_000_000 } else { 2 });
@@ -39,7 +40,8 @@ fn no_bundled_strategy_is_taken_for_one_that_starves_however_uneven_the_costs_or
 #[test]
 fn valid_drafts_that_never_serve_a_sensor_are_a_fault_that_names_it() {
     let even = "kind = 'broadcast'\nsensors = [{ id = 'A', popularity = 1 }, { id = 'B', popularity = 1 }]";
-    let (mut rig, mut vigil) = (Rig::new(even), StarvationDetector::default());
+    let mut rig = Rig::new(even);
+    let mut vigil = StarvationDetector::default();
     let fault = (0..200).find_map(|_| {
         rig.schedule.request(ASK);
         let start = rig.status().committed_until;

@@ -167,7 +167,8 @@ fn a_station_that_boots_in_1970_goes_on_and_its_fix_skips_only_the_time_that_it_
         let mut rig = Rig::new(ROAD);
         rig.send(Command::PutJob(job("van", 1.0, &[("west", 50..60, 5)])));
         rig.run(2);
-        let (start, lost) = (rig.status().clock.start, boot_unset(&mut rig));
+        let start = rig.status().clock.start;
+        let lost = boot_unset(&mut rig);
         rig.run(2);
         rig.now.utc = rig.now.utc + lost + 10 * SLOT;
         hear_of_fix(&mut rig);

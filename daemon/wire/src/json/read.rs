@@ -23,11 +23,11 @@ fn fields(
     for (name, json) in object.iter().filter(|(_, json)| !json.is_null()) {
         let path = if path.is_empty() { name.clone() } else { format!("{path}.{name}") };
         let field = descriptor.get_field_by_name(name).ok_or_else(|| {
-            let names: Vec<_> = descriptor.fields().map(|it| it.name().to_string()).collect();
+            let names: Vec<_> = descriptor.fields().map(|field| field.name().to_string()).collect();
             refuse(&path, json, &format!("no such field; use {}", names.join(", ")))
         })?;
         let rivals = field.containing_oneof().map(|oneof| Vec::from_iter(oneof.fields()));
-        if let Some(rival) = rivals.iter().flatten().find(|it| message.has_field(it)) {
+        if let Some(rival) = rivals.iter().flatten().find(|rival| message.has_field(rival)) {
             return Err(refuse(&path, json, &format!("give either it or {}", rival.name())));
         }
         message.set_field(&field, value(json, &field, &path)?);
@@ -55,26 +55,34 @@ fn value(json: &Json, field: &FieldDescriptor, path: &str) -> Result<Value, Refu
 }
 
 fn single(json: &Json, kind: &Kind, path: &str) -> Result<Value, Refusal> {
-    let whole =
-        json.as_u64().or(json.as_f64().filter(|&it| it as u64 as f64 == it).map(|it| it as u64));
+    let whole = json.as_u64().or(json
+        .as_f64()
+        .filter(|&number| number as u64 as f64 == number)
+        .map(|number| number as u64));
     let whole_remedy = "use a whole number, 0 or more".to_string();
     let (value, remedy) = match kind {
         Kind::Bool => (json.as_bool().map(Value::Bool), "use true or false".into()),
-        Kind::String => (json.as_str().map(|it| Value::String(it.into())), "use text".into()),
+        Kind::String => (json.as_str().map(|text| Value::String(text.into())), "use text".into()),
         Kind::Double => (json.as_f64().map(Value::F64), "use a number".into()),
         Kind::Uint64 => (whole.map(Value::U64), whole_remedy),
-        Kind::Uint32 => (whole.and_then(|it| it.try_into().ok()).map(Value::U32), whole_remedy),
+        Kind::Uint32 => {
+            (whole.and_then(|number| number.try_into().ok()).map(Value::U32), whole_remedy)
+        }
         Kind::Enum(values) => {
-            let mut named = values.values().filter(|it| it.number() != 0);
-            let words: Vec<_> = values.values().skip(1).map(|it| word(it.name())).collect();
-            let given = json.as_str().map(|it| it.replace('-', "_"));
-            let found = named.find(|it| Some(word(it.name())) == given);
-            (found.map(|it| Value::EnumNumber(it.number())), format!("use {}", words.join(" or ")))
+            let mut named = values.values().filter(|value| value.number() != 0);
+            let words: Vec<_> = values.values().skip(1).map(|value| word(value.name())).collect();
+            let given = json.as_str().map(|text| text.replace('-', "_"));
+            let found = named.find(|value| Some(word(value.name())) == given);
+            (
+                found.map(|value| Value::EnumNumber(value.number())),
+                format!("use {}", words.join(" or ")),
+            )
         }
         Kind::Message(inner) if inner.full_name() == "google.protobuf.Timestamp" => {
-            let time = json.as_str().and_then(|it| it.parse::<prost_types::Timestamp>().ok());
-            let time = time
-                .and_then(|it| DynamicMessage::decode(inner.clone(), &it.encode_to_vec()[..]).ok());
+            let time = json.as_str().and_then(|text| text.parse::<prost_types::Timestamp>().ok());
+            let time = time.and_then(|time| {
+                DynamicMessage::decode(inner.clone(), &time.encode_to_vec()[..]).ok()
+            });
             (time.map(Value::Message), "use a time such as \"2026-03-31T07:30:00Z\"".into())
         }
         Kind::Message(inner) => return fields(json, inner.clone(), path).map(Value::Message),

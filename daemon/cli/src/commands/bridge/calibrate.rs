@@ -1,11 +1,13 @@
+//! `slotd bridge onvif calibrate`
+
 use std::time::Duration;
 
 use slotd_bridge::onvif::{self, MeasuredMove};
 use slotd_engine::{Problem, Refusal, ResolvedProblem, patrol};
 use slotd_sdk::patrol::SiteIx;
 
-use super::onvif::{Aiming, Device};
-use crate::commands::{Destination, ProblemFile};
+use super::camera::{Aiming, Device};
+use crate::args::{Destination, ProblemFile};
 use crate::output::note;
 
 #[derive(clap::Args)]
@@ -27,13 +29,19 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let (Problem::Patrol(mut problem), ResolvedProblem::Patrol(model)) = args.file.read()? else {
         return Err(Refusal::missing("cameras", "give a patrol problem").into());
     };
-    let (device, mut aims, slot) = (args.device.camera()?, args.aiming.aims()?, args.file.slot());
-    let index = aims.choose(problem.cameras.iter().map(|camera| &camera.id))?;
-    let seen: Vec<_> =
-        (0..problem.sites.len()).filter(|&it| model.cameras[index].can_see(SiteIx(it))).collect();
+    let device = args.device.camera()?;
+    let mut targets = args.aiming.target_resolver()?;
+    let slot = args.file.slot();
+    let index = targets.choose(problem.cameras.iter().map(|camera| &camera.id))?;
+    let seen: Vec<_> = (0..problem.sites.len())
+        .filter(|&site| model.cameras[index].can_see(SiteIx(site)))
+        .collect();
     let sites = seen.iter().map(|&site| {
         let patrol::Site { id, pan_deg, tilt_deg, .. } = &problem.sites[site];
-        Ok((id.clone(), aims.target(id, *pan_deg, *tilt_deg).map_err(slotd_bridge::Error::Setup)?))
+        Ok((
+            id.clone(),
+            targets.target(id, *pan_deg, *tilt_deg).map_err(slotd_bridge::Error::Setup)?,
+        ))
     });
     let sites = sites.collect::<anyhow::Result<Vec<_>>>()?;
     let tell = |MeasuredMove { from, to, time, moves_left }: MeasuredMove| {
@@ -42,7 +50,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let times = onvif::calibrate(&device, &sites, tell).await?;
 
     let camera = &mut problem.cameras[index];
-    (camera.mount, camera.delays) = (None, vec![vec![0; problem.sites.len()]; problem.sites.len()]);
+    camera.mount = None;
+    camera.delays = vec![vec![0; problem.sites.len()]; problem.sites.len()];
     for (&from, row) in seen.iter().zip(times) {
         for (&to, time) in seen.iter().zip(row).filter(|(_, time)| !time.is_zero()) {
             // As with a mount, a move may take the slot of its look.

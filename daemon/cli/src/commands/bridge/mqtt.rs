@@ -1,3 +1,5 @@
+//! `slotd bridge mqtt`
+
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -8,14 +10,15 @@ use slotd_engine::Refusal;
 use slotd_import::labels;
 use tonic::transport::Uri;
 
-use super::{Account, Named, read, until_stopped};
+use super::flags::{Account, PresetFlags, read_if_given};
+use crate::args::Reading;
 use crate::client::Server;
-use crate::commands::import::Reading;
+use crate::signals::until_stopped;
 
 const CHIRPSTACK: &str = "ChirpStack";
 
 #[derive(clap::Args)]
-#[command(mut_arg("presets", |it| it.requires("frigate")), mut_arg("preset", |it| it.requires("frigate")))]
+#[command(mut_arg("presets", |flag| flag.requires("frigate")), mut_arg("preset", |flag| flag.requires("frigate")))]
 pub struct Args {
     /// The schedule's name
     #[arg(long, value_name = "NAME")]
@@ -59,7 +62,7 @@ pub struct Args {
     #[arg(long, help_heading = "Frigate", conflicts_with = "chirpstack", num_args = 0..=1, default_missing_value = "frigate", value_parser = check_prefix, value_name = "TOPIC")]
     frigate: Option<String>,
     #[command(flatten, next_help_heading = "Frigate")]
-    named: Named,
+    named: PresetFlags,
     #[command(flatten)]
     server: Server,
     #[command(flatten)]
@@ -84,8 +87,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         (None, None) => None,
     };
     let tls = Tls {
-        ca: read(args.broker_ca)?,
-        identity: read(args.broker_cert)?.zip(read(args.broker_key)?),
+        ca: read_if_given(args.broker_ca)?,
+        identity: read_if_given(args.broker_cert)?.zip(read_if_given(args.broker_key)?),
     };
     let (host, port, has_tls) = address(&args.broker, tls.ca.is_some() || tls.identity.is_some())?;
     let client_id = args.client_id.unwrap_or_else(|| format!("{prefix}-{schedule}"));

@@ -36,7 +36,8 @@ pub fn span(model: &ResolvedProblem) -> Option<u64> {
 impl Record {
     pub fn new(problem: &Problem, length: u64) -> Self {
         let rows = |count: usize| Plan::Slots(vec![vec![None; length as usize]; count]);
-        let (mut cameras, mut jobs) = Default::default();
+        let mut cameras = Vec::new();
+        let mut jobs = HashSet::new();
         let plan = match problem {
             Problem::Broadcast(broadcast) => rows(broadcast.channels.unwrap_or(1) as usize),
             Problem::Patrol(patrol) => {
@@ -73,7 +74,9 @@ impl Record {
         match change {
             Change::Committed(commitment) => self.mark(&commitment, true),
             Change::Settled(ended) if ended.outcome() != v1::Outcome::Done => {
-                ended.commitment.iter().for_each(|commitment| self.mark(commitment, false));
+                if let Some(commitment) = &ended.commitment {
+                    self.mark(commitment, false);
+                }
             }
             Change::JobPut(job) if self.jobs.contains(&job.id) => {
                 // It comes again if it had to wait for the download of an earlier visit.
@@ -100,9 +103,9 @@ impl Record {
         let slots = commitment.start_slot.max(self.origin)..commitment.end_slot.min(self.end());
         let Plan::Slots(rows) = &mut self.plan else { return };
         if let Some(row) = row.and_then(|row| rows.get_mut(row)) {
-            slots.for_each(|slot| {
-                row[(slot - self.origin) as usize] = carried_out.then(|| id.clone())
-            });
+            for slot in slots {
+                row[(slot - self.origin) as usize] = carried_out.then(|| id.clone());
+            }
         }
     }
 
@@ -113,9 +116,10 @@ impl Record {
         }
         let why = match &status.assignment {
             Some(place) if place.start_slot >= self.origin => {
-                let (start, end) =
-                    (Slot(place.start_slot - self.origin), Slot(place.end_slot - self.origin));
-                let (ap, mode) = (place.access_point.clone(), place.mode.clone());
+                let start = Slot(place.start_slot - self.origin);
+                let end = Slot(place.end_slot - self.origin);
+                let ap = place.access_point.clone();
+                let mode = place.mode.clone();
                 return assignments.push(NamedAssignment { job: status.job, ap, mode, start, end });
             }
             Some(_) => "kept a commitment from before this feed".into(),
@@ -128,7 +132,9 @@ impl Record {
     /// How many jobs were not served, by why.
     pub fn unserved(&self) -> BTreeMap<&str, usize> {
         let mut counts = BTreeMap::new();
-        self.unserved.values().for_each(|why| *counts.entry(why.as_str()).or_default() += 1);
+        for why in self.unserved.values() {
+            *counts.entry(why.as_str()).or_default() += 1;
+        }
         counts
     }
 

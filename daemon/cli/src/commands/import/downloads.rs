@@ -9,7 +9,7 @@ use slotd_engine::delivery::{Coverage, LatLon, Mode, Network};
 use slotd_import::downloads::Options;
 use slotd_sdk::delivery::Interference;
 
-use crate::commands::{numbers, slot_length};
+use crate::args::{numbers, slot_length};
 
 #[derive(clap::Args)]
 pub struct Downloads {

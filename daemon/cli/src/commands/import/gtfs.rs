@@ -1,3 +1,5 @@
+//! `slotd import gtfs`
+
 use std::path::PathBuf;
 
 use jiff::civil::Date;

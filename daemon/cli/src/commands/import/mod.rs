@@ -1,4 +1,4 @@
-//! A file for each format, and the flags that say how to read a file.
+//! A file for each format.
 
 mod downloads;
 mod gtfs;
@@ -6,13 +6,9 @@ mod sensors;
 mod sites;
 mod tracks;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use jiff::tz::TimeZone;
 use slotd_engine::Problem;
-use slotd_import::{DateOrder, DecimalMark, Encoding, Hints, Reader};
 
-use super::{Destination, pair};
-use crate::output::note;
+use crate::args::{Destination, Reading};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -34,66 +30,6 @@ enum Format {
     Tracks(tracks::Args),
     /// A bus timetable, as a delivery problem in which each trip wants a download
     Gtfs(gtfs::Args),
-}
-
-const READING: &str = "Reading files";
-
-/// What a file may not say for itself.
-#[derive(clap::Args)]
-pub struct Reading {
-    /// Read a field from the column with this header
-    #[arg(long = "column", help_heading = READING, global = true, value_parser = pair, value_name = "FIELD=HEADER")]
-    columns: Vec<(String, String)>,
-    /// Give a field this value where a row has none
-    #[arg(long = "fill", help_heading = READING, global = true, value_parser = pair, value_name = "FIELD=VALUE")]
-    fills: Vec<(String, String)>,
-    /// The sheet of a workbook [default: the one with the columns]
-    #[arg(long = "sheet", help_heading = READING, global = true, value_name = "NAME")]
-    sheets: Vec<String>,
-    /// The code page of a file that is not Unicode, such as windows-1250 [default: the likeliest]
-    #[arg(long, help_heading = READING, global = true, value_parser = encoding, value_name = "NAME")]
-    encoding: Option<&'static Encoding>,
-    /// Whether 1.234 and 1,234 are fractions or thousands [default: as the other numbers show]
-    #[arg(long, help_heading = READING, global = true, value_name = "MARK", value_parser = PossibleValuesParser::new(["point", "comma"])
-        .map(|mark| if mark == "point" { DecimalMark::Point } else { DecimalMark::Comma }))]
-    decimal_mark: Option<DecimalMark>,
-    /// How to read 03/04/26 [default: as the other dates show]
-    #[arg(long, help_heading = READING, global = true, value_name = "ORDER", value_parser = PossibleValuesParser::new(["dmy", "mdy", "ymd"])
-        .map(|order| match order.as_str() { "dmy" => DateOrder::DayFirst, "mdy" => DateOrder::MonthFirst, _ => DateOrder::YearFirst }))]
-    date_order: Option<DateOrder>,
-    /// The zone of times that name none, such as Europe/Berlin [default: UTC]
-    #[arg(long, help_heading = READING, global = true, value_parser = time_zone, value_name = "ZONE")]
-    time_zone: Option<TimeZone>,
-}
-
-impl Reading {
-    /// Prints what the reader has to tell, also if `read` then fails.
-    pub fn with<T>(self, read: impl FnOnce(&Reader) -> anyhow::Result<T>) -> anyhow::Result<T> {
-        let Self { columns, fills, sheets, encoding, decimal_mark, date_order, time_zone } = self;
-        let reader = Reader::new(Hints {
-            encoding,
-            decimal_mark,
-            date_order,
-            time_zone,
-            sheets,
-            columns,
-            fills,
-        });
-        let outcome = read(&reader);
-        reader.take_notes().into_iter().for_each(note);
-        let found = outcome?;
-        reader.check_hints_used()?;
-        Ok(found)
-    }
-}
-
-fn encoding(text: &str) -> Result<&'static Encoding, &'static str> {
-    let named = Encoding::for_label_no_replacement(text.as_bytes());
-    named.ok_or("use a name such as windows-1252, iso-8859-2, macintosh or shift_jis")
-}
-
-fn time_zone(text: &str) -> Result<TimeZone, &'static str> {
-    TimeZone::get(text).map_err(|_| "use a name such as Europe/Berlin or UTC")
 }
 
 pub fn run(Args { format, destination, reading }: Args) -> anyhow::Result<()> {

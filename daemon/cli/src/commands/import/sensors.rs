@@ -1,3 +1,5 @@
+//! `slotd import sensors`
+
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -6,7 +8,7 @@ use slotd_engine::{Clock, Refusal};
 use slotd_import::Reader;
 use slotd_import::sensors::{self, Options, Radio};
 
-use crate::commands::{numbers, slot_length};
+use crate::args::{numbers, slot_length};
 
 const DATASHEET: &str = "Costs from a datasheet";
 
@@ -38,7 +40,11 @@ pub struct Args {
 }
 
 fn amount(text: &str) -> Result<f64, &'static str> {
-    numbers(text).ok().map(|[it]| it).filter(|&it| it >= 0.0).ok_or("use a number, 0 or more")
+    numbers(text)
+        .ok()
+        .map(|[number]| number)
+        .filter(|&number| number >= 0.0)
+        .ok_or("use a number, 0 or more")
 }
 
 pub fn import(reader: &Reader, args: Args) -> anyhow::Result<Problem> {
@@ -50,7 +56,9 @@ pub fn import(reader: &Reader, args: Args) -> anyhow::Result<Problem> {
         slot: args.slot.unwrap_or(Clock::DEFAULT_SLOT),
         cost_per_mc: args.cost_per_mc.unwrap_or(1.0),
     });
-    if let Some(radio) = radio.as_ref().filter(|it| it.sleep_ma > it.listen_ma.min(it.startup_ma)) {
+    if let Some(radio) =
+        radio.as_ref().filter(|radio| radio.sleep_ma > radio.listen_ma.min(radio.startup_ma))
+    {
         let remedy = "it is above a waking current; 1.5 µA is 0.0015 mA";
         return Err(Refusal::invalid("--sleep-ma", radio.sleep_ma, remedy).into());
     }

@@ -1,3 +1,5 @@
+//! `slotd import sites`
+
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -6,7 +8,7 @@ use slotd_engine::patrol::{Mount, Problem};
 use slotd_import::Reader;
 use slotd_import::sites::{self, Options, Position};
 
-use crate::commands::numbers;
+use crate::args::numbers;
 
 /// A slow dome's, so that a camera that was not measured is more likely early than late.
 const USUAL_DEG_PER_S: f64 = 60.0;

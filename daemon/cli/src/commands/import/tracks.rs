@@ -1,3 +1,5 @@
+//! `slotd import tracks`
+
 use std::path::PathBuf;
 use std::time::Duration;
 

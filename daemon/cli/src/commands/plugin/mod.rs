@@ -1,3 +1,5 @@
+//! `slotd plugin`
+
 mod new;
 mod test;
 

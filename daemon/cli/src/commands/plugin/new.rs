@@ -1,3 +1,5 @@
+//! `slotd plugin new`
+
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -66,8 +68,8 @@ impl Kind {
 pub fn run(Args { name: folder, kind }: &Args) -> anyhow::Result<()> {
     let name = folder.file_name().and_then(|name| name.to_str()).unwrap_or_default();
     let is_plain =
-        name.bytes().all(|it| it.is_ascii_lowercase() || it.is_ascii_digit() || it == b'-');
-    if !is_plain || !name.starts_with(|it: char| it.is_ascii_lowercase()) {
+        name.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-');
+    if !is_plain || !name.starts_with(|letter: char| letter.is_ascii_lowercase()) {
         return Err(Refusal::invalid(
             "NAME",
             name,
@@ -75,7 +77,7 @@ pub fn run(Args { name: folder, kind }: &Args) -> anyhow::Result<()> {
         )
         .into());
     }
-    if Catalog::bundled(&std::env::temp_dir())?.offers().any(|it| it.about.name == name) {
+    if Catalog::bundled(&std::env::temp_dir())?.offers().any(|offer| offer.about.name == name) {
         return Err(Refusal::invalid("NAME", name, "a bundled strategy has this name").into());
     }
     if folder.read_dir().is_ok_and(|mut files| files.next().is_some()) {
@@ -119,7 +121,11 @@ slotd-sdk = {{ path = "slotd-sdk" }}
 }
 
 fn write(folder: &Path, files: &[(&str, &str)]) -> io::Result<()> {
-    ["src", "slotd-sdk/src"].iter().try_for_each(|inner| fs::create_dir_all(folder.join(inner)))?;
-    files.iter().try_for_each(|(name, text)| fs::write(folder.join(name), text))?;
+    for inner in ["src", "slotd-sdk/src"].iter() {
+        fs::create_dir_all(folder.join(inner))?;
+    }
+    for (name, text) in files.iter() {
+        fs::write(folder.join(name), text)?;
+    }
     SDK.extract(folder.join("slotd-sdk/src"))
 }

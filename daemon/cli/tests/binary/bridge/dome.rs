@@ -57,7 +57,8 @@ impl Server {
     pub fn start(router: impl FnOnce(u16) -> axum::Router) -> (Self, String) {
         let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
         listener.set_nonblocking(true).unwrap();
-        let (runtime, address) = (Runtime::new().unwrap(), listener.local_addr().unwrap());
+        let runtime = Runtime::new().unwrap();
+        let address = listener.local_addr().unwrap();
         let router = router(address.port());
         runtime.spawn(async {
             axum::serve(tokio::net::TcpListener::from_std(listener)?, router).await
@@ -68,7 +69,9 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        self.0.take().into_iter().for_each(Runtime::shutdown_background);
+        if let Some(runtime) = self.0.take() {
+            runtime.shutdown_background();
+        }
     }
 }
 
@@ -98,8 +101,9 @@ impl Turret {
     fn answer(&mut self, request: &str) -> (StatusCode, String) {
         let call = between(request, "Body><", '>').unwrap().split([':', ' ', '/']).nth(1).unwrap();
         let clock = Timestamp::now() + SignedDuration::from_secs(self.quirks.clock_error_s);
-        let created = between(request, "Created>", '<').map(|it| it.parse::<Timestamp>().unwrap());
-        let is_let_in = created.is_some_and(|it| it.duration_since(clock).as_secs().abs() < 60);
+        let created =
+            between(request, "Created>", '<').map(|text| text.parse::<Timestamp>().unwrap());
+        let is_let_in = created.is_some_and(|time| time.duration_since(clock).as_secs().abs() < 60);
         let (status, body) = match call {
             _ if self.quirks.is_off => return (StatusCode::SERVICE_UNAVAILABLE, String::new()),
             "GetSystemDateAndTime" => (StatusCode::OK, clock.strftime(CLOCK).to_string()),
@@ -121,7 +125,7 @@ impl Turret {
         match call {
             // The address that it has behind its router.
             "GetCapabilities" => {
-                let service = |it| format!("<t:{it}><t:XAddr>http://dome.invalid/onvif/{it}</t:XAddr></t:{it}>");
+                let service = |name| format!("<t:{name}><t:XAddr>http://dome.invalid/onvif/{name}</t:XAddr></t:{name}>");
                 format!("<t:Capabilities>{}</t:Capabilities>", ["Device", "Media", "PTZ"].map(service).concat())
             }
             "GetProfiles" => "<t:Profiles token='fixed'/><t:Profiles token='main'><t:PTZConfiguration token='p'/></t:Profiles>".into(),
@@ -139,12 +143,12 @@ impl Turret {
                     MoveStatus::Honest if self.pan() == self.to => Some("IDLE"),
                     MoveStatus::Honest | MoveStatus::Stuck => Some("MOVING"),
                 };
-                let status = word.map(|it| format!("<t:MoveStatus><t:PanTilt>{it}</t:PanTilt></t:MoveStatus>"));
+                let status = word.map(|word| format!("<t:MoveStatus><t:PanTilt>{word}</t:PanTilt></t:MoveStatus>"));
                 format!("<t:PTZStatus><t:Position>{}</t:Position>{}</t:PTZStatus>", self.position(self.pan()), status.unwrap_or_default())
             }
             "GotoPreset" => {
                 let token = between(request, "PresetToken>", '<').unwrap();
-                self.set_out(token, PRESETS.iter().find(|it| it.0 == token).unwrap().2)
+                self.set_out(token, PRESETS.iter().find(|preset| preset.0 == token).unwrap().2)
             }
             "AbsoluteMove" => {
                 let pan = between(request, "PanTilt x=\"", '"').unwrap();
@@ -168,7 +172,7 @@ impl Turret {
     }
 
     fn position(&self, pan: f32) -> String {
-        let [x, y] = self.quirks.placeholder.map_or([pan, 0.0], |it| [it; 2]);
+        let [x, y] = self.quirks.placeholder.map_or([pan, 0.0], |value| [value; 2]);
         format!("<t:PanTilt x='{x}' y='{y}'/>")
     }
 }

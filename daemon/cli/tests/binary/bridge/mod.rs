@@ -50,7 +50,9 @@ impl Drop for Bridge {
 
 /// The next commitment to end so, with these words in its reason.
 async fn settled(watch: &mut Watch, outcome: Outcome, words: &str) -> Settlement {
-    let fits = |it: &Settlement| it.outcome() == outcome && it.reason.contains(words);
+    let fits = |settlement: &Settlement| {
+        settlement.outcome() == outcome && settlement.reason.contains(words)
+    };
     watch
         .until(|event| match &event.change {
             Some(Change::Settled(settled)) if fits(settled) => Some(settled.clone()),

@@ -122,16 +122,16 @@ impl Peer {
 
     pub fn retain(&self, topic: &str, payload: &str) {
         self.client.publish(topic, QoS::AtLeastOnce, true, payload).unwrap();
-        self.hears(topic, |it| it.to_string().trim_matches('"') == payload);
+        self.hears(topic, |heard| heard.to_string().trim_matches('"') == payload);
     }
 
     pub fn all(&self, filter: &str) -> Vec<Heard> {
         let heard = self.heard.lock().unwrap();
-        heard.iter().filter(|it| rumqttc::matches(&it.topic, filter)).cloned().collect()
+        heard.iter().filter(|message| rumqttc::matches(&message.topic, filter)).cloned().collect()
     }
 
     /// The first such message, whenever it came.
     pub fn hears(&self, filter: &str, fits: impl Fn(&Value) -> bool) -> Heard {
-        eventually(filter, || self.all(filter).into_iter().find(|it| fits(&it.payload)))
+        eventually(filter, || self.all(filter).into_iter().find(|message| fits(&message.payload)))
     }
 }

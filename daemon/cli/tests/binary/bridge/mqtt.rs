@@ -22,7 +22,7 @@ fn station(field: &str) -> Daemon {
 fn bridge(daemon: &Daemon, broker: &Mosquitto, words: &str) -> (Bridge, Peer) {
     let peer = broker.peer();
     let bridge = Bridge::start(daemon, &format!("mqtt {} --schedule {words}", broker.flag()));
-    peer.hears("slotd/+/bridge", |it| it == "online");
+    peer.hears("slotd/+/bridge", |payload| payload == "online");
     (bridge, peer)
 }
 
@@ -39,43 +39,48 @@ fn start_time(order: &Value) -> SystemTime {
 #[test]
 #[ignore = "needs Mosquitto"]
 fn a_job_with_any_id_goes_from_its_arrival_to_its_outcome() {
-    let (daemon, broker) = (station("road"), Mosquitto::start());
+    let daemon = station("road");
+    let broker = Mosquitto::start();
     let (_bridge, peer) = bridge(&daemon, &broker, "road");
     let job = "slotd/road/jobs/a%2F%2B%23";
     peer.publish(&format!("{job}/put"), json!({"size": 4}));
-    peer.hears(&format!("{job}/put/answer"), |it| it["refusal"]["field"] == "job.size");
+    peer.hears(&format!("{job}/put/answer"), |answer| answer["refusal"]["field"] == "job.size");
 
     let parked = |seconds| json!({"seconds": seconds, "point": {"x_m": -60, "y_m": 5}});
     peer.publish(&format!("{job}/put"), json!({"size_mbit": 1, "route": [parked(0), parked(600)]}));
-    peer.hears(&format!("{job}/put/answer"), |it| it["receipt"]["job"]["job"] == "a/+#");
-    let order =
-        peer.hears("slotd/road/access_points/+/download", |it| it["download"]["job"] == "a/+#");
+    peer.hears(&format!("{job}/put/answer"), |answer| answer["receipt"]["job"]["job"] == "a/+#");
+    let order = peer
+        .hears("slotd/road/access_points/+/download", |order| order["download"]["job"] == "a/+#");
     assert!(order.time >= start_time(&order.payload));
     peer.publish(
         &format!("slotd/road/commitments/{}/outcome", order.payload["id"]),
         json!({"outcome": "done"}),
     );
-    peer.hears(&format!("{job}/status"), |it| it["state"] == "done");
+    peer.hears(&format!("{job}/status"), |status| status["state"] == "done");
 }
 
 #[test]
 #[ignore = "needs Mosquitto"]
 fn an_order_that_was_published_ahead_is_taken_back_there_too() {
-    let (daemon, broker) = (station("tower"), Mosquitto::start());
+    let daemon = station("tower");
+    let broker = Mosquitto::start();
     let (_bridge, peer) = bridge(&daemon, &broker, "tower --advance 1m");
     eventually("an early order", || {
         peer.all("slotd/tower/cameras/dome/look")
             .into_iter()
-            .find(|it| it.time < start_time(&it.payload))
+            .find(|message| message.time < start_time(&message.payload))
     });
     peer.publish("slotd/tower/cameras/dome/state", json!({"down": true}));
-    peer.hears("slotd/tower/cameras/dome/cancelled", |it| it["reason"] == "its camera went down");
+    peer.hears("slotd/tower/cameras/dome/cancelled", |notice| {
+        notice["reason"] == "its camera went down"
+    });
 }
 
 #[test]
 #[ignore = "needs Mosquitto"]
 fn it_resumes_after_each_restart_and_replays_no_order() {
-    let (mut daemon, mut broker) = (station("farm"), Mosquitto::start());
+    let mut daemon = station("farm");
+    let mut broker = Mosquitto::start();
     let (mut first_bridge, first_peer) = bridge(&daemon, &broker, "farm");
     let goes_on = |peer: &Peer| {
         let now = SystemTime::now();
@@ -96,14 +101,16 @@ fn it_resumes_after_each_restart_and_replays_no_order() {
     goes_on(&peer);
 
     drop(first_bridge);
-    peer.hears("slotd/farm/bridge", |it| it == "offline");
+    peer.hears("slotd/farm/bridge", |payload| payload == "offline");
     peer.publish(
         "slotd/farm/sensors/late/put",
         json!({"popularity": 9, "page": "sent while it was away"}),
     );
     peer.hears("slotd/farm/sensors/late/put", |_| true);
     let _bridge = bridge(&daemon, &broker, "farm");
-    peer.hears("slotd/farm/sensors/late/page", |it| it["page"]["page"] == "sent while it was away");
+    peer.hears("slotd/farm/sensors/late/page", |order| {
+        order["page"]["page"] == "sent while it was away"
+    });
 
     let pages = [first_peer.all(PAGES), peer.all(PAGES)].concat();
     assert!(pages.is_sorted_by(|a, b| a.payload["id"].as_u64() < b.payload["id"].as_u64()));
@@ -112,7 +119,8 @@ fn it_resumes_after_each_restart_and_replays_no_order() {
 #[test]
 #[ignore = "needs Mosquitto"]
 fn a_retained_request_is_not_carried_out_again() {
-    let (daemon, broker) = (station("farm"), Mosquitto::start());
+    let daemon = station("farm");
+    let broker = Mosquitto::start();
     broker.peer().retain("slotd/farm/sensors/old/put", r#"{"popularity":1}"#);
     bridge(&daemon, &broker, "farm").0.logs("passed over a retained request");
     assert_eq!(daemon.schedule("farm")["items"], 4);
@@ -121,7 +129,9 @@ fn a_retained_request_is_not_carried_out_again() {
 #[test]
 #[ignore = "needs Mosquitto"]
 fn tls_and_a_password_let_it_in_and_a_wrong_one_is_named() {
-    let (daemon, folder, port) = (station("farm"), Folder::new(), free_port());
+    let daemon = station("farm");
+    let folder = Folder::new();
+    let port = free_port();
     let [own, other] =
         [(); 2].map(|()| rcgen::generate_simple_self_signed(["localhost".into()]).unwrap());
     folder.write("cert.pem", own.cert.pem());
@@ -158,17 +168,18 @@ fn tls_and_a_password_let_it_in_and_a_wrong_one_is_named() {
 #[tokio::test]
 #[ignore = "needs Mosquitto"]
 async fn chirpstacks_acknowledgements_settle_its_downlinks() {
-    let (daemon, broker) =
-        (Daemon::start("report_timeout = '60s'\n[schedules.s]\nlead = 5"), Mosquitto::start());
+    let daemon = Daemon::start("report_timeout = '60s'\n[schedules.s]\nlead = 5");
+    let broker = Mosquitto::start();
     daemon.folder.write("list.csv", "Name;Popularity;DevEUI\nwell;1;00-00-00-00-00-00-00-AB\n");
     daemon.run("import sensors list.csv --out s.toml").ok();
     daemon.run("apply s.toml --name s --slot 200ms --reports").ok();
     daemon.run("bridge mqtt --schedule s --chirpstack app").fails(2, "\"well\" has no DevEUI");
     let (_bridge, peer) =
         bridge(&daemon, &broker, "s --chirpstack app --devices list.csv --confirmed");
-    let (mut watch, device) = (daemon.watch(0).await, "application/app/device/00000000000000ab");
+    let mut watch = daemon.watch(0).await;
+    let device = "application/app/device/00000000000000ab";
     let sent = eventually("two downlinks", || {
-        Some(peer.all(&format!("{device}/command/down"))).filter(|it| it.len() > 1)
+        Some(peer.all(&format!("{device}/command/down"))).filter(|messages| messages.len() > 1)
     });
     for (downlink, acknowledged) in sent.iter().zip([false, true]) {
         let event = json!({"queueItemId": downlink.payload["id"], "acknowledged": acknowledged});
@@ -185,7 +196,8 @@ async fn chirpstacks_acknowledgements_settle_its_downlinks() {
 #[tokio::test]
 #[ignore = "needs Mosquitto"]
 async fn frigate_is_sent_the_named_presets_and_a_look_needs_it_online() {
-    let (daemon, mut broker) = (station("tower"), Mosquitto::start());
+    let daemon = station("tower");
+    let mut broker = Mosquitto::start();
     daemon.folder.write("presets.csv", "site,preset\ngate,Front gate\nyard,2\nbarn,3\n");
     let words = "tower --frigate --presets presets.csv";
     daemon.run(&format!("bridge mqtt --schedule {words}")).fails(2, "no preset for site \"ridge\"");
@@ -194,10 +206,12 @@ async fn frigate_is_sent_the_named_presets_and_a_look_needs_it_online() {
     settled(&mut watch, Outcome::Failed, "Frigate has not said").await;
     peer.retain("frigate/available", "online");
     settled(&mut watch, Outcome::Done, "").await;
-    peer.hears("frigate/dome/ptz", |it| it == "preset_Front gate");
+    peer.hears("frigate/dome/ptz", |payload| payload == "preset_Front gate");
     let named = ["preset_Front gate", "preset_2", "preset_3", "preset_4"];
     assert!(
-        peer.all("frigate/dome/ptz").iter().all(|it| named.iter().any(|name| it.payload == *name))
+        peer.all("frigate/dome/ptz")
+            .iter()
+            .all(|message| named.iter().any(|name| message.payload == *name))
     );
 
     broker.stop();

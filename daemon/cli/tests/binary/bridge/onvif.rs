@@ -102,8 +102,8 @@ fn calibration_measures_each_direction_by_whichever_sign_is_true() {
         Quirks { placeholder: Some(0.0), ..slow },
     ];
     let calibrate = |quirks| {
-        let (dome, folder) =
-            (Dome::start(quirks), folder("id,staleness_cost,preset\nwest,1,gate\neast,1,barn"));
+        let dome = Dome::start(quirks);
+        let folder = folder("id,staleness_cost,preset\nwest,1,gate\neast,1,barn");
         let words = format!(
             "bridge onvif calibrate patrol.toml --slot 3s --settle 0s {}",
             flags(&dome.address)
@@ -117,7 +117,9 @@ fn calibration_measures_each_direction_by_whichever_sign_is_true() {
         assert_eq!(dome.turret().visits, ["2", "1", "2", "1"]);
     };
     std::thread::scope(|scope| {
-        cameras.map(|quirks| scope.spawn(move || calibrate(quirks))).map(|it| it.join().unwrap())
+        cameras
+            .map(|quirks| scope.spawn(move || calibrate(quirks)))
+            .map(|thread| thread.join().unwrap())
     });
 }
 
@@ -126,7 +128,8 @@ fn calibration_writes_nothing_for_a_turret_that_stands_or_tells_nothing() {
     let blind =
         Quirks { placeholder: Some(32768.0), move_status: MoveStatus::Absent, ..Quirks::default() };
     let refuse = |(quirks, why)| {
-        let (dome, folder) = (Dome::start(quirks), folder(SITES));
+        let dome = Dome::start(quirks);
+        let folder = folder(SITES);
         folder
             .run(&format!(
                 "bridge onvif calibrate patrol.toml --out new.toml {}",
@@ -140,13 +143,14 @@ fn calibration_writes_nothing_for_a_turret_that_stands_or_tells_nothing() {
         (blind, "tells neither"),
     ];
     std::thread::scope(|scope| {
-        cases.map(|case| scope.spawn(move || refuse(case))).map(|it| it.join().unwrap())
+        cases.map(|case| scope.spawn(move || refuse(case))).map(|thread| thread.join().unwrap())
     });
 }
 
 #[test]
 fn a_preset_that_is_unknown_or_could_be_two_is_refused_before_anything_moves() {
-    let (dome, folder) = (Dome::start(Quirks::default()), folder(SITES));
+    let dome = Dome::start(Quirks::default());
+    let folder = folder(SITES);
     for (preset, why) in
         [("reboot", "has no preset \"reboot\""), ("1", "write token:1 for \"gate\", or token:3")]
     {

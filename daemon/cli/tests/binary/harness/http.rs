@@ -20,8 +20,8 @@ pub fn http_get(daemon: &Daemon, name: &str, path: &str) -> String {
 }
 
 pub fn http(daemon: &Daemon, head: &str) -> String {
-    let (mut socket, mut reply) =
-        (TcpStream::connect(http_address(daemon)).unwrap(), String::new());
+    let mut socket = TcpStream::connect(http_address(daemon)).unwrap();
+    let mut reply = String::new();
     write!(socket, "{head}Connection: close\r\n\r\n").unwrap();
     socket.read_to_string(&mut reply).unwrap();
     reply

@@ -40,8 +40,8 @@ pub fn field(name: &str) -> String {
 
 /// A cargo whose builds share a folder of their own.
 pub fn cargo() -> (Command, PathBuf) {
-    let (mut cargo, target) =
-        (Command::new(env!("CARGO")), Path::new(env!("CARGO_TARGET_TMPDIR")).join("plugins"));
+    let mut cargo = Command::new(env!("CARGO"));
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("plugins");
     cargo
         .env("CARGO_TARGET_DIR", &target)
         .env("CARGO_BUILD_BUILD_DIR", &target)
@@ -126,7 +126,8 @@ impl Ran {
 /// A command that should end and does not, such as a `serve` that should be refused, is killed.
 fn run(mut command: Command) -> Ran {
     let child = command.spawn().unwrap();
-    let (pid, (ended, output)) = (Pid::from_child(&child), mpsc::channel());
+    let pid = Pid::from_child(&child);
+    let (ended, output) = mpsc::channel();
     std::thread::spawn(move || ended.send(child.wait_with_output().unwrap()));
     let output = output.recv_timeout(3 * PATIENCE).unwrap_or_else(|_| {
         kill_process(pid, Signal::KILL).unwrap();
@@ -244,7 +245,10 @@ impl Daemon {
         eventually("the standings", || {
             let status = self.status();
             let schedules = status["schedules"].as_array().unwrap();
-            schedules.iter().all(|it| it["standing"].is_object()).then(|| self.workers())
+            schedules
+                .iter()
+                .all(|schedule| schedule["standing"].is_object())
+                .then(|| self.workers())
         })
     }
 
@@ -340,7 +344,8 @@ fn serve(folder: &Folder) -> (Child, String) {
 
 /// A job for `road` that takes 5 slots on its west access point.
 pub fn put_job(id: &str, slots: std::ops::Range<u64>, request_id: &str) -> PutJobRequest {
-    let (access_point, mode) = ("west".into(), "near".into());
+    let access_point = "west".into();
+    let mode = "near".into();
     let window =
         Window { access_point, mode, release: slots.start, deadline: slots.end, length: 5 };
     let job = Job { id: id.into(), windows: vec![window], ..Job::default() };

@@ -35,8 +35,12 @@ fn field(random: &mut Rng) -> Value {
 }
 
 fn pages(rig: &Rig) -> Vec<(Commitment, PageOrder)> {
-    let page = |it: Commitment| {
-        if let Order::Page(page) = it.order.clone() { Some((it, page)) } else { None }
+    let page = |commitment: Commitment| {
+        if let Order::Page(page) = commitment.order.clone() {
+            Some((commitment, page))
+        } else {
+            None
+        }
     };
     rig.committed().into_iter().filter_map(page).collect()
 }
@@ -47,9 +51,13 @@ fn assert_keeps_its_limits(rig: &Rig, seed: u64) {
     };
     for (channel, limits) in problem.channel_limits.iter().enumerate() {
         let own = pages.iter().filter(|(_, page)| page.channel.0 == channel);
-        let on_air = Vec::from_iter(own.map(|(it, _)| it.start.0..it.end.0));
+        let on_air =
+            Vec::from_iter(own.map(|(commitment, _)| commitment.start.0..commitment.end.0));
         assert!(on_air.is_sorted_by(|a, b| a.end <= b.start), "seed {seed}");
-        assert!(!on_air.iter().any(|it| is_dark(&limits.blackouts, it.clone())), "seed {seed}");
+        assert!(
+            !on_air.iter().any(|slots| is_dark(&limits.blackouts, slots.clone())),
+            "seed {seed}"
+        );
         let is_over = |duty: slotd_engine::DutyCycle| {
             fullest(&on_air, duty.period_s as u64) as f64 > duty.share * duty.period_s + 1e-9
         };
@@ -65,19 +73,20 @@ fn assert_keeps_its_limits(rig: &Rig, seed: u64) {
                     && next.end.since(last.end) <= sensor.max_gap.unwrap_or(u64::MAX),
                 "seed {seed}"
             );
-            if let Rest::Sleep(it) = order.rest {
+            if let Rest::Sleep(sleep) = order.rest {
                 assert!(
-                    (it.wake..=it.latest).contains(&next.start) && it.channel == page.channel,
+                    (sleep.wake..=sleep.latest).contains(&next.start)
+                        && sleep.channel == page.channel,
                     "seed {seed}"
                 );
             }
         }
         for pin in &sensor.pins {
             for start in (pin.start.0..end.0).step_by(pin.every.unwrap_or(end.0) as usize) {
-                let is_it = |(it, page): &&(Commitment, PageOrder)| {
-                    (it.start.0, page.channel.0) == (start, pin.channel as usize)
+                let is_pinned_page = |(commitment, page): &&(Commitment, PageOrder)| {
+                    (commitment.start.0, page.channel.0) == (start, pin.channel as usize)
                 };
-                assert!(own.iter().any(is_it), "seed {seed}: no pinned page at {start}");
+                assert!(own.iter().any(is_pinned_page), "seed {seed}: no pinned page at {start}");
             }
         }
     }
@@ -87,7 +96,8 @@ fn assert_keeps_its_limits(rig: &Rig, seed: u64) {
 #[test]
 fn every_limit_holds_through_new_missions_swaps_and_restarts() {
     for (seed, field) in accepted(field, 80) {
-        let (mut rig, random) = (live(&field), &mut Rng::with_seed(seed));
+        let mut rig = live(&field);
+        let random = &mut Rng::with_seed(seed);
         let Problem::Broadcast(problem) = parsed(&field) else { unreachable!() };
         for round in 0..30 {
             let sensor = random.choice(&problem.sensors).unwrap().clone();
@@ -111,10 +121,11 @@ fn the_fallback_and_optimize_plan_what_is_accepted_and_neither_beats_the_bound()
         let model = model(&field);
         let value = |name| {
             plan(&model, name, 60)
-                .unwrap_or_else(|it| panic!("seed {seed}: {name} {it}: {field}"))
+                .unwrap_or_else(|error| panic!("seed {seed}: {name} {error}: {field}"))
                 .value
         };
-        let (bound, own) = (quality::bound(&model), value("optimize"));
+        let bound = quality::bound(&model);
+        let own = value("optimize");
         assert!(bound <= own.min(value("greedy")) + 1e-9, "seed {seed}");
         gaps.push(own / bound);
     }
@@ -162,7 +173,7 @@ fn a_plan_that_breaks_a_limit_is_caught() {
 fn on_small_fields_optimize_matches_brute_force() {
     let mut two_channels = pair(json!({}), json!({ "page_slots": 2 }));
     two_channels["channels"] = 2.into();
-    for field in each_limit().map(|it| it.0).into_iter().chain([two_channels]) {
+    for field in each_limit().map(|case| case.0).into_iter().chain([two_channels]) {
         let count = field["channels"].as_u64().unwrap_or(1) as u32;
         assert_matches_brute_force(&field, "AB.", count, 8);
     }
@@ -206,7 +217,7 @@ fn a_new_max_gap_breaks_no_promise_and_holds_once_they_have_run_out() {
         ..Sensor::default()
     }));
     rig.run(30);
-    assert!(!rig.happenings().any(|it| matches!(it, EventKind::PromiseMissed { .. })));
+    assert!(!rig.happenings().any(|event| matches!(event, EventKind::PromiseMissed { .. })));
     let missed = rig.status().totals.missed_gaps;
     rig.run(200);
     assert_eq!(
@@ -226,7 +237,7 @@ fn a_blackout_overrules_a_promise_with_an_event_and_its_sensor_is_served_after_i
     )));
     rig.run(20);
     assert!(rig.happenings().any(
-        |it| matches!(it, EventKind::PromiseMissed { reason, .. } if reason.contains("limits"))
+        |event| matches!(event, EventKind::PromiseMissed { reason, .. } if reason.contains("limits"))
     ));
     let letters = &rig.letters()[start as usize..][..12];
     assert!(["..........AB", "..........BA"].contains(&letters), "{letters}");
@@ -259,23 +270,26 @@ fn a_lossy_link_is_learned_gets_more_pages_and_costs_what_is_planned() {
         let open: Vec<_> = rig
             .schedule
             .commitments()
-            .filter(|it| it.end <= Slot(rig.status().next_slot.0))
+            .filter(|commitment| commitment.end <= Slot(rig.status().next_slot.0))
             .cloned()
             .collect();
         for Commitment { id, order, .. } in open {
-            rig.report(id, !matches!(order, Order::Page(it) if it.sensor == "A") || random.bool());
+            rig.report(
+                id,
+                !matches!(order, Order::Page(page) if page.sensor == "A") || random.bool(),
+            );
         }
     }
     rig.restart();
     let learned = Vec::from_iter(
-        rig.schedule.sensors().unwrap().list("", Slot(0)).filter_map(|it| it.hear_chance),
+        rig.schedule.sensors().unwrap().list("", Slot(0)).filter_map(|status| status.hear_chance),
     );
     assert!((learned[0] - 0.5).abs() < 0.12 && learned[1] == 1.0, "{learned:?}");
     let [lossy, sound] = ['A', 'B'].map(|id| rig.letters().matches(id).count() as f64);
     assert!(lossy > 1.4 * sound, "{lossy} {sound}");
     field["sensors"][0]["hear_chance"] = 0.5.into();
-    let (planned, achieved) =
-        (plan(&model(&field), "optimize", 500).unwrap().value, rig.schedule.achieved().unwrap());
+    let planned = plan(&model(&field), "optimize", 500).unwrap().value;
+    let achieved = rig.schedule.achieved().unwrap();
     assert!((achieved / planned - 1.0).abs() < 0.05, "{achieved} against {planned}");
 }
 

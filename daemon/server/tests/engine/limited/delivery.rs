@@ -19,7 +19,8 @@ fn field(random: &mut Rng, jobs: u8, within_s: u64) -> Value {
         json!({ "id": ap.to_string(), "x": 60 * ap, "duty_cycle": random.bool().then_some(duty), "blackouts": blackouts(random, 15) })
     }));
     let jobs = Vec::from_iter((0..jobs).map(|id| {
-        let (start, from) = (random.u64(..within_s), random.i32(-20..140));
+        let start = random.u64(..within_s);
+let from = random.i32(-20..140);
         let route = json!([{ "seconds": start, "x": from }, { "seconds": start + 6, "x": from + random.i32(-40..40) }]);
         json!({ "id": id.to_string(), "weight": random.u8(1..9), "arrival": start.saturating_sub(8), "size_mbit": random.u8(1..4), "route": route })
     }));
@@ -77,12 +78,12 @@ fn downloads(rig: &Rig) -> Vec<NamedAssignment> {
     let mut all = rig.committed();
     for event in &rig.events {
         if let EventKind::Ended { commitment, outcome: Outcome::Cancelled, .. } = &event.what {
-            all.retain(|it| it.id != commitment.id || it.start < event.slot);
+            all.retain(|kept| kept.id != commitment.id || kept.start < event.slot);
         }
     }
     let named = |Commitment { order, start, end, .. }| match order {
-        Order::Download(it) => {
-            NamedAssignment { job: it.job, ap: it.ap, mode: it.mode, start, end }
+        Order::Download(order) => {
+            NamedAssignment { job: order.job, ap: order.ap, mode: order.mode, start, end }
         }
         _ => unreachable!(),
     };
@@ -112,13 +113,18 @@ fn every_limit_holds_through_cancels_swaps_and_restarts() {
         let all = downloads(&rig);
         for ap in &problem.network.access_points {
             let mut on_air = Vec::from_iter(
-                all.iter().filter(|it| it.ap == ap.id).map(|it| it.start.0..it.end.0),
+                all.iter()
+                    .filter(|download| download.ap == ap.id)
+                    .map(|download| download.start.0..download.end.0),
             );
-            on_air.sort_by_key(|it| it.start);
-            assert!(!on_air.iter().any(|it| is_dark(&ap.blackouts, it.clone())), "seed {seed}");
+            on_air.sort_by_key(|slots| slots.start);
             assert!(
-                ap.duty_cycle.is_none_or(|it| fullest(&on_air, it.period_s as u64) as f64
-                    <= it.share * it.period_s + 1e-9),
+                !on_air.iter().any(|slots| is_dark(&ap.blackouts, slots.clone())),
+                "seed {seed}"
+            );
+            assert!(
+                ap.duty_cycle.is_none_or(|duty| fullest(&on_air, duty.period_s as u64) as f64
+                    <= duty.share * duty.period_s + 1e-9),
                 "seed {seed}"
             );
             let guard = problem.network.guard_slots.unwrap();
@@ -127,8 +133,8 @@ fn every_limit_holds_through_cancels_swaps_and_restarts() {
                 "seed {seed}"
             );
         }
-        let is_done = |it: &NamedAssignment| {
-            matches!(rig.schedule.jobs().unwrap().get(&it.job), Ok(JobState::Done(_)))
+        let is_done = |download: &NamedAssignment| {
+            matches!(rig.schedule.jobs().unwrap().get(&download.job), Ok(JobState::Done(_)))
         };
         let done = Vec::from_iter(all.into_iter().filter(is_done));
         assert!(done.len() > 3, "seed {seed}");
@@ -165,28 +171,28 @@ fn a_plan_that_breaks_a_limit_is_caught() {
     let duty = json!({ "share": 0.3, "period_s": 10 });
     for (field, a, words) in [
         (parked(30, |_| {}), ("west", 5), "interferes"),
-        (parked(-20, |it| it["interference"] = "disk".into()), ("west", 5), "interferes"),
-        (parked(30, |it| it["guard_slots"] = 1.into()), ("east", 3), "overlap"),
+        (parked(-20, |field| field["interference"] = "disk".into()), ("west", 5), "interferes"),
+        (parked(30, |field| field["guard_slots"] = 1.into()), ("east", 3), "overlap"),
         (
-            parked(30, |it| it["margin_s"] = 3.5.into()),
+            parked(30, |field| field["margin_s"] = 3.5.into()),
             ("east", 3),
             "none of its windows in slots 3 to 5",
         ),
         (
-            parked(30, |it| it["access_points"][1]["duty_cycle"] = duty),
+            parked(30, |field| field["access_points"][1]["duty_cycle"] = duty),
             ("east", 3),
             "1 slots too long",
         ),
         (
-            parked(30, |it| {
-                it["access_points"][1]["blackouts"] = json!([{ "start": 4, "end": 5 }])
+            parked(30, |field| {
+                field["access_points"][1]["blackouts"] = json!([{ "start": 4, "end": 5 }])
             }),
             ("east", 3),
             "none of its windows",
         ),
         (
-            parked(30, |it| {
-                it["jobs"][0]["pin"] = json!({ "ap": "east", "mode": "m", "start": 9 })
+            parked(30, |field| {
+                field["jobs"][0]["pin"] = json!({ "ap": "east", "mode": "m", "start": 9 })
             }),
             ("east", 3),
             "slot 9, which is fixed",
@@ -203,7 +209,7 @@ fn a_pin_is_committed_at_once_displaces_a_draft_and_is_refused_over_a_commitment
         job["pin"] = json!({ "ap": "east", "mode": "m", "start": start });
         Command::PutJob(serde_json::from_value::<Job>(job).unwrap())
     };
-    let mut rig = live(&parked(100, |it| it["margin_s"] = 10.into()));
+    let mut rig = live(&parked(100, |field| field["margin_s"] = 10.into()));
     rig.send(pinned(1, 10));
     rig.restart();
     let state = |rig: &Rig, id| rig.schedule.jobs().unwrap().get(id).unwrap().clone();
@@ -211,14 +217,14 @@ fn a_pin_is_committed_at_once_displaces_a_draft_and_is_refused_over_a_commitment
     assert!(matches!(state(&rig, "A"), JobState::Tentative(it) if it.start == Slot(12)));
     assert!(rig.refusal(pinned(0, 11)).contains(r#"it clashes with job "B", which is committed"#));
     rig.send(pinned(1, 20));
-    assert_eq!(downloads(&rig).iter().map(|it| it.start.0).collect::<Vec<_>>(), [20]);
+    assert_eq!(downloads(&rig).iter().map(|download| download.start.0).collect::<Vec<_>>(), [20]);
 }
 
 #[test]
 fn a_new_blackout_cancels_a_download_and_its_air_time_shows_after_a_restart() {
     let field = |dark: Value| {
-        parked(100, |it| {
-            it["access_points"][1] = json!({ "id": "east", "x": 60, "duty_cycle": { "share": 0.1, "period_s": 100 }, "blackouts": dark });
+        parked(100, |field| {
+            field["access_points"][1] = json!({ "id": "east", "x": 60, "duty_cycle": { "share": 0.1, "period_s": 100 }, "blackouts": dark });
         })
     };
     let mut rig = live(&field(json!([])));
@@ -226,6 +232,9 @@ fn a_new_blackout_cancels_a_download_and_its_air_time_shows_after_a_restart() {
     rig.send(apply(&field(json!([{ "start": 4, "end": 10 }]))));
     rig.run(30);
     rig.restart();
-    assert_eq!(downloads(&rig).iter().map(|it| it.start.0).collect::<Vec<_>>(), [10, 12]);
+    assert_eq!(
+        downloads(&rig).iter().map(|download| download.start.0).collect::<Vec<_>>(),
+        [10, 12]
+    );
     assert_eq!(rig.schedule.duty_uses()[0].used_slots, 4);
 }

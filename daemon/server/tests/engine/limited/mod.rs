@@ -48,24 +48,28 @@ fn broken(document: &Value, plan: &slotd_engine::Plan) -> String {
 
 /// Rows with a letter for each slot, and `.` for none.
 fn rows(rows: &[&str]) -> slotd_engine::Plan {
-    let row = |row: &&str| row.chars().map(|it| (it != '.').then(|| it.to_string())).collect();
+    let row = |row: &&str| {
+        row.chars().map(|letter| (letter != '.').then(|| letter.to_string())).collect()
+    };
     slotd_engine::Plan::Slots(rows.iter().map(row).collect())
 }
 
 /// The random fields that the daemon accepts, which must be most.
 fn accepted(field: fn(&mut Rng) -> Value, count: u64) -> Vec<(u64, Value)> {
     let all = seeds(count).map(|seed| (seed, field(&mut Rng::with_seed(seed))));
-    let is_accepted = |it: &Value| {
-        ResolvedProblem::new(&parsed(it), SLOT).is_ok_and(|it| it.conflict().is_none())
+    let is_accepted = |field: &Value| {
+        ResolvedProblem::new(&parsed(field), SLOT)
+            .is_ok_and(|resolved| resolved.conflict().is_none())
     };
-    let accepted: Vec<_> = all.filter(|(_, it)| is_accepted(it)).collect();
+    let accepted: Vec<_> = all.filter(|(_, field)| is_accepted(field)).collect();
     assert!(2 * accepted.len() > seeds(count).count());
     accepted
 }
 
 /// Against every plan of `row_count` equally long rows of these letters, with up to `most_slots` in all.
 fn assert_matches_brute_force(field: &Value, letters: &str, row_count: u32, most_slots: u32) {
-    let (model, base) = (model(field), letters.len());
+    let model = model(field);
+    let base = letters.len();
     let plans = (1..=most_slots / row_count).flat_map(|length| {
         (0..base.pow(length * row_count)).map(move |code| {
             let letter = |place| &letters[code / base.pow(place) % base..][..1];
@@ -73,11 +77,11 @@ fn assert_matches_brute_force(field: &Value, letters: &str, row_count: u32, most
             Vec::from_iter(slots.chunks(length as usize).map(|row| row.concat()))
         })
     });
-    let values = plans.filter_map(|it| {
-        model.verify(&rows(&Vec::from_iter(it.iter().map(String::as_str))), false).ok()
+    let values = plans.filter_map(|plan_rows| {
+        model.verify(&rows(&Vec::from_iter(plan_rows.iter().map(String::as_str))), false).ok()
     });
-    let (cheapest, own) =
-        (values.fold(f64::INFINITY, f64::min), plan(&model, "optimize", 2000).unwrap().value);
+    let cheapest = values.fold(f64::INFINITY, f64::min);
+    let own = plan(&model, "optimize", 2000).unwrap().value;
     assert!(
         quality::bound(&model) <= own + 1e-9 && own <= cheapest + 1e-9,
         "{own} > {cheapest}: {field}"
@@ -86,23 +90,29 @@ fn assert_matches_brute_force(field: &Value, letters: &str, row_count: u32, most
 
 /// None, or one that comes once or `every` so many slots.
 fn blackouts(random: &mut Rng, every: u64) -> Value {
-    let (start, every) = (random.u64(..every), random.bool().then_some(every));
+    let start = random.u64(..every);
+    let every = random.bool().then_some(every);
     let blackout = json!({ "start": start, "end": start + random.u64(1..5), "every": every });
     Value::from_iter(random.bool().then_some(blackout))
 }
 
 fn is_dark(blackouts: &[Blackout], mut slots: Range<u64>) -> bool {
-    let holds = |it: &Blackout, slot: u64| {
-        let since = slot.checked_sub(it.start.0);
-        since.is_some_and(|since| since % it.every.unwrap_or(u64::MAX) < it.end.since(it.start))
+    let holds = |blackout: &Blackout, slot: u64| {
+        let since = slot.checked_sub(blackout.start.0);
+        since.is_some_and(|since| {
+            since % blackout.every.unwrap_or(u64::MAX) < blackout.end.since(blackout.start)
+        })
     };
-    slots.any(|slot| blackouts.iter().any(|it| holds(it, slot)))
+    slots.any(|slot| blackouts.iter().any(|blackout| holds(blackout, slot)))
 }
 
 /// The most slots on air in any period.
 fn fullest(on_air: &[Range<u64>], period: u64) -> u64 {
     let from = |first: u64| {
-        on_air.iter().map(|it| it.end.min(first + period).saturating_sub(it.start.max(first))).sum()
+        on_air
+            .iter()
+            .map(|slots| slots.end.min(first + period).saturating_sub(slots.start.max(first)))
+            .sum()
     };
-    on_air.iter().map(|it| from(it.start)).max().unwrap_or(0)
+    on_air.iter().map(|slots| from(slots.start)).max().unwrap_or(0)
 }

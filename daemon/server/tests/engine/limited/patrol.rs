@@ -15,7 +15,9 @@ use crate::rig::{Rig, SLOT};
 const EVERY: u64 = 60;
 
 fn field(random: &mut Rng) -> Value {
-    let (count, cameras, has_spans) = (random.usize(2..9), random.usize(1..=3), random.bool());
+    let count = random.usize(2..9);
+    let cameras = random.usize(1..=3);
+    let has_spans = random.bool();
     let ids = Vec::from_iter((0..count).map(|id| id.to_string()));
     let sites = Vec::from_iter(ids.iter().map(|id| {
         let start = random.u64(..90);
@@ -42,12 +44,12 @@ fn looks(rig: &Rig) -> Vec<(u64, String, String)> {
     let mut all = rig.committed();
     for what in rig.happenings() {
         if let EventKind::Ended { commitment, outcome: Outcome::Cancelled, .. } = what {
-            all.retain(|it| it.id != commitment.id);
+            all.retain(|kept| kept.id != commitment.id);
         }
     }
-    let look = |it: Commitment| {
-        if let Order::Look(look) = it.order {
-            Some((it.start.0, look.camera, look.site))
+    let look = |commitment: Commitment| {
+        if let Order::Look(look) = commitment.order {
+            Some((commitment.start.0, look.camera, look.site))
         } else {
             None
         }
@@ -63,13 +65,13 @@ fn assert_keeps_its_limits(rig: &Rig, seed: u64) {
     };
     for Commitment { order, start, end, .. } in rig.committed() {
         let (Order::Look(order) | Order::Move(order)) = order else { unreachable!() };
-        let camera = problem.cameras.iter().find(|it| it.id == order.camera).unwrap();
+        let camera = problem.cameras.iter().find(|camera| camera.id == order.camera).unwrap();
         assert!(!is_dark(&camera.blackouts, start.0..end.0), "seed {seed}");
         assert!(camera.sees.as_ref().is_none_or(|sees| sees.contains(&order.site)), "seed {seed}");
     }
     let end = rig.status().committed_until.0;
     for site in &problem.sites {
-        let own = Vec::from_iter(looks.iter().filter(|it| it.2 == site.id));
+        let own = Vec::from_iter(looks.iter().filter(|look| look.2 == site.id));
         assert!(own.len() > 2, "seed {seed}: {} starves", site.id);
         let longest = own.windows(2).map(|pair| pair[1].0 - pair[0].0).max();
         assert!(
@@ -81,7 +83,7 @@ fn assert_keeps_its_limits(rig: &Rig, seed: u64) {
             let starts = (pin.start.0..end).step_by(pin.every.unwrap_or(end) as usize);
             for slot in starts.flat_map(|start| start..end.min(start + pin.end.since(pin.start))) {
                 assert!(
-                    own.iter().any(|it| (it.0, &it.1) == (slot, &pin.camera)),
+                    own.iter().any(|look| (look.0, &look.1) == (slot, &pin.camera)),
                     "seed {seed}: slot {slot}"
                 );
             }
@@ -92,7 +94,8 @@ fn assert_keeps_its_limits(rig: &Rig, seed: u64) {
 #[test]
 fn every_limit_holds_through_new_costs_and_restarts() {
     for (seed, field) in accepted(field, 60) {
-        let (mut rig, random) = (live(&field), &mut Rng::with_seed(seed));
+        let mut rig = live(&field);
+        let random = &mut Rng::with_seed(seed);
         let Problem::Patrol(problem) = parsed(&field) else { unreachable!() };
         rig.swap(["one-step", "optimize"][seed as usize % 2], &[]);
         for _ in 0..20 {
@@ -116,7 +119,7 @@ fn the_fallback_and_optimize_plan_what_is_accepted_and_neither_beats_the_bound()
         let model = model(&field);
         let value = |name| {
             plan(&model, name, 60)
-                .unwrap_or_else(|it| panic!("seed {seed}: {name} {it}: {field}"))
+                .unwrap_or_else(|error| panic!("seed {seed}: {name} {error}: {field}"))
                 .value
         };
         let own = value("optimize");
@@ -147,21 +150,25 @@ fn second_camera(field: &mut Value) {
 fn each_limit() -> [(Value, &'static [&'static str], &'static str); 5] {
     [
         (three(second_camera), &["B", "A.C."], "cannot see \"A\""),
-        (three(|it| it["sites"][2]["max_gap"] = 5.into()), &["ABA.C."], "waits 6 slots"),
+        (three(|field| field["sites"][2]["max_gap"] = 5.into()), &["ABA.C."], "waits 6 slots"),
         (
-            three(|it| {
-                it["cameras"][0]["blackouts"] = json!([{ "start": 3, "end": 4, "every": 7 }])
+            three(|field| {
+                field["cameras"][0]["blackouts"] = json!([{ "start": 3, "end": 4, "every": 7 }])
             }),
             &["ABA.C.."],
             "slot 3, which falls in a blackout",
         ),
         (
-            three(|it| it["sites"][2]["pins"] = json!([{ "start": 0, "end": 2, "every": 7 }])),
+            three(|field| {
+                field["sites"][2]["pins"] = json!([{ "start": 0, "end": 2, "every": 7 }])
+            }),
             &["C.ABAB."],
             "slot 1, which is fixed",
         ),
         (
-            three(|it| it["cameras"][0]["move_costs"] = json!([[0, 9, 0], [9, 0, 0], [0, 0, 0]])),
+            three(|field| {
+                field["cameras"][0]["move_costs"] = json!([[0, 9, 0], [9, 0, 0], [0, 0, 0]])
+            }),
             &["ABC"],
             "cannot before slot",
         ),
@@ -186,15 +193,17 @@ fn on_small_fields_optimize_matches_brute_force() {
 #[test]
 fn gaps_that_cannot_be_met_are_refused_by_name_with_or_without_a_proof() {
     let mut rig = live(&three(|_| {}));
-    let refusal = rig.refusal(apply(&three(|it| it["sites"][0]["max_gap"] = 3.into())));
+    let refusal = rig.refusal(apply(&three(|field| field["sites"][0]["max_gap"] = 3.into())));
     assert!(
         refusal.contains(
             r#"it is proven that no plan serves "C", "A": their only camera needs 4 slots"#
         ),
         "{refusal}"
     );
-    let refusal = rig.refusal(apply(&three(|it| {
-        (0..2).for_each(|site| it["sites"][site]["max_gap"] = 4.into())
+    let refusal = rig.refusal(apply(&three(|field| {
+        for site in 0..2 {
+            field["sites"][site]["max_gap"] = 4.into();
+        }
     })));
     assert!(refusal.contains(r#"no plan was found that serves "C", "A", "B""#), "{refusal}");
 }
@@ -202,7 +211,7 @@ fn gaps_that_cannot_be_met_are_refused_by_name_with_or_without_a_proof() {
 fn seen_from(rig: &Rig, slot: u64) -> Vec<String> {
     let seen = looks(rig)
         .into_iter()
-        .filter(|it| it.0 >= slot)
+        .filter(|look| look.0 >= slot)
         .map(|(_, camera, site)| format!("{camera} {site}"));
     std::collections::BTreeSet::from_iter(seen).into_iter().collect()
 }
@@ -237,22 +246,22 @@ fn after_a_hold_the_patrol_resumes_from_where_the_camera_is() {
         let expiry = rig.status().next_slot.0 + 20;
         rig.run(5);
         let free = if bearing.is_some() { rig.status().committed_until.0 } else { expiry };
-        bearing.into_iter().for_each(|it| {
-            rig.send(Command::ReleaseCamera { id: "dome".into(), bearing: Some(it) })
-        });
+        if bearing.is_some() {
+            rig.send(Command::ReleaseCamera { id: "dome".into(), bearing });
+        }
         rig.run(40);
-        assert_eq!(looks(&rig).into_iter().find(|it| it.0 >= 10).unwrap().0, free + slots);
+        assert_eq!(looks(&rig).into_iter().find(|look| look.0 >= 10).unwrap().0, free + slots);
     }
 }
 
 #[test]
 fn importance_follows_local_time_and_a_boost_expires() {
     // Slot 0 is 00:00:01 UTC on 4 October 2024, which is 17:00:01 in summer time there.
-    let mut rig = live(&three(|it| {
-        it["time_zone"] = "America/Los_Angeles".into();
-        it["sites"][1]["importance"] =
+    let mut rig = live(&three(|field| {
+        field["time_zone"] = "America/Los_Angeles".into();
+        field["sites"][1]["importance"] =
             json!([{ "from": "17:02", "factor": 100 }, { "from": "17:04", "factor": 1 }]);
-        it["sites"][2]["boost"] = json!({ "factor": 1000, "until": "2024-10-04T00:01:00Z" });
+        field["sites"][2]["boost"] = json!({ "factor": 1000, "until": "2024-10-04T00:01:00Z" });
     }));
     rig.swap("optimize", &[]);
     rig.run(150);
@@ -260,7 +269,7 @@ fn importance_follows_local_time_and_a_boost_expires() {
     rig.run(150);
     let minutes = rig.letters().into_bytes();
     let favourite = |minute: &[u8]| {
-        ('A'..='C').max_by_key(|&site| minute.iter().filter(|&&it| it == site as u8).count())
+        ('A'..='C').max_by_key(|&site| minute.iter().filter(|&&seen| seen == site as u8).count())
     };
     assert_eq!(String::from_iter(minutes[..300].chunks(60).filter_map(favourite)), "CABBA");
     assert_eq!(rig.schedule.sites().unwrap().get("C").unwrap().boost, None);
@@ -273,15 +282,15 @@ fn importance_follows_local_time_and_a_boost_expires() {
 #[test]
 fn a_gap_that_a_hold_makes_impossible_is_announced_at_once_and_the_others_are_kept() {
     let field = |max_gap: u64| {
-        three(|it| {
-            second_camera(it);
-            it["sites"][0]["max_gap"] = max_gap.into();
-            it["sites"][2] =
+        three(|field| {
+            second_camera(field);
+            field["sites"][0]["max_gap"] = max_gap.into();
+            field["sites"][2] =
                 json!({ "id": "C", "staleness_cost": 0, "pan_deg": 20, "max_gap": 12 });
         })
     };
     let missed = |rig: &Rig| {
-        Vec::from_iter(rig.happenings().filter_map(|it| match it {
+        Vec::from_iter(rig.happenings().filter_map(|event| match event {
             EventKind::MaxGapMissed { item, .. } => Some(item.clone()),
             _ => None,
         }))
@@ -295,18 +304,18 @@ fn a_gap_that_a_hold_makes_impossible_is_announced_at_once_and_the_others_are_ke
     let mut rig = live(&field(1));
     rig.send(Command::HoldCamera { id: "mast".into(), duration: 1000 * SLOT });
     rig.run(200);
-    assert!(missed(&rig).iter().all(|it| it == "A") && seen_from(&rig, 150).len() == 3);
+    assert!(missed(&rig).iter().all(|item| item == "A") && seen_from(&rig, 150).len() == 3);
 }
 
 #[test]
 fn a_gap_is_accepted_beside_a_rare_blackout_or_a_pin_that_keeps_it() {
-    let dark = three(|it| {
-        it["cameras"][0]["blackouts"] = json!([{ "start": 0, "end": 5, "every": 100 }]);
-        it["sites"][2]["max_gap"] = 11.into();
+    let dark = three(|field| {
+        field["cameras"][0]["blackouts"] = json!([{ "start": 0, "end": 5, "every": 100 }]);
+        field["sites"][2]["max_gap"] = 11.into();
     });
-    let pinned = three(|it| {
-        it["sites"][2]["pins"] = json!([{ "camera": "dome", "start": 4, "end": 5, "every": 8 }]);
-        it["sites"][2]["max_gap"] = 8.into();
+    let pinned = three(|field| {
+        field["sites"][2]["pins"] = json!([{ "camera": "dome", "start": 4, "end": 5, "every": 8 }]);
+        field["sites"][2]["max_gap"] = 8.into();
     });
     for (field, strategy) in [(&dark, "one-step"), (&dark, "optimize"), (&pinned, "one-step")] {
         let mut rig = live(field);
@@ -318,8 +327,8 @@ fn a_gap_is_accepted_beside_a_rare_blackout_or_a_pin_that_keeps_it() {
 
 #[test]
 fn applying_the_file_again_leaves_a_boost_running() {
-    let mut rig = live(&three(|it| {
-        it["sites"][2]["boost"] = json!({ "factor": 9, "until": "2025-01-01T00:00Z" })
+    let mut rig = live(&three(|field| {
+        field["sites"][2]["boost"] = json!({ "factor": 9, "until": "2025-01-01T00:00Z" })
     }));
     rig.send(apply(&three(|_| {})));
     assert!(rig.schedule.sites().unwrap().get("C").unwrap().boost.is_some());

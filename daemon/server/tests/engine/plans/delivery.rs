@@ -16,11 +16,14 @@ fn problem(random: &mut Rng, interference: Interference) -> Problem {
     let whole = random.bool();
     let job = |id: usize| {
         let windows = (0..random.usize(..4)).map(|_| {
-            let (ap, mode) = (ApIx(random.usize(..5) % 3), ModeIx(random.usize(..2)));
-            let (release, length) = (Slot(random.u64(..6)), random.u64(2..6));
+            let ap = ApIx(random.usize(..5) % 3);
+            let mode = ModeIx(random.usize(..2));
+            let release = Slot(random.u64(..6));
+            let length = random.u64(2..6);
             Window::new(ap, mode, release..release + length + random.u64(..4) - 1, length)
         });
-        let (windows, weight) = (windows.collect(), 1.0 + 9.0 * random.f64().powi(2));
+        let windows = windows.collect();
+        let weight = 1.0 + 9.0 * random.f64().powi(2);
         Job::new(id.to_string(), if whole { weight.round() } else { weight }, windows)
     };
     Problem::new(network, (0..10).map(job).collect())

@@ -37,7 +37,8 @@ fn without_a_horizon_exact_equals_brute_force_and_nothing_beats_it_or_the_bound(
 fn within_a_horizon_exact_equals_brute_force_and_nothing_beats_it_or_the_bound() {
     for seed in seeds(60) {
         let random = &mut Rng::with_seed(seed);
-        let (mut problem, horizon) = (problem(random), random.u32(1..=7));
+        let mut problem = problem(random);
+        let horizon = random.u32(1..=7);
         problem.horizon = Some(horizon.into());
         let cheapest = cheapest(&problem, horizon..=horizon);
         assert!(

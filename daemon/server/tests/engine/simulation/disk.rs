@@ -74,7 +74,7 @@ impl Disk for Memory {
         Box::new(std::iter::from_fn(move || {
             let state = self.state();
             let (key, value) =
-                state.readable.range(from.clone()..).next().filter(|(it, _)| **it < keys.end)?;
+                state.readable.range(from.clone()..).next().filter(|(key, _)| **key < keys.end)?;
             from = [key, &[0][..]].concat();
             Some(Ok((key.clone(), value.clone())))
         }))

@@ -44,13 +44,17 @@ pub fn empty(kind: KindName, is_limited: bool) -> Problem {
             (field["time_zone"], field["cameras"]) =
                 ("Asia/Kathmandu".into(), json!([camera("dome"), camera("mast")]));
             field["cameras"][1]["move_costs"] = json!([]);
-            (0..2).for_each(|it| field["cameras"][it]["blackouts"] = blackouts.clone());
+            for it in 0..2 {
+                field["cameras"][it]["blackouts"] = blackouts.clone();
+            }
         }
         KindName::Delivery => {
             (field["interference"], field["guard_slots"], field["margin_s"]) =
                 ("receiver".into(), 1.into(), 1.into());
             field["access_points"][0]["duty_cycle"] = duty;
-            (0..2).for_each(|it| field["access_points"][it]["blackouts"] = blackouts.clone());
+            for it in 0..2 {
+                field["access_points"][it]["blackouts"] = blackouts.clone();
+            }
         }
     }
     problem(&field.to_string())
@@ -62,11 +66,14 @@ pub fn last_pan_deg(camera: &str) -> f64 {
 
 /// Adds some of what only a limited field has to a put, or gives an order to a camera instead.
 pub fn limit(command: Command, schedule: &Schedule, random: &mut Rng) -> Command {
-    let (status, mut random) = (schedule.status(), random.fork());
-    let (start, every) = (status.next_slot + random.u64(..30), random.bool().then_some(EVERY));
-    let (id, duration) =
-        (random.choice(["dome", "mast"]).unwrap().to_string(), SLOT * random.u32(1..20));
-    let (draw, mut sometimes) = (random.u64(..), || random.u8(..5) == 0);
+    let status = schedule.status();
+    let mut random = random.fork();
+    let start = status.next_slot + random.u64(..30);
+    let every = random.bool().then_some(EVERY);
+    let id = random.choice(["dome", "mast"]).unwrap().to_string();
+    let duration = SLOT * random.u32(1..20);
+    let draw = random.u64(..);
+    let mut sometimes = || random.u8(..5) == 0;
     match command {
         Command::PutSensor(sensor) => Command::PutSensor(Sensor {
             page_slots: sometimes().then_some(2),
@@ -144,13 +151,14 @@ pub fn settings(random: &mut Rng) -> Settings {
 
 /// A put has its request's `number` in its worth, so that its event can be told from all others.
 pub fn command(schedule: &Schedule, number: usize, random: &mut Rng) -> Command {
-    let (status, worth) =
-        (schedule.status(), f64::from(random.u8(1..=9).pow(2)) + number as f64 / 65_536.0);
+    let status = schedule.status();
+    let worth = f64::from(random.u8(1..=9).pow(2)) + number as f64 / 65_536.0;
     let open = schedule.commitments().next().filter(|_| status.reports && random.u8(..3) == 0);
     if let Some(commitment) = open.map(|open| open.id) {
         return Command::Report { commitment, done: random.u8(..5) > 0, reason: String::new() };
     }
-    let (id, leaves) = (random.u8(..8).to_string(), random.u8(..6) == 0);
+    let id = random.u8(..8).to_string();
+    let leaves = random.u8(..6) == 0;
     let ap = random.choice(["west", "east"]).unwrap();
     match status.kind {
         KindName::Broadcast if leaves => Command::DeleteSensor(id),

@@ -40,13 +40,16 @@ fn request(station: &mut Station, kind: KindName, random: &mut Rng) {
 
 fn step(station: &mut Station, random: &mut Rng) {
     let kind = random.choice(KindName::ALL).unwrap();
-    let (now, jump) = (NOW.get(), random.choice([0.02, 0.4, 7.0, 3600.0, 1.7e9]).unwrap());
+    let now = NOW.get();
+    let jump = random.choice([0.02, 0.4, 7.0, 3600.0, 1.7e9]).unwrap();
     let jump = Duration::from_secs_f64(jump);
     match random.u8(..100) {
         0 | 1 => {
             // It may come in the middle of a commit, and of a turn with requests.
             if random.bool() {
-                KindName::ALL.into_iter().for_each(|kind| request(station, kind, random));
+                for kind in KindName::ALL {
+                    request(station, kind, random);
+                }
                 pass(SLOT);
                 station.turn();
                 station.world.sync_some();
@@ -65,10 +68,9 @@ fn step(station: &mut Station, random: &mut Rng) {
         8..11 => station.world.swap(kind),
         11 => {
             station.settings = field::settings(random);
-            station
-                .drivers
-                .values_mut()
-                .for_each(|it| it.schedule.configure(station.settings.clone()));
+            for it in station.drivers.values_mut() {
+                it.schedule.configure(station.settings.clone());
+            }
         }
         12..16 => station.resume_watch(),
         16..28 if !station.requests.is_empty() => {
@@ -118,27 +120,33 @@ fn recover(station: &mut Station) {
     station.turn();
     station.world.sync();
     station.check();
-    (0..station.requests.len()).for_each(|number| station.send(number));
+    for number in 0..station.requests.len() {
+        station.send(number);
+    }
     station.request(KindName::Delivery, Command::SetAccessPoint { id: "west".into(), down: false });
     station.request(KindName::Patrol, Command::SetCamera { id: "dome".into(), down: false });
     run_calmly(station);
-    assert!(station.requests.iter().all(|it| it.outcome.is_some()), "a request has no answer");
+    assert!(
+        station.requests.iter().all(|request| request.outcome.is_some()),
+        "a request has no answer"
+    );
     assert_eq!(
         station.drivers[&KindName::Delivery].schedule.status().items,
         0,
         "a job never ended"
     );
 
-    let before = Vec::from_iter(station.drivers.values().map(|it| it.schedule.status()));
-    let (from, worth) = (before[2].next_slot.0, 1.0 + station.requests.len() as f64 / 65_536.0);
+    let before = Vec::from_iter(station.drivers.values().map(|driver| driver.schedule.status()));
+    let from = before[2].next_slot.0;
+    let worth = 1.0 + station.requests.len() as f64 / 65_536.0;
     station.request(
         KindName::Delivery,
         Command::PutJob(job("last", worth, &[("west", from..from + 40, 2)])),
     );
     run_calmly(station);
     for (driver, before) in station.drivers.values().zip(before) {
-        let (now, is_idle) =
-            (driver.schedule.status(), before.items == 0 && before.kind != KindName::Delivery);
+        let now = driver.schedule.status();
+        let is_idle = before.items == 0 && before.kind != KindName::Delivery;
         assert!(now.totals.committed > before.totals.committed || is_idle, "{} is stuck", now.kind);
         assert_eq!(
             now.totals.missed_slots, before.totals.missed_slots,
@@ -151,10 +159,13 @@ fn recover(station: &mut Station) {
 /// What was seen, or the broken promise.
 fn simulate(seed: u64, flaw: Option<Flaw>) -> Result<Witness, String> {
     let run = catch_unwind(AssertUnwindSafe(|| {
-        let (mut random, disk) = (Rng::with_seed(seed), Arc::new(Memory::default()));
+        let mut random = Rng::with_seed(seed);
+        let disk = Arc::new(Memory::default());
         disk.state().flaw = flaw;
         let mut station = Station::new(random.fork(), disk, seed % 2 == 1);
-        (0..STEPS).for_each(|_| step(&mut station, &mut random));
+        for _ in 0..STEPS {
+            step(&mut station, &mut random);
+        }
         recover(&mut station);
         station.witness
     }));
@@ -173,7 +184,9 @@ fn every_promise_holds_through_faults_and_the_schedules_go_on_after_them() {
     std::thread::scope(|scope| {
         for lane in 0..lanes {
             scope.spawn(move || {
-                seeds(200).skip(lane).step_by(lanes).for_each(|seed| drop(run(seed)))
+                for seed in seeds(200).skip(lane).step_by(lanes) {
+                    run(seed);
+                }
             });
         }
     });
@@ -185,19 +198,26 @@ fn a_seed_gives_the_same_run_and_the_runs_reach_the_hard_cases() {
     assert!(runs[0].history == simulate(0, None).unwrap().history);
     assert!(runs.iter().any(|run| run.late_pages > 0));
     let has = |wanted: fn(&Change) -> bool| {
-        runs.iter().flat_map(|run| &run.history).filter_map(|it| it.change.as_ref()).any(wanted)
+        runs.iter()
+            .flat_map(|run| &run.history)
+            .filter_map(|event| event.change.as_ref())
+            .any(wanted)
     };
     assert!(
-        has(|it| matches!(it, Change::PromiseMissed(_)))
-            && has(|it| matches!(it, Change::ClockSteppedBack(_)))
+        has(|change| matches!(change, Change::PromiseMissed(_)))
+            && has(|change| matches!(change, Change::ClockSteppedBack(_)))
     );
-    assert!(has(|it| matches!(it, Change::Settled(it) if it.reason.contains("disk"))));
-    assert!(has(|it| matches!(it, Change::CameraState(it) if it.held_until_slot.is_some())));
     assert!(has(
-        |it| matches!(it, Change::SensorPut(it) if it.max_gap.is_some() && !it.pins.is_empty())
+        |change| matches!(change, Change::Settled(ended) if ended.reason.contains("disk"))
     ));
-    assert!(has(|it| matches!(it, Change::SitePut(it) if it.max_gap.is_some())));
-    assert!(has(|it| matches!(it, Change::JobPut(it) if it.pin.is_some())));
+    assert!(has(
+        |change| matches!(change, Change::CameraState(state) if state.held_until_slot.is_some())
+    ));
+    assert!(has(
+        |change| matches!(change, Change::SensorPut(sensor) if sensor.max_gap.is_some() && !sensor.pins.is_empty())
+    ));
+    assert!(has(|change| matches!(change, Change::SitePut(site) if site.max_gap.is_some())));
+    assert!(has(|change| matches!(change, Change::JobPut(job) if job.pin.is_some())));
 }
 
 #[test]

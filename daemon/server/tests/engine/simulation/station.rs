@@ -45,8 +45,10 @@ pub struct Request {
 impl Station {
     pub fn new(mut random: Rng, disk: Arc<Memory>, is_limited: bool) -> Self {
         NOW.set(Now { utc: Utc(0) + Duration::from_hours(24 * 20_000), monotonic: Duration::ZERO });
-        let (settings, writer) = (field::settings(&mut random), Writer::new(RETENTION));
-        let (receipts, world) = (Receipts::new(writer.store()), Fake::new(random, writer));
+        let settings = field::settings(&mut random);
+        let writer = Writer::new(RETENTION);
+        let receipts = Receipts::new(writer.store());
+        let world = Fake::new(random, writer);
         let (drivers, witness, requests, laggard) = Default::default();
         let mut station =
             Self { disk, world, drivers, settings, witness, requests, receipts, laggard };
@@ -75,7 +77,8 @@ impl Station {
             "an event that was shown is lost"
         );
         for kind in KindName::ALL {
-            let (name, settings) = (kind.to_string(), self.settings.clone());
+            let name = kind.to_string();
+            let settings = self.settings.clone();
             let reports = Some(self.world.random.bool());
             let apply = Apply {
                 slot: Some(SLOT),
@@ -111,7 +114,8 @@ impl Station {
     /// Sends a request, however often it has been sent before, unless it was refused.
     pub fn send(&mut self, number: usize) {
         let request = &mut self.requests[number];
-        let (name, id) = (request.kind.to_string(), number.to_string());
+        let name = request.kind.to_string();
+        let id = number.to_string();
         match self.receipts.claim([&name, "", &id], &[]).now_or_never() {
             _ if matches!(request.outcome, Some(Err(_))) => {}
             None | Some(Err(StoreError::Closed)) => {}
@@ -141,10 +145,9 @@ impl Station {
             self.world.writer.cursor().at(Revision(self.witness.history.len() as u64 + 1));
         while watch.next() <= watch.kept().newest {
             let Ok(events) = watch.read() else { return };
-            events
-                .expect("a watch that is up to date misses nothing")
-                .iter()
-                .for_each(|it| self.witness.see(it));
+            for it in events.expect("a watch that is up to date misses nothing").iter() {
+                self.witness.see(it);
+            }
         }
         for (number, request) in self.requests.iter_mut().enumerate() {
             match request.waiting.as_mut().map(oneshot::Receiver::try_recv) {
@@ -169,7 +172,9 @@ impl Station {
             }
         }
         if self.world.queue.is_empty() && self.world.writer.failure().is_none() {
-            self.drivers.values().for_each(|driver| self.witness.compare(&driver.schedule));
+            for driver in self.drivers.values() {
+                self.witness.compare(&driver.schedule);
+            }
         }
     }
 

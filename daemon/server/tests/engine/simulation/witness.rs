@@ -97,24 +97,27 @@ impl Witness {
 
     /// For a schedule that has nothing unsynced.
     pub fn compare(&mut self, schedule: &Schedule) {
-        let (seen, next_slot) = (
-            self.schedules.entry(schedule.name().into()).or_default(),
-            schedule.status().next_slot,
-        );
+        let seen = self.schedules.entry(schedule.name().into()).or_default();
+        let next_slot = schedule.status().next_slot;
         let items: BTreeMap<_, _> = match schedule.problem() {
-            Problem::Broadcast(it) => {
-                it.sensors.into_iter().map(|it| (it.id, it.popularity)).collect()
+            Problem::Broadcast(broadcast) => {
+                broadcast.sensors.into_iter().map(|sensor| (sensor.id, sensor.popularity)).collect()
             }
-            Problem::Patrol(it) => {
-                it.sites.into_iter().map(|it| (it.id, it.staleness_cost)).collect()
+            Problem::Patrol(patrol) => {
+                patrol.sites.into_iter().map(|site| (site.id, site.staleness_cost)).collect()
             }
-            Problem::Delivery(it) => {
-                it.jobs.iter().map(|it| (it.id.clone(), it.weight())).collect()
+            Problem::Delivery(delivery) => {
+                delivery.jobs.iter().map(|job| (job.id.clone(), job.weight())).collect()
             }
         };
         assert_eq!(items, seen.items, "the items are not those that the events gave");
-        let shown = seen.standing.values().map(|it| (it.id, it.start_slot, it.end_slot));
-        let open = schedule.commitments().map(|it| (it.id.0, it.start.0, it.end.0));
+        let shown = seen
+            .standing
+            .values()
+            .map(|commitment| (commitment.id, commitment.start_slot, commitment.end_slot));
+        let open = schedule
+            .commitments()
+            .map(|commitment| (commitment.id.0, commitment.start.0, commitment.end.0));
         let is_ahead = |&(_, _, end): &(u64, u64, u64)| end >= next_slot.0;
         let [shown, open]: [Vec<_>; 2] =
             [shown.filter(is_ahead).collect(), open.filter(is_ahead).collect()];
@@ -124,7 +127,8 @@ impl Witness {
 
 impl Seen {
     fn commit(&mut self, made: &Commitment) {
-        let (start, end) = (made.start_slot, made.end_slot);
+        let start = made.start_slot;
+        let end = made.end_slot;
         self.last_commitment += 1;
         assert_eq!(made.id, self.last_commitment, "a commitment's id was skipped or used twice");
         let resource = match made.order.as_ref().unwrap() {
@@ -144,7 +148,7 @@ impl Seen {
                 );
                 let promised = self.promises.remove(&page.sensor);
                 assert!(
-                    promised.is_none_or(|it| *it.start() <= start),
+                    promised.is_none_or(|slots| *slots.start() <= start),
                     "a page to a sleeping sensor"
                 );
                 if page.rest() == page_order::Rest::Sleep {
@@ -185,10 +189,10 @@ impl Seen {
         );
         if has_duty(made) {
             self.on_air.extend(slots);
-            let mut periods =
-                (made.start_slot.saturating_sub(DUTY.1)..made.end_slot).map(|it| it..it + DUTY.1);
+            let mut periods = (made.start_slot.saturating_sub(DUTY.1)..made.end_slot)
+                .map(|first| first..first + DUTY.1);
             assert!(
-                periods.all(|it| self.on_air.range(it).count() as u64 <= DUTY.0),
+                periods.all(|period| self.on_air.range(period).count() as u64 <= DUTY.0),
                 "past the duty cycle: {made:?}"
             );
         }
@@ -223,19 +227,21 @@ impl Seen {
             Change::JobStatus(status) if status.finished => {
                 assert!(self.items.remove(&status.job).is_some())
             }
-            Change::CameraState(it) if it.down || it.held_until_slot.is_some() => {
-                self.down.insert(it.camera.clone());
+            Change::CameraState(state) if state.down || state.held_until_slot.is_some() => {
+                self.down.insert(state.camera.clone());
             }
-            Change::CameraState(it) => {
-                assert!(self.down.remove(&it.camera));
-                self.free_from.remove(&it.camera);
-                self.cameras
-                    .insert(it.camera.clone(), (Some([0.0, field::last_pan_deg(&it.camera)]), 0));
+            Change::CameraState(state) => {
+                assert!(self.down.remove(&state.camera));
+                self.free_from.remove(&state.camera);
+                self.cameras.insert(
+                    state.camera.clone(),
+                    (Some([0.0, field::last_pan_deg(&state.camera)]), 0),
+                );
             }
-            Change::AccessPointState(it) if it.down => {
-                assert!(self.down.insert(it.access_point.clone()))
+            Change::AccessPointState(state) if state.down => {
+                assert!(self.down.insert(state.access_point.clone()))
             }
-            Change::AccessPointState(it) => assert!(self.down.remove(&it.access_point)),
+            Change::AccessPointState(state) => assert!(self.down.remove(&state.access_point)),
             _ => {}
         }
     }

@@ -76,7 +76,7 @@ impl Fake {
         if self
             .untried
             .remove(&kind)
-            .is_some_and(|it| !bundled::handles(kind, &it, &schedule.features()))
+            .is_some_and(|name| !bundled::handles(kind, &name, &schedule.features()))
         {
             self.fall_back(kind);
         }
