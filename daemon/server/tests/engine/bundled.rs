@@ -6,7 +6,28 @@ use std::sync::LazyLock;
 use slotd_engine::read_reply;
 use slotd_sdk::abi::{Declaration, Request, encode};
 use slotd_sdk::{Feature, KindName};
+use slotd_server::config::Choice;
 use slotd_server::plugin::{BUNDLED, Library};
+use slotd_testkit::Worker;
+
+pub type Rig = slotd_testkit::Rig<Bundled>;
+
+/// A bundled strategy, started in this thread's session with its library.
+pub struct Bundled(&'static Library);
+
+impl Worker for Bundled {
+    fn start(kind: KindName, name: &str, params: &[(&str, &str)]) -> Self {
+        Self(start(kind, name, params))
+    }
+
+    fn fallback(kind: KindName) -> String {
+        Choice::fallback(kind).name
+    }
+
+    fn call(&mut self, request: &[u8]) -> Vec<u8> {
+        self.0.call(request)
+    }
+}
 
 /// Loaded once. Each test has its own thread, and so its own session with each.
 static LIBRARIES: LazyLock<Vec<Library>> = LazyLock::new(|| {

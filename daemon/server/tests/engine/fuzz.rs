@@ -9,12 +9,12 @@ use prost::Message;
 use slotd_engine::{Apply, DraftOptions, Now, Problem, ResolvedProblem, Schedule, Settings};
 use slotd_proto::v1;
 use slotd_server::config::{Choice, Config};
+use slotd_testkit::{DRAFT, SLOT, problem};
 use slotd_wire::Wire;
 use slotd_wire::document::parse_problem;
 
-use crate::bundled::{self, seeds};
+use crate::bundled::{self, Rig, seeds};
 use crate::mangle;
-use crate::rig::{ASK, Rig, SLOT, problem};
 
 const INPUTS_A_SEED: usize = 20;
 
@@ -119,7 +119,7 @@ fn a_draft_is_refused_or_the_schedule_goes_on_from_it() {
         let kind = rig.status().kind;
         let mut unplanned = rig.schedule.clone();
         let plugin = bundled::start(kind, &random.choice(bundled::names(kind)).unwrap(), &[]);
-        let reply = plugin.call(&unplanned.request(DraftOptions { fresh: true, ..ASK }));
+        let reply = plugin.call(&unplanned.request(DraftOptions { fresh: true, ..DRAFT }));
         let is_taken = unplanned.accept(&mangle::json(&reply, random)).is_ok();
         rig.schedule = unplanned;
         rig.stall(3);
@@ -135,7 +135,7 @@ fn a_whole_plan_is_refused_or_passes_the_checker_again() {
     fuzz(|random| {
         let model = ResolvedProblem::new(&field(random), SLOT).unwrap();
         let plugin = bundled::start(model.kind(), &Choice::fallback(model.kind()).name, &[]);
-        let reply = mangle::json(&plugin.call(&model.request(None, ASK.budget, 0)), random);
+        let reply = mangle::json(&plugin.call(&model.request(None, DRAFT.budget, 0)), random);
         let planned = model.accept(&reply);
         planned
             .inspect(|checked| assert_eq!(model.verify(&checked.plan, false), Ok(checked.value)))

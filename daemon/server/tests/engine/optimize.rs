@@ -8,9 +8,9 @@ use slotd_engine::broadcast::Sensor;
 use slotd_engine::{CheckedPlan, Command, Commitment, Order, Problem, ResolvedProblem, Settings};
 use slotd_sdk::{Budget, KindName};
 use slotd_server::quality;
+use slotd_testkit::problem;
 
-use crate::bundled;
-use crate::rig::{Rig, problem};
+use crate::bundled::{self, Rig};
 
 fn sensors(random: &mut Rng, count: u32) -> Problem {
     let sensor = |rank: u32| {

@@ -1,8 +1,7 @@
-use slotd_engine::{Cause, StarvationDetector};
+use slotd_engine::StarvationDetector;
 use slotd_sdk::KindName;
 
-use crate::bundled;
-use crate::rig::{ASK, Rig};
+use crate::bundled::{self, Rig};
 
 /// Costs so uneven that an item's fair turn comes very seldom.
 const UNEVEN: [(KindName, &str); 2] = [
@@ -26,36 +25,13 @@ fn no_bundled_strategy_is_taken_for_one_that_starves_however_uneven_the_costs_or
     for (kind, field) in UNEVEN {
         for name in bundled::names(kind).into_iter().filter(|name| name != "exact") {
             let mut rig = Rig::new(field);
-            let mut vigil = StarvationDetector::default();
+            let mut detector = StarvationDetector::default();
             rig.swap(&name, &[]);
             for round in 0..400 {
                 rig.stall(if round == 50 { 1_000_000 } else { 2 });
                 rig.run(8);
-                assert_eq!(vigil.check(&rig.schedule), Ok(()), "{name}");
+                assert_eq!(detector.check(&rig.schedule), Ok(()), "{name}");
             }
         }
     }
-}
-
-#[test]
-fn valid_drafts_that_never_serve_a_sensor_are_a_fault_that_names_it() {
-    let even = "kind = 'broadcast'\nsensors = [{ id = 'A', popularity = 1 }, { id = 'B', popularity = 1 }]";
-    let mut rig = Rig::new(even);
-    let mut vigil = StarvationDetector::default();
-    let fault = (0..200).find_map(|_| {
-        rig.schedule.request(ASK);
-        let start = rig.status().committed_until;
-        let page = format!(
-            r#"{{"answer": {{"draft": [{{"sensor": 0, "channel": 0, "start": {start}}}]}}}}"#
-        );
-        rig.schedule.accept(page.as_bytes()).unwrap();
-        rig.stall(1);
-        rig.schedule.advance(rig.now);
-        vigil.check(&rig.schedule).err()
-    });
-    let fault = fault.unwrap();
-    assert!(
-        fault.cause == Cause::Starving && fault.detail.starts_with("\"B\" has had no turn"),
-        "{fault}"
-    );
 }

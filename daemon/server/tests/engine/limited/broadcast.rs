@@ -10,7 +10,7 @@ use super::{
     accepted, apply, assert_matches_brute_force, blackouts, broken, fullest, is_dark, live, model,
     parsed, plan, rows,
 };
-use crate::rig::Rig;
+use crate::bundled::Rig;
 
 const EVERY: u64 = 48;
 
@@ -217,7 +217,7 @@ fn a_new_max_gap_breaks_no_promise_and_holds_once_they_have_run_out() {
         ..Sensor::default()
     }));
     rig.run(30);
-    assert!(!rig.happenings().any(|event| matches!(event, EventKind::PromiseMissed { .. })));
+    assert!(!rig.event_kinds().any(|event| matches!(event, EventKind::PromiseMissed { .. })));
     let missed = rig.status().totals.missed_gaps;
     rig.run(200);
     assert_eq!(
@@ -236,7 +236,7 @@ fn a_blackout_overrules_a_promise_with_an_event_and_its_sensor_is_served_after_i
         json!({}),
     )));
     rig.run(20);
-    assert!(rig.happenings().any(
+    assert!(rig.event_kinds().any(
         |event| matches!(event, EventKind::PromiseMissed { reason, .. } if reason.contains("limits"))
     ));
     let letters = &rig.letters()[start as usize..][..12];

@@ -9,8 +9,7 @@ use slotd_sdk::delivery::{Air, JobIx};
 use slotd_server::quality;
 
 use super::{apply, blackouts, broken, fullest, is_dark, live, model, parsed, plan};
-use crate::bundled::seeds;
-use crate::rig::Rig;
+use crate::bundled::{Rig, seeds};
 
 /// Cars that cross three access points, whose ranges overlap.
 fn field(random: &mut Rng, jobs: u8, within_s: u64) -> Value {
@@ -213,8 +212,8 @@ fn a_pin_is_committed_at_once_displaces_a_draft_and_is_refused_over_a_commitment
     rig.send(pinned(1, 10));
     rig.restart();
     let state = |rig: &Rig, id| rig.schedule.jobs().unwrap().get(id).unwrap().clone();
-    assert!(matches!(state(&rig, "B"), JobState::Committed(it, _) if it.start == Slot(10)));
-    assert!(matches!(state(&rig, "A"), JobState::Tentative(it) if it.start == Slot(12)));
+    assert!(matches!(state(&rig, "B"), JobState::Committed(place, _) if place.start == Slot(10)));
+    assert!(matches!(state(&rig, "A"), JobState::Tentative(place) if place.start == Slot(12)));
     assert!(rig.refusal(pinned(0, 11)).contains(r#"it clashes with job "B", which is committed"#));
     rig.send(pinned(1, 20));
     assert_eq!(downloads(&rig).iter().map(|download| download.start.0).collect::<Vec<_>>(), [20]);

@@ -11,9 +11,9 @@ use serde_json::{Value, json};
 use slotd_engine::{Blackout, CheckedPlan, Command, Problem, ResolvedProblem, Settings};
 use slotd_sdk::Budget;
 use slotd_server::quality;
+use slotd_testkit::{SLOT, problem};
 
-use crate::bundled::{self, seeds};
-use crate::rig::{Rig, SLOT, problem};
+use crate::bundled::{self, Rig, seeds};
 
 fn parsed(document: &Value) -> Problem {
     problem(&document.to_string())

@@ -5,12 +5,13 @@ use serde_json::{Value, json};
 use slotd_engine::patrol::{Bearing, Site};
 use slotd_engine::{Command, Commitment, EventKind, Order, Outcome, Problem};
 use slotd_server::quality;
+use slotd_testkit::SLOT;
 
 use super::{
     accepted, apply, assert_matches_brute_force, blackouts, broken, is_dark, live, model, parsed,
     plan, rows,
 };
-use crate::rig::{Rig, SLOT};
+use crate::bundled::Rig;
 
 const EVERY: u64 = 60;
 
@@ -42,7 +43,7 @@ fn field(random: &mut Rng) -> Value {
 /// The slot, the camera and the site of each look that was not taken back, in order.
 fn looks(rig: &Rig) -> Vec<(u64, String, String)> {
     let mut all = rig.committed();
-    for what in rig.happenings() {
+    for what in rig.event_kinds() {
         if let EventKind::Ended { commitment, outcome: Outcome::Cancelled, .. } = what {
             all.retain(|kept| kept.id != commitment.id);
         }
@@ -290,7 +291,7 @@ fn a_gap_that_a_hold_makes_impossible_is_announced_at_once_and_the_others_are_ke
         })
     };
     let missed = |rig: &Rig| {
-        Vec::from_iter(rig.happenings().filter_map(|event| match event {
+        Vec::from_iter(rig.event_kinds().filter_map(|event| match event {
             EventKind::MaxGapMissed { item, .. } => Some(item.clone()),
             _ => None,
         }))

@@ -8,10 +8,7 @@ use slotd_engine::patrol::{self, Boost, Site, SiteDelays};
 use slotd_engine::{Command, Problem, Schedule, Settings};
 use slotd_sdk::broadcast::Wake;
 use slotd_sdk::{KindName, Slot};
-
-use crate::broadcast::sleeper;
-use crate::delivery::{ROAD, job};
-use crate::rig::{SLOT, problem};
+use slotd_testkit::{ROAD, SLOT, job, problem, sleeper};
 
 pub const PAN_DEG_A_SLOT: f64 = 10.0;
 

@@ -16,14 +16,13 @@ use fastrand::Rng;
 use slotd_engine::{Command, Now};
 use slotd_proto::v1::event::Change;
 use slotd_sdk::KindName;
+use slotd_testkit::{SLOT, job};
 
 use self::disk::{Flaw, Memory};
 use self::station::Station;
 use self::witness::Witness;
 use self::world::{NOW, pass};
 use crate::bundled::seeds;
-use crate::delivery::job;
-use crate::rig::SLOT;
 
 const STEPS: usize = 300;
 

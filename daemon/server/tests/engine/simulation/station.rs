@@ -11,6 +11,7 @@ use slotd_proto::v1::Receipt;
 use slotd_sdk::KindName;
 use slotd_server::store::{Claim, Receipts, Retention, Revision, StoreError, Writer};
 use slotd_server::{Driver, Responder};
+use slotd_testkit::SLOT;
 use tokio::sync::oneshot::error::TryRecvError;
 use tokio::sync::oneshot::{self};
 
@@ -18,7 +19,6 @@ use super::disk::Memory;
 use super::field;
 use super::witness::Witness;
 use super::world::{Fake, NOW};
-use crate::rig::SLOT;
 
 /// Short, so that old events are dropped while watches read them.
 const RETENTION: Retention = Retention { history: 100, min_free_mb: 1 };

@@ -12,8 +12,8 @@ use slotd_server::Environment;
 use slotd_server::config::Choice;
 use slotd_server::plugin::Library;
 use slotd_server::store::{Batch, Writer};
+use slotd_testkit::{DRAFT, SLOT};
 
-use crate::rig::{ASK, SLOT};
 use crate::{bundled, mangle};
 
 thread_local! {
@@ -103,7 +103,7 @@ impl Fake {
     fn call(&mut self, schedule: &mut Schedule, improve: bool) -> Vec<u8> {
         let (plugin, fresh) = self.plugins.get_mut(&schedule.status().kind).unwrap();
         let fresh = std::mem::take(fresh);
-        plugin.call(&schedule.request(DraftOptions { fresh, improve: improve && !fresh, ..ASK }))
+        plugin.call(&schedule.request(DraftOptions { fresh, improve: improve && !fresh, ..DRAFT }))
     }
 }
 

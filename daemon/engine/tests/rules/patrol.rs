@@ -1,7 +1,10 @@
+//! Moves, looks and their outcomes.
+
 use slotd_engine::patrol::{Camera, Site, SiteDelays};
 use slotd_engine::{Command, Order, Settings};
+use slotd_testkit::{DRAFT, problem};
 
-use crate::rig::{ASK, Rig, problem};
+use crate::stand_in::Rig;
 
 const TWO_FAR_APART: &str = "kind = 'patrol'
 sites = [{ id = 'A', staleness_cost = 1 }, { id = 'B', staleness_cost = 1 }]
@@ -32,7 +35,7 @@ fn a_move_is_committed_with_its_look_and_outlives_a_replan_a_swap_and_a_restart(
     let mut rig = Rig::new(TWO_FAR_APART);
     assert_eq!(orders(&rig), ["look A 0", "move B 1..7", "look B 7"]);
     rig.send(Command::PutSite(site("A", 1000.0, None), Vec::new()));
-    rig.swap("look-back", &[]);
+    rig.swap_to_fallback();
     rig.restart();
     rig.run(6);
     assert_eq!(orders(&rig)[3..], ["move A 8..14", "look A 14"]);
@@ -109,7 +112,7 @@ fn a_failed_look_is_made_up_for_and_a_failed_move_is_given_the_longest_time() {
 fn reweighting_a_site_neither_sends_nor_stores_the_others() {
     let mut rig = Rig::new(TWO_FAR_APART);
     rig.schedule.handle(Command::PutSite(site("B", 5.0, None), Vec::new())).unwrap();
-    let request = String::from_utf8(rig.schedule.request(ASK)).unwrap();
+    let request = String::from_utf8(rig.schedule.request(DRAFT)).unwrap();
     assert!(
         request.contains(r#""staleness_cost":5.0"#) && !request.contains("delays"),
         "{request}"

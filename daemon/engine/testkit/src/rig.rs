@@ -1,27 +1,29 @@
 //! Drives one schedule as the daemon does, with a map for a store.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::time::Duration;
 
 use slotd_engine::*;
-use slotd_sdk::{Budget, Slot};
-use slotd_server::config::Choice;
-use slotd_server::plugin::Library;
-use slotd_wire::document::parse_problem;
+use slotd_sdk::{Budget, KindName, Slot};
 
-use crate::bundled;
+use crate::fixtures::problem;
 
 pub const SLOT: Duration = Duration::from_secs(1);
 
 /// Enough for `exact` to prove the smallest schedules, and too little for the others.
-pub const ASK: DraftOptions = DraftOptions::draft(Budget::Steps(10), 0);
+pub const DRAFT: DraftOptions = DraftOptions::draft(Budget::Steps(10), 0);
 
-pub fn problem(toml: &str) -> Problem {
-    parse_problem(Path::new("test"), toml).unwrap()
+/// A started strategy, as the engine meets it: requests and replies in bytes.
+pub trait Worker {
+    fn start(kind: KindName, name: &str, params: &[(&str, &str)]) -> Self;
+
+    /// The name of the strategy that a rig starts with.
+    fn fallback(kind: KindName) -> String;
+
+    fn call(&mut self, request: &[u8]) -> Vec<u8>;
 }
 
-pub struct Rig {
+pub struct Rig<W> {
     pub schedule: Schedule,
     pub events: Vec<Event>,
     pub now: Now,
@@ -29,11 +31,12 @@ pub struct Rig {
     rows: BTreeMap<RowKey, Vec<u8>>,
     /// Whether the strategy gets time to improve its drafts.
     pub searches: bool,
-    plugin: &'static Library,
+    worker: W,
+    /// Whether the worker has yet to be sent a snapshot.
     fresh: bool,
 }
 
-impl Rig {
+impl<W: Worker> Rig<W> {
     pub fn new(toml: &str) -> Self {
         Self::with(problem(toml), Settings::default(), false)
     }
@@ -41,28 +44,41 @@ impl Rig {
     pub fn with(problem: Problem, settings: Settings, reports: bool) -> Self {
         let now =
             Now { utc: Utc(0) + Duration::from_hours(24 * 20_000), monotonic: Duration::ZERO };
-        let fallback = Choice::fallback(problem.kind()).name;
-        let plugin = bundled::start(problem.kind(), &fallback, &[]);
+        let worker = W::start(problem.kind(), &W::fallback(problem.kind()), &[]);
         let apply =
             Apply { problem, slot: Some(SLOT), reports: Some(reports), start_delay: Some(SLOT) };
         let schedule = Schedule::create("test", apply, settings.clone(), now).unwrap();
-        let (events, rows) = Default::default();
-        let mut rig =
-            Self { schedule, events, now, settings, rows, searches: true, plugin, fresh: true };
-        rig.swap(&fallback, &[]);
+        let mut rig = Self {
+            schedule,
+            events: Vec::new(),
+            now,
+            settings,
+            rows: BTreeMap::new(),
+            searches: true,
+            worker,
+            fresh: true,
+        };
+        rig.draft();
+        rig.settle();
         rig
     }
 
     pub fn swap(&mut self, name: &str, params: &[(&str, &str)]) {
-        (self.plugin, self.fresh) = (bundled::start(self.status().kind, name, params), true);
+        self.worker = W::start(self.status().kind, name, params);
+        self.fresh = true;
         self.draft();
         self.settle();
     }
 
+    /// Swaps in a new worker with the first strategy, which knows nothing of the schedule.
+    pub fn swap_to_fallback(&mut self) {
+        self.swap(&W::fallback(self.status().kind), &[]);
+    }
+
     fn draft(&mut self) {
         let request =
-            self.schedule.request(DraftOptions { fresh: std::mem::take(&mut self.fresh), ..ASK });
-        self.schedule.accept(&self.plugin.call(&request)).unwrap();
+            self.schedule.request(DraftOptions { fresh: std::mem::take(&mut self.fresh), ..DRAFT });
+        self.schedule.accept(&self.worker.call(&request)).unwrap();
     }
 
     /// Catches up with the clock, drafts, and stores.
@@ -73,8 +89,8 @@ impl Rig {
             }
         }
         if self.searches && self.schedule.can_improve() {
-            let request = self.schedule.request(DraftOptions { improve: true, ..ASK });
-            self.schedule.accept(&self.plugin.call(&request)).unwrap();
+            let request = self.schedule.request(DraftOptions { improve: true, ..DRAFT });
+            self.schedule.accept(&self.worker.call(&request)).unwrap();
         }
         let Output { events, rows } = self.schedule.take_output();
         self.events.extend(events);
@@ -99,24 +115,18 @@ impl Rig {
         }
     }
 
-    /// Has the plugin draft a fork, and take over from there once `meanwhile` has happened, in
-    /// which a plugin on another thread stands in for the one before.
-    pub fn hand_over(
-        &mut self,
-        strategy: &str,
-        meanwhile: impl FnOnce(&mut Self) + Send,
-    ) -> String {
+    /// Has a new worker draft a fork, and take over once `meanwhile` has happened under the old one.
+    /// It returns the first request that the new worker gets after that.
+    pub fn hand_over(&mut self, meanwhile: impl FnOnce(&mut Self)) -> String {
+        let kind = self.status().kind;
+        let mut successor = W::start(kind, &W::fallback(kind), &[]);
         let (mut copy, fork) = self.schedule.fork();
-        self.plugin.call(&copy.request(DraftOptions { fresh: true, ..ASK }));
-        std::thread::scope(|scope| {
-            scope.spawn(|| {
-                self.swap(strategy, &[]);
-                meanwhile(self);
-            });
-        });
+        successor.call(&copy.request(DraftOptions { fresh: true, ..DRAFT }));
+        meanwhile(self);
+        self.worker = successor;
         self.schedule.adopt(fork);
-        let request = self.schedule.request(ASK);
-        self.schedule.accept(&self.plugin.call(&request)).unwrap();
+        let request = self.schedule.request(DRAFT);
+        self.schedule.accept(&self.worker.call(&request)).unwrap();
         String::from_utf8(request).unwrap()
     }
 
@@ -156,7 +166,7 @@ impl Rig {
         self.schedule.status()
     }
 
-    pub fn happenings(&self) -> impl Iterator<Item = &EventKind> {
+    pub fn event_kinds(&self) -> impl Iterator<Item = &EventKind> {
         self.events.iter().map(|event| &event.what)
     }
 
@@ -165,7 +175,7 @@ impl Rig {
         let made = |what: &EventKind| {
             if let EventKind::Committed(made) = what { Some(made.clone()) } else { None }
         };
-        self.happenings().filter_map(made).collect()
+        self.event_kinds().filter_map(made).collect()
     }
 
     /// The committed pages or looks, as a letter for each slot: the item's, or `.` for none.

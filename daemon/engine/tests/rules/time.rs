@@ -1,15 +1,18 @@
+//! Stalls, restarts, backups, and clocks that step or drift.
+
 use std::time::Duration;
 
 use slotd_engine::delivery::Job;
 use slotd_engine::{Command, CommitmentId, DraftOptions, EventKind, Settings, Utc};
 use slotd_sdk::Slot;
+use slotd_testkit::{DRAFT, ROAD, SLOT, job, problem};
 
-use crate::delivery::{ROAD, job};
-use crate::fuzz::FIELDS;
-use crate::rig::{ASK, Rig, SLOT, problem};
+use crate::stand_in::Rig;
 
 const SLEEPERS: &str = "kind = 'broadcast'
 sensors = [{ id = 'A', popularity = 1, listen_cost = 1 }, { id = 'B', popularity = 1, listen_cost = 1 }]";
+
+const TOWER: &str = include_str!("../../../../config/fields/tower.toml");
 
 const HOUR: Duration = Duration::from_hours(1);
 
@@ -28,7 +31,7 @@ fn slots_that_pass_in_a_stall_or_a_restart_are_counted_and_skipped() {
         rig.stall(10);
         resume(&mut rig);
         assert_eq!(rig.letters(), "ABA.......BAB");
-        let told = |what: EventKind| rig.happenings().any(|happened| *happened == what);
+        let told = |what: EventKind| rig.event_kinds().any(|happened| *happened == what);
         assert!(told(EventKind::SlotsMissed { first: Slot(3), count: 7 }));
         assert!(told(EventKind::PromiseMissed {
             sensor: "B".into(),
@@ -68,7 +71,7 @@ fn slots_go_on_rising_at_their_pace_when_the_clock_goes_back() {
         resume(&mut rig);
         rig.run(3);
         assert_eq!(rig.letters(), "ABABABABAB");
-        assert!(rig.happenings().any(|what| *what == EventKind::ClockSteppedBack(HOUR)));
+        assert!(rig.event_kinds().any(|what| *what == EventKind::ClockSteppedBack(HOUR)));
         assert_eq!(rig.status().clock.begins(rig.status().next_slot), rig.now.utc + SLOT);
     }
 }
@@ -81,7 +84,7 @@ fn a_strategy_that_is_always_slower_than_the_lead_is_given_a_head_start() {
     while rig.status().committed_until < rig.status().next_slot + 9 {
         let (_, fork) = rig.schedule.fork();
         rig.schedule.adopt(fork);
-        rig.schedule.request(DraftOptions { fresh: true, ..ASK });
+        rig.schedule.request(DraftOptions { fresh: true, ..DRAFT });
         rig.stall(9);
         rig.schedule.advance(rig.now);
         skips += 1;
@@ -187,7 +190,7 @@ fn a_first_fix_or_a_step_that_takes_back_another_skips_no_slot() {
         rig.now.utc = rig.now.utc + forward;
         rig.run(4);
         assert_eq!(rig.letters(), "ABABABABAB");
-        assert!(rig.happenings().any(|what| *what == EventKind::ClockSteppedForward(forward)));
+        assert!(rig.event_kinds().any(|what| *what == EventKind::ClockSteppedForward(forward)));
         assert_eq!(rig.status().clock.begins(rig.status().next_slot), rig.now.utc + SLOT);
     }
 }
@@ -220,7 +223,7 @@ fn slots_follow_a_clock_that_drifts_either_way_and_none_is_missed_or_repeated() 
 #[test]
 fn a_schedule_from_a_backup_gives_out_no_slot_or_id_that_its_original_had() {
     for (field, clock_lost) in
-        [(SLEEPERS, Duration::ZERO), (SLEEPERS, HOUR), (FIELDS[1], Duration::ZERO)]
+        [(SLEEPERS, Duration::ZERO), (SLEEPERS, HOUR), (TOWER, Duration::ZERO)]
     {
         let mut rig = Rig::new(field);
         rig.run(5);
@@ -229,7 +232,7 @@ fn a_schedule_from_a_backup_gives_out_no_slot_or_id_that_its_original_had() {
         let last = rig.committed().pop().unwrap();
         (rig.schedule, rig.events, rig.now.utc) = (backup, Vec::new(), rig.now.utc - clock_lost);
         rig.schedule.resume_from_backup(20 * SLOT, CommitmentId(1000), rig.now);
-        rig.swap(if field == SLEEPERS { "greedy" } else { "one-step" }, &[]);
+        rig.swap_to_fallback();
         rig.run(10);
         let first = &rig.committed()[0];
         assert!(first.id > last.id && (last.end..last.end + 5).contains(&first.start), "{first:?}");
@@ -245,7 +248,7 @@ fn a_schedule_from_a_backup_waits_out_a_download_that_its_original_may_have_begu
     let begun = rig.committed().pop().unwrap();
     (rig.schedule, rig.events) = (backup, Vec::new());
     rig.schedule.resume_from_backup(20 * SLOT, CommitmentId(1000), rig.now);
-    rig.swap("global-admission", &[]);
+    rig.swap_to_fallback();
     rig.run(100);
     let again = &rig.committed()[0];
     assert!((begun.end..begun.end + 20).contains(&again.start), "{again:?} after {begun:?}");
@@ -260,7 +263,7 @@ fn a_camera_from_a_backup_may_point_away_from_every_site() {
     rig.run(5);
     rig.events.clear();
     rig.schedule.resume_from_backup(SLOT, CommitmentId(1000), rig.now);
-    rig.swap("one-step", &[]);
+    rig.swap_to_fallback();
     rig.run(10);
     // Half a turn takes 2 s, and the look's own slot is the last of them.
     let turn = &rig.committed()[0];

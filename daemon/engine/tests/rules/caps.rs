@@ -3,11 +3,12 @@
 use slotd_engine::delivery::{AccessPoint, Job, Waypoint};
 use slotd_engine::patrol::Site;
 use slotd_engine::{Apply, Command, Problem, Settings};
+use slotd_testkit::{ROAD, job, problem, sleeper};
 
-use crate::broadcast::sleeper;
-use crate::delivery::{ROAD, job};
-use crate::fuzz::FIELDS;
-use crate::rig::{Rig, problem};
+use crate::stand_in::Rig;
+
+const FARM: &str = include_str!("../../../../config/fields/farm.toml");
+const TOWER: &str = include_str!("../../../../config/fields/tower.toml");
 
 fn along(route: impl Iterator<Item = (f64, f64)>) -> Command {
     let at = |(seconds, x)| Waypoint { seconds, x: Some(x), y: Some(0.0), ..Waypoint::default() };
@@ -21,7 +22,7 @@ fn along(route: impl Iterator<Item = (f64, f64)>) -> Command {
 
 #[test]
 fn a_number_that_is_not_finite_is_negative_or_would_overflow_is_named() {
-    let [mut farm, mut tower, mut road] = [FIELDS[0], FIELDS[1], ROAD].map(Rig::new);
+    let [mut farm, mut tower, mut road] = [FARM, TOWER, ROAD].map(Rig::new);
     for number in [f64::NAN, f64::INFINITY, -1.0, 1e300] {
         let site =
             Site { id: "a".into(), staleness_cost: number, pan_deg: Some(0.0), ..Site::default() };

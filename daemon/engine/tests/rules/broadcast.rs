@@ -1,14 +1,12 @@
+//! Pages, promises to sleepers, and their outcomes.
+
 use slotd_engine::broadcast::{PageOrder, Sensor};
 use slotd_engine::{Apply, Command, EventKind, Order, Outcome, Settings};
 use slotd_sdk::Slot;
 use slotd_sdk::broadcast::{Rest, Wake};
+use slotd_testkit::{problem, sleeper};
 
-use crate::rig::{Rig, problem};
-
-/// A sensor that sleeps through any gap.
-pub fn sleeper(id: &str, popularity: f64) -> Sensor {
-    Sensor { id: id.into(), popularity, listen_cost: 1.0, reboot_cost: 0.5, ..Sensor::default() }
-}
+use crate::stand_in::Rig;
 
 fn rig(sensors: Vec<Sensor>, settings: Settings, reports: bool) -> Rig {
     let problem = slotd_engine::broadcast::Problem { sensors, ..Default::default() };
@@ -62,7 +60,7 @@ fn promises_restarts_and_swaps_leave_the_rule_s_sequence_as_it_is() {
         promised.run(13);
         promised.restart();
         promised.run(17);
-        promised.swap("greedy", &[]);
+        promised.swap_to_fallback();
     }
     assert_eq!(promised.letters(), unpromised.letters());
 }
@@ -110,19 +108,21 @@ fn a_new_page_goes_at_once_to_a_listener_and_at_its_wake_slot_to_a_sleeper() {
 }
 
 #[test]
-fn max_sleep_caps_a_promise_and_the_page_still_comes() {
-    let settings = Settings { max_sleep: 9, ..Settings::default() };
-    let mut rig = rig(vec![sleeper("A", 1.0), sleeper("R", 1e-4)], settings, false);
-    rig.run(130);
-    let seen: Vec<_> = pages(&rig, "R").iter().map(|(slot, page)| (*slot, wake(page))).collect();
-    assert_eq!(seen[..3], [(100, Some(110)), (110, Some(120)), (120, Some(130))]);
+fn a_sensor_listens_through_a_gap_that_is_longer_than_max_sleep() {
+    let first_wake = |max_sleep| {
+        let settings = Settings { max_sleep, ..Settings::default() };
+        let mut rig = rig(vec![sleeper("A", 1.0), sleeper("R", 1e-4)], settings, false);
+        rig.run(130);
+        wake(&pages(&rig, "R")[0].1)
+    };
+    assert_eq!([first_wake(100), first_wake(99)], [Some(201), None]);
 }
 
 #[test]
 fn a_sensor_that_leaves_has_its_pages_cancelled_with_the_reason() {
     let mut rig = busy(1);
     rig.send(Command::DeleteSensor("G".into()));
-    let cancelled = rig.happenings().filter_map(|what| match what {
+    let cancelled = rig.event_kinds().filter_map(|what| match what {
         EventKind::Ended { commitment, outcome: Outcome::Cancelled, reason } => {
             Some((commitment.start.0, reason.as_str()))
         }
@@ -161,12 +161,13 @@ fn applying_again_keeps_the_promises_of_the_sensors_that_stay() {
 #[test]
 fn bad_sensors_are_refused_whole_by_field_and_value() {
     let mut rig = busy(0);
-    let half_good = "kind = 'broadcast'\nsensors = [{ id = 'N', popularity = 1 }, { id = 'M', popularity = nan }]";
+    let sensors = vec![sleeper("N", 1.0), sleeper("M", f64::NAN)];
+    let half_good = slotd_engine::broadcast::Problem { sensors, ..Default::default() };
     let refused = [
         rig.refusal(Command::PutSensor(sleeper("N", -1.0))),
         rig.refusal(Command::PutSensor(Sensor { max_gap: Some(0), ..sleeper("A", 1.0) })),
         rig.refusal(Command::DeleteSensor("Z".into())),
-        rig.refusal(Command::Apply(Apply::new(problem(half_good)))),
+        rig.refusal(Command::Apply(Apply::new(slotd_engine::Problem::Broadcast(half_good)))),
         rig.refusal(Command::CancelJob("A".into())),
     ];
     let expected = [
@@ -190,9 +191,9 @@ fn a_worker_that_takes_over_from_a_fork_is_sent_only_what_changed_since() {
     };
     let mut plain = busy(1);
     let mut swapped = busy(1);
-    assert!(swapped.hand_over("greedy", meanwhile).contains(r#""snapshot":null"#));
+    assert!(swapped.hand_over(meanwhile).contains(r#""snapshot":null"#));
     swapped.run(50);
-    plain.swap("greedy", &[]);
+    plain.swap_to_fallback();
     meanwhile(&mut plain);
     plain.run(50);
     assert_eq!(swapped.letters(), plain.letters());

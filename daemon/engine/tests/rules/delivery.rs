@@ -1,32 +1,11 @@
-use std::ops::Range;
+//! A job's way from its arrival to its end.
 
-use slotd_engine::delivery::{Job, JobState, Reason, Waypoint, Window};
+use slotd_engine::delivery::{Job, JobState, Reason, Waypoint};
 use slotd_engine::{Apply, Command, CommitmentId, EventKind, Outcome, Settings};
 use slotd_sdk::Slot;
+use slotd_testkit::{ROAD, job, problem};
 
-use crate::rig::{Rig, problem};
-
-pub const ROAD: &str = "kind = 'delivery'
-interference = 'disk'
-origin = { lat = 0, lon = 0 }
-access_points = [{ id = 'west', x = 0, y = 0 }, { id = 'east', x = 1000, y = 0 }]
-modes = [{ id = 'm', rate = 2, power = 100, range = 50 }]";
-
-pub fn job(id: &str, weight: f64, windows: &[(&str, Range<u64>, u64)]) -> Job {
-    let window = |(ap, slots, length): &(&str, Range<u64>, u64)| Window {
-        ap: (*ap).into(),
-        mode: "m".into(),
-        release: Slot(slots.start),
-        deadline: Slot(slots.end),
-        length: *length,
-    };
-    Job {
-        id: id.into(),
-        weight: Some(weight),
-        windows: windows.iter().map(window).collect(),
-        ..Job::default()
-    }
-}
+use crate::stand_in::Rig;
 
 /// Along the road at 10 m/s from 200 m before `west`, `aside_m` off it.
 fn driver(size_mbit: f64, aside_m: f64) -> Job {
@@ -37,7 +16,7 @@ fn driver(size_mbit: f64, aside_m: f64) -> Job {
 
 /// All that a job's client has been told.
 fn story(rig: &Rig, id: &str) -> Vec<String> {
-    let states = rig.happenings().filter_map(|what| match what {
+    let states = rig.event_kinds().filter_map(|what| match what {
         EventKind::JobStatus { job, state } if job == id => Some(state),
         _ => None,
     });
@@ -53,7 +32,7 @@ fn story(rig: &Rig, id: &str) -> Vec<String> {
 }
 
 fn cancel_reasons(rig: &Rig) -> Vec<&str> {
-    let reasons = rig.happenings().filter_map(|what| match what {
+    let reasons = rig.event_kinds().filter_map(|what| match what {
         EventKind::Ended { outcome: Outcome::Cancelled, reason, .. } => Some(reason.as_str()),
         _ => None,
     });

@@ -1,0 +1,10 @@
+//! A test for each of the engine's rules, on a virtual clock and with stand-in strategies.
+
+mod broadcast;
+mod caps;
+mod delivery;
+mod drafts;
+mod limits;
+mod patrol;
+mod stand_in;
+mod time;
