@@ -2,7 +2,7 @@
 """Sets slotd beside CP-SAT and HiGHS on delivery problems, at the same time limits.
 
     pip install ortools highspy
-    docs/solvers.py target/release/slotd PROBLEM.json...
+    docs/development/solvers.py target/release/slotd PROBLEM.json...
 
 It prints a Markdown table of the weight that each delivers, as a share of slotd's bound. The
 problems must have explicit windows. A solver's time does not include building or reading its

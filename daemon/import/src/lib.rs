@@ -16,4 +16,4 @@ mod table;
 
 pub use encoding_rs::Encoding;
 pub use reader::{Hints, Reader};
-pub use table::{DateOrder, DecimalMark, Moment, inert};
+pub use table::{DateOrder, DecimalMark, Moment, escape_formula};

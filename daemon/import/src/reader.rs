@@ -11,7 +11,7 @@ use slotd_engine::Refusal;
 use slotd_wire::{BadFile, file};
 
 use crate::encoding;
-use crate::table::{DateOrder, DecimalMark, Grid, Source, features, plain, workbook};
+use crate::table::{DateOrder, DecimalMark, Grid, Source, features, normalize_name, workbook};
 
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 const OLD_EXCEL_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
@@ -58,12 +58,12 @@ impl Reader {
             fills.iter().map(|(field, _)| ("--fill", field, "use a field that is read here"));
         let used = self.used.borrow();
         let mut given = sheets.chain(columns).chain(fills);
-        let unused = given.find(|(flag, name, _)| !used.contains(&(flag, plain(name))));
+        let unused = given.find(|(flag, name, _)| !used.contains(&(flag, normalize_name(name))));
         unused.map_or(Ok(()), |(flag, name, remedy)| Err(Refusal::invalid(flag, name, remedy)))
     }
 
     pub(crate) fn mark_used(&self, flag: &'static str, name: &str) {
-        self.used.borrow_mut().insert((flag, plain(name)));
+        self.used.borrow_mut().insert((flag, normalize_name(name)));
     }
 
     pub fn note(&self, note: impl Display) {

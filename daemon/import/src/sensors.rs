@@ -9,7 +9,7 @@ use slotd_sdk::broadcast::Wake;
 use slotd_wire::{BadFile, count};
 
 use crate::Reader;
-use crate::table::{Cell, Column, Ids, SLOTS, Source, plain};
+use crate::table::{Cell, Column, Ids, SLOTS, Source, normalize_name};
 
 pub(crate) const ID: Column = Column::text(&[
     "id",
@@ -73,10 +73,10 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     let [listen_cost, reboot_cost] = options.radio.as_ref().map_or([0.0; 2], Radio::costs);
     let mut sensors = Vec::new();
     let mut ids = Ids::default();
-    let mut unpriced = 0;
+    let mut rows_without_costs = 0;
     table.each(
         |[id, popularity], [listen, reboot, page_slots, max_gap, wake, page, hear, _]| {
-            unpriced += usize::from(!listen.has_value() || !reboot.has_value());
+            rows_without_costs += usize::from(!listen.has_value() || !reboot.has_value());
             sensors.push(Sensor {
                 id: ids.add(id)?,
                 popularity: popularity.number()?,
@@ -99,21 +99,21 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     ResolvedProblem::new(&slotd_engine::Problem::Broadcast(problem.clone()), Clock::DEFAULT_SLOT)
         .map_err(|refusal| table.blame(refusal, &ids))?;
     source.note(count(problem.sensors.len(), "sensor"));
-    if unpriced > 0 {
-        let whence = match &options.radio {
+    if rows_without_costs > 0 {
+        let source_of_costs = match &options.radio {
             Some(radio) => format!(", from the datasheet with slots of {:?}", radio.slot),
             None => "; --listen-ma works them out from a datasheet".into(),
         };
         source.note(format_args!(
-            "assumed listen_cost {listen_cost} and reboot_cost {reboot_cost} where they are missing, in {}{whence}",
-            count(unpriced, "row")
+            "assumed listen_cost {listen_cost} and reboot_cost {reboot_cost} where they are missing, in {}{source_of_costs}",
+            count(rows_without_costs, "row")
         ));
     }
     Ok(problem)
 }
 
 fn way_of_waking(cell: Cell) -> Result<Wake, String> {
-    match plain(cell.text).as_str() {
+    match normalize_name(cell.text).as_str() {
         "scheduled" => Ok(Wake::Scheduled),
         "ondemand" => Ok(Wake::OnDemand),
         _ => Err(cell.refuse("use scheduled or on-demand")),

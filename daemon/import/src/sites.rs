@@ -73,7 +73,7 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     table.note_columns();
     let mut sites = Vec::new();
     let mut ids = Ids::default();
-    let mut grounded = 0;
+    let mut sites_without_height = 0;
     table.each(
         |[id, staleness_cost],
          [fixed_cost, max_gap, pan, azimuth, tilt, lat, lon, height, elevation, _]| {
@@ -84,25 +84,27 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
             };
             let azimuth =
                 azimuth.optional(Cell::angle)?.map(|azimuth_deg| azimuth_deg - options.heading_deg);
-            let mut aim = [pan.optional(Cell::angle)?.or(azimuth), tilt.optional(Cell::angle)?];
-            if let (None, Some(place)) = (aim[0], lat.place_with(lon)?) {
+            let mut pan_deg = pan.optional(Cell::angle)?.or(azimuth);
+            let mut tilt_deg = tilt.optional(Cell::angle)?;
+            if let (None, Some(place)) = (pan_deg, lat.place_with(lon)?) {
                 let remedy = "a place needs the camera's own; give --camera-at LAT,LON,HEIGHT";
                 let position = options.position.ok_or_else(|| lat.refuse(remedy))?;
-                let [pan_deg, tilt_deg] = position.aim(
+                let [aimed_pan_deg, aimed_tilt_deg] = position.aim(
                     place,
                     height.optional(Cell::number)?.unwrap_or(0.0),
                     options.heading_deg,
                 );
-                grounded += usize::from(!height.has_value() && aim[1].is_none());
-                aim = [Some(pan_deg), aim[1].or(Some(tilt_deg))];
+                sites_without_height += usize::from(!height.has_value() && tilt_deg.is_none());
+                pan_deg = Some(aimed_pan_deg);
+                tilt_deg = tilt_deg.or(Some(aimed_tilt_deg));
             }
             sites.push(Site {
                 id: ids.add(id)?,
                 fixed_cost: fixed_cost.optional(Cell::number)?.unwrap_or(0.0),
                 staleness_cost: staleness_cost.number()?,
                 max_gap: max_gap.optional(Cell::whole)?.map(u64::from),
-                pan_deg: aim[0],
-                tilt_deg: aim[1],
+                pan_deg,
+                tilt_deg,
                 ..Site::default()
             });
             Ok(())
@@ -115,8 +117,8 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     ResolvedProblem::new(&slotd_engine::Problem::Patrol(problem.clone()), Clock::DEFAULT_SLOT)
         .map_err(|refusal| table.blame(refusal, &ids))?;
     source.note(count(problem.sites.len(), "site"));
-    if grounded > 0 {
-        let sites = count(grounded, "site");
+    if sites_without_height > 0 {
+        let sites = count(sites_without_height, "site");
         source.note(format_args!(
             "assumed a height of 0 for {sites}; --fill height_m=M gives another"
         ));

@@ -1,3 +1,5 @@
+//! Blackouts and duty cycles, which all kinds share.
+
 use slotd_engine::{Blackout, DutyCycle, DutyUse};
 use slotd_proto::v1;
 use slotd_sdk::Slot;

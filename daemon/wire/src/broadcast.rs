@@ -1,3 +1,5 @@
+//! A broadcast's problem, sensors and orders.
+
 use slotd_engine::broadcast::{ChannelLimits, PageOrder, Pin, Problem, Sensor};
 use slotd_engine::{Clock, Refusal};
 use slotd_proto::v1::{self, page_order, sensor};

@@ -1,3 +1,5 @@
+//! A delivery's problem, jobs and orders.
+
 use slotd_engine::delivery::{
     AccessPoint, DownloadOrder, Job, JobState, LatLon, Mode, Network, Pin, Placement, Problem,
     Reason, Waypoint, Window,

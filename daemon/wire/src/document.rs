@@ -16,7 +16,7 @@ pub fn read_problem(path: &Path) -> Result<Problem, BadFile> {
     parse_problem(path, &read_text(path)?)
 }
 
-/// The same for a file that has been read.
+/// Parses the text of a problem. The path tells JSON from TOML, and is named in errors.
 pub fn parse_problem(path: &Path, text: &str) -> Result<Problem, BadFile> {
     let mut document = Document::parse(path, text)?;
     let problem = document.take_kind().and_then(|kind| match kind {
@@ -110,14 +110,29 @@ impl Document {
 /// JSON has one kind of number, and many programs write a whole one as `3.0`.
 fn make_whole(json: &mut Value) {
     match json {
-        Value::Array(items) => items.iter_mut().for_each(make_whole),
-        Value::Object(fields) => fields.values_mut().for_each(make_whole),
+        Value::Array(items) => {
+            for item in items {
+                make_whole(item);
+            }
+        }
+        Value::Object(fields) => {
+            for field in fields.values_mut() {
+                make_whole(field);
+            }
+        }
         Value::Number(number) if number.is_f64() => {
-            let whole = number.as_f64().filter(|&real| real as u64 as f64 == real);
-            *number = whole.map_or(number.clone(), |real| (real as u64).into());
+            if let Some(whole) = number.as_f64().and_then(as_whole) {
+                *number = whole.into();
+            }
         }
         _ => {}
     }
+}
+
+/// The same number, if it is a whole one that is not negative.
+pub(crate) fn as_whole(real: f64) -> Option<u64> {
+    let whole = real as u64;
+    (whole as f64 == real).then_some(whole)
 }
 
 fn typed<'de, T: DeserializeOwned>(value: impl Deserializer<'de>) -> Result<T, String> {

@@ -1,3 +1,5 @@
+//! The engine's events and commitments as messages.
+
 use slotd_engine::{Clock, Commitment, Event, EventKind, Order, Outcome, Utc};
 use slotd_proto::v1::event::{self, Change};
 use slotd_proto::v1::{self, commitment};

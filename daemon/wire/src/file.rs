@@ -9,8 +9,11 @@ use flate2::read::MultiGzDecoder;
 
 const LARGEST_FILE_BYTES: u64 = 1 << 30;
 
-/// A packed file may unpack to so many times its size, or else to so many bytes. Tables reach 30 times.
-const UNPACKED: (u64, u64) = (200, 64 << 20);
+/// A packed file may unpack to this many times its size. Real tables reach 30 times.
+const MAX_UNPACKED_RATIO: u64 = 200;
+
+/// Any packed file may unpack to this size, however small it is.
+const ALWAYS_UNPACKED_BYTES: u64 = 64 << 20;
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
@@ -51,12 +54,11 @@ pub fn read_file(path: &Path) -> io::Result<Vec<u8>> {
 
 /// Reads what `packed_bytes` unpack to, whatever size their header claims.
 pub fn unpack(reader: impl Read, packed_bytes: u64) -> io::Result<Vec<u8>> {
-    let most = packed_bytes.saturating_mul(UNPACKED.0).max(UNPACKED.1);
+    let most = packed_bytes.saturating_mul(MAX_UNPACKED_RATIO).max(ALWAYS_UNPACKED_BYTES);
     let bytes = read_all(reader.take(most.saturating_add(1)))?;
     if bytes.len() as u64 > most {
-        let times = UNPACKED.0;
         return Err(io::Error::other(format!(
-            "it unpacks to over {times} times its size; if that is right, unpack it first"
+            "it unpacks to over {MAX_UNPACKED_RATIO} times its size; if that is right, unpack it first"
         )));
     }
     Ok(bytes)

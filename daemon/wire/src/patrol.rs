@@ -1,3 +1,5 @@
+//! A patrol's problem, sites, cameras and orders.
+
 use slotd_engine::Refusal;
 use slotd_engine::patrol::{
     Absence, Boost, Camera, CameraOrder, Importance, Mount, Pin, Problem, Site,

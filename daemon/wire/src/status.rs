@@ -1,3 +1,5 @@
+//! A schedule's status as a message.
+
 use slotd_engine::{Cause, Fault, Schedule, Totals};
 use slotd_proto::v1::{self, strategy_fault};
 

@@ -48,9 +48,9 @@ impl Calendar {
             COLUMNS,
             [],
             |[service, start, end, weekdays @ ..], []| {
-                let weekdays = weekdays.into_iter().map(|day| either(day, 1, 0));
-                let (dates, weekdays) =
-                    (date(start)?..=date(end)?, weekdays.collect::<Result<_, _>>()?);
+                let dates = date(start)?..=date(end)?;
+                let weekdays =
+                    weekdays.into_iter().map(|day| either(day, 1, 0)).collect::<Result<_, _>>()?;
                 calendar.regular.push(Regular { service: service.text.into(), dates, weekdays });
                 Ok(())
             },

@@ -21,7 +21,7 @@ pub(super) struct Feed {
     pub calendar: Calendar,
     pub shapes: HashMap<String, Vec<LatLon>>,
     /// In words, the rows that refer to nothing, and so play no part.
-    pub loose_ends: Vec<String>,
+    pub dangling_references: Vec<String>,
 }
 
 pub(super) struct Trip {
@@ -134,18 +134,18 @@ impl Feed {
         let calendar = Calendar::read(&mut files)?;
         let listed = calendar.listed();
         let services = trips.iter().map(|trip| &trip.service);
-        let loose_ends = [
-            loose_end("stop_times.txt", "trip_id", stop_times.keys(), "trips.txt"),
-            loose_end("frequencies.txt", "trip_id", frequencies.keys(), "trips.txt"),
-            loose_end(
+        let dangling_references = [
+            dangling_reference("stop_times.txt", "trip_id", stop_times.keys(), "trips.txt"),
+            dangling_reference("frequencies.txt", "trip_id", frequencies.keys(), "trips.txt"),
+            dangling_reference(
                 "trips.txt",
                 "service_id",
                 services.filter(|id| !listed.contains(id)),
                 "the calendar",
             ),
         ];
-        let loose_ends = loose_ends.into_iter().flatten().collect();
-        Ok(Self { trips, calendar, shapes: shapes(&mut files)?, loose_ends })
+        let dangling_references = dangling_references.into_iter().flatten().collect();
+        Ok(Self { trips, calendar, shapes: shapes(&mut files)?, dangling_references })
     }
 
     /// The runs of a service day, and how many of its trips have too few times to give any.
@@ -170,7 +170,7 @@ impl Feed {
     }
 }
 
-fn loose_end<'a>(
+fn dangling_reference<'a>(
     file: &str,
     column: &str,
     ids: impl Iterator<Item = &'a String>,
@@ -221,9 +221,11 @@ fn stop_times(files: &mut Files) -> Result<HashMap<String, Vec<StopTime>>, Strin
 }
 
 fn time(cell: Cell) -> Result<Option<u32>, String> {
-    let given =
-        (!cell.text.is_empty()).then(|| cell.text.parse().map_err(|remedy| cell.refuse(remedy)));
-    Ok(given.transpose()?.map(|DayTime(seconds)| seconds))
+    if cell.text.is_empty() {
+        return Ok(None);
+    }
+    let DayTime(seconds) = cell.text.parse().map_err(|remedy| cell.refuse(remedy))?;
+    Ok(Some(seconds))
 }
 
 fn frequencies(files: &mut Files) -> Result<HashMap<String, Vec<Frequency>>, String> {

@@ -84,7 +84,7 @@ fn convert(reader: &Reader, feed: &Feed, options: &Options) -> Result<Problem, S
             0 => feed.calendar.no_service(options.date),
             _ => format!("stop_times.txt gives two times for no trip of {}", options.date),
         };
-        [&[reason], &feed.loose_ends[..]].concat().join("; ")
+        [&[reason], &feed.dangling_references[..]].concat().join("; ")
     })?;
     let first = runs.iter().map(Run::start).min().unwrap_or(last);
     let from = options.from;
@@ -121,8 +121,8 @@ fn convert(reader: &Reader, feed: &Feed, options: &Options) -> Result<Problem, S
     let straight = in_hours - on_shapes;
     reader
         .note(format_args!("{on_shapes} follow a shape, {straight} straight lines between stops"));
-    for loose_end in &feed.loose_ends {
-        reader.note(format_args!("warning: {loose_end}"));
+    for dangling_reference in &feed.dangling_references {
+        reader.note(format_args!("warning: {dangling_reference}"));
     }
     if trips_untimed > 0 {
         let trips = count(trips_untimed, "trip");

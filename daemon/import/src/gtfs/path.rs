@@ -46,7 +46,7 @@ impl<'a> Paths<'a> {
 impl Path {
     fn straight(stops: &[Point]) -> Self {
         let mut path = Self { points: Vec::new(), stops: Vec::new(), on_shape: false };
-        for &stop in stops.iter() {
+        for &stop in stops {
             path.push_stop(stop);
         }
         path
@@ -82,28 +82,35 @@ impl Path {
     }
 }
 
-/// The shape's segment for each stop, in order, with the least total distance. Taking the nearest
-/// segment for each alone would go wrong wherever a route passes a street twice.
+/// Map matching by dynamic programming: it gives each stop a segment of the shape, in order, with
+/// the least total distance. Taking the nearest segment for each stop alone would go wrong wherever
+/// a route passes a street twice.
 fn match_stops(shape: &[Point], stops: &[Point]) -> Option<Vec<usize>> {
+    // For each segment, the least total distance of the stops so far if the last one lies there.
     let mut costs = vec![0.0; shape.len().checked_sub(1)?];
-    let mut came_from = Vec::new();
+    // For each stop and each of its segments, the best segment for the stop before it.
+    let mut predecessors = Vec::new();
     for &stop in stops {
-        let mut best = (f64::INFINITY, 0);
-        let choices = costs.iter_mut().enumerate().map(|(segment, cost)| {
-            if *cost < best.0 {
-                best = (*cost, segment);
+        let mut best_cost = f64::INFINITY;
+        let mut best_segment = 0;
+        let mut choices = Vec::with_capacity(costs.len());
+        for (segment, cost) in costs.iter_mut().enumerate() {
+            if *cost < best_cost {
+                best_cost = *cost;
+                best_segment = segment;
             }
-            *cost = best.0 + distance(nearest(shape[segment], shape[segment + 1], stop), stop);
-            best.1
-        });
-        came_from.push(choices.collect::<Vec<_>>());
+            *cost = best_cost + distance(nearest(shape[segment], shape[segment + 1], stop), stop);
+            choices.push(best_segment);
+        }
+        predecessors.push(choices);
     }
+
     let mut segment = (0..costs.len()).min_by(|&a, &b| costs[a].total_cmp(&costs[b]))?;
-    let backwards = came_from.iter().rev().map(|choices| {
-        let before = choices[segment];
-        std::mem::replace(&mut segment, before)
-    });
-    let mut segments: Vec<_> = backwards.collect();
+    let mut segments = Vec::new();
+    for choices in predecessors.iter().rev() {
+        segments.push(segment);
+        segment = choices[segment];
+    }
     segments.reverse();
     Some(segments)
 }

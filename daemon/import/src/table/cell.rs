@@ -18,7 +18,7 @@ const NO_VALUE: [&str; 9] = ["", "NA", "N/A", "#N/A", "null", "None", "NaN", "-"
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
 /// Text for a CSV that a spreadsheet will not take as a formula.
-pub fn inert(text: &str) -> String {
+pub fn escape_formula(text: &str) -> String {
     let is_live =
         [text, text.trim_start()].iter().any(|variant| variant.starts_with(FORMULA_STARTS));
     if is_live { format!("'{text}") } else { text.into() }
@@ -212,6 +212,9 @@ mod tests {
 
     #[test]
     fn text_that_a_spreadsheet_would_run_is_made_inert() {
-        assert_eq!(["=1+1", " @cmd", "-2", "a=b"].map(inert), ["'=1+1", "' @cmd", "'-2", "a=b"]);
+        assert_eq!(
+            ["=1+1", " @cmd", "-2", "a=b"].map(escape_formula),
+            ["'=1+1", "' @cmd", "'-2", "a=b"]
+        );
     }
 }

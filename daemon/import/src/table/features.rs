@@ -5,7 +5,7 @@ use geojson::{Feature, GeoJson, GeometryValue};
 use serde_json::Value;
 
 use super::grid::Row;
-use super::plain;
+use super::normalize_name;
 
 /// The columns that a feature's own place and id fill.
 const OWN: [&str; 4] = ["lon", "lat", "height_m", "id"];
@@ -27,14 +27,14 @@ pub(crate) fn read(text: &str) -> Result<Vec<Row>, String> {
     }
     // The geometry outranks a property, and a property outranks the number, or the height of 0,
     // that an exporter gave.
-    let has_name = keys.iter().any(|key| ["id", "name"].contains(&plain(key).as_str()));
+    let has_name = keys.iter().any(|key| ["id", "name"].contains(&normalize_name(key).as_str()));
     let is_given = |&index: &usize| {
         own.iter().any(|values| {
             !values[index].is_null() && (OWN[index] != "height_m" || values[index] != 0.0)
         })
     };
     let used: Vec<_> = (0..OWN.len() - usize::from(has_name)).filter(is_given).collect();
-    keys.retain(|key| used.iter().all(|&index| plain(OWN[index]) != plain(key)));
+    keys.retain(|key| used.iter().all(|&index| normalize_name(OWN[index]) != normalize_name(key)));
 
     let mut header = Row::new(0);
     for name in used.iter().map(|&index| &OWN[index]).chain(&keys) {

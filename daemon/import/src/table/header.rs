@@ -1,5 +1,7 @@
 //! Finds a table's header, and each field's column in it.
 
+use std::cmp::Reverse;
+
 use super::Source;
 use super::grid::{Page, Row};
 
@@ -64,12 +66,7 @@ impl<'a> Header<'a> {
     ) -> Result<Self, String> {
         let columns = [needed, optional].concat();
         let fit = |header: &Self| {
-            let given =
-                header.columns[..needed.len()].iter().filter(|column| column.is_given()).count();
-            std::cmp::Reverse((
-                given,
-                header.columns.iter().flat_map(|column| column.place).count(),
-            ))
+            Reverse((header.given_among_first(needed.len()), header.placed_columns()))
         };
         let best_of = |page: Page<'a>| {
             let rows = page.rows().flatten().filter(|row| row.width() > 0).take(HEADER_ROWS);
@@ -79,34 +76,48 @@ impl<'a> Header<'a> {
         headers.sort_by_key(fit);
         let mut headers = headers.into_iter().peekable();
         let best = headers.next().ok_or("it is empty")?;
-        if let Some((_, column)) =
-            best.columns.iter().zip(needed).find(|(candidate, _)| !candidate.is_given())
-        {
-            return Err(best.lacks(column));
+        for (found, column) in best.columns.iter().zip(needed) {
+            if !found.is_given() {
+                return Err(best.lacks(column));
+            }
         }
-        if let Some(rival) =
-            headers.next_if(|next| fit(next).0.0 == needed.len() && next.is_like(&best))
+        let is_rival = |next: &Self| {
+            next.given_among_first(needed.len()) == needed.len() && next.is_like(&best)
+        };
+        if let Some(rival) = headers.next_if(is_rival)
             && let (Page::Sheet(first, _), Page::Sheet(second, _)) = (best.page, rival.page)
         {
             return Err(format!(
                 "the sheets {first:?} and {second:?} both fit; choose one with --sheet"
             ));
         }
-        best.columns.iter().find_map(|found| found.doubt.clone()).map_or(Ok(()), Err)?;
+        if let Some(doubt) = best.columns.iter().find_map(|found| found.doubt.clone()) {
+            return Err(doubt);
+        }
         best.mark_hints_used(source);
         Ok(best)
     }
 
     fn new(source: &Source, page: Page<'a>, row: Row, columns: &[Column]) -> Self {
-        let names: Vec<_> = (0..row.cells.len()).map(|place| plain(row.cell(place))).collect();
+        let names: Vec<_> =
+            (0..row.cells.len()).map(|place| normalize_name(row.cell(place))).collect();
         let columns = columns.iter().map(|column| locate(source, &row, &names, column)).collect();
         Self { page, row, columns }
     }
 
     /// Whether it has over half as many of the columns, as another sheet of the same list would.
     fn is_like(&self, other: &Self) -> bool {
-        let placed = |header: &Self| header.columns.iter().flat_map(|column| column.place).count();
-        2 * placed(self) > placed(other)
+        2 * self.placed_columns() > other.placed_columns()
+    }
+
+    /// Counts the fields that have a column in this row.
+    fn placed_columns(&self) -> usize {
+        self.columns.iter().filter(|found| found.place.is_some()).count()
+    }
+
+    /// Counts those of the first `fields` that have a column or a `--fill`.
+    fn given_among_first(&self, fields: usize) -> usize {
+        self.columns[..fields].iter().filter(|found| found.is_given()).count()
     }
 
     fn lacks(&self, column: &Column) -> String {
@@ -122,7 +133,9 @@ impl<'a> Header<'a> {
     fn mark_hints_used(&self, source: &Source) {
         for Found { field, name, place, fill, .. } in &self.columns {
             let chosen = hint(&source.reader.hints.columns, field);
-            if place.is_some() && chosen.is_some_and(|chosen| plain(chosen) == plain(name)) {
+            if place.is_some()
+                && chosen.is_some_and(|chosen| normalize_name(chosen) == normalize_name(name))
+            {
                 source.reader.mark_used("--column", field);
             }
             if fill.is_some() {
@@ -131,19 +144,29 @@ impl<'a> Header<'a> {
         }
     }
 
+    /// Lists the columns that are read under another name, and those that are not read.
     pub fn remarks(&self) -> Vec<String> {
-        let renamed =
-            self.columns.iter().filter(|column| plain(&column.name) != plain(&column.field));
-        let renamed = renamed.map(|column| format!("{:?} as {}", column.name, column.field));
-        let is_read = |place| self.columns.iter().any(|found| found.place == Some(place));
-        let unread = (0..self.row.width()).filter(|&place| !is_read(place));
-        let unread = unread.map(|place| self.row.cell(place)).filter(|name| !name.is_empty());
-        let lists: [(_, Vec<_>); 2] = [
-            ("read", renamed.collect()),
-            ("passed over", unread.map(|name| format!("{name:?}")).collect()),
-        ];
-        let lists = lists.into_iter().filter(|(_, list)| !list.is_empty());
-        lists.map(|(verb, list)| format!("{verb} {}", list.join(", "))).collect()
+        let mut renamed = Vec::new();
+        for Found { name, field, .. } in &self.columns {
+            if normalize_name(name) != normalize_name(field) {
+                renamed.push(format!("{name:?} as {field}"));
+            }
+        }
+        let mut unread = Vec::new();
+        for place in 0..self.row.width() {
+            let name = self.row.cell(place);
+            let is_read = self.columns.iter().any(|found| found.place == Some(place));
+            if !is_read && !name.is_empty() {
+                unread.push(format!("{name:?}"));
+            }
+        }
+        let mut remarks = Vec::new();
+        for (verb, columns) in [("read", renamed), ("passed over", unread)] {
+            if !columns.is_empty() {
+                remarks.push(format!("{verb} {}", columns.join(", ")));
+            }
+        }
+        remarks
     }
 }
 
@@ -155,7 +178,7 @@ fn pages<'a>(source: &'a Source) -> Vec<Page<'a>> {
     let is_chosen =
         |page: &&Page<'a>| chosen.iter().any(|sheet| sheet.eq_ignore_ascii_case(name(page)));
     let picked: Vec<_> = pages.iter().filter(is_chosen).copied().collect();
-    for page in picked.iter() {
+    for page in &picked {
         source.reader.mark_used("--sheet", name(page));
     }
     if picked.is_empty() { pages } else { picked }
@@ -165,7 +188,7 @@ fn locate(source: &Source, row: &Row, names: &[String], column: &Column) -> Foun
     let hints = &source.reader.hints;
     let field = column.names[0];
     let places = |name: &str| {
-        let name = plain(name);
+        let name = normalize_name(name);
         Vec::from_iter((0..names.len()).filter(|&place| !name.is_empty() && names[place] == name))
     };
     let exact = |name: &str| (0..names.len()).find(|&place| row.cell(place) == name);
@@ -173,10 +196,10 @@ fn locate(source: &Source, row: &Row, names: &[String], column: &Column) -> Foun
         .and_then(|hinted| exact(hinted).or(places(hinted).first().copied()));
     // A column that the user gave to another field is not this one's.
     let is_free = |name: &&&str| {
-        hints
-            .columns
-            .iter()
-            .all(|(to, hinted)| plain(hinted) != plain(name) || plain(to) == plain(field))
+        hints.columns.iter().all(|(to, hinted)| {
+            normalize_name(hinted) != normalize_name(name)
+                || normalize_name(to) == normalize_name(field)
+        })
     };
     let named = column.names.iter().filter(is_free).map(|name| places(name));
     let named = named.into_iter().find(|places| !places.is_empty()).unwrap_or_default();
@@ -207,17 +230,20 @@ fn locate(source: &Source, row: &Row, names: &[String], column: &Column) -> Foun
 }
 
 fn hint<'a>(hints: &'a [(String, String)], field: &str) -> Option<&'a str> {
-    hints.iter().rfind(|(name, _)| plain(name) == plain(field)).map(|(_, value)| value.as_str())
+    hints
+        .iter()
+        .rfind(|(name, _)| normalize_name(name) == normalize_name(field))
+        .map(|(_, value)| value.as_str())
 }
 
 /// Names compare without case, spaces, punctuation or a unit in brackets.
-pub(crate) fn plain(name: &str) -> String {
+pub(crate) fn normalize_name(name: &str) -> String {
     let name = name.split(['(', '[']).next().unwrap_or_default();
     name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect()
 }
 
 pub(super) fn unit(name: &str) -> Option<&'static str> {
     let (_, bracketed) = name.split_once(['(', '['])?;
-    let mut words = bracketed.split_whitespace().map(plain);
+    let mut words = bracketed.split_whitespace().map(normalize_name);
     words.find_map(|word| UNITS.into_iter().find(|&unit| unit == word))
 }

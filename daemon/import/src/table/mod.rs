@@ -14,11 +14,11 @@ use std::collections::HashMap;
 use slotd_engine::Refusal;
 
 pub(crate) use self::cell::Cell;
-pub use self::cell::inert;
+pub use self::cell::escape_formula;
 pub(crate) use self::grid::Grid;
 use self::grid::{Page, Row};
 use self::header::Header;
-pub(crate) use self::header::{Column, plain};
+pub(crate) use self::header::{Column, normalize_name};
 pub use self::number::DecimalMark;
 pub use self::time::{DateOrder, Moment};
 use crate::Reader;
@@ -63,14 +63,13 @@ impl Source<'_> {
         optional: [Column; M],
     ) -> Result<Table<'_, N, M>, String> {
         let header = Header::find(self, &needed, &optional)?;
-        let (decimal_mark, date_order, assumed_utc, assumed_year_last) = Default::default();
         Ok(Table(Layout {
             source: self,
             header,
-            decimal_mark,
-            date_order,
-            assumed_utc,
-            assumed_year_last,
+            decimal_mark: OnceCell::new(),
+            date_order: OnceCell::new(),
+            assumed_utc: OnceCell::new(),
+            assumed_year_last: OnceCell::new(),
         }))
     }
 
@@ -149,7 +148,8 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
 }
 
 fn is_total(row: &Row) -> bool {
-    let label = row.cells.iter().find(|cell| !cell.is_empty()).map(plain).unwrap_or_default();
+    let label =
+        row.cells.iter().find(|cell| !cell.is_empty()).map(normalize_name).unwrap_or_default();
     ["total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale"].contains(&label.as_str())
 }
 

@@ -46,7 +46,9 @@ fn with(text: &str, mark: DecimalMark) -> Option<f64> {
         let leads = (1..=3).contains(&first.len()) && !first.starts_with('0');
         let is_group =
             |group: &&str| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit());
-        (leads && rest.iter().all(is_group)).then_some(())?;
+        if !leads || !rest.iter().all(is_group) {
+            return None;
+        }
     }
     let fraction = fraction.map_or(String::new(), |digits| format!(".{digits}"));
     let number: f64 = format!("{sign}{}{fraction}", groups.concat()).parse().ok()?;

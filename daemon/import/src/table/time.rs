@@ -121,10 +121,11 @@ pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Result<Written, &'st
     // Unless told so, nobody puts the month first between points.
     let has_points = text.split([' ', ':']).next().is_some_and(|date| date.contains('.'));
     let order = order.or(has_points.then_some(DateOrder::DayFirst));
-    let either = [DateOrder::DayFirst, DateOrder::MonthFirst];
-    match order
-        .map_or_else(|| either.map(|guess| loose(text, guess)), |known| [loose(text, known), None])
-    {
+    let readings = match order {
+        Some(order) => [loose(text, order), None],
+        None => [loose(text, DateOrder::DayFirst), loose(text, DateOrder::MonthFirst)],
+    };
+    match readings {
         [Some(day_first), Some(month_first)] if day_first != month_first => {
             Err("the day or the month could come first; give --date-order dmy or mdy")
         }

@@ -22,7 +22,10 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, String> {
 
 fn check_size(bytes: &[u8]) -> io::Result<()> {
     let mut zip = ZipArchive::new(Cursor::new(bytes))?;
-    (0..zip.len()).try_for_each(|index| unpack(zip.by_index(index)?, bytes.len() as u64).map(drop))
+    for index in 0..zip.len() {
+        unpack(zip.by_index(index)?, bytes.len() as u64)?;
+    }
+    Ok(())
 }
 
 fn sheets(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, XlsxError> {

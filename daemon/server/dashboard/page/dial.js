@@ -24,7 +24,7 @@ const LEAST_NAMING_RADIUS_PX = 130;
  * @param {Site[]} sites
  */
 function bearingsOf(sites) {
-  const unplaced = sites.filter((it) => it.pan_deg === null).length;
+  const unplaced = sites.filter((site) => site.pan_deg === null).length;
   let next = 0;
   const wanted = sites.map(({ id, pan_deg }) => {
     const turns = pan_deg === null ? next++ / unplaced : pan_deg / 360;
@@ -44,7 +44,7 @@ function bearingsOf(sites) {
  * @param {number} now
  */
 function aimOf(orders, bearings, now) {
-  const index = orders.findLastIndex((it) => it.start <= now && it.stage !== "draft");
+  const index = orders.findLastIndex((order) => order.start <= now && order.stage !== "draft");
   const order = orders[index];
   const to = bearings.get(order?.item);
   if (to === undefined) return null;
@@ -76,7 +76,7 @@ function agesAt(scene, looks, now) {
  * @param {Order[]} looks
  */
 function rimAge(sites, looks) {
-  let longest = sites.reduce((most, it) => Math.max(most, it.age_slots), 4);
+  let longest = sites.reduce((most, site) => Math.max(most, site.age_slots), 4);
   /** @type {Map<string, number>} */
   const seen = new Map();
   for (const { item, start, end } of looks) {
@@ -141,7 +141,7 @@ export function dial(scene) {
   const lanes = groupOrders(scene, "lane");
   const looks = [...lanes.values()]
     .flat()
-    .filter((it) => it.verb === "look" && it.stage !== "draft" && !wentWrong(it))
+    .filter((order) => order.verb === "look" && order.stage !== "draft" && !wentWrong(order))
     .sort((a, b) => a.start - b.start);
   const rim = rimAge(sites, looks);
   const stalest = sites.reduce((a, b) => (b.age_slots > a.age_slots ? b : a));
@@ -168,8 +168,10 @@ export function dial(scene) {
     const ages = agesAt(scene, looks, now);
     const barPx = Math.max(1, Math.min(11, (radius * INNER * TURN) / sites.length / 2));
     const shown = sites.map(({ id, max_gap }, at) => {
-      const [bearing, age] = [bearings.get(id) ?? 0, ages[at]];
-      const [watched, overdue] = [aims.some((it) => it.site === id), max_gap !== null && age > max_gap];
+      const bearing = bearings.get(id) ?? 0;
+      const age = ages[at];
+      const watched = aims.some((aim) => aim.site === id);
+      const overdue = max_gap !== null && age > max_gap;
       const share = Math.min(1, age / rim);
       ctx.lineWidth = 1;
       ctx.strokeStyle = palette.past;
@@ -187,8 +189,8 @@ export function dial(scene) {
     });
 
     const label = labeller(frame);
-    const others = shown.length <= MAX_LABELS ? shown.filter((it) => it.id !== selected) : [];
-    for (const { id, bearing, colour, overdue } of [...shown.filter((it) => it.id === selected), ...others]) {
+    const others = shown.length <= MAX_LABELS ? shown.filter((site) => site.id !== selected) : [];
+    for (const { id, bearing, colour, overdue } of [...shown.filter((site) => site.id === selected), ...others]) {
       const anchor = Math.max(0, Math.min(1, 0.5 - 1.5 * Math.sin(bearing)));
       label(overdue ? `! ${id}` : id, place(bearing, 1 + 15 / radius), anchor, colour);
     }

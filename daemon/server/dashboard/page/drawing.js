@@ -70,7 +70,7 @@ export function labeller({ ctx, palette, width }) {
     const length = ctx.measureText(shown).width;
     const left = Math.max(0, Math.min(width - length, x - length * anchor));
     const right = left + length;
-    if (taken.some((it) => Math.abs(it.y - y) < 13 && it.left < right + 4 && left < it.right + 4)) return;
+    if (taken.some((other) => Math.abs(other.y - y) < 13 && other.left < right + 4 && left < other.right + 4)) return;
     taken.push({ left, right, y });
     ctx.textAlign = "left";
     ctx.lineJoin = "round";
@@ -88,10 +88,14 @@ export function labeller({ ctx, palette, width }) {
  */
 export function pickNearest(marks) {
   return (x, y) => {
-    let [nearest, least] = [/** @type {ReturnType<Pick>} */ (null), REACH_PX];
+    let nearest = /** @type {ReturnType<Pick>} */ (null);
+    let least = REACH_PX;
     for (const mark of marks) {
       const distance = Math.hypot(mark.x - x, mark.y - y);
-      if (distance < least) [nearest, least] = [mark, distance];
+      if (distance < least) {
+        nearest = mark;
+        least = distance;
+      }
     }
     return nearest;
   };

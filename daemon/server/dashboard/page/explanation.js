@@ -30,8 +30,8 @@ export class ExplanationPanel {
   #rivals = el("ul", { class: "rivals", "aria-label": "Jobs in its way" });
   /** Announces an item's first answer only; its figures change too often to be read out. */
   #announcement = el("p", { class: "unseen", role: "status" });
-  #setRivals = keyed(this.#rivals, (/** @type {Rival} */ it) => it.job, rivalEntry);
-  #setReasons = keyed(this.#reasons, (/** @type {string} */ it) => it, (reason) => ({
+  #setRivals = keyed(this.#rivals, (/** @type {Rival} */ rival) => rival.job, rivalEntry);
+  #setReasons = keyed(this.#reasons, (/** @type {string} */ reason) => reason, (reason) => ({
     root: el("li", {}, reason),
     update() {},
   }));

@@ -70,7 +70,8 @@ function drawLabel({ ctx }, { x, y, width, height }, text, colour) {
  */
 function drawOrder(frame, lane, order, stage, left) {
   const { palette } = frame;
-  const [chosen, wrong] = [order.item === frame.selected, stage === "past" && wentWrong(order)];
+  const chosen = order.item === frame.selected;
+  const wrong = stage === "past" && wentWrong(order);
   const usual = stage === "past" ? palette.past : palette.accent;
   const colour = wrong ? palette.bad : chosen ? palette.chosen : usual;
   if (order.verb === "move") {
@@ -126,12 +127,14 @@ function tipOf({ item, verb, mode, start, end, outcome }, stage) {
  * @param {Lane[]} lanes
  */
 function rowsOf(scene, lanes) {
-  const [ofLane, ofItem] = [groupOrders(scene, "lane"), groupOrders(scene, "item")];
+  const ofLane = groupOrders(scene, "lane");
+  const ofItem = groupOrders(scene, "item");
   const tallest = scene.schedule.kind === "delivery" ? 44 : 96;
-  const lanePx = Math.max(24, Math.min(tallest, Math.floor(180 / lanes.filter((it) => !it.ofItem).length)));
+  const lanePx = Math.max(24, Math.min(tallest, Math.floor(180 / lanes.filter((lane) => !lane.ofItem).length)));
   let bottom = TOP_PX;
   const rows = lanes.map((lane) => {
-    const [y, height] = [bottom, lane.ofItem ? ITEM_LANE_PX : lanePx];
+    const y = bottom;
+    const height = lane.ofItem ? ITEM_LANE_PX : lanePx;
     bottom += height;
     return { ...lane, y, height, orders: (lane.ofItem ? ofItem : ofLane).get(lane.id) ?? [] };
   });
@@ -150,10 +153,11 @@ export function gantt(scene, lanes, slotPx) {
   /** @type {(frame: Frame) => Pick} */
   function draw(frame) {
     const { ctx, palette, width, now } = frame;
-    const left = Math.min(width / 4, 150, Math.max(0, ...labels.map((it) => ctx.measureText(it).width)) + 14);
+    const left = Math.min(width / 4, 150, Math.max(0, ...labels.map((label) => ctx.measureText(label).width)) + 14);
     const nowX = Math.round(left + (width - left) * PAST_SHARE);
     const xOf = (/** @type {number} */ slot) => nowX + (slot - now) * slotPx;
-    const [from, to] = [now - (nowX - left) / slotPx, now + (width - nowX) / slotPx];
+    const from = now - (nowX - left) / slotPx;
+    const to = now + (width - nowX) / slotPx;
 
     for (const { label, down, y, height } of rows) {
       ctx.fillStyle = down ? palette.bad : palette.muted;
@@ -168,15 +172,15 @@ export function gantt(scene, lanes, slotPx) {
     const leadSlots = Math.max(0, committedUntil(scene, now) - Math.floor(now) - 1);
     ctx.fillRect(nowX, TOP_PX, leadSlots * slotPx, bottom - TOP_PX);
     drawAxis(frame, xOf, { from, to, slotPx });
-    for (const y of [...rows.map((it) => it.y), bottom]) line(ctx, [left, y + 0.5], [width, y + 0.5]);
+    for (const y of [...rows.map((row) => row.y), bottom]) line(ctx, [left, y + 0.5], [width, y + 0.5]);
 
     ctx.font = `11px ${palette.font}`;
     for (const { orders, ofItem, y, height } of rows) {
-      orders.forEach((order, index) => {
-        if (order.end < from || order.start > to) return;
+      for (const [index, order] of orders.entries()) {
+        if (order.end < from || order.start > to) continue;
         const box = { x: xOf(order.start), y, width: (order.end - order.start) * slotPx, height };
         drawOrder(frame, box, order, stageAt(scene, now, order, orders[index - 1]), ofItem ? width : left);
-      });
+      }
     }
     ctx.strokeStyle = ctx.fillStyle = palette.ink;
     ctx.lineWidth = 1.5;
@@ -185,15 +189,15 @@ export function gantt(scene, lanes, slotPx) {
     ctx.fillText("now", nowX, 7);
 
     return (x, y) => {
-      const all = rows.find((it) => it.y <= y && y < it.y + it.height)?.orders ?? [];
+      const all = rows.find((row) => row.y <= y && y < row.y + row.height)?.orders ?? [];
       const slot = now + (x - nowX) / slotPx;
-      const index = x < left ? -1 : all.findIndex((it) => it.start <= slot && slot < it.end);
+      const index = x < left ? -1 : all.findIndex((order) => order.start <= slot && slot < order.end);
       if (index < 0) return null;
       return { item: all[index].item, tip: tipOf(all[index], stageAt(scene, now, all[index], all[index - 1])) };
     };
   }
 
-  const inStage = (/** @type {Stage} */ stage) => scene.orders.filter((it) => it.stage === stage).length;
+  const inStage = (/** @type {Stage} */ stage) => scene.orders.filter((order) => order.stage === stage).length;
   const stages = `${inStage("past")} past, ${inStage("committed")} committed and ${inStage("draft")} draft`;
   return { description: `Orders in ${count(lanes.length, "lane")}: ${stages}`, heightPx: () => bottom + AXIS_PX, draw };
 }

@@ -5,7 +5,7 @@ import { el, keyed, setText } from "./dom.js";
 export function legend() {
   const root = el("ul", { class: "legend" });
   /** @type {(keys: Key[]) => void} */
-  const update = keyed(root, (it) => it.swatch, ({ swatch }) => {
+  const update = keyed(root, (entry) => entry.swatch, ({ swatch }) => {
     const text = el("span");
     return {
       root: el("li", {}, el("i", { class: `swatch ${swatch}` }), text),

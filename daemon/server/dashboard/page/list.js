@@ -132,10 +132,10 @@ export class ItemList {
     stop?.setAttribute("tabindex", "0");
     if (hadFocus && !this.#body.contains(document.activeElement)) this.focusRow();
 
-    this.#headers.forEach((header, index) => {
+    for (const [index, header] of this.#headers.entries()) {
       if (index - 1 === column) header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
       else header.removeAttribute("aria-sort");
-    });
+    }
     const first = this.#shown.length < matches.length ? `The first ${this.#shown.length} of ` : "";
     const unlisted = this.#unlisted > 0 ? `; ${integer(this.#unlisted)} more are not on this page` : "";
     setText(this.#footer, `${first}${count(matches.length, query ? `matching ${this.#noun}` : this.#noun)}${unlisted}`);
@@ -165,10 +165,10 @@ export class ItemList {
       update: ({ values }) => {
         root.classList.toggle("selected", id === this.#selected);
         name.setAttribute("aria-current", String(id === this.#selected));
-        cells.forEach(({ column, mark, text }, index) => {
+        for (const [index, { column, mark, text }] of cells.entries()) {
           setText(text, column.show(values[index]));
           if (column.swatch) mark.className = `swatch ${column.swatch(values[index])}`;
-        });
+        }
       },
     };
   }

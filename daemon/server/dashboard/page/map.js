@@ -26,13 +26,14 @@ const MAX_NAMED_ACCESS_POINTS = 40;
 const MAX_RINGS = 3;
 
 /**
- * The ground to show. It ignores the clients, so that the map holds still.
+ * The area to show. It ignores the clients, so that the map holds still.
  * @param {Delivery["access_points"]} accessPoints
  * @param {number} reach_m
  */
-function groundOf(accessPoints, reach_m) {
-  const [across, up] = [accessPoints.map((it) => it.x_m), accessPoints.map((it) => it.y_m)].map((values) => {
-    const [least, most] = [Math.min(...values), Math.max(...values)];
+function extentOf(accessPoints, reach_m) {
+  const [across, up] = [accessPoints.map((ap) => ap.x_m), accessPoints.map((ap) => ap.y_m)].map((values) => {
+    const least = Math.min(...values);
+    const most = Math.max(...values);
     return { middle: (least + most) / 2, extent: most - least };
   });
   const margin_m = 2.2 * reach_m || 0.3 * Math.max(across.extent, up.extent);
@@ -43,7 +44,7 @@ function groundOf(accessPoints, reach_m) {
  * @param {Frame} frame
  * @param {Projection} projection
  */
-function drawGround({ ctx, palette, width, height }, { scale, place }) {
+function drawBackground({ ctx, palette, width, height }, { scale, place }) {
   const step_m = roundUp(40 / scale);
   const stepPx = step_m * scale;
   const [originX, originY] = place(0, 0);
@@ -157,20 +158,20 @@ function drawDownload({ ctx, palette }, from, radius, client) {
  */
 function map(scene, sightings) {
   const { access_points: accessPoints, modes, jobs } = scene.delivery;
-  const ranges = [...new Set(modes.map((it) => it.range_m))].filter((it) => it > 0).sort((a, b) => b - a);
+  const ranges = [...new Set(modes.map((mode) => mode.range_m))].filter((range) => range > 0).sort((a, b) => b - a);
   const rings = ranges.length > MAX_RINGS ? [ranges[0], ranges[ranges.length - 1]] : ranges;
-  const ground = groundOf(accessPoints, ranges[0] ?? 0);
-  if (!(ground.width_m > 0)) return null;
+  const extent = extentOf(accessPoints, ranges[0] ?? 0);
+  if (!(extent.width_m > 0)) return null;
 
   /** @param {Frame} frame */
   function draw(frame) {
     const { palette, width, height, now, selected } = frame;
-    const scale = Math.min(width / ground.width_m, height / ground.height_m);
+    const scale = Math.min(width / extent.width_m, height / extent.height_m);
     /** @type {Projection["place"]} */
-    const place = (x_m, y_m) => [width / 2 + (x_m - ground.x_m) * scale, height / 2 - (y_m - ground.y_m) * scale];
-    const masts = accessPoints.map((it) => ({ ...it, at: place(it.x_m, it.y_m) }));
-    const downloads = new Map(onAir(scene, now).map((it) => [it.lane, it]));
-    const served = new Set([...downloads.values()].map((it) => it.item));
+    const place = (x_m, y_m) => [width / 2 + (x_m - extent.x_m) * scale, height / 2 - (y_m - extent.y_m) * scale];
+    const masts = accessPoints.map((ap) => ({ ...ap, at: place(ap.x_m, ap.y_m) }));
+    const downloads = new Map(onAir(scene, now).map((order) => [order.lane, order]));
+    const served = new Set([...downloads.values()].map((order) => order.item));
     const clients = sightings.flatMap(({ job, slot, ended }) => {
       if (!job.at) return [];
       const seconds = (now - slot) * slotSeconds(scene.schedule);
@@ -182,13 +183,13 @@ function map(scene, sightings) {
       return opacity > 0 ? [{ job, x, y, state, opacity, item: job.id, tip: `${job.id}: ${state}` }] : [];
     });
 
-    drawGround(frame, { scale, place });
+    drawBackground(frame, { scale, place });
     for (const { at, down } of masts) drawRanges(frame, at, rings.map((range_m) => range_m * scale), down);
     for (const { id, at } of masts) {
       const order = downloads.get(id);
       if (!order) continue;
-      const range_m = modes.find((it) => it.id === order.mode)?.range_m ?? 0;
-      drawDownload(frame, at, range_m * scale, clients.find((it) => it.item === order.item));
+      const range_m = modes.find((mode) => mode.id === order.mode)?.range_m ?? 0;
+      drawDownload(frame, at, range_m * scale, clients.find((client) => client.item === order.item));
     }
     for (const { id, at, down } of masts) {
       drawMast(frame, at, down ? palette.bad : downloads.has(id) ? palette.accent : palette.muted);
@@ -208,15 +209,15 @@ function map(scene, sightings) {
     return pickNearest(clients);
   }
 
-  const inState = (/** @type {string} */ state) => jobs.filter((it) => it.state === state).length;
+  const inState = (/** @type {string} */ state) => jobs.filter((job) => job.state === state).length;
   return {
     legend: [
       { swatch: "arrow", label: `${inState("committed")} committed` },
       { swatch: "arrow hollow", label: `${inState("tentative")} tentative` },
       { swatch: "waiting", label: `${inState("waiting")} without a slot` },
     ],
-    description: `${count(accessPoints.length, "access point")} and ${count(jobs.filter((it) => it.at).length, "client")}`,
-    heightPx: (width) => Math.max(200, Math.min(360, (width * ground.height_m) / ground.width_m)),
+    description: `${count(accessPoints.length, "access point")} and ${count(jobs.filter((job) => job.at).length, "client")}`,
+    heightPx: (width) => Math.max(200, Math.min(360, (width * extent.height_m) / extent.width_m)),
     draw,
   };
 }

@@ -11,7 +11,7 @@ export const wentWrong = ({ outcome }) => outcome === "failed" || outcome === "m
 export function groupOrders({ orders }, key) {
   /** @type {Map<string, Order[]>} */
   const groups = new Map();
-  for (const order of orders.filter((it) => it.outcome !== "cancelled").sort((a, b) => a.start - b.start)) {
+  for (const order of orders.filter((kept) => kept.outcome !== "cancelled").sort((a, b) => a.start - b.start)) {
     const group = groups.get(order[key]);
     if (group) group.push(order);
     else groups.set(order[key], [order]);
@@ -24,7 +24,7 @@ export function groupOrders({ orders }, key) {
  * @param {number} now
  */
 export function onAir({ orders }, now) {
-  return orders.filter((it) => it.start <= now && now < it.end && it.stage !== "draft" && it.outcome !== "cancelled");
+  return orders.filter((order) => order.start <= now && now < order.end && order.stage !== "draft" && order.outcome !== "cancelled");
 }
 
 /**

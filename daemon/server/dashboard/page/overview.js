@@ -16,8 +16,11 @@ import { trendCharts } from "./trend.js";
  * @returns {Part<Entry>}
  */
 function card({ name }) {
-  const [chip, about, strategy] = [el("span", { class: "chip" }), el("p", { class: "about" }), el("b")];
-  const [figures, trend] = [figureList(), trendCharts()];
+  const chip = el("span", { class: "chip" });
+  const about = el("p", { class: "about" });
+  const strategy = el("b");
+  const figures = figureList();
+  const trend = trendCharts();
   const body = el("div", {}, figures.root, trend.root, el("p", { class: "strategy" }, "Strategy ", strategy));
   const heading = el("header", {}, el("h2", {}, el("a", { href: hashOf(name) }, name)), chip);
   return {
@@ -38,19 +41,20 @@ function card({ name }) {
 function summary(station) {
   const names = scheduleNames(station);
   if (names.length === 0) return "The daemon is up, and has nothing to plan.";
-  const missed = station.schedules.reduce((sum, it) => sum + it.totals.missed_slots, 0);
-  const done = station.schedules.reduce((sum, it) => sum + it.totals.done, 0);
+  const missed = station.schedules.reduce((sum, schedule) => sum + schedule.totals.missed_slots, 0);
+  const done = station.schedules.reduce((sum, schedule) => sum + schedule.totals.done, 0);
   const slots = missed ? count(missed, "slot") : "no slot";
   return `${count(names.length, "schedule")} · ${count(done, "order")} done · ${slots} missed`;
 }
 
 /** The verdict on the station, and a card for each schedule. */
 export function overview() {
-  const [title, subtitle] = [el("h1", { "aria-live": "polite" }), el("p")];
+  const title = el("h1", { "aria-live": "polite" });
+  const subtitle = el("p");
   const verdict = el("section", { class: "verdict" }, el("span", { class: "sign" }), el("div", {}, title, subtitle));
   const noticeBoard = noticeList();
   const cards = el("div", { class: "cards" });
-  const setCards = keyed(cards, (/** @type {Entry} */ it) => it.name, card);
+  const setCards = keyed(cards, (/** @type {Entry} */ entry) => entry.name, card);
   const empty = el(
     "section",
     { class: "panel empty" },
@@ -71,7 +75,7 @@ export function overview() {
       setText(title, words);
       setText(subtitle, summary(station));
       noticeBoard.update(notices);
-      const schedules = new Map(station.schedules.map((it) => [it.name, it]));
+      const schedules = new Map(station.schedules.map((schedule) => [schedule.name, schedule]));
       const names = scheduleNames(station);
       setCards(names.map((name) => ({ name, schedule: schedules.get(name), notices })));
       empty.hidden = names.length > 0;

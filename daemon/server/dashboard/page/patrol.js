@@ -25,6 +25,6 @@ export const patrol = {
     { title: "Max gap", show: (gap) => (gap === UNLIMITED ? NONE : integer(gap)) },
   ],
   rows: (scene) =>
-    scene.patrol.sites.map((it) => ({ id: it.id, values: [it.staleness_cost, it.age_slots, it.max_gap ?? UNLIMITED] })),
+    scene.patrol.sites.map((site) => ({ id: site.id, values: [site.staleness_cost, site.age_slots, site.max_gap ?? UNLIMITED] })),
   listed: (scene) => scene.patrol.sites.length,
 };

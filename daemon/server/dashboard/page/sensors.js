@@ -66,10 +66,10 @@ function drawDots(ctx, palette, grid, { rest }, heat) {
     : [palette.accent, mix(palette.panel, palette.hot, 0.62), palette.past];
   /** @type {number[][]} */
   const groups = colours.map(() => []);
-  rest.forEach((state, at) => {
+  for (const [at, state] of rest.entries()) {
     groups[heat ? Math.round((SHADES * heat.values[at]) / heat.most) : RESTS.indexOf(state)].push(at);
-  });
-  groups.forEach((group, shade) => {
+  }
+  for (const [shade, group] of groups.entries()) {
     ctx.fillStyle = colours[shade];
     const state = heat ? null : RESTS[shade];
     const inset = state === "asleep" ? Math.floor(side * 0.22) : 0;
@@ -84,7 +84,7 @@ function drawDots(ctx, palette, grid, { rest }, heat) {
       ctx.roundRect(x + inset, y + inset, size, size, state === "listening" ? size / 2 : size / 5);
       ctx.fill();
     }
-  });
+  }
 }
 
 /**
@@ -95,8 +95,9 @@ function drawDots(ctx, palette, grid, { rest }, heat) {
  * @param {Set<number>} sending
  */
 function drawTiles({ ctx, palette }, grid, { ids, rest, age_slots }, heat, sending) {
-  const [width, height] = [grid.cellWidth - 6, grid.cellHeight - 6];
-  ids.forEach((id, at) => {
+  const width = grid.cellWidth - 6;
+  const height = grid.cellHeight - 6;
+  for (const [at, id] of ids.entries()) {
     const [x, y] = cornerOf(grid, at);
     const state = sending.has(at) ? "on air" : rest[at];
     const [fill, edge, ink] = {
@@ -117,7 +118,7 @@ function drawTiles({ ctx, palette }, grid, { ids, rest, age_slots }, heat, sendi
     ctx.font = `11px ${palette.font}`;
     const detail = heat ? number(heat.values[at]) : `${capital(state)} · age ${number(age_slots[at])}`;
     ctx.fillText(fit(ctx, detail, width - 14), x + 11, y + height / 2 + 11);
-  });
+  }
 }
 
 /**
@@ -151,7 +152,7 @@ export function sensorField(scene, layer) {
   const places = new Map(ids.map((id, at) => [id, at]));
   const states = RESTS.map((state) => ({
     swatch: state,
-    label: `${integer(rest.filter((it) => it === state).length)} ${state}`,
+    label: `${integer(rest.filter((other) => other === state).length)} ${state}`,
   }));
   const slotS = slotSeconds(scene.schedule);
   let backdropKey = "";
@@ -177,15 +178,15 @@ export function sensorField(scene, layer) {
 
   return {
     legend: heat ? [{ swatch: "heat", label: `0 to ${number(most)}${layer === "Age" ? " slots" : ""}` }] : states,
-    description: `${count(ids.length, "sensor")}: ${states.map((it) => it.label).join(", ")}`,
+    description: `${count(ids.length, "sensor")}: ${states.map((entry) => entry.label).join(", ")}`,
     heightPx(width) {
       const grid = gridOf(ids.length, width);
       return grid.rows * grid.cellHeight;
     },
     draw(frame) {
       const grid = gridOf(ids.length, frame.width);
-      const pages = onAir(scene, frame.now).filter((it) => (it.end - it.start) * slotS >= SHORTEST_MARKED_S);
-      const sending = new Set(pages.flatMap((it) => places.get(it.item) ?? []));
+      const pages = onAir(scene, frame.now).filter((page) => (page.end - page.start) * slotS >= SHORTEST_MARKED_S);
+      const sending = new Set(pages.flatMap((page) => places.get(page.item) ?? []));
       if (grid.tiled) {
         drawTiles(frame, grid, sensors, heat, sending);
       } else {

@@ -20,8 +20,9 @@ export function setChip(chip, { level, label }) {
 export function noticeList() {
   const root = el("div", { class: "notices" });
   /** @type {(notices: Notice[]) => void} */
-  const update = keyed(root, (it) => it.title, () => {
-    const [title, detail] = [el("strong"), el("p")];
+  const update = keyed(root, (notice) => notice.title, () => {
+    const title = el("strong");
+    const detail = el("p");
     const box = el("div", { class: "notice" }, el("span", { class: "sign" }), el("div", {}, title, detail));
     return {
       root: box,
@@ -38,8 +39,9 @@ export function noticeList() {
 export function figureList() {
   const root = el("dl", { class: "figures" });
   /** @type {(figures: Figure[]) => void} */
-  const update = keyed(root, (it) => it.label, ({ label }) => {
-    const [value, note] = [el("dd", { class: "value" }), el("dd", { class: "note" })];
+  const update = keyed(root, (figure) => figure.label, ({ label }) => {
+    const value = el("dd", { class: "value" });
+    const note = el("dd", { class: "note" });
     return {
       root: el("div", {}, el("dt", {}, label), value, note),
       update(figure) {
@@ -86,7 +88,7 @@ export function allFigures(schedule) {
     figures.push({ label: "Late services", value: integer(missed_gaps), note: "past a max_gap" });
   }
   const [fullest] = schedule.duty_uses
-    .map((it) => ({ radio: it.radio, share: it.used_slots / Math.max(1, it.allowed_slots) }))
+    .map((duty) => ({ radio: duty.radio, share: duty.used_slots / Math.max(1, duty.allowed_slots) }))
     .sort((a, b) => b.share - a.share);
   if (fullest) {
     const radio = schedule.kind === "delivery" ? fullest.radio : `channel ${fullest.radio}`;

@@ -54,12 +54,15 @@ export class Surface {
    * @param {Moment} moment
    */
   paint(picture, moment) {
-    const [canvas, ctx, width] = [this.#canvas, this.#ctx, this.#width];
+    const canvas = this.#canvas;
+    const ctx = this.#ctx;
+    const width = this.#width;
     if (width === 0) return;
     const height = Math.round(picture.heightPx(width));
     const [across, down] = [width, height].map((length) => Math.round(length * devicePixelRatio));
     if (canvas.width !== across || canvas.height !== down) {
-      [canvas.width, canvas.height] = [across, down];
+      canvas.width = across;
+      canvas.height = down;
       canvas.style.width = `${width}px`;
       canvas.style.height = `${height}px`;
     }

@@ -11,7 +11,7 @@ import { hashOf } from "./route.js";
  */
 export function tabs(nav) {
   /** @type {(entries: {name: string | null, notices: Notice[], current: boolean}[]) => void} */
-  const setTabs = keyed(nav, (it) => it.name ?? "", ({ name }) => {
+  const setTabs = keyed(nav, (tab) => tab.name ?? "", ({ name }) => {
     const sign = el("span", { class: "sign", role: "img", hidden: "" });
     const root = el("a", { href: name === null ? "#" : hashOf(name) }, el("span", {}, name ?? "Overview"), sign);
     return {

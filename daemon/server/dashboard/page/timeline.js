@@ -24,7 +24,7 @@ const MAX_ZOOM_STEPS = 8;
  * @returns {number | null} Null while there is no order to go by.
  */
 function fittingSlotPx({ orders, schedule }) {
-  const widths = orders.map((it) => ORDER_PX[it.verb] / (it.end - it.start)).sort((a, b) => a - b);
+  const widths = orders.map((order) => ORDER_PX[order.verb] / (order.end - order.start)).sort((a, b) => a - b);
   return widths.length ? Math.min(widths[widths.length >> 1], FASTEST_PX_PER_S * slotSeconds(schedule)) : null;
 }
 

@@ -55,7 +55,9 @@ function chart(style, show) {
   const [area, guide, line] = ["area", "guide", "line"].map((name) => svg("path", { class: name }));
   const plot = svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img" });
   plot.append(area, guide, line);
-  const [caption, key, top] = [el("span"), el("span", { class: "key" }, "bound"), el("span")];
+  const caption = el("span");
+  const key = el("span", { class: "key" }, "bound");
+  const top = el("span");
   const scale = el("div", { class: "scale", "aria-hidden": "true" }, top, el("span", {}, "0"));
   const root = el("figure", { class: `chart ${style}` }, el("figcaption", {}, caption, key), plot, scale);
   return {
@@ -68,7 +70,8 @@ function chart(style, show) {
       const x = (/** @type {number} */ time) => ((100 * (time - from)) / (to - from || 1)).toFixed(2);
       const path = (/** @type {Series} */ points) =>
         points.map(([time, value], i) => `${i ? "L" : "M"}${x(time)} ${(100 - (100 * value) / ceiling).toFixed(2)}`).join("");
-      const [first, last] = [values[0], values.at(-1)];
+      const first = values[0];
+      const last = values.at(-1);
       line.setAttribute("d", path(values));
       guide.setAttribute("d", path(bounds));
       area.setAttribute("d", last ? `${path(values)}V100H${x(first[0])}Z` : "");
@@ -81,7 +84,8 @@ function chart(style, show) {
 }
 
 export function trendCharts() {
-  const [value, gap] = [chart("tall", brief), chart("low", percent)];
+  const value = chart("tall", brief);
+  const gap = chart("low", percent);
   const since = el("span");
   const axis = el("div", { class: "axis" }, since, el("span", {}, "now"));
   return {
@@ -92,14 +96,14 @@ export function trendCharts() {
       const delivery = kind === "delivery";
       value.update({
         title: delivery ? "Weight delivered" : "Cost per slot",
-        values: delivery ? series(trend, (it) => it.achieved) : recentCosts(trend),
+        values: delivery ? series(trend, (point) => point.achieved) : recentCosts(trend),
         // A delivery's bound is on the jobs to come, so it does not compare with those delivered.
-        bounds: delivery ? [] : series(trend, (it) => it.standing?.bound),
+        bounds: delivery ? [] : series(trend, (point) => point.standing?.bound),
         from,
         to,
         leastTop: 0,
       });
-      const gaps = series(trend, (it) => it.standing?.gap);
+      const gaps = series(trend, (point) => point.standing?.gap);
       gap.update({ title: "Gap", values: gaps, bounds: [], from, to, leastTop: LEAST_GAP_TOP });
       setText(since, to > from ? `${duration((to - from) / 1000)} ago` : "");
     },

@@ -49,7 +49,7 @@ export class Daemon {
       child.on("close", () => fail(new Error(`slotd ended:\n${log.join("\n")}`)));
       createInterface({ input: child.stderr }).on("line", (line) => {
         log.push(line);
-        const [http, grpc] = [/serving HTTP on (\S+:\d+)/, /listening on (\S+:\d+)/].map((it) => it.exec(log.join("\n"))?.[1]);
+        const [http, grpc] = [/serving HTTP on (\S+:\d+)/, /listening on (\S+:\d+)/].map((pattern) => pattern.exec(log.join("\n"))?.[1]);
         if (!http || !grpc) return;
         [this.#http, this.#grpc] = [http, grpc];
         ready(undefined);

@@ -31,7 +31,7 @@ async function visit(url, scenario, { expected, ...options } = {}) {
     await scenario(page);
   } finally {
     await page.close();
-    assert.deepEqual(problems.filter((it) => !expected?.test(it)), []);
+    assert.deepEqual(problems.filter((problem) => !expected?.test(problem)), []);
   }
 }
 

@@ -1,4 +1,4 @@
-//! The way back, from JSON to a message.
+//! Reads a message from JSON.
 
 use prost::{Message, Name};
 use prost_reflect::{DynamicMessage, FieldDescriptor, Kind, MapKey, MessageDescriptor, Value};
@@ -6,6 +6,7 @@ use serde_json::Value as Json;
 use slotd_engine::Refusal;
 
 use super::{descriptor, word};
+use crate::document::as_whole;
 
 /// Unknown fields are refused, and `null` is an absent one.
 pub fn message<M: Name + Default>(json: &Json) -> Result<M, Refusal> {
@@ -55,10 +56,7 @@ fn value(json: &Json, field: &FieldDescriptor, path: &str) -> Result<Value, Refu
 }
 
 fn single(json: &Json, kind: &Kind, path: &str) -> Result<Value, Refusal> {
-    let whole = json.as_u64().or(json
-        .as_f64()
-        .filter(|&number| number as u64 as f64 == number)
-        .map(|number| number as u64));
+    let whole = json.as_u64().or(json.as_f64().and_then(as_whole));
     let whole_remedy = "use a whole number, 0 or more".to_string();
     let (value, remedy) = match kind {
         Kind::Bool => (json.as_bool().map(Value::Bool), "use true or false".into()),
@@ -69,14 +67,13 @@ fn single(json: &Json, kind: &Kind, path: &str) -> Result<Value, Refusal> {
             (whole.and_then(|number| number.try_into().ok()).map(Value::U32), whole_remedy)
         }
         Kind::Enum(values) => {
-            let mut named = values.values().filter(|value| value.number() != 0);
-            let words: Vec<_> = values.values().skip(1).map(|value| word(value.name())).collect();
+            // Value 0 means "unspecified", and has no word.
+            let named: Vec<_> = values.values().filter(|value| value.number() != 0).collect();
+            let words: Vec<_> = named.iter().map(|value| word(value.name())).collect();
             let given = json.as_str().map(|text| text.replace('-', "_"));
-            let found = named.find(|value| Some(word(value.name())) == given);
-            (
-                found.map(|value| Value::EnumNumber(value.number())),
-                format!("use {}", words.join(" or ")),
-            )
+            let position = words.iter().position(|word| Some(word) == given.as_ref());
+            let value = position.map(|position| Value::EnumNumber(named[position].number()));
+            (value, format!("use {}", words.join(" or ")))
         }
         Kind::Message(inner) if inner.full_name() == "google.protobuf.Timestamp" => {
             let time = json.as_str().and_then(|text| text.parse::<prost_types::Timestamp>().ok());

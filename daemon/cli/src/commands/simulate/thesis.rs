@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::anyhow;
 use slotd_engine::Refusal;
-use slotd_import::inert;
+use slotd_import::escape_formula;
 use slotd_lab::planners::PlannerFactory;
 use slotd_lab::thesis::{Context, Figure, experiments};
 use slotd_server::plugin::Catalog;
@@ -92,12 +92,13 @@ fn to_csv(figure: &Figure) -> anyhow::Result<String> {
     let mut header = Vec::from_iter(has_several_panels.then_some("panel"));
     header.push(figure.x_label);
     header.extend(figure.panels[0].series.iter().map(|series| series.label.as_str()));
-    csv.write_record(header.into_iter().map(inert))?;
+    csv.write_record(header.into_iter().map(escape_formula))?;
 
-    let cell = |y: f64| figure.y_name(y).map_or_else(|| number(y), inert);
+    let cell = |y: f64| figure.y_name(y).map_or_else(|| number(y), escape_formula);
     for panel in &figure.panels {
         for (row, x) in panel.xs.iter().enumerate() {
-            let mut record = Vec::from_iter(has_several_panels.then(|| inert(&panel.title)));
+            let mut record =
+                Vec::from_iter(has_several_panels.then(|| escape_formula(&panel.title)));
             record.push(x.to_string());
             record.extend(
                 panel.series.iter().map(|series| series.ys[row].map(cell).unwrap_or_default()),
