@@ -23,10 +23,12 @@
 //!
 //! 1. Check the settings against `orders::snapshot::wait_for_snapshot` and against the device, and
 //!    return an [`Error`] if they do not fit. After that, the bridge waits out every fault.
-//! 2. Call `OrderStream::follow`, and carry out each order that `OrderStream::next` returns.
+//! 2. Call `OrderStream::follow`, and handle each `OrderEvent` that `OrderStream::next` returns: carry
+//!    out an order that is due, and stop one that is cancelled.
 //! 3. Report each outcome through the stream's `Outbox`.
 //!
-//! A program that speaks MQTT needs no bridge of its own. Implement [`mqtt::Integration`] for it.
+//! A program that speaks MQTT needs no bridge of its own. Implement [`mqtt::Integration`] for it,
+//! and give it a flag in `slotd bridge mqtt`.
 
 pub mod mqtt;
 pub mod onvif;

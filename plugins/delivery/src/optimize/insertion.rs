@@ -24,6 +24,7 @@ impl Insertion {
     }
 }
 
+/// Finds the best [`Insertion`] of a job into a plan, without changing the plan.
 pub struct InsertionFinder<'a> {
     pub plan: &'a WorkingPlan,
     pub random: &'a mut Rng,

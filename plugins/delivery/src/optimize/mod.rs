@@ -11,12 +11,12 @@
 //!
 //! | File | Type | Job |
 //! |---|---|---|
-//! | `whole` | `ThreadSearch` | the strategy for a whole problem |
+//! | `whole` | `ThreadSearch` | one thread's search of a whole problem; `whole::plan` runs these |
 //! | `shortlist` | `Shortlister` | narrows a problem to the downloads that the prices favour |
 //! | `live` | `LiveOptimizer` | the strategy in a running schedule |
 //! | `sync` | `PlanSync` | copies the schedule's jobs into the plan, and the plan's changes back |
 //! | `annealer` | `Annealer` | makes the moves |
-//! | `insertion` | `Insertion` | finds where a job fits best, and what must be ejected for it |
+//! | `insertion` | `InsertionFinder`, `Insertion` | finds where a job fits best; that place, and what must be ejected for it |
 //! | `clashes` | | finds what interference and duty cycles put in its way |
 //! | `plan` | `WorkingPlan` | the plan under search, with undo and checkpoints |
 //! | `timeline` | `Timeline`, `Entry` | one access point's downloads |

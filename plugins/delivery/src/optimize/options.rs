@@ -12,7 +12,8 @@ use slotd_bounds::delivery::useful_windows;
 use slotd_sdk::delivery::{Air, ApIx, Assignment, JobIx, ModeIx, Network, Window};
 use slotd_sdk::{Duty, Slot};
 
-/// What a search is for.
+/// What a search is for. This sets the price that a download pays for its air time, and a search
+/// for a running schedule also favours early downloads.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     WholeProblem,

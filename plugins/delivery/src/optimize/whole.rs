@@ -21,17 +21,18 @@ use crate::baseline;
 /// The most of the budget that goes on prices.
 const PRICING_SHARE: f64 = 0.6;
 
-struct Shortlist {
+/// One pass of the search, over the downloads that the prices favour.
+struct ShortlistPass {
     /// How many usual weights a download may cost the relaxation.
     slack: f64,
     /// Its share of the budget that is left.
     share: f64,
 }
 
-/// The shortlists of the even threads, and those of the odd ones.
-const SHORTLISTS: [[Shortlist; 2]; 2] = [
-    [Shortlist { slack: 0.02, share: 0.45 }, Shortlist { slack: 0.04, share: 0.8 }],
-    [Shortlist { slack: 0.03, share: 0.45 }, Shortlist { slack: 0.08, share: 0.8 }],
+/// The passes of the even threads, and those of the odd ones.
+const PASSES: [[ShortlistPass; 2]; 2] = [
+    [ShortlistPass { slack: 0.02, share: 0.45 }, ShortlistPass { slack: 0.04, share: 0.8 }],
+    [ShortlistPass { slack: 0.03, share: 0.45 }, ShortlistPass { slack: 0.08, share: 0.8 }],
 ];
 
 /// The share of the heat from which a good plan is annealed again.
@@ -111,7 +112,7 @@ impl ThreadSearch<'_> {
             self.optimal_weight = shortlister.bound * (1.0 - 1e-9);
         }
         let mut plans = Vec::new();
-        for Shortlist { slack, share } in &SHORTLISTS[thread % 2] {
+        for ShortlistPass { slack, share } in &PASSES[thread % 2] {
             let narrowed = shortlister.shortlist(problem, *slack);
             plans.push(
                 meter.spend(*share, |share| self.anneal(&narrowed, Purpose::Shortlist, 1.0, share)),

@@ -34,7 +34,7 @@ pub struct JoinCosts<'a> {
 }
 
 /// The camera's situation, for each of its sites.
-struct Start {
+struct CameraSituation {
     /// The gap that a look in the camera's first free slot would end.
     ages: Vec<f64>,
     /// The slots until the camera could look there.
@@ -139,7 +139,7 @@ impl<'a> JoinCosts<'a> {
         best
     }
 
-    fn start(&self, problem: &Problem, state: &State, camera: CameraIx) -> Start {
+    fn start(&self, problem: &Problem, state: &State, camera: CameraIx) -> CameraSituation {
         let TargetRound { sites, costs, .. } = self.target;
         let now = state.cameras[camera].free_from;
         let delay = |&site: &SiteIx| state.earliest(problem, camera, site).slot.since(now) as f64;
@@ -151,7 +151,7 @@ impl<'a> JoinCosts<'a> {
             _ => 0.0,
         };
         let own_sites = sites.iter().zip(&costs.sites);
-        Start {
+        CameraSituation {
             ages: sites.iter().map(|&site| 1.0 + state.waited(site, now) as f64).collect(),
             delays: sites.iter().map(delay).collect(),
             leg_costs: own_sites.map(|(&index, site)| move_cost(index) - site.fixed_cost).collect(),
@@ -161,7 +161,13 @@ impl<'a> JoinCosts<'a> {
     /// The most slots by which any `max_gap` breaks, if the camera joins in `slots` at the position
     /// that has these `waits`.
     #[inline(always)]
-    fn overrun(&self, start: &Start, waits: &[f32], slots: f64, detour: Option<usize>) -> i64 {
+    fn overrun(
+        &self,
+        start: &CameraSituation,
+        waits: &[f32],
+        slots: f64,
+        detour: Option<usize>,
+    ) -> i64 {
         let costs = self.target.costs;
         let mut worst = 0;
         for &site in &costs.sites_with_max_gap {

@@ -9,7 +9,7 @@ use slotd_sdk::{Call, Slot, Span};
 use super::camera::{CameraSearch, CameraShare, TargetRound};
 use super::costs::Costs;
 use super::round::Round;
-use super::steer::{Steered, steer};
+use super::steer::{SteeredDraft, steer};
 use super::team::TeamSearch;
 
 /// The other cameras take over the sites of one whose blackout or pin is longer than this.
@@ -92,7 +92,7 @@ impl LiveOptimizer {
 
         // Every `max_gap` must hold. So it tries the best rounds, then those that it was following,
         // and last the host's, which always keep the gaps.
-        let is_safe = |steered: &Steered| {
+        let is_safe = |steered: &SteeredDraft| {
             steered.joins_in_time && call.live.check(&steered.draft, call.from..call.until).is_ok()
         };
         if is_safe(&steered) {

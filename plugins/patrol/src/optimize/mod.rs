@@ -1,8 +1,8 @@
 //! `optimize`: simulated annealing over each camera's *round*, a cycle of looks in which a site may
 //! come any number of times.
 //!
-//! A move inserts, drops, replaces, shifts or reverses some looks, copies a run of them, or takes
-//! one to another lap. A few sites are solved exactly instead, and a horizon also gets a beam search.
+//! An annealing move inserts, drops, replaces, shifts or reverses some looks, copies a run of them, or
+//! takes one to another lap. A few sites are solved exactly instead, and a horizon also gets a beam search.
 //! Live, the cameras steer from the present ages into their rounds, while the search goes on behind.
 //! It has no guarantee of its own. A step is 128 moves.
 //!
@@ -15,8 +15,9 @@
 //! | `starts`, `tour` | `StartingRounds` | the rounds that coolings start from |
 //! | `moves` | `Mover` | makes the random changes to a round |
 //! | `round` | `Round` | a candidate round, which prices a change |
-//! | `costs` | `Costs` | what gaps and moves cost one camera |
+//! | `costs` | `Costs` | what gaps and turns cost one camera |
 //! | `live` | `LiveOptimizer` | the strategy in a running schedule |
+//! | `camera` | `TargetRound` | a search's best round, as it is handed to the steering |
 //! | `steer`, `join` | `Follower`, `JoinCosts` | turn rounds into a draft, from the present ages |
 
 mod camera;

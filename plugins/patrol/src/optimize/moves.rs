@@ -17,7 +17,7 @@ const LONGEST_RUN: usize = 32;
 /// Of the edits that add empty slots, only this share is priced at all.
 const WASTEFUL_SHARE: f64 = 0.08;
 
-/// A round that is being annealed.
+/// Makes random changes to the round that it owns.
 pub struct Mover {
     pub round: Round,
     pub random: Rng,

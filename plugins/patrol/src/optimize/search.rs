@@ -34,7 +34,7 @@ const FIRST_TRIAL_SHARE: f64 = 0.03;
 /// A round is rotated about once in as many steps as it has this many looks.
 const LOOKS_A_STEP_BETWEEN_ROTATIONS: usize = 32;
 
-/// Some coolings of one kind.
+/// A phase of the search, and the budget of each cooling in it.
 struct Stage {
     /// The progress at which the stage ends.
     end: f64,

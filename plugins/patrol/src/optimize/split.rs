@@ -5,7 +5,7 @@ use slotd_sdk::patrol::{CameraIx, Problem, SiteIx};
 
 use super::camera::{CameraShare, camera_problem};
 use super::costs::Costs;
-use super::tour::{Shape, tour};
+use super::tour::{TourShape, tour};
 
 /// Sites up to this far apart in the tour count as near each other.
 const NEAR: usize = 5;
@@ -24,7 +24,9 @@ impl Splitter {
         if present.len() > 1 && !all.is_empty() {
             let costs = Costs::new(&camera_problem(problem, present[0], &all));
             order.extend(
-                tour(&costs, Shape::Shortest, random).into_iter().map(|site| SiteIx(site.into())),
+                tour(&costs, TourShape::Shortest, random)
+                    .into_iter()
+                    .map(|site| SiteIx(site.into())),
             );
         }
         let left_out: Vec<_> = all.into_iter().filter(|site| !order.contains(site)).collect();

@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::costs::{Costs, LocalSite};
 use super::round::Round;
-use super::tour::{Shape, tour};
+use super::tour::{TourShape, tour};
 
 /// With more sites than this, one tour serves for all trials, as another takes too long to make.
 const MAX_SITES_FOR_NEW_TOURS: usize = 100;
@@ -64,7 +64,7 @@ impl StartingRounds {
             }
         }
         if best_tour.is_empty() {
-            best_tour = tour(costs, Shape::Shortest, random);
+            best_tour = tour(costs, TourShape::Shortest, random);
         }
         Self { best_tour, best_tour_cost: f64::INFINITY, tour_on_trial: None, results: Vec::new() }
     }
@@ -135,7 +135,8 @@ impl StartingRounds {
 }
 
 fn random_tour(costs: &Costs, random: &mut Rng) -> Vec<LocalSite> {
-    let shape = if random.f64() < TO_AND_FRO_SHARE { Shape::ToAndFro } else { Shape::Shortest };
+    let shape =
+        if random.f64() < TO_AND_FRO_SHARE { TourShape::ToAndFro } else { TourShape::Shortest };
     tour(costs, shape, random)
 }
 

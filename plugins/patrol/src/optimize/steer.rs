@@ -16,21 +16,22 @@ const WORK_A_LOOK: usize = 20_000;
 /// A long draft simply follows the round after this many choices.
 const MAX_CHOICES: usize = 256;
 
-pub struct Steered {
+/// The looks that lead the cameras into their rounds.
+pub struct SteeredDraft {
     pub draft: Draft,
     /// Whether every camera can join its round without breaking a `max_gap`.
     pub joins_in_time: bool,
 }
 
 /// `targets` has an entry for each camera. A camera without a round gets no looks.
-pub fn steer(targets: &[Option<TargetRound>], call: &Call<Patrol>) -> Steered {
+pub fn steer(targets: &[Option<TargetRound>], call: &Call<Patrol>) -> SteeredDraft {
     let mut followers: Vec<_> = targets.iter().map(|target| target.map(Follower::new)).collect();
     let problem = call.live.problem();
     let next_site = |state: &State, camera: CameraIx| {
         followers[camera].as_mut()?.next_site(problem, state, camera)
     };
     let draft = call.live.walk(call.until, next_site);
-    Steered {
+    SteeredDraft {
         draft,
         joins_in_time: followers.iter().flatten().all(|follower| follower.joins_in_time),
     }

@@ -48,6 +48,7 @@ struct SplitTrial {
     steps_done: usize,
 }
 
+/// A camera whose sites the trial changes.
 struct ChangedCamera {
     index: CameraIx,
     search: Option<CameraSearch>,

@@ -13,15 +13,16 @@ const LANDMARKS: usize = 16;
 /// The most times that 2-opt tries every reversal.
 const MAX_PASSES: usize = 4;
 
+/// The form of a tour, which visits each site once.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Shape {
+pub enum TourShape {
     Shortest,
     /// It goes out to both sides of a random site, without closing a ring of sites.
     ToAndFro,
 }
 
 /// Returns each site that needs visits, and at least one site.
-pub fn tour(costs: &Costs, shape: Shape, random: &mut Rng) -> Vec<LocalSite> {
+pub fn tour(costs: &Costs, shape: TourShape, random: &mut Rng) -> Vec<LocalSite> {
     let all = 0..costs.sites.len() as LocalSite;
     let landmarks = all.clone().step_by(all.len().div_ceil(LANDMARKS));
     let to_landmarks =
@@ -35,7 +36,7 @@ pub fn tour(costs: &Costs, shape: Shape, random: &mut Rng) -> Vec<LocalSite> {
 
     let mut order = Vec::from_iter(all);
     random.shuffle(&mut order);
-    if shape == Shape::ToAndFro {
+    if shape == TourShape::ToAndFro {
         let middle = order[0];
         order.sort_by(|&a, &b| distance(middle, a).total_cmp(&distance(middle, b)));
     }
@@ -43,7 +44,7 @@ pub fn tour(costs: &Costs, shape: Shape, random: &mut Rng) -> Vec<LocalSite> {
     costs.insert_missing(&mut looks, order, |a, site, b| {
         distance(a, site) + distance(site, b) - distance(a, b)
     });
-    if shape == Shape::Shortest {
+    if shape == TourShape::Shortest {
         two_opt(&mut looks, distance);
     }
     looks
