@@ -88,7 +88,7 @@ function* stationNotices(station) {
  */
 export function noticesOf(station) {
   const notices = [...stationNotices(station)];
-  return GRAVEST_FIRST.flatMap((level) => notices.filter((notice) => notice.level === level));
+  return GRAVEST_FIRST.flatMap((level) => notices.filter((found) => found.level === level));
 }
 
 /**
@@ -97,7 +97,7 @@ export function noticesOf(station) {
  * @param {string} name
  */
 export function concerning(notices, name) {
-  return notices.filter((notice) => (notice.schedule === undefined ? notice.level === "bad" : notice.schedule === name));
+  return notices.filter((found) => (found.schedule === undefined ? found.level === "bad" : found.schedule === name));
 }
 
 /**
@@ -115,7 +115,7 @@ export function healthOf(notices, name) {
  */
 export function verdictOf(notices) {
   if (notices[0]?.level === "bad") return { level: "bad", title: "Orders are not going out" };
-  const warnings = notices.filter((notice) => notice.level === "warn").length;
+  const warnings = notices.filter((found) => found.level === "warn").length;
   if (warnings === 0) return { level: "good", title: "All is well" };
   return { level: "warn", title: `Running, with ${count(warnings, "thing")} to look at` };
 }
