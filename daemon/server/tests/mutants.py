@@ -58,8 +58,8 @@ BUGS = [
         "a restart forgets where the camera points",
         "daemon/engine/src/patrol/sites/stored.rs",
         "state.cameras = camera_states;",
-        "state.cameras = camera_states.iter()"
-        ".map(|camera| CameraState::new(camera.free_from)).collect();",
+        "state.cameras = camera_states; for camera in &mut state.cameras "
+        "{ *camera = slotd_sdk::patrol::CameraState::new(camera.free_from); }",
     ),
     Bug(
         "a committed download leaves its slots free",
