@@ -51,6 +51,7 @@ impl Temperatures {
 }
 
 /// The Metropolis rule: whether to keep a move that loses so much. A gain is a negative loss.
+#[inline]
 pub fn accepts(loss: f64, temperature: f64, random: &mut Rng) -> bool {
     if loss <= 0.0 {
         return true;
@@ -61,6 +62,7 @@ pub fn accepts(loss: f64, temperature: f64, random: &mut Rng) -> bool {
 /// Draws the size of a move, from 1 to `max`, so that small sizes are common and large ones still
 /// occur. It picks a power of two as the ceiling, each as likely as the others, and then a size up
 /// to that ceiling.
+#[inline]
 pub fn log_uniform(max: usize, random: &mut Rng) -> usize {
     let doublings = max.next_power_of_two().ilog2();
     let ceiling = 1 << random.u32(..=doublings);

@@ -79,6 +79,7 @@ impl PageCycle {
     }
 
     /// Tries to swap the entry at `first` with one up to `reach` positions later.
+    #[inline]
     pub fn try_swap(
         &mut self,
         costs: &Costs,
@@ -173,6 +174,7 @@ impl PageCycle {
     }
 
     /// What it costs to end an entry `slots` later. A page may not pass another of its own sensor.
+    #[inline]
     fn shift_loss(&self, costs: &Costs, position: u32, slots: i32) -> f64 {
         let Entry { owner, previous, next, .. } = self.entries[position as usize];
         if previous == position || owner == costs.silence() {
