@@ -1,13 +1,13 @@
 //! `BroadcastService`: sensors.
 
 use slotd_proto::v1::broadcast_service_server::BroadcastService;
-use slotd_proto::v1::connect_request::Request as ItemRequest;
 use slotd_proto::v1::*;
 use slotd_wire::Wire;
 use tonic::Request;
 
 use super::api::{Api, RpcResult};
 use super::page::Page;
+use crate::runner::ItemRequest;
 
 #[tonic::async_trait]
 impl BroadcastService for Api {

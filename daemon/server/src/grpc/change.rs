@@ -1,6 +1,6 @@
 //! How a change gets from its handler to its schedule, and how its receipt gets back.
 //!
-//! 1. [`Api::change_item`] checks the caller's rights, and wraps the request as a [`Change`].
+//! 1. [`Api::change_item`] checks the caller's rights, and wraps the request as a [`Submission`].
 //! 2. [`Api::submit`] reserves room in the queues, and answers a repeated request id at once.
 //! 3. [`Api::deliver`] puts the change in its schedule's inbox, together with a [`Responder`].
 //! 4. [`PendingReceipt::wait`] returns once the store has synced the change and sent the receipt.
@@ -11,7 +11,6 @@ use std::time::Instant;
 use prometheus::Histogram;
 use slotd_engine::{Apply, Refusal};
 use slotd_proto::v1::Receipt;
-use slotd_proto::v1::connect_request::Request as ItemRequest;
 use tokio::sync::oneshot;
 use tokio::task::block_in_place;
 use tonic::{Response, Status};
@@ -19,14 +18,14 @@ use tonic::{Response, Status};
 use super::api::{Api, RpcResult, caller_of};
 use super::status;
 use crate::access::Caller;
-use crate::runner::{ChangeRequest, Message, Responder};
+use crate::runner::{ChangeRequest, ItemRequest, Message, Responder};
 use crate::station::Undelivered;
 use crate::store::Claim;
 
 const LONGEST_REQUEST_ID_BYTES: usize = 256;
 
 /// What a request asks for.
-pub enum Change {
+pub enum Submission {
     Item(ItemRequest),
     ApplySchedule(Apply),
     DeleteSchedule,
@@ -127,7 +126,7 @@ impl Api {
         let request = request.into_inner();
         caller.may_send(&request).map_err(status::refused)?;
         let envelope = Envelope::of_item(&request);
-        let pending = self.submit(caller, envelope, Change::Item(request)).await?;
+        let pending = self.submit(caller, envelope, Submission::Item(request)).await?;
         Ok(Response::new(pending.wait().await?))
     }
 
@@ -137,7 +136,7 @@ impl Api {
         &self,
         caller: Arc<Caller>,
         envelope: Envelope,
-        change: Change,
+        submission: Submission,
     ) -> Result<PendingReceipt, Status> {
         let began = Instant::now();
         let Envelope { schedule, request_id, contents, job, size_bytes } = envelope;
@@ -164,7 +163,7 @@ impl Api {
 
         let (client, outcome) = oneshot::channel();
         let responder = Responder { ticket, job, client, queue_permit: Some(queue_permit) };
-        self.deliver(&schedule, caller, change, responder).map_err(status::undelivered)?;
+        self.deliver(&schedule, caller, submission, responder).map_err(status::undelivered)?;
         Ok(PendingReceipt::Queued {
             outcome,
             began,
@@ -176,20 +175,20 @@ impl Api {
         &self,
         schedule: &str,
         caller: Arc<Caller>,
-        change: Change,
+        submission: Submission,
         responder: Responder,
     ) -> Result<(), Undelivered> {
         let station = &self.station;
-        match change {
-            Change::Item(request) => {
+        match submission {
+            Submission::Item(request) => {
                 let request = Box::new(ChangeRequest::Item { request, caller });
                 station.send(schedule, Message::Change(request, responder))
             }
             // These two start or end a thread, and may have to wait for a swap of strategies.
-            Change::ApplySchedule(apply) => {
+            Submission::ApplySchedule(apply) => {
                 block_in_place(|| station.apply(schedule, apply, responder))
             }
-            Change::DeleteSchedule => block_in_place(|| station.delete(schedule, responder)),
+            Submission::DeleteSchedule => block_in_place(|| station.delete(schedule, responder)),
         }
     }
 }

@@ -1,6 +1,5 @@
 //! `DeliveryService`: jobs and access points.
 
-use slotd_proto::v1::connect_request::Request as ItemRequest;
 use slotd_proto::v1::delivery_service_server::DeliveryService;
 use slotd_proto::v1::*;
 use slotd_wire as wire;
@@ -9,6 +8,7 @@ use tonic::Request;
 use super::api::{Api, RpcResult, caller_of};
 use super::page::Page;
 use super::status;
+use crate::runner::ItemRequest;
 
 #[tonic::async_trait]
 impl DeliveryService for Api {

@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use futures_util::stream::{FuturesOrdered, StreamExt};
 use slotd_engine::Refusal;
-use slotd_proto::v1::connect_request::Request as ItemRequest;
 use slotd_proto::v1::connect_response::Response as Outbound;
 use slotd_proto::v1::device_service_server::DeviceService;
 use slotd_proto::v1::*;
 use tonic::{Request, Status, Streaming};
 
 use super::api::{Api, RpcResult, caller_of};
-use super::change::{Change, Envelope, PendingReceipt};
+use super::change::{Envelope, PendingReceipt, Submission};
 use super::status;
 use super::stream::{ResponseStream, StreamSender};
 use super::subscriptions::{Item, Subscriptions};
 use crate::access::Caller;
+use crate::runner::ItemRequest;
 use crate::store::{Cursor, Revision};
 
 /// Past this many unanswered requests, a stream is not read further.
@@ -134,7 +134,7 @@ impl DeviceStream {
             return self.follow(follow, tag.index);
         }
         tag.item = self.subscriptions.follow_item_of(&request);
-        self.api.submit(self.caller.clone(), envelope, Change::Item(request)).await
+        self.api.submit(self.caller.clone(), envelope, Submission::Item(request)).await
     }
 
     fn follow(&mut self, follow: Follow, index: u64) -> Result<PendingReceipt, Status> {

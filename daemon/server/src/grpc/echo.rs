@@ -7,7 +7,6 @@ use std::path::Path;
 
 use futures_util::stream::{BoxStream, StreamExt, TryStreamExt};
 use prost::Message;
-use slotd_proto::v1::connect_request::Request as ItemRequest;
 use slotd_proto::v1::device_service_server::{DeviceService, DeviceServiceServer};
 use slotd_proto::v1::*;
 use tokio::sync::oneshot;
@@ -18,6 +17,7 @@ use tonic::{Request, Response, Status, Streaming};
 use super::api::RpcResult;
 use super::device::IN_FLIGHT;
 use super::status;
+use crate::runner::ItemRequest;
 use crate::store::{Plain, Reply, Revision};
 
 /// Answers each job on a device stream once it is on disk, on a free port of loopback.

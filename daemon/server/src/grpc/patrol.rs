@@ -1,6 +1,5 @@
 //! `PatrolService`: sites and cameras.
 
-use slotd_proto::v1::connect_request::Request as ItemRequest;
 use slotd_proto::v1::patrol_service_server::PatrolService;
 use slotd_proto::v1::*;
 use slotd_wire::Wire;
@@ -8,6 +7,7 @@ use tonic::Request;
 
 use super::api::{Api, RpcResult};
 use super::page::Page;
+use crate::runner::ItemRequest;
 
 #[tonic::async_trait]
 impl PatrolService for Api {

@@ -8,7 +8,7 @@ use tokio::task::block_in_place;
 use tonic::{Code, Request, Response};
 
 use super::api::{Api, RpcResult, caller_of};
-use super::change::{Change, Envelope};
+use super::change::{Envelope, Submission};
 use super::page::Page;
 use super::status;
 use crate::explain::Facts;
@@ -22,7 +22,7 @@ impl ScheduleService for Api {
         let envelope =
             Envelope::new("ApplySchedule", &request.schedule, &request.request_id, &request);
         let apply = wire::apply(request).map_err(status::refused)?;
-        let pending = self.submit(caller, envelope, Change::ApplySchedule(apply)).await?;
+        let pending = self.submit(caller, envelope, Submission::ApplySchedule(apply)).await?;
         Ok(Response::new(pending.wait().await?))
     }
 
@@ -31,7 +31,7 @@ impl ScheduleService for Api {
         let request = request.into_inner();
         let envelope =
             Envelope::new("DeleteSchedule", &request.schedule, &request.request_id, &request);
-        let pending = self.submit(caller, envelope, Change::DeleteSchedule).await?;
+        let pending = self.submit(caller, envelope, Submission::DeleteSchedule).await?;
         Ok(Response::new(pending.wait().await?))
     }
 

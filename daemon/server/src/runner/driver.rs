@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use slotd_engine::{Command, Event, Now, Output, Refusal, Schedule};
 use slotd_proto::v1;
-use slotd_proto::v1::event::Change;
+use slotd_proto::v1::event;
 use slotd_sdk::Slot;
 use slotd_wire as wire;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
@@ -31,7 +31,7 @@ pub trait Environment {
     fn observe(&mut self, events: &[Event]);
 
     /// Returns the environment's own events, such as a change of strategy, for the next batch.
-    fn take_events(&mut self) -> Vec<Change>;
+    fn take_events(&mut self) -> Vec<event::Change>;
 
     fn submit(&mut self, batch: Batch);
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
 use slotd_engine::{Apply, Command, CommitmentId, Fork, Refusal, Schedule};
-use slotd_proto::v1::connect_request::Request as ItemRequest;
+use slotd_proto::v1::connect_request;
 use slotd_wire as wire;
 
 use super::driver::Responder;
@@ -28,11 +28,15 @@ pub enum Message {
 /// Looks at a schedule. Its reply waits for the disk like any other, so it shows nothing unsynced.
 pub type Read = Box<dyn FnOnce(&View) -> Reply + Send>;
 
+/// Any change short of a whole problem: to a sensor, site, job, camera or access point, or a report.
+/// A device's stream carries these too, so the API has one message for all of them.
+pub type ItemRequest = connect_request::Request;
+
 /// A change as a client asked for it.
 pub enum ChangeRequest {
     /// A whole problem.
     Apply(Apply),
-    /// A change to one item, such as `PutJob`, still as the API's message.
+    /// A request such as `PutJob`, still as the API's message.
     Item { request: ItemRequest, caller: Arc<Caller> },
 }
 

@@ -28,6 +28,6 @@ pub use self::driver::{Driver, Environment, Responder};
 pub use self::environment::View;
 pub use self::health::{ScheduleHealth, histogram};
 pub use self::history::PastCommitment;
-pub use self::message::{ChangeRequest, Message};
+pub use self::message::{ChangeRequest, ItemRequest, Message};
 pub use self::thread::Runner;
 pub use self::trial::trial;

@@ -30,7 +30,7 @@ const FEW_SENSORS: usize = 128;
 /// The longest cycle that is worth switching to.
 const LONGEST_TOUR: u64 = 8000;
 
-/// For each so many sensors, one more slot must pass between two projections.
+/// Projections are at least `sensors / SENSORS_A_SLOT_OF_INTERVAL` slots apart.
 const SENSORS_A_SLOT_OF_INTERVAL: usize = 32;
 
 #[derive(Default)]
@@ -58,7 +58,7 @@ struct CycleSearch {
     runs: BackgroundRuns,
     /// The cycle that the schedule follows, if it does not follow the index rule.
     followed: Option<Tour>,
-    /// The cost per slot of the one or the other, once it has been worked out.
+    /// The cost per slot of the followed cycle, or else of the index rule, once it is worked out.
     followed_cost: Option<f64>,
     /// Since when the costs and what is followed have stayed the same.
     unchanged_since: Slot,

@@ -16,6 +16,9 @@
 //! | `live` | `LiveOptimizer` | the strategy in a running schedule |
 //! | `whittle` | `WhittleIndex` | the rule that it follows while it has no cycle |
 //! | `drift` | `Drift` | shortens sleeps while popularities keep changing |
+//!
+//! `live` builds on `rule.rs`, `timetable.rs` and `lookahead.rs` in the crate's root, so read those
+//! first. A *projection* is a rule that is run ahead of time, so that each page can name the next.
 
 mod allocation;
 mod channels;

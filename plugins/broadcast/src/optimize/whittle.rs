@@ -26,7 +26,7 @@ impl WhittleIndex {
 
         let mut bids = Vec::with_capacity(periods.len());
         for (sensor, period) in problem.sensors.iter().zip(&mut periods) {
-            *period = fit_to_reservations(sensor, *period);
+            *period = fit_to_bookings(sensor, *period);
             let page_slots = sensor.page_slots as f64;
             let weight = sensor.popularity * *period / page_slots;
             let base = price - weight * (*period - page_slots + 0.5);
@@ -36,8 +36,9 @@ impl WhittleIndex {
     }
 }
 
-/// Between a sensor's reserved pages, its others come evenly or not at all.
-fn fit_to_reservations(sensor: &Sensor, period: f64) -> f64 {
+/// Between a sensor's booked pages, which are its pins and turns, its other pages come evenly or
+/// not at all.
+fn fit_to_bookings(sensor: &Sensor, period: f64) -> f64 {
     let Some(every) = sensor.bookings().filter_map(|pin| pin.every).min() else { return period };
     let every = every as f64;
     let parts = (every / period).round();

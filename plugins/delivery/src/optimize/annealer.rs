@@ -8,7 +8,7 @@ use super::clashes::interfering;
 use super::insertion::{Insertion, InsertionFinder, MAX_STARTS};
 use super::options::Purpose;
 use super::plan::{Checkpoint, WorkingPlan};
-use super::timeline::JobId;
+use super::timeline::LocalJob;
 
 pub const MOVES_A_STEP: usize = 16;
 
@@ -33,9 +33,9 @@ pub struct Annealer {
     pub plan: WorkingPlan,
     pub random: Rng,
     /// The jobs that moves begin with.
-    pub focus: Vec<JobId>,
+    pub focus: Vec<LocalJob>,
     /// For each access point, the open jobs that have an option on it.
-    pub jobs_by_ap: Vec<Vec<JobId>>,
+    pub jobs_by_ap: Vec<Vec<LocalJob>>,
     /// This is the scale of temperatures and tolerances.
     pub usual_weight: f64,
     /// The share of the temperatures that there is time to cool from.
@@ -44,7 +44,7 @@ pub struct Annealer {
     /// Whether insertions go as early as they can, which packs a timeline when it is first filled.
     prefers_early: bool,
     /// The jobs that the present move has ejected, and not yet found room for.
-    ejected: Vec<JobId>,
+    ejected: Vec<LocalJob>,
 }
 
 impl Anneal for Annealer {
@@ -86,8 +86,8 @@ impl Annealer {
     }
 
     /// Serves those of the jobs that add weight, greedily, the highest score for each slot first.
-    pub fn fill(&mut self, mut jobs: Vec<JobId>) {
-        let density = |&job: &JobId| {
+    pub fn fill(&mut self, mut jobs: Vec<LocalJob>) {
+        let density = |&job: &LocalJob| {
             let best = self.plan.job(job).options.first();
             best.map_or(0.0, |option| option.score / option.length as f64)
         };
@@ -103,7 +103,7 @@ impl Annealer {
         self.plan.set_checkpoint(Checkpoint::Best);
     }
 
-    fn serve_if_it_adds_weight(&mut self, job: JobId) {
+    fn serve_if_it_adds_weight(&mut self, job: LocalJob) {
         let weight_before = self.plan.totals.weight;
         if let Some(insertion) = self.finder().best(job, usize::MAX, true) {
             self.insert_with_chain(insertion, f64::INFINITY);
@@ -116,7 +116,7 @@ impl Annealer {
     }
 
     /// Moves a job to a random option. Returns whether the move is to be kept.
-    fn try_move(&mut self, job: JobId, temperature: f64) -> bool {
+    fn try_move(&mut self, job: LocalJob, temperature: f64) -> bool {
         let option = self.random.usize(..self.plan.job(job).options.len()) as u32;
         self.plan.remove_job(job);
         let starts = if self.random.f64() < RANDOM_START_SHARE { 1 } else { MAX_STARTS };

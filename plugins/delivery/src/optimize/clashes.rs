@@ -3,7 +3,7 @@
 use slotd_sdk::Slot;
 
 use super::plan::WorkingPlan;
-use super::timeline::{Ejection, Entry, JobId};
+use super::timeline::{Ejection, Entry, LocalJob};
 
 /// The entries on other access points that interfere with this one.
 pub fn interfering<'a>(
@@ -33,7 +33,7 @@ pub fn eject_for_duty(
     entry: &Entry,
     ejection: &mut Ejection,
     max_cost: f64,
-) -> Option<Vec<JobId>> {
+) -> Option<Vec<LocalJob>> {
     let option = plan.option_of(entry);
     let mut ejected = Vec::new();
     let Some(duty) = option.duty else { return Some(ejected) };

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::clashes::{eject_for_duty, interfering};
 use super::plan::WorkingPlan;
-use super::timeline::{Ejection, Entry, JobId};
+use super::timeline::{Ejection, Entry, LocalJob};
 
 /// The most starts of one option that are tried.
 pub const MAX_STARTS: usize = 24;
@@ -15,7 +15,7 @@ pub struct Insertion {
     /// This is for its own timeline. Its cost includes the entries ejected for any other reason.
     pub ejection: Ejection,
     /// The further jobs that must go for the duty cycle.
-    pub over_duty: Vec<JobId>,
+    pub over_duty: Vec<LocalJob>,
 }
 
 impl Insertion {
@@ -34,7 +34,12 @@ pub struct InsertionFinder<'a> {
 
 impl InsertionFinder<'_> {
     /// Returns the insertion that gains most, among about `max_options` of the job's options.
-    pub fn best(&mut self, job: JobId, max_options: usize, may_eject: bool) -> Option<Insertion> {
+    pub fn best(
+        &mut self,
+        job: LocalJob,
+        max_options: usize,
+        may_eject_on_own_timeline: bool,
+    ) -> Option<Insertion> {
         let options = &self.plan.job(job).options;
         let mut best = None;
         let mut best_gain = 0.0;
@@ -48,7 +53,7 @@ impl InsertionFinder<'_> {
             }
             if let Some(insertion) =
                 self.cheapest(job, index as u32, option.score - best_gain, MAX_STARTS)
-                && (may_eject || !insertion.ejects_on_own_timeline())
+                && (may_eject_on_own_timeline || !insertion.ejects_on_own_timeline())
             {
                 best_gain = option.score - insertion.ejection.cost;
                 best = Some(insertion);
@@ -60,7 +65,7 @@ impl InsertionFinder<'_> {
     /// Returns the cheapest of so many neighbouring starts of one option, if it is below `max_cost`.
     pub fn cheapest(
         &mut self,
-        job: JobId,
+        job: LocalJob,
         option: u32,
         max_cost: f64,
         starts: usize,

@@ -9,6 +9,9 @@
 //! It has no guarantee of its own, but `plan` gives no less than any rule that it has time to run. A
 //! move's time does not grow with the network. A step is 16 moves, or one set of prices.
 //!
+//! A `ThreadSearch` and a `LiveOptimizer` each use a `PlanSync`. That owns the `Annealer`, which owns
+//! the `WorkingPlan`.
+//!
 //! | File | Type | Job |
 //! |---|---|---|
 //! | `whole` | `ThreadSearch` | one thread's search of a whole problem; `whole::plan` runs these |

@@ -17,8 +17,8 @@ use slotd_sdk::{Duty, Slot};
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     WholeProblem,
-    /// The problem's wasteful options are already gone.
-    Shortlist,
+    /// The options have been narrowed, or the plan is good already, so air time is priced low.
+    Refining,
     LiveSchedule,
 }
 
@@ -27,7 +27,7 @@ impl Purpose {
     fn air_price(self) -> f64 {
         match self {
             Self::WholeProblem => 0.15,
-            Self::Shortlist => 0.02,
+            Self::Refining => 0.02,
             Self::LiveSchedule => 0.3,
         }
     }

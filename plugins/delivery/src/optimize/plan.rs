@@ -6,7 +6,7 @@
 use slotd_sdk::delivery::{Assignment, Earshot, JobIx, Network};
 
 use super::options::ServiceOption;
-use super::timeline::{Entry, JobId, Timeline};
+use super::timeline::{Entry, LocalJob, Timeline};
 
 /// Keeping a job where its client was told adds this share to its score.
 const STABILITY_BONUS: f64 = 0.005;
@@ -95,11 +95,11 @@ impl WorkingPlan {
         }
     }
 
-    pub fn job(&self, job: JobId) -> &Job {
+    pub fn job(&self, job: LocalJob) -> &Job {
         &self.jobs[job as usize]
     }
 
-    pub fn is_served(&self, job: JobId) -> bool {
+    pub fn is_served(&self, job: LocalJob) -> bool {
         self.job(job).chosen.is_some()
     }
 
@@ -109,7 +109,7 @@ impl WorkingPlan {
 
     /// Makes the entry for one of a job's options. Without a `fixed_start`, it may slide over the open
     /// slots of its window.
-    pub fn entry(&self, job: JobId, option: u32, fixed_start: Option<i64>) -> Entry {
+    pub fn entry(&self, job: LocalJob, option: u32, fixed_start: Option<i64>) -> Entry {
         let Job { options, published, is_committed, .. } = self.job(job);
         let offered = &options[option as usize];
         let (first_start, last_start) = match fixed_start {
@@ -147,7 +147,7 @@ impl WorkingPlan {
         self.undo_log.push(Undo { ap, position, removed: None });
     }
 
-    pub fn remove(&mut self, ap: usize, position: usize) -> JobId {
+    pub fn remove(&mut self, ap: usize, position: usize) -> LocalJob {
         self.save_timeline(ap);
         let (entry, others_lose) = self.timelines[ap].remove(position, self.now);
         self.add_to_totals(&entry, -1.0, others_lose);
@@ -157,7 +157,7 @@ impl WorkingPlan {
     }
 
     /// Takes a job off its timeline, if it is on one.
-    pub fn remove_job(&mut self, job: JobId) {
+    pub fn remove_job(&mut self, job: LocalJob) {
         let Job { options, chosen, .. } = self.job(job);
         if let Some(chosen) = chosen {
             let ServiceOption { ap, first_start, .. } = options[*chosen as usize];
@@ -250,14 +250,14 @@ impl WorkingPlan {
     }
 
     /// The downloads on an access point, each as early as it can be.
-    pub fn downloads(&self, ap: usize) -> impl Iterator<Item = (JobId, Assignment)> {
+    pub fn downloads(&self, ap: usize) -> impl Iterator<Item = (LocalJob, Assignment)> {
         self.timelines[ap].entries.iter().map(|entry| {
             (entry.job, self.option_of(entry).at(self.job(entry.job).index, entry.earliest))
         })
     }
 
     /// Those of them that differ from what the schedule has.
-    pub fn unpublished_downloads(&self, ap: usize) -> impl Iterator<Item = (JobId, Assignment)> {
+    pub fn unpublished_downloads(&self, ap: usize) -> impl Iterator<Item = (LocalJob, Assignment)> {
         self.downloads(ap).filter(|&(job, download)| self.job(job).published != Some(download))
     }
 }

@@ -9,7 +9,7 @@ use slotd_sdk::{Call, Slot};
 use super::annealer::Annealer;
 use super::options::{OptionScorer, Purpose, ServiceOption};
 use super::plan::{Checkpoint, Job, WorkingPlan};
-use super::timeline::JobId;
+use super::timeline::LocalJob;
 
 /// A draft that adds no weight must gain this many usual weights of score for each job that it moves.
 const REASSIGNMENT_COST: f64 = 0.002;
@@ -19,12 +19,12 @@ pub struct PlanSync {
     pub annealer: Annealer,
     scorer: OptionScorer,
     /// The plan's id for each of the schedule's jobs.
-    ids: FxHashMap<JobIx, JobId>,
+    ids: FxHashMap<JobIx, LocalJob>,
     /// The ids of jobs that have left, which are used again.
-    free_ids: Vec<JobId>,
+    free_ids: Vec<LocalJob>,
     /// The jobs that came with a download since the plan was last published. No saved timeline has
     /// them, so nothing else would show that the search has dropped one.
-    arrived_with_download: Vec<JobId>,
+    arrived_with_download: Vec<LocalJob>,
 }
 
 impl PlanSync {
@@ -55,7 +55,7 @@ impl PlanSync {
     }
 
     /// Reads these jobs anew from the schedule. Returns those that are open and can be served.
-    pub fn load(&mut self, live: &Live, jobs: &BTreeSet<JobIx>, from: Slot) -> Vec<JobId> {
+    pub fn load(&mut self, live: &Live, jobs: &BTreeSet<JobIx>, from: Slot) -> Vec<LocalJob> {
         self.annealer.plan.now = from.0 as i64;
         // All old downloads go before any new one comes, since two jobs may have traded slots.
         for index in jobs {
@@ -80,7 +80,7 @@ impl PlanSync {
         open
     }
 
-    fn forget(&mut self, id: JobId) {
+    fn forget(&mut self, id: LocalJob) {
         let Annealer { plan, jobs_by_ap, .. } = &mut self.annealer;
         plan.remove_job(id);
         for option in std::mem::take(&mut plan.jobs[id as usize].options) {
@@ -120,9 +120,9 @@ impl PlanSync {
         })
     }
 
-    fn add(&mut self, job: Job) -> JobId {
+    fn add(&mut self, job: Job) -> LocalJob {
         let Annealer { plan, jobs_by_ap, .. } = &mut self.annealer;
-        let id = self.free_ids.pop().unwrap_or(plan.jobs.len() as JobId);
+        let id = self.free_ids.pop().unwrap_or(plan.jobs.len() as LocalJob);
         if !job.is_committed {
             for ServiceOption { ap, .. } in &job.options {
                 if jobs_by_ap[*ap].last() != Some(&id) {
@@ -187,7 +187,7 @@ impl PlanSync {
 }
 
 /// Puts a job on its timeline where the schedule has it, if it has a download there.
-fn insert_as_published(plan: &mut WorkingPlan, id: JobId) {
+fn insert_as_published(plan: &mut WorkingPlan, id: LocalJob) {
     let job = plan.job(id);
     let Some(download) = &job.published else { return };
     let Some(option) = job.options.iter().position(|option| option.allows(download)) else {

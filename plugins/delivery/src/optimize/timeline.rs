@@ -6,12 +6,12 @@
 use std::ops::Range;
 
 /// A job's position in the working plan's list.
-pub type JobId = u32;
+pub type LocalJob = u32;
 
 /// One download. Times are slots.
 #[derive(Clone, Copy)]
 pub struct Entry {
-    pub job: JobId,
+    pub job: LocalJob,
     /// Which of the job's options it is.
     pub option: u32,
     /// The first and the last start that its window allows.
@@ -62,7 +62,7 @@ pub struct Ejection {
 
 impl Timeline {
     /// The position of a job that is on this timeline, in a window that begins at `first_start`.
-    pub fn position_of(&self, job: JobId, first_start: i64) -> usize {
+    pub fn position_of(&self, job: LocalJob, first_start: i64) -> usize {
         let from = self.entries.partition_point(|entry| entry.earliest < first_start);
         let position =
             from + self.entries[from..].iter().take_while(|entry| entry.job != job).count();

@@ -115,7 +115,7 @@ impl ThreadSearch<'_> {
         for ShortlistPass { slack, share } in &PASSES[thread % 2] {
             let narrowed = shortlister.shortlist(problem, *slack);
             plans.push(
-                meter.spend(*share, |share| self.anneal(&narrowed, Purpose::Shortlist, 1.0, share)),
+                meter.spend(*share, |share| self.anneal(&narrowed, Purpose::Refining, 1.0, share)),
             );
         }
         self.refine(live, baseline::heaviest(live, plans.into_iter()), meter)
@@ -125,7 +125,7 @@ impl ThreadSearch<'_> {
         let mut live = live.clone();
         let draft = live.redraft(plan);
         Delivery::apply(&mut live, &Change::Drafted(draft));
-        self.anneal(&live, Purpose::Shortlist, REFINING_HEAT, meter)
+        self.anneal(&live, Purpose::Refining, REFINING_HEAT, meter)
     }
 
     /// Returns the heaviest plan that it finds from the schedule's draft, without the commitments.

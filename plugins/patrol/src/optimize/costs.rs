@@ -16,8 +16,8 @@ pub type LocalSite = u16;
 /// Each slot beyond a `max_gap` costs as much as this many looks are worth.
 const OVERRUN_PENALTY: f64 = 20.0;
 
-/// A round may have this many times the looks in which the rarest site comes once. A longer round
-/// would freeze before it had used its freedom.
+/// A round is capped at this multiple of the rarest site's period, because a longer one could not
+/// be annealed in time.
 const RAREST_PERIODS: f64 = 1.5;
 
 /// Up to this many looks, a round may be twice as long as that.

@@ -29,7 +29,7 @@ pub struct JoinCosts<'a> {
     /// By position and site, the slots from that look to the site's next. It is 0 for a site that the
     /// round leaves out.
     waits: Vec<f32>,
-    /// By position, what the rest of the lap costs beyond the mean, apart from each site's first gap.
+    /// By position, what the rest of the round costs beyond the mean, apart from each site's first gap.
     costs_to_go: Vec<f64>,
 }
 
@@ -48,7 +48,7 @@ impl<'a> JoinCosts<'a> {
         let TargetRound { costs, round, .. } = target;
         let sites = costs.sites.len();
         let looks = round.looks.len();
-        // Going backwards, each site's next look is at first its first one of the following lap.
+        // Going backwards, each site's next look is at first its first one of the next repetition.
         let mut next_slots = vec![None; sites];
         for (&site, &slot) in round.looks.iter().zip(&round.slots).rev() {
             next_slots[usize::from(site)] = Some(slot + round.length());

@@ -6,6 +6,9 @@
 //! Live, the cameras steer from the present ages into their rounds, while the search goes on behind.
 //! It has no guarantee of its own. A step is 128 moves.
 //!
+//! If a site has a `max_gap`, the daemon, called the *host* here, supplies `Problem::rounds`. These are
+//! known to keep every gap, so they are the search's start and its last resort.
+//!
 //! | File | Type | Job |
 //! |---|---|---|
 //! | `team` | `TeamSearch` | searches for the split of the sites and for all rounds together |
@@ -142,8 +145,8 @@ fn plans_without_annealing(task: &Task<Patrol>, meter: &mut Meter) -> Vec<Plan> 
 fn annealed_plan(task: &Task<Patrol>, meter: &mut Meter, random: Rng) -> Option<Plan> {
     let problem = &task.problem;
     let mut team = TeamSearch::new(problem, problem.camera_indices().collect(), None, random);
-    let share = if problem.has_spans() { SHARE_BEFORE_STEERING } else { 1.0 };
-    meter.spend(share, |share| team.run(share));
+    let share_of_budget = if problem.has_spans() { SHARE_BEFORE_STEERING } else { 1.0 };
+    meter.spend(share_of_budget, |meter| team.run(meter));
 
     // Rounds that cannot simply repeat become a plan as they do live: by steering into them.
     if fixed_length(task).is_some() || problem.has_spans() {

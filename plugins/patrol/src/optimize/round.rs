@@ -20,7 +20,7 @@ pub struct Round {
     /// the sum of each site's staleness cost times its gap across that point.
     delay_costs: Vec<f64>,
     total_staleness_cost: f64,
-    /// The cost of one lap.
+    /// The cost of going through the whole round once.
     cost: f64,
     pub breaks_max_gap: bool,
     scratch: Scratch,
@@ -127,7 +127,7 @@ impl Round {
         cost
     }
 
-    /// Adds the gaps to `cost`. Each site's first gap starts at its last look of the lap before.
+    /// Adds the gaps to `cost`. Each site's first gap starts at its last look of the repetition before.
     fn recompute_gaps(&mut self, costs: &Costs, mut cost: f64) {
         let length = self.length();
         let Self { looks, slots, delay_costs, scratch, .. } = self;
@@ -181,7 +181,7 @@ impl Round {
         let outer_loss = self.outer_gaps_loss(costs, &mut scratch, old, new_end - old_end);
         self.scratch = scratch;
 
-        // The added slots also spread the lap's cost over more time.
+        // The added slots also spread the round's cost over more time.
         let length = self.length() as f64;
         let added_slots = (new_end - old_end) as f64;
         let loss = new_cost - old_cost + outer_loss? - self.cost_per_slot() * added_slots;
@@ -259,7 +259,7 @@ impl Round {
     }
 
     /// The slots of a site's last look before the edit and its first after, if it has any outside the
-    /// edit. They may lie in the laps before and after.
+    /// edit. They may lie in the round's repetitions before and after.
     fn looks_around(&self, site: usize, edit: &Range<usize>) -> Option<(i64, i64)> {
         let positions = &self.positions[site];
         let earlier =

@@ -25,13 +25,13 @@ const SCRAMBLING_HEAT: f64 = 3.0;
 /// Breeding starts this many times as hot, and so keeps the shape.
 const BREEDING_HEAT: f64 = 0.6;
 
-/// A trial has only so many laps that the whole time would do for this many trials.
+/// A trial's laps are capped, so that at least this many trials fit into the budget.
 const MIN_TRIALS: f64 = 5.0;
 
 /// The share of the time for the first trial, which finds out how many moves there will be.
 const FIRST_TRIAL_SHARE: f64 = 0.03;
 
-/// A round is rotated about once in as many steps as it has this many looks.
+/// Each step rotates the round with a chance of this number divided by the round's looks.
 const LOOKS_A_STEP_BETWEEN_ROTATIONS: usize = 32;
 
 /// A phase of the search, and the budget of each cooling in it.

@@ -108,7 +108,7 @@ impl StartingRounds {
         if !uses_best && random.f64() < TWO_TOURS_SHARE {
             let second_laps = random.usize(1..laps);
             let second = random_tour(costs, random);
-            return join(first.repeat(laps - second_laps), second.repeat(second_laps), random);
+            return splice(first.repeat(laps - second_laps), second.repeat(second_laps), random);
         }
         self.tour_on_trial.insert(first).repeat(laps)
     }
@@ -129,7 +129,7 @@ impl StartingRounds {
         } else if first == second {
             first_looks.repeat(2)
         } else {
-            join(first_looks.clone(), second_looks.clone(), random)
+            splice(first_looks.clone(), second_looks.clone(), random)
         }
     }
 }
@@ -141,7 +141,11 @@ fn random_tour(costs: &Costs, random: &mut Rng) -> Vec<LocalSite> {
 }
 
 /// Makes one round of two, which changes over at a random site that they share.
-fn join(mut first: Vec<LocalSite>, mut second: Vec<LocalSite>, random: &mut Rng) -> Vec<LocalSite> {
+fn splice(
+    mut first: Vec<LocalSite>,
+    mut second: Vec<LocalSite>,
+    random: &mut Rng,
+) -> Vec<LocalSite> {
     let start = random.usize(..first.len());
     first.rotate_left(start);
     let same_site = second.iter().position(|&site| site == first[0]).unwrap_or(0);

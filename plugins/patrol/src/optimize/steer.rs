@@ -10,7 +10,8 @@ use slotd_sdk::{Call, Slot};
 use super::camera::TargetRound;
 use super::join::JoinCosts;
 
-/// A choice takes time in proportion to looks times sites. For each so much, it is kept one look longer.
+/// Choosing a join takes time in proportion to looks times sites. So a camera keeps its choice for
+/// `1 + looks × sites / WORK_A_LOOK` looks.
 const WORK_A_LOOK: usize = 20_000;
 
 /// A long draft simply follows the round after this many choices.

@@ -45,7 +45,7 @@ impl Sensors {
             self.remove(ledger, &id)?;
         }
         for sensor in problem.sensors {
-            self.store(ledger, sensor, is_running);
+            self.add_or_replace(ledger, sensor, is_running);
         }
         if needs_rebuild {
             self.rebuild_mirror(ledger, resolved, old_longest_page);
@@ -66,7 +66,7 @@ impl Sensors {
             None => self.features.is_empty() && resolved.features().is_empty(),
         };
         if affects_only_itself {
-            self.store(ledger, sensor, true);
+            self.add_or_replace(ledger, sensor, true);
             return Ok(());
         }
 
@@ -87,7 +87,7 @@ impl Sensors {
             return Err(Refusal::conflict("sensor.page_slots", resolved.page_slots, remedy));
         }
         self.reserve_turns(ledger, &mut problem).map_err(renamed)?;
-        self.store(ledger, sensor, true);
+        self.add_or_replace(ledger, sensor, true);
         self.rebuild_mirror(ledger, problem, old_longest_page);
         Ok(())
     }
@@ -196,7 +196,7 @@ impl Sensors {
 
     /// Adds or replaces a sensor that was checked. A changed page is always urgent. The first page
     /// of a new sensor is urgent if `is_running`, so that a newcomer need not wait for its turn.
-    fn store(&mut self, ledger: &mut Ledger, sensor: Sensor, is_running: bool) {
+    fn add_or_replace(&mut self, ledger: &mut Ledger, sensor: Sensor, is_running: bool) {
         let next_slot = ledger.header.next_slot;
         let (index, mut state, is_urgent) = match self.by_id.get(&sensor.id) {
             Some(&index) if self.records[index].sensor == sensor => return,

@@ -12,13 +12,13 @@ use crate::refusal::{Checked, Refusal};
 impl Jobs {
     pub(crate) fn put(&mut self, ledger: &mut Ledger, job: Job) -> Checked {
         if job.pin.is_none() {
-            return self.check_and_store(ledger, job);
+            return self.check_and_put(ledger, job);
         }
         let pinned = vec![PinnedJob { id: job.id.clone(), field: "job".into() }];
-        self.change_with_pins(ledger, pinned, |jobs, ledger| jobs.check_and_store(ledger, job))
+        self.change_with_pins(ledger, pinned, |jobs, ledger| jobs.check_and_put(ledger, job))
     }
 
-    fn check_and_store(&mut self, ledger: &mut Ledger, job: Job) -> Checked {
+    fn check_and_put(&mut self, ledger: &mut Ledger, job: Job) -> Checked {
         let request = self.checked_request(ledger, job).map_err(|refusal| refusal.within("job"))?;
         let id = &request.job.id;
         if self.find_unfinished(id).is_none() {
@@ -30,7 +30,7 @@ impl Jobs {
         {
             return Ok(());
         }
-        self.store(ledger, request);
+        self.add_or_replace(ledger, request);
         Ok(())
     }
 

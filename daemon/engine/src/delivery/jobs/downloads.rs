@@ -36,7 +36,7 @@ impl Jobs {
         self.finish(ledger, index, JobState::Done(placement));
         self.count_airtime(ledger, done);
         if let Some(request) = next_visit {
-            self.store(ledger, request);
+            self.add_or_replace(ledger, request);
         }
     }
 

@@ -14,7 +14,7 @@ const FINISHED_KEPT: usize = 10_000;
 
 impl Jobs {
     /// Adds or replaces a job that was checked. A finished job of the same id starts anew.
-    pub(super) fn store(&mut self, ledger: &mut Ledger, request: JobRequest) {
+    pub(super) fn add_or_replace(&mut self, ledger: &mut Ledger, request: JobRequest) {
         let index = match self.find_unfinished(&request.job.id) {
             Some(index) if self.requests[&index].job == request.job => return,
             Some(index) => index,

@@ -59,7 +59,7 @@ impl Jobs {
             self.replace_network(ledger, problem.network, coverage, &listed)?;
         }
         for request in listed {
-            self.store(ledger, request);
+            self.add_or_replace(ledger, request);
         }
         Ok(())
     }
