@@ -1,16 +1,23 @@
 //! Where a daemon is, and how to be let in.
 
+use std::error::Error;
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::anyhow;
+use anyhow::{anyhow, bail};
 pub use slotd_bridge::Client;
 use slotd_engine::Refusal;
+use slotd_proto::v1::station_service_server::SERVICE_NAME as STATION_SERVICE;
 use slotd_server::config::DEFAULT_LISTEN;
 use slotd_wire::{BadFile, read_text};
+use tonic::Code;
 use tonic::metadata::AsciiMetadataValue;
-use tonic::transport::{self, ClientTlsConfig, Endpoint, Identity};
+use tonic::transport::{self, Channel, ClientTlsConfig, Endpoint, Identity};
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_client::HealthClient;
+
+use crate::unreachable;
 
 const START_UP: Duration = Duration::from_secs(2);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -18,7 +25,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// For the first reply to any call. A large problem is applied well within it.
 const CALL_TIMEOUT: Duration = Duration::from_secs(60);
 
-/// How often a connection that must last is tested, and how long the daemon has to answer.
+/// How long a call or a stream may be silent before the daemon is pinged, and how long it then has
+/// to answer. This is how a client notices a daemon that is frozen.
 const PING: Duration = Duration::from_secs(10);
 
 /// Set on each flag, as a heading for the group would also take in the flags that follow it.
@@ -51,17 +59,32 @@ impl Server {
 
     /// Waits a moment for a daemon that is still starting.
     pub async fn connect(&self) -> anyhow::Result<Client> {
-        self.connect_within(START_UP).await
+        let address = self.address();
+        let endpoint = self.endpoint(&address)?;
+        let token = self.token()?;
+        let host_and_port = &self.host_and_port();
+        let began = Instant::now();
+        loop {
+            let error = match greet(&endpoint).await {
+                Ok(Some(channel)) => return Ok(Client::new(channel, token)),
+                Ok(None) => bail!(unreachable::not_the_api(host_and_port)),
+                Err(error) => error,
+            };
+            if !unreachable::is_refused(&*error) || began.elapsed() >= START_UP {
+                bail!(unreachable::explain(host_and_port, self.ca.is_some(), &*error).await);
+            }
+            tokio::time::sleep(START_UP / 40).await;
+        }
     }
 
-    pub async fn connect_once(&self) -> anyhow::Result<Client> {
-        self.connect_within(Duration::ZERO).await
+    /// Whether anything takes connections at the address.
+    pub async fn is_listening(&self) -> bool {
+        tokio::net::TcpStream::connect(self.host_and_port()).await.is_ok()
     }
 
     /// For a client that outlasts the daemon: it connects whenever a call needs it to.
     pub fn lasting(&self) -> anyhow::Result<Client> {
         let endpoint = self.endpoint(&self.address())?;
-        let endpoint = endpoint.http2_keep_alive_interval(PING).keep_alive_timeout(PING);
         Ok(Client::new(endpoint.connect_lazy(), self.token()?))
     }
 
@@ -69,33 +92,15 @@ impl Server {
         self.server.clone().unwrap_or_else(|| DEFAULT_LISTEN.to_string())
     }
 
-    fn token(&self) -> Result<Option<AsciiMetadataValue>, BadFile> {
-        self.token_file.as_deref().map(token).transpose()
+    /// The address without the scheme and the path that a URL has.
+    pub fn host_and_port(&self) -> String {
+        let address = self.address();
+        let place = address.split_once("://").map_or(&*address, |(_, place)| place);
+        place.trim_end_matches('/').into()
     }
 
-    async fn connect_within(&self, patience: Duration) -> anyhow::Result<Client> {
-        let address = self.address();
-        let endpoint = self.endpoint(&address)?;
-        let began = Instant::now();
-        let token = self.token()?;
-        loop {
-            let cause = match endpoint.connect().await {
-                Ok(channel) => return Ok(Client::new(channel, token)),
-                Err(error) => anyhow!(error).root_cause().to_string(),
-            };
-            if cause.contains("peer certificate") {
-                return Err(anyhow!(
-                    "the daemon at {address} is not trusted: {cause}; give its certificate as --ca, or its issuer's with a --server that it names"
-                ));
-            }
-            if began.elapsed() >= patience {
-                let tls = if self.ca.is_some() { ", and check --ca" } else { "" };
-                return Err(anyhow!(
-                    "no daemon answers at {address}: {cause}; start `slotd serve`, or give --server{tls}"
-                ));
-            }
-            tokio::time::sleep(START_UP / 40).await;
-        }
+    fn token(&self) -> Result<Option<AsciiMetadataValue>, BadFile> {
+        self.token_file.as_deref().map(token).transpose()
     }
 
     fn endpoint(&self, address: &str) -> anyhow::Result<Endpoint> {
@@ -109,6 +114,7 @@ impl Server {
         let endpoint =
             endpoint.ok_or_else(|| Refusal::invalid("--server", address, "use HOST:PORT"))?;
         let endpoint = endpoint.connect_timeout(CONNECT_TIMEOUT).timeout(CALL_TIMEOUT);
+        let endpoint = endpoint.http2_keep_alive_interval(PING).keep_alive_timeout(PING);
 
         let host = endpoint.uri().host().unwrap_or_default().trim_matches(['[', ']']).to_string();
         let Some(ca) = &self.ca else {
@@ -133,6 +139,19 @@ impl Server {
         Ok(endpoint
             .tls_config_with_verifier(tls, trust)
             .map_err(|error| BadFile::new(self.cert.as_ref().unwrap_or(ca), unusable(error)))?)
+    }
+}
+
+/// Connects and makes a first call, since a port that takes a connection may never answer on it.
+/// Gives `None` if what answers is not slotd.
+async fn greet(endpoint: &Endpoint) -> anyhow::Result<Option<Channel>> {
+    let channel = endpoint.connect().await?;
+    // A health check needs no token, and counts towards nobody's rate.
+    let service = STATION_SERVICE.into();
+    match HealthClient::new(channel.clone()).check(HealthCheckRequest { service }).await {
+        Err(status) if status.source().is_some() => Err(status.into()),
+        Err(status) if matches!(status.code(), Code::Unimplemented | Code::NotFound) => Ok(None),
+        _ => Ok(Some(channel)),
     }
 }
 

@@ -1,7 +1,10 @@
 //! The log on stderr.
 
-use std::io::{IsTerminal, stderr};
+use std::backtrace::{Backtrace, BacktraceStatus};
+use std::io::{IsTerminal, Write, stderr};
+use std::panic::PanicHookInfo;
 
+use slotd_server::LogQueue;
 use slotd_server::config::{LogFormat, LogLevel};
 use tracing_subscriber::field::MakeExt;
 use tracing_subscriber::fmt::{self, format};
@@ -19,8 +22,7 @@ pub fn start_plain() {
 pub fn start(format: LogFormat, mut level: LogLevel) -> impl FnMut(LogLevel) {
     let first = EnvFilter::try_from_env("SLOTD_LOG").unwrap_or_else(|_| filter(level));
     let (filtered, handle) = reload::Layer::new(first);
-    // Otherwise a log that cannot be written is reported there too, which panics.
-    let lines = fmt::layer().with_writer(stderr).with_target(false).log_internal_errors(false);
+    let lines = fmt::layer().with_writer(|| LogQueue).with_target(false);
     let lines = match format {
         LogFormat::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),
         LogFormat::Text => {
@@ -35,12 +37,24 @@ pub fn start(format: LogFormat, mut level: LogLevel) -> impl FnMut(LogLevel) {
         }
     };
     tracing_subscriber::registry().with(filtered).with(lines).init();
+    std::panic::set_hook(Box::new(log_panic));
     move |new| {
         if std::mem::replace(&mut level, new) != new {
             // It fails only once the log is gone.
             let _ = handle.reload(filter(new));
         }
     }
+}
+
+/// Rust would write the message straight to stderr, where it could block the panicking thread for
+/// ever, and so keep the daemon from noticing.
+fn log_panic(panic: &PanicHookInfo) {
+    let backtrace = Backtrace::capture();
+    let text = match backtrace.status() {
+        BacktraceStatus::Captured => format!("{panic}\n{backtrace}"),
+        _ => format!("{panic}\n"),
+    };
+    let _ = LogQueue.write_all(text.as_bytes()).and_then(|()| LogQueue.flush());
 }
 
 /// Other crates tell only of trouble.

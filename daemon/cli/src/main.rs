@@ -12,6 +12,7 @@ mod output;
 mod progress;
 mod report;
 mod signals;
+mod unreachable;
 
 use std::io::Write;
 use std::path::PathBuf;

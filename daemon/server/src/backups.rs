@@ -1,15 +1,16 @@
 //! Makes a backup now and then, and keeps the last few.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::sync::Weak;
 use std::time::{Duration, Instant};
 
 use crate::config::Config;
 use crate::station::Station;
-use crate::store::{Revision, StoreError, check_room, free_bytes};
+use crate::store::{
+    BYTES_PER_MB, Revision, StoreError, check_room, create_private_folder, free_bytes, sync_folder,
+};
 
 const EXTENSION: &str = "slotd-backup";
 
@@ -83,21 +84,21 @@ impl BackupTimer {
 fn back_up(station: &Station, config: &Config) -> Result<Revision, StoreError> {
     let backup = station.backup()?;
     let folder = config.backup_dir();
-    if newest_revision(&folder).is_some_and(|newest| newest.0 > backup.revision) {
+    if newest_revision(&folder)?.is_some_and(|newest| newest.0 > backup.revision) {
         let foreign = "it has backups of a later revision than this store's; move them away";
         return Err(io::Error::other(foreign).into());
     }
-    DirBuilder::new().recursive(true).mode(0o700).create(&folder)?;
-    for partial in files(&folder).filter(|file| name(file).starts_with(PARTIAL_PREFIX)) {
+    create_private_folder(&folder)?;
+    for partial in files(&folder)?.iter().filter(|file| name(file).starts_with(PARTIAL_PREFIX)) {
         fs::remove_file(partial)?;
     }
 
     let bytes = backup.to_file();
     // The disk may be the store's, which must keep room to run.
-    let reserve_mb = config.min_free_mb.saturating_mul(2);
-    make_room(&folder, reserve_mb.saturating_add(bytes.len() as u64 / 1_000_000))?;
+    let reserve_mb = config.retention().reserve_mb();
+    make_room(&folder, reserve_mb.saturating_add(bytes.len() as u64 / BYTES_PER_MB))?;
     save(&bytes, &folder.join(format!("{:020}.{EXTENSION}", backup.revision)))?;
-    for surplus in list(&folder).iter().rev().skip(config.backups) {
+    for surplus in list(&folder)?.iter().rev().skip(config.backups) {
         fs::remove_file(surplus)?;
     }
     Ok(Revision(backup.revision))
@@ -105,7 +106,7 @@ fn back_up(station: &Station, config: &Config) -> Result<Revision, StoreError> {
 
 /// Deletes backups, oldest first, until there is room. The newest is never deleted.
 fn make_room(folder: &Path, needed_mb: u64) -> Result<(), StoreError> {
-    let mut older = list(folder);
+    let mut older = list(folder)?;
     older.pop();
     let mut older = older.into_iter();
     while let Err(full) = check_room(free_bytes(&File::open(folder)?)?, needed_mb) {
@@ -114,8 +115,12 @@ fn make_room(folder: &Path, needed_mb: u64) -> Result<(), StoreError> {
     Ok(())
 }
 
-fn files(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
+/// A folder that does not exist has no files. Any other failure to read it is an error.
+fn files(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    match fs::read_dir(folder) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+        entries => entries?.map(|entry| Ok(entry?.path())).collect(),
+    }
 }
 
 fn name(file: &Path) -> &str {
@@ -129,18 +134,19 @@ fn revision(file: &Path) -> Option<Revision> {
 }
 
 /// Lists the daemon's own backups in a folder, oldest first.
-pub(crate) fn list(folder: &Path) -> Vec<PathBuf> {
-    let mut own: Vec<_> = files(folder).filter(|file| revision(file).is_some()).collect();
+pub(crate) fn list(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut own = files(folder)?;
+    own.retain(|file| revision(file).is_some());
     own.sort();
-    own
+    Ok(own)
 }
 
-pub(crate) fn newest_revision(folder: &Path) -> Option<Revision> {
-    files(folder).filter_map(|file| revision(&file)).max()
+pub(crate) fn newest_revision(folder: &Path) -> io::Result<Option<Revision>> {
+    Ok(list(folder)?.last().and_then(|file| revision(file)))
 }
 
 fn age_of_newest(folder: &Path) -> Option<Duration> {
-    list(folder).pop()?.metadata().ok()?.modified().ok()?.elapsed().ok()
+    list(folder).ok()?.pop()?.metadata().ok()?.modified().ok()?.elapsed().ok()
 }
 
 /// Writes a file that only its owner can read, wholly or not at all.
@@ -150,5 +156,5 @@ pub fn save(bytes: &[u8], path: &Path) -> io::Result<()> {
     partial.write_all(bytes)?;
     partial.as_file().sync_all()?;
     partial.persist(path)?;
-    File::open(folder)?.sync_all()
+    sync_folder(folder)
 }

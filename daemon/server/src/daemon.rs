@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
-use std::{fs, io, thread};
+use std::{io, thread};
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use slotd_engine::{Code, Refusal};
@@ -13,13 +13,13 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 use crate::config::Config;
 use crate::listener::Listener;
-use crate::plugin::{Catalog, FileFault};
+use crate::plugin::{Catalog, FileFault, remove_stale_copies};
 use crate::reload::Reloader;
 use crate::setup::Setup;
 use crate::station::Station;
 use crate::store::{DataDir, Journal, StoreError, Writer};
 use crate::threads::CriticalThreads;
-use crate::{backups, grpc, http, memory, recovery, systemd};
+use crate::{backups, grpc, http, memory, recovery, systemd, warnings};
 
 /// How long each of the two stages of a shutdown may take: clients, then schedules.
 const SHUTDOWN_STAGE: Duration = Duration::from_millis(750);
@@ -40,12 +40,21 @@ pub enum ServeError {
         .0.display(), .1.display()
     )]
     Lost(PathBuf, PathBuf),
-    #[error("{0} = {1}: {2}; stop what is using it, or choose another address")]
+    #[error("{0} = {1}: {2}; {remedy}", remedy = listening_remedy(.2))]
     Listen(&'static str, SocketAddr, io::Error),
     #[error("the gRPC server failed: {0}")]
     Grpc(String),
     #[error("the {0} thread panicked")]
     Panicked(&'static str),
+}
+
+fn listening_remedy(error: &io::Error) -> &'static str {
+    match error.kind() {
+        io::ErrorKind::AddrInUse => "stop what is using it, or choose another address",
+        io::ErrorKind::AddrNotAvailable => "this machine has no such address; use one of its own",
+        io::ErrorKind::PermissionDenied => "use a port from 1024 up, or give slotd the right",
+        _ => "slotd cannot listen there",
+    }
 }
 
 /// A daemon whose schedules are running and whose port is open.
@@ -122,6 +131,7 @@ impl Daemon {
             // The rest never end, and are here only to be polled.
             () = http::serve(self.station.clone(), self.http) => Ok(()),
             () = systemd::feed_watchdog(&self.station) => Ok(()),
+            () = warnings::log_new_forecasts(&self.station) => Ok(()),
             () = memory::trim_periodically() => Ok(()),
         };
 
@@ -144,25 +154,21 @@ fn load(config_path: &Path) -> Result<(Setup, DataDir), ServeError> {
         error => error.into(),
     })?;
     let plugin_copies = config.data_dir.join("loaded");
-    make_empty(&plugin_copies).map_err(unusable)?;
+    remove_stale_copies(&plugin_copies).map_err(unusable)?;
+
+    // Starting empty beside backups most likely means that the store's disk is not mounted.
+    let backup_dir = config.backup_dir();
+    if folder.is_new() && backups::newest_revision(&backup_dir).is_ok_and(|newest| newest.is_some())
+    {
+        return Err(ServeError::Lost(config.data_dir, backup_dir));
+    }
+    // This comes before the plugins are written out, since a supervisor may retry for days.
+    folder.check_may_open()?;
 
     let refused = |refusal| BadFile::new(config_path, refusal);
     let setup = Setup::new(config, &Catalog::bundled(&plugin_copies)?).map_err(refused)?;
     check_strategies_at_start(&setup).map_err(refused)?;
-
-    // Starting empty beside backups most likely means that the store's disk is not mounted.
-    let backup_dir = setup.config.backup_dir();
-    if folder.is_new() && backups::newest_revision(&backup_dir).is_some() {
-        return Err(ServeError::Lost(setup.config.data_dir, backup_dir));
-    }
     Ok((setup, folder))
-}
-
-fn make_empty(folder: &Path) -> io::Result<()> {
-    if folder.exists() {
-        fs::remove_dir_all(folder)?;
-    }
-    fs::create_dir(folder)
 }
 
 /// A mistake in the config stops the start. A broken plugin does not, since nobody may be there to

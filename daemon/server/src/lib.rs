@@ -12,11 +12,11 @@
 //! |---|---|
 //! | `daemon` | starts and stops everything else |
 //! | `grpc`, `http`, `listener` | serve clients |
-//! | `reload`, `recovery`, [`backups`], `systemd` | look after a running station |
+//! | `reload`, `recovery`, [`backups`], `warnings`, `systemd` | look after a running station |
 //! | `station` | holds the schedules, and routes messages to them |
 //! | `runner`, `explain` | drive one schedule, and answer questions about it |
-//! | `setup`, [`offline`] | join a config to its plugins, and plan without a daemon |
-//! | [`plugin`], `access`, [`config`], [`store`] | know nothing of running schedules |
+//! | `setup`, `check`, [`offline`] | join a config to its plugins, check it, and plan without a daemon |
+//! | [`plugin`], `access`, [`config`], [`store`], `log_queue` | know nothing of running schedules |
 //!
 //! This crate is part of the `slotd` binary's insides. Its API may change in any release.
 
@@ -30,23 +30,29 @@ pub mod restore;
 pub mod store;
 
 mod access;
+mod check;
 mod daemon;
 mod explain;
 mod grpc;
 mod http;
+mod incident;
 mod listener;
+mod log_queue;
 mod memory;
 mod recovery;
 mod reload;
 mod runner;
 mod setup;
+mod stamp;
 mod station;
 mod swap;
 mod systemd;
 mod threads;
 mod time;
+mod warnings;
 
+pub use check::{CheckedConfig, check};
 pub use daemon::{Daemon, ServeError};
 pub use grpc::serve_echo;
+pub use log_queue::LogQueue;
 pub use runner::{Driver, Environment, Responder};
-pub use setup::check;

@@ -2,11 +2,13 @@
 
 use std::io::{self, IoSlice};
 use std::net::SocketAddr;
+use std::os::fd::AsRawFd;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use rustix::process::{Resource, getrlimit};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
@@ -17,6 +19,10 @@ use crate::station::Station;
 
 /// Past this many on one port, a new connection is closed at once.
 const MAX_CONNECTIONS: usize = 8192;
+
+/// Connections leave a quarter of the limit on open files, and at most this many, to the store, the
+/// workers and the config.
+const MOST_RESERVED_FILES: u64 = 1024;
 
 /// A client has this long for its first bytes and its TLS handshake.
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
@@ -52,11 +58,23 @@ impl Listener {
                 accepted = self.socket.accept() => accepted,
                 () = ready.closed() => return,
             };
-            let Ok((socket, peer)) = accepted else {
-                tokio::time::sleep(PAUSE).await;
-                continue;
+            let incident = &station.incidents.connections;
+            let (socket, peer) = match accepted {
+                Ok(connection) => connection,
+                Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => continue,
+                Err(error) => {
+                    incident.record(format!("{} cannot accept connections: {error}", self.address));
+                    tokio::time::sleep(PAUSE).await;
+                    continue;
+                }
             };
-            let Ok(permit) = open_connections.clone().try_acquire_owned() else { continue };
+            let permit = match admit(&socket, &open_connections) {
+                Ok(permit) => permit,
+                Err(reason) => {
+                    incident.record(format!("{} turned connections away: {reason}", self.address));
+                    continue;
+                }
+            };
             let tls = station.setup().access.tls.clone();
             let ready = ready.clone();
             // Each handshake has its own task, so that a slow client holds up no other.
@@ -71,6 +89,20 @@ impl Listener {
             });
         }
     }
+}
+
+/// Counts a new connection as open, or says why there is no room for it.
+fn admit(socket: &TcpStream, open: &Arc<Semaphore>) -> Result<OwnedSemaphorePermit, String> {
+    // The kernel hands out the lowest free descriptor, so all below this one are in use.
+    let open_files = socket.as_raw_fd() as u64;
+    if let Some(limit) = getrlimit(Resource::Nofile).current
+        && open_files >= limit - (limit / 4).min(MOST_RESERVED_FILES)
+    {
+        return Err(format!(
+            "the daemon is near its limit of {limit} open files; raise that limit"
+        ));
+    }
+    open.clone().try_acquire_owned().map_err(|_| format!("it has {MAX_CONNECTIONS} open already"))
 }
 
 async fn handshake(

@@ -1,45 +1,133 @@
-//! Recovers from a failed write. It stops every schedule, waits until the disk takes writes again,
-//! and goes on from what the disk holds.
+//! Recovers from a failed write, and from the loss of the store's files. It stops every schedule,
+//! mends what it can, waits until the disk takes writes again, and goes on from what the disk holds.
 
-use std::sync::Weak;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use crate::station::Station;
-use crate::store::StoreError;
+use crate::store::{BYTES_PER_MB, Database, StoreError};
 
 const POLL: Duration = Duration::from_millis(250);
 
-/// Opening a store takes a copy of it, so one that will not open is not tried often.
-const REOPENING_PAUSE: Duration = Duration::from_secs(10);
+/// A look at the free space costs little, so a full disk is looked at often.
+const FULL_DISK_PAUSE: Duration = Duration::from_secs(1);
+
+/// Any other try may write a whole copy of the store, so the pause doubles between these two.
+const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
+const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+
+/// A shrinking that did not make enough room is tried again only when this much more is free.
+const MB_BETWEEN_SHRINKINGS: u64 = 8;
 
 /// Runs for as long as the station lives.
 pub fn run(station: &Weak<Station>) {
-    while let Some(pause) = station.upgrade().map(|station| check_store(&station)) {
+    let mut outage = None;
+    while let Some(pause) = station.upgrade().map(|station| check_store(&station, &mut outage)) {
         std::thread::sleep(pause);
     }
 }
 
 /// Returns the time until the next check.
-fn check_store(station: &Station) -> Duration {
-    let failure = station.journal.writer().failure().map(String::from);
-    let Some(failure) = failure else {
+fn check_store(station: &Station, outage: &mut Option<Outage>) -> Duration {
+    if outage.is_none() {
+        *outage = Outage::detect(station);
+    }
+    let Some(ongoing) = outage else {
+        if let Err(error) = station.folder.keep_lock() {
+            station.incidents.store.record(format!("the data folder has lost its lock: {error}"));
+        }
         station.mark_revision();
         return POLL;
     };
-    if station.storage_errors.borrow().store.is_none() {
-        tracing::error!("no schedule runs until the store can be written again: {failure}");
-        station.suspend(failure);
-    }
-    // This asks for more room than a write needs, so that the schedules do not stop again at once.
-    let needed_mb = station.setup().config.min_free_mb.saturating_mul(2);
-    let Err(error) = station.folder.check_room(needed_mb).and_then(|()| station.resume()) else {
+    let Err(error) = ongoing.end(station) else {
         tracing::info!("the store can be written again");
+        *outage = None;
         return POLL;
     };
-    station.storage_errors.send_modify(|errors| errors.store = Some(error.to_string()));
-    if let StoreError::Unopenable { .. } | StoreError::Unwritable { .. } = error {
-        tracing::error!("{error}");
-        return REOPENING_PAUSE;
+    let (reason, pause) = match error {
+        StoreError::Full { .. } => (format!("{error}; see min_free_mb"), FULL_DISK_PAUSE),
+        _ => (error.to_string(), ongoing.next_pause(&error)),
+    };
+    station.storage_errors.send_modify(|errors| errors.store = Some(reason));
+    pause
+}
+
+/// A time in which no schedule runs.
+#[derive(Default)]
+struct Outage {
+    /// The database, if its files were deleted or moved while it was open. It can still be read.
+    orphan: Option<Arc<Database>>,
+    /// What was free after the last try at shrinking the store, if there has been one.
+    free_mb_after_shrinking: Option<u64>,
+    pause: Duration,
+}
+
+impl Outage {
+    /// Stops the schedules if what they write would not be kept.
+    fn detect(station: &Station) -> Option<Self> {
+        let failure = station.journal.writer().failure().map(String::from);
+        let mut outage = Self::default();
+        let reason = match failure {
+            Some(failure) => failure,
+            None => {
+                outage.orphan = Some(station.database().filter(|open| open.has_lost_files())?);
+                "its files have been deleted or moved".into()
+            }
+        };
+        tracing::error!("no schedule runs until the store can be written again: {reason}");
+        station.suspend(reason);
+        Some(outage)
     }
-    4 * POLL
+
+    /// Tries once to get the schedules running again.
+    fn end(&mut self, station: &Station) -> Result<(), StoreError> {
+        self.rescue_orphan(station)?;
+        let reserve_mb = station.setup().config.retention().reserve_mb();
+        if self.may_shrinking_help(station, reserve_mb)? {
+            self.shrink(station)?;
+        }
+        station.folder.check_room(reserve_mb)?;
+        station.resume()
+    }
+
+    fn rescue_orphan(&mut self, station: &Station) -> Result<(), StoreError> {
+        // The files may have come back by themselves, as when a disk is mounted again.
+        if let Some(orphan) = self.orphan.as_ref().filter(|orphan| orphan.has_lost_files()) {
+            let mut news = "the store was deleted or moved while it was in use, so slotd wrote it \
+                            again, and lost nothing"
+                .to_string();
+            if let Some(aside) = station.folder.rewrite(&**orphan)? {
+                news += &format!("; what stood in its place is now {}", aside.display());
+            }
+            station.incidents.store.record(news);
+        }
+        self.orphan = None;
+        Ok(())
+    }
+
+    /// The history is given up only if it is what stands between the schedules and running again.
+    fn may_shrinking_help(&self, station: &Station, reserve_mb: u64) -> Result<bool, StoreError> {
+        let free_mb = station.folder.free_mb()?;
+        let store_mb = station.folder.store_bytes() / BYTES_PER_MB;
+        let has_been_tried = self
+            .free_mb_after_shrinking
+            .is_some_and(|free_mb_then| free_mb < free_mb_then + MB_BETWEEN_SHRINKINGS);
+        Ok(free_mb < reserve_mb && free_mb + store_mb >= reserve_mb && !has_been_tried)
+    }
+
+    fn shrink(&mut self, station: &Station) -> Result<(), StoreError> {
+        let shrunk = station.open_store().and_then(|open| station.folder.shrink(open));
+        self.free_mb_after_shrinking = Some(station.folder.free_mb()?);
+        shrunk?;
+        let news = "the disk was full, so slotd dropped all but the newest events from its history; \
+                    lower `history`, or make room";
+        station.incidents.store.record(news.into());
+        Ok(())
+    }
+
+    fn next_pause(&mut self, error: &StoreError) -> Duration {
+        self.pause = (2 * self.pause).clamp(SHORTEST_PAUSE, LONGEST_PAUSE);
+        tracing::error!("the store is tried again in {:?}: {error}", self.pause);
+        self.pause
+    }
 }

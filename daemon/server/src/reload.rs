@@ -1,11 +1,10 @@
 //! Notices that the config, a plugin or a secret was saved, and loads it.
 
 use std::collections::BTreeSet;
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Weak};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use notify::{RecommendedWatcher, RecursiveMode, Watcher};
 use slotd_proto::v1;
@@ -15,6 +14,7 @@ use slotd_wire as wire;
 use crate::config::Config;
 use crate::plugin::plugin_files;
 use crate::setup::Setup;
+use crate::stamp::Stamp;
 use crate::station::{ActiveSetup, Station};
 use crate::store::Batch;
 use crate::swap::swap;
@@ -26,31 +26,12 @@ const QUIET_TIME: Duration = Duration::from_millis(60);
 /// Polling catches what no watch reports, such as a flipped link further up the path.
 const POLL: Duration = Duration::from_millis(400);
 
+/// A reload that the system got in the way of is tried again, with a pause that doubles between these.
+const SHORTEST_RETRY: Duration = Duration::from_secs(1);
+const LONGEST_RETRY: Duration = Duration::from_secs(60);
+
 /// Each file's path, with its stamp if it exists.
 type Stamps = Vec<(PathBuf, Option<Stamp>)>;
-
-/// This changes whenever a file is saved or replaced.
-#[derive(PartialEq)]
-struct Stamp {
-    device: u64,
-    inode: u64,
-    bytes: u64,
-    changed_s: i64,
-    changed_ns: i64,
-}
-
-impl Stamp {
-    fn of(path: &Path) -> Option<Self> {
-        let file = path.metadata().ok()?;
-        Some(Self {
-            device: file.dev(),
-            inode: file.ino(),
-            bytes: file.size(),
-            changed_s: file.ctime(),
-            changed_ns: file.ctime_nsec(),
-        })
-    }
-}
 
 pub struct Reloader {
     station: Weak<Station>,
@@ -89,9 +70,11 @@ impl Reloader {
     /// Runs for as long as the station lives. The first round catches a save during start-up.
     pub fn run(mut self) {
         let mut loaded = Stamps::new();
+        let mut retry_at = None;
+        let mut retry_pause = Duration::ZERO;
         while self.station.strong_count() > 0 {
             let stamps = self.stamps();
-            if stamps == loaded {
+            if stamps == loaded && retry_at.is_none_or(|due| Instant::now() < due) {
                 // Without a watcher the channel is closed, and would not wait.
                 if self.nudges.recv_timeout(POLL) == Err(RecvTimeoutError::Disconnected) {
                     std::thread::sleep(POLL);
@@ -104,6 +87,12 @@ impl Reloader {
             {
                 self.reload(&station);
                 self.watch();
+                if stamps != loaded {
+                    retry_pause = Duration::ZERO;
+                }
+                retry_pause = (2 * retry_pause).clamp(SHORTEST_RETRY, LONGEST_RETRY);
+                let may_pass = may_pass_unchanged(&station.active_setup.borrow());
+                retry_at = may_pass.then(|| Instant::now() + retry_pause);
                 loaded = stamps;
             }
         }
@@ -171,6 +160,16 @@ impl Reloader {
         }
         Ok(())
     }
+}
+
+/// Whether the system refused something, such as a descriptor or room on the disk, so that the same
+/// files may load later. A file that is absent is no such case, since its stamp shows its return.
+///
+/// Only the messages are left of the errors by now, and Rust ends each with the system's number.
+fn may_pass_unchanged(active: &ActiveSetup) -> bool {
+    let faults = active.plugin_faults.iter().map(|file| &file.fault.detail);
+    let mut messages = active.error.iter().chain(faults);
+    messages.any(|message| message.replace("(os error 2)", "").contains("(os error "))
 }
 
 fn announce(station: &Station, active: &ActiveSetup) {

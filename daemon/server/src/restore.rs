@@ -4,6 +4,7 @@
 //! the new store skips every revision, commitment id and slot that the original can have used.
 
 use std::fs;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -81,9 +82,10 @@ fn newest_readable(
     named: Option<PathBuf>,
     unreadable: &mut Vec<BadFile>,
 ) -> Result<(PathBuf, Backup), BadFile> {
+    let folder = config.backup_dir();
     let files = match named {
         Some(file) => vec![file],
-        None => backups::list(&config.backup_dir()),
+        None => backups::list(&folder).map_err(|error| BadFile::new(&folder, error))?,
     };
     for file in files.into_iter().rev() {
         match read(&file) {
@@ -92,16 +94,20 @@ fn newest_readable(
         }
     }
     if unreadable.is_empty() {
-        return Err(BadFile::new(
-            &config.backup_dir(),
-            "it holds no backup; name a file to restore",
-        ));
+        return Err(BadFile::new(&folder, "it holds no backup; name a file to restore"));
     }
     Err(unreadable.remove(0))
 }
 
+/// The path `-` is standard input.
 fn read(file: &Path) -> Result<Backup, BadFile> {
-    let bytes = fs::read(file).map_err(|error| BadFile::new(file, error))?;
+    let mut bytes = Vec::new();
+    let read = if file == Path::new("-") {
+        io::stdin().read_to_end(&mut bytes)
+    } else {
+        fs::File::open(file).and_then(|mut opened| opened.read_to_end(&mut bytes))
+    };
+    read.map_err(|error| BadFile::new(file, error))?;
     Backup::from_file(&bytes).map_err(|why| BadFile::new(file, why))
 }
 

@@ -1,11 +1,9 @@
 //! A config together with the plugins and secrets that it loads.
 
-use std::path::Path;
 use std::time::Duration;
 
 use slotd_engine::{Refusal, Settings};
 use slotd_sdk::KindName;
-use slotd_wire::BadFile;
 
 use crate::access::Access;
 use crate::config::{Choice, Config};
@@ -95,19 +93,5 @@ impl Setup {
             wanted: choice.name,
             fallback,
         }
-    }
-}
-
-/// Checks a config file and every plugin in its folders, and returns what they offer. It touches
-/// no data, so a daemon may be running.
-pub fn check(path: &Path) -> Result<(Config, Catalog), BadFile> {
-    let config = Config::read(path)?;
-    let bundled =
-        Catalog::bundled(&std::env::temp_dir()).map_err(|fault| BadFile::new(path, fault))?;
-    let setup = Setup::strict(config, &bundled).map_err(|refusal| BadFile::new(path, refusal))?;
-    setup.check_choices().map_err(|refusal| BadFile::new(path, refusal))?;
-    match setup.catalog.faults.first() {
-        Some(fault) => Err(BadFile::new(path, format!("plugin_dirs: {fault}"))),
-        None => Ok((setup.config, setup.catalog)),
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Bound;
 use std::path::PathBuf;
 use std::sync::mpsc::{self, SyncSender, TrySendError};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread::JoinHandle;
 
 use prometheus::{Histogram, Opts};
@@ -13,14 +13,17 @@ use slotd_proto::v1;
 use slotd_sdk::KindName;
 use tokio::sync::{OwnedMutexGuard, oneshot, watch};
 
+use crate::incident::Incidents;
 use crate::plugin::FileFault;
 use crate::runner::{
     BackgroundCpu, ChangeRequest, Message, Responder, Runner, ScheduleHealth, View, histogram,
 };
 use crate::setup::Setup;
-use crate::store::{Backup, Batch, DataDir, Journal, Reply, Revision, StoreError, StoredSchedules};
+use crate::store::{
+    Backup, Batch, DataDir, Database, Journal, Reply, Revision, StoreError, StoredSchedules, Writer,
+};
 use crate::threads::CriticalThreads;
-use crate::{messages, time};
+use crate::{log_queue, messages, time};
 
 /// Past this many waiting messages, a schedule refuses more.
 const INBOX: usize = 4096;
@@ -86,6 +89,9 @@ pub struct Station {
     pub storage_errors: watch::Sender<StorageErrors>,
     pub active_setup: watch::Sender<ActiveSetup>,
     pub answer_times: Histogram,
+    pub incidents: Incidents,
+    /// The writer owns the database, and closes it by letting go of it.
+    database: Mutex<Weak<Database>>,
     threads: CriticalThreads,
     background_cpu: BackgroundCpu,
     /// Every request takes this lock, so it is never held for long.
@@ -122,6 +128,8 @@ impl Station {
             storage_errors: watch::Sender::default(),
             active_setup: watch::Sender::new(active_setup),
             answer_times: histogram(answer_times),
+            incidents: Incidents::default(),
+            database: Mutex::default(),
             threads,
             background_cpu: BackgroundCpu::default(),
             schedules: Mutex::default(),
@@ -134,9 +142,9 @@ impl Station {
     pub fn resume(&self) -> Result<(), StoreError> {
         let _changing = lock(&self.changing);
         let restore = |stored| restore_schedules(stored, &self.setup());
-        let schedules = self
-            .folder
-            .open(|disk| self.journal.writer().open(disk, self.folder.marked(), restore))?;
+        let database = self.open_store()?;
+        *lock(&self.database) = Arc::downgrade(&database);
+        let schedules = self.journal.writer().open(database, self.folder.marked(), restore)?;
         for schedule in schedules {
             self.start_schedule(schedule, None);
         }
@@ -144,11 +152,27 @@ impl Station {
         Ok(())
     }
 
-    /// Ends every schedule after a failed write, and refuses requests until it is resumed.
+    /// Opens the store's files, if they hold all that was ever shown and every schedule can be read.
+    pub fn open_store(&self) -> Result<Arc<Database>, StoreError> {
+        let setup = self.setup();
+        let known = self.folder.marked().max(self.journal.kept().newest);
+        self.folder.open(|disk| {
+            let mut reader = Writer::new(setup.config.retention());
+            reader.open(disk, known, |stored| restore_schedules(stored, &setup).map(drop))
+        })
+    }
+
+    /// The database, while it is open.
+    pub fn database(&self) -> Option<Arc<Database>> {
+        lock(&self.database).upgrade()
+    }
+
+    /// Ends every schedule, closes the store, and refuses requests until it is resumed.
     pub fn suspend(&self, reason: String) {
-        self.storage_errors.send_modify(|errors| errors.store = Some(reason));
+        self.storage_errors.send_modify(|errors| errors.store = Some(reason.clone()));
         let _changing = lock(&self.changing);
         self.stop();
+        self.journal.writer().close(reason);
     }
 
     /// Ends every schedule, and waits until the journal has committed or dropped all their batches.
@@ -320,6 +344,25 @@ impl Station {
         self.check_running().is_ok() && self.stalled().is_empty()
     }
 
+    /// What will stop the station or its clients, unless the operator acts.
+    pub fn forecasts(&self) -> Vec<String> {
+        let setup = self.setup();
+        let mut forecasts = setup.access.certificate_warnings();
+        if let Ok(free_mb) = self.folder.free_mb() {
+            forecasts.extend(setup.config.retention().warning(free_mb));
+        }
+        forecasts
+    }
+
+    /// The forecasts, and the trouble that there has been lately.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.forecasts();
+        for incident in [&self.incidents.store, &self.incidents.connections, &log_queue::LOSS] {
+            warnings.extend(incident.recent());
+        }
+        warnings
+    }
+
     pub fn to_message(&self) -> v1::Station {
         let active = self.active_setup.borrow().clone();
         let errors = self.storage_errors.borrow().clone();
@@ -334,6 +377,7 @@ impl Station {
             store_error: errors.store.unwrap_or_default(),
             backup_error: errors.backup.unwrap_or_default(),
             stalled_schedules: self.stalled(),
+            warnings: self.warnings(),
         }
     }
 }

@@ -37,7 +37,7 @@ BUGS = [
     Bug(
         "the history is cut ahead of a watch",
         "daemon/server/src/store/writer.rs",
-        "(before.newest.0 + 1).saturating_sub(self.retention.history)",
+        "(before.newest.0 + 1).saturating_sub(history)",
         "before.newest.0 + added",
     ),
     Bug(

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::output::{json, say};
+use slotd_server::CheckedConfig;
+
+use crate::output::{json, note, say};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,14 +17,17 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let (config, catalog) = slotd_server::check(&args.config)?;
+    let CheckedConfig { config, catalog, warnings } = slotd_server::check(&args.config)?;
+    for warning in &warnings {
+        note(format_args!("warning: {warning}"));
+    }
     let listen = config.listen;
     let data_dir = config.data_dir;
     let strategies = catalog.offers().count();
     if args.json {
         let data_dir = data_dir.to_string_lossy();
         return Ok(json(
-            &serde_json::json!({ "listen": listen, "data_dir": data_dir, "strategies": strategies }),
+            &serde_json::json!({ "listen": listen, "data_dir": data_dir, "strategies": strategies, "warnings": warnings }),
         )?);
     }
     let path = args.config.display();

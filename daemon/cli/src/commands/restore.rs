@@ -15,7 +15,7 @@ const OLDEST: Duration = Duration::from_hours(24 * 366 * 100);
 #[derive(clap::Args)]
 #[command(after_help = "The store that is there is moved aside, not deleted.")]
 pub struct Args {
-    /// The backup [default: the newest whole one that the daemon has made]
+    /// The backup, or - for standard input [default: the newest whole one that the daemon has made]
     file: Option<PathBuf>,
     /// The daemon's config, which says where its store is
     #[arg(long, value_name = "FILE")]

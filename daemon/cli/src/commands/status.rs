@@ -58,6 +58,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     if !station.backup_error.is_empty() {
         say(format_args!("The last backup failed in {}", station.backup_error))?;
     }
+    for warning in &station.warnings {
+        say(format_args!("Warning: {warning}"))?;
+    }
     for fault in &station.plugin_faults {
         say(&fault.message)?;
     }

@@ -46,11 +46,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
 async fn find(args: &Args) -> anyhow::Result<Vec<v1::Strategy>> {
     if !args.plugins.are_given() {
-        if args.server.server.is_some() {
+        if args.server.server.is_some() || args.server.is_listening().await {
             return Ok(args.server.connect().await?.all_strategies().await?);
-        }
-        if let Ok(client) = args.server.connect_once().await {
-            return Ok(client.all_strategies().await?);
         }
         note("note: no daemon is running, so these are the bundled strategies");
     }

@@ -64,15 +64,19 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     // Only against its own replay does the running strategy meet the candidates on equal terms.
     let running = describe::strategy(&history.schedule.strategy, &history.schedule.params);
     let replayed = match factory.planner(history.kind(), &running, budget) {
-        Ok(planner) => replay(&history, &running, &planner, &settings).value,
-        Err(_) => None,
+        Ok(planner) => {
+            let row = replay(&history, &running, &planner, &settings);
+            row.value.ok_or(row.error.unwrap_or_default())
+        }
+        Err(error) => Err(format!("{error}; --config brings the daemon's plugins")),
     };
-    if replayed.is_none() {
+    let baseline = replayed.as_ref().copied().unwrap_or(history.achieved);
+    if let Err(cause) = &replayed {
         note(format_args!(
-            "note: {running} could not be replayed, so the verdicts are against the live value; --config brings its plugin"
+            "note: {running} could not be replayed, so the verdicts are against the live value: {cause}"
         ));
     }
-    let baseline = replayed.unwrap_or(history.achieved);
+    let replayed = replayed.ok();
     let mut rows = Vec::new();
     for (strategy, planner) in args.strategies.iter().zip(&candidates) {
         let mut row = replay(&history, strategy, planner, &settings);

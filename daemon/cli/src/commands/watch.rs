@@ -8,8 +8,8 @@ use slotd_wire::json;
 use tonic::Code;
 
 use crate::client::Server;
-use crate::describe;
 use crate::output::{self, note, say};
+use crate::{describe, unreachable};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -47,7 +47,12 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             Err(status) if status.code() == Code::ResourceExhausted => {
                 bail!("{}", status.message())
             }
-            Ok(None) | Err(_) => bail!("the daemon has stopped{resume}"),
+            Err(status) => {
+                let cause =
+                    unreachable::explain_stream(&args.server.host_and_port(), &status).await;
+                bail!("{cause}{resume}")
+            }
+            Ok(None) => bail!("the daemon has stopped{resume}"),
         }
     }
 }

@@ -217,6 +217,29 @@ fn a_token_is_revoked_with_its_file_even_while_the_config_is_refused_and_across_
     daemon.run("status").fails(2, "needs a token");
 }
 
+#[test]
+fn a_config_that_is_cut_short_lets_nobody_new_in_until_a_restart() {
+    let mut daemon = guarded();
+    let without = |keys: &str| ACCESS.replace(keys, "");
+    for (config, missing) in [
+        (ACCESS.split("access.").next().unwrap().into(), "[access] is missing"),
+        (without(" schedules = ['road'],"), "access.mast.schedules is missing"),
+        (without(" jobs = ['van-*'],"), "access.mast.jobs is missing"),
+    ] {
+        daemon.save(&config);
+        daemon.wait_for_log(missing);
+        daemon.run("delete schedule road").fails(2, "needs a token");
+    }
+    daemon.save(&ACCESS.replace("['road']", "['*']"));
+    eventually("a list to be widened on purpose", || {
+        let status = daemon.run("status --json --token-file root").json();
+        (status["config_error"] == "").then_some(())
+    });
+    daemon.save("");
+    daemon.crash_and_restart();
+    daemon.run("delete schedule road").ok();
+}
+
 #[tokio::test]
 async fn neither_a_device_s_unfinished_calls_nor_a_stranger_s_streams_shut_out_an_operator() {
     let daemon = guarded();
@@ -275,7 +298,7 @@ async fn control_characters_in_an_id_reach_no_terminal_and_no_log() {
     shown += &daemon.run("plan odd.json --steps 1 --by-item").ok();
     shown += &daemon.run("plan odd.json --steps 1 --json").ok();
     daemon.save("[schedules.\"x\\u001b[2J\\nforged\"]");
-    eventually("the warning", || daemon.log().contains("has no effect").then_some(()));
+    daemon.wait_for_log("has no effect");
     shown += &daemon.log();
     assert!(shown.contains("[2J") && !shown.contains("\nforged"), "{shown}");
     assert!(shown.chars().all(|letter| letter == '\n' || !letter.is_control()), "{shown:?}");

@@ -140,8 +140,8 @@ fn a_store_that_cannot_be_written_is_not_called_damaged() {
     daemon.apply("farm");
     daemon.stop();
     let folder = slotd_server::store::DataDir::lock(&daemon.folder.path("data")).unwrap();
-    let full = std::io::Error::from(std::io::ErrorKind::StorageFull);
-    let error = folder.open::<()>(|_| Err(full.into())).unwrap_err().to_string();
+    let full = std::io::ErrorKind::StorageFull;
+    let error = folder.open(|_| Err(std::io::Error::from(full).into())).err().unwrap().to_string();
     assert!(error.contains("make room") && !error.contains("slotd restore"), "{error}");
     drop(folder);
     daemon.restart();
@@ -181,6 +181,48 @@ fn a_store_that_is_damaged_is_left_as_it_is_and_the_error_leads_to_a_restore() {
         daemon.restart();
         assert_eq!(daemon.schedule("farm")["items"], 4);
     }
+}
+
+#[test]
+fn a_store_that_was_found_damaged_is_not_copied_again_until_its_files_change() {
+    let mut daemon = Daemon::start("");
+    daemon.apply("farm");
+    daemon.stop();
+    let log = daemon.folder.path("data/store/db");
+    let whole = fs::read(&log).unwrap();
+    fs::write(&log, &whole[..700]).unwrap();
+    daemon.run("serve --config slotd.toml").fails(1, "it ends at revision 0");
+
+    // Making a copy of the store or of a plugin would change the time of its folder.
+    let changed = || {
+        ["data", "data/loaded"]
+            .map(|name| daemon.folder.path(name).metadata().unwrap().modified().unwrap())
+    };
+    let before = changed();
+    daemon.run("serve --config slotd.toml").fails(1, "it ends at revision 0");
+    assert_eq!(changed(), before);
+
+    fs::write(&log, whole).unwrap();
+    daemon.restart();
+    assert_eq!(daemon.schedule("farm")["items"], 4);
+}
+
+#[test]
+fn a_backup_goes_to_standard_output_and_is_restored_from_standard_input() {
+    let mut daemon = Daemon::start("");
+    daemon.apply("farm");
+    let piped = daemon.command("backup -").output().unwrap();
+    assert!(piped.status.success() && !daemon.folder.path("-").exists());
+    daemon.run("backup - --json").fails(2, "--json needs standard output too");
+    daemon.run("delete schedule farm").ok();
+    daemon.stop();
+
+    daemon.folder.write("piped", piped.stdout);
+    let mut restore = daemon.command("restore - --config slotd.toml");
+    restore.stdin(fs::File::open(daemon.folder.path("piped")).unwrap());
+    Ran::from(restore.output().unwrap()).ok();
+    daemon.restart();
+    assert_eq!(daemon.schedule("farm")["items"], 4);
 }
 
 /// `released/README.md` says what they hold.

@@ -37,7 +37,8 @@ async fn a_failing_strategy_gives_way_to_the_fallback_in_time_and_is_tried_again
         let started = watch.strategy_started(name).await;
         let fault = started.fault.unwrap();
         assert_eq!((started.strategy.as_str(), fault.cause()), ("one-step", cause));
-        assert!(fault.message.contains(words) && daemon.log().contains(words), "{}", fault.message);
+        assert!(fault.message.contains(words), "{}", fault.message);
+        daemon.wait_for_log(words);
         assert_eq!(daemon.schedule(name)["fault"]["strategy"], "faulty");
     }
     let log = daemon.log();
@@ -91,7 +92,8 @@ async fn garbage_a_clash_or_a_starved_sensor_gives_way_to_the_fallback_with_its_
             }
         };
         assert_eq!((running.as_str(), fault.cause()), (fallback, cause));
-        assert!(fault.message.contains(words) && daemon.log().contains(words), "{}", fault.message);
+        assert!(fault.message.contains(words), "{}", fault.message);
+        daemon.wait_for_log(words);
         assert!(watch.pages(40).await.iter().any(|page| page.sensor == "soil") || name != "farm");
         watch.assert_no_missed_slot();
     }
@@ -123,7 +125,7 @@ async fn a_file_that_does_not_load_shows_in_status_the_log_and_the_events_and_co
     for (fault, reason) in watch.until(all).await.into_iter().zip(reasons) {
         assert!(fault.cause() == Cause::Unavailable && fault.message.contains(reason), "{fault:?}");
         eventually("the status", || daemon.run("status").ok().contains(reason).then_some(()));
-        assert!(daemon.log().contains(reason));
+        daemon.wait_for_log(reason);
     }
     daemon.run("check --config slotd.toml").fails(2, reasons[0]);
     watch.pages(5).await;

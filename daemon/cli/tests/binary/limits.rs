@@ -89,7 +89,7 @@ async fn a_schedule_whose_plugin_hangs_refuses_what_its_queue_cannot_hold_and_de
     }
     daemon.folder.write("switch", "");
     let mut hung = daemon.command("apply @tower --name tower").spawn().unwrap();
-    eventually("the plugin", || daemon.log().contains("what a plugin prints").then_some(()));
+    daemon.wait_for_log("what a plugin prints");
 
     let mut devices = Vec::new();
     let mut watch = daemon.watch(0).await;

@@ -44,6 +44,20 @@ fn metrics_count_answers_slots_and_fallbacks() {
 }
 
 #[test]
+fn a_cost_and_a_delivered_weight_have_a_metric_each() {
+    let daemon = Daemon::start(HTTP);
+    daemon.apply("farm");
+    daemon.apply("road");
+    let cost = |schedule| format!("slotd_cost_per_slot{{schedule=\"{schedule}\"}}");
+    let weight = |schedule| format!("slotd_delivered_weight_total{{schedule=\"{schedule}\"}}");
+    let metrics = eventually("a cost", || {
+        Some(http_get(&daemon, "", "/metrics")).filter(|metrics| metrics.contains(&cost("farm")))
+    });
+    assert!(metrics.contains(&weight("road")) && metrics.contains("slotd_achieved{"));
+    assert!(!metrics.contains(&cost("road")) && !metrics.contains(&weight("farm")));
+}
+
+#[test]
 #[ignore = "needs promtool"]
 fn promtool_finds_no_fault_in_the_metrics() {
     let daemon = Daemon::start(HTTP);
@@ -84,7 +98,7 @@ fn health_fails_while_slots_stand_still_and_the_dashboard_says_which() {
 
 #[test]
 fn only_the_stations_own_names_are_answered_and_nothing_can_be_changed() {
-    let daemon = Daemon::start(&format!("{HTTP}\nhttp_hosts = ['station.test']"));
+    let daemon = Daemon::start(&format!("{HTTP}\nhttp_hosts = ['station.test', 'mast.test:7']"));
     let status = |method: &str, path: &str, host: &str| {
         http(&daemon, &format!("{method} {path} HTTP/1.1\r\nHost: {host}\r\n"))[9..12].to_string()
     };
@@ -94,6 +108,10 @@ fn only_the_stations_own_names_are_answered_and_nothing_can_be_changed() {
         assert_eq!(
             answers.map(|host| status("GET", path, host)),
             ["200", "200", "200", "421", "421"]
+        );
+        assert_eq!(
+            ["mast.test:7", "mast.test:8"].map(|host| status("GET", path, host)),
+            ["200", "421"]
         );
         assert_eq!(status("POST", path, "localhost"), "405");
     }
@@ -112,7 +130,7 @@ fn a_json_log_changes_its_level_when_the_config_is_saved() {
         )
     };
     assert!(levels().contains(&"INFO".into()) && !levels().contains(&"TRACE".into()));
-    assert!(daemon.log().contains(r#""span":{"schedule":"farm","#), "{}", daemon.log());
+    daemon.wait_for_log(r#""span":{"schedule":"farm","#);
     daemon.save("log_format = 'json'\nlog_level = 'trace'");
     eventually("a trace", || levels().contains(&"TRACE".into()).then_some(()));
 }

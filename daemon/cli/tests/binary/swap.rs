@@ -14,7 +14,8 @@ fn refused(daemon: &Daemon, reason: &str) {
     eventually(reason, || {
         daemon.status()["config_error"].as_str().unwrap().contains(reason).then_some(())
     });
-    assert!(daemon.log().contains(reason) && daemon.run("status").ok().contains(reason));
+    daemon.wait_for_log(reason);
+    assert!(daemon.run("status").ok().contains(reason));
 }
 
 #[tokio::test]

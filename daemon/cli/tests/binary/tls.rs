@@ -95,6 +95,13 @@ fn with_a_client_ca_only_its_certificates_connect() {
         daemon.run(&format!("{STATUS} --cert {name}/cert.pem --key {name}/secrets/key.pem")).code
     };
     assert_eq!([with("own"), with("other")], [0, 1]);
+
+    let config = daemon.folder.read("slotd.toml");
+    daemon.folder.write("slotd.toml", config.split("client_ca").next().unwrap());
+    daemon.wait_for_log("[access] is missing");
+    daemon.folder.write("slotd.toml", config.replace("client_ca", "# client_ca"));
+    daemon.wait_for_log("tls.client_ca is missing");
+    daemon.run(STATUS).fails(1, "needs --cert and --key");
 }
 
 #[test]

@@ -50,6 +50,7 @@
  * @property {string} backup_error
  * @property {{strategy?: string, message: string}[]} plugin_faults
  * @property {string[]} stalled_schedules
+ * @property {string[]} warnings
  * @property {TrendedSchedule[]} schedules
  */
 

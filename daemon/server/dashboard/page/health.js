@@ -74,6 +74,9 @@ function* stationNotices(station) {
   if (station.backup_error) {
     yield notice("warn", "No backup", "The last backup failed", station.backup_error);
   }
+  for (const warning of station.warnings) {
+    yield notice("warn", "Warning", "The station needs attention", warning);
+  }
   for (const { strategy, message } of station.plugin_faults) {
     yield notice("warn", "Plugin", `The plugin ${strategy ?? "file"} did not load`, message);
   }

@@ -171,10 +171,11 @@ describe("a station with a schedule of each kind", () => {
       const farm = { ...station.schedules[0], strategy: "greedy", fault: { strategy: "optimize", message: "it crashed" } };
       farm.access_points_down = ["west"];
       const faults = { stalled_schedules: ["tower"], store_error: "disk full", backup_error: "no such folder" };
+      station.warnings = ["a certificate has expired"];
       await page.route("**/ui/station", (route) => route.fulfill({ json: { ...station, ...faults, schedules: [farm] } }));
       await page.getByRole("heading", { name: "Orders are not going out" }).waitFor();
       const words = (await page.locator(".notice").allTextContents()).join("\n");
-      assert.match(words, /disk full\ntower has stalled.*\n.*backup failed.*\nfarm has fallen back from optimize to greedy/);
+      assert.match(words, /disk full\ntower has stalled.*\n.*backup failed.*\n.*has expired\nfarm has fallen back from optimize to greedy/);
       assert.match(words, /farm has 1 access point down.*west/);
       assert.deepEqual(await page.locator(".card h2").allTextContents(), ["farm", "tower"]);
     }));

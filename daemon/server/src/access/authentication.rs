@@ -2,18 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use axum::http::HeaderMap;
 use axum::http::header::AUTHORIZATION;
-use sha2::{Digest, Sha256};
 use slotd_engine::Refusal;
 use subtle::ConstantTimeEq;
 use tokio_rustls::TlsAcceptor;
 
 use super::caller::Caller;
 use super::denial::Denial;
-use super::secret::{TokenHash, hash_token, read_token};
-use super::tls;
+use super::secret::{TokenFile, TokenHash, hash_token};
+use super::tls::{self, TlsFacts};
 use crate::config::{Config, Grant, Role};
 
 /// The tokens and the TLS setup of one config, as they were read from their files.
@@ -23,8 +23,9 @@ pub struct Access {
     /// The caller that stands for everyone, if the config has no `[access]` table.
     anonymous: Option<Arc<Caller>>,
     pub tls: Option<TlsAcceptor>,
-    /// The hash of the files that `tls` was read from, by which a reload sees a new certificate.
-    tls_fingerprint: [u8; 32],
+    tls_facts: TlsFacts,
+    /// The token files that could be read, by their holders' names.
+    token_files: BTreeMap<String, TokenFile>,
     /// What is wrong with the first token file that cannot be used, if there is one.
     pub fault: Option<Refusal>,
 }
@@ -33,22 +34,34 @@ impl Access {
     /// Reads the files that the config names. A bad TLS file is an error, whereas a bad token file
     /// only sets [`fault`](Self::fault).
     pub fn load(config: &Config) -> Result<Self, Refusal> {
-        let mut fingerprint = Sha256::new();
+        let mut facts = TlsFacts::default();
         let tls = match &config.tls {
-            Some(files) => Some(tls::acceptor(files, &mut fingerprint)?),
+            Some(files) => Some(tls::acceptor(files, &mut facts)?),
             None => None,
         };
-        Ok(Self::read_tokens(config, tls, fingerprint.finalize().into()))
+        Ok(Self::read_tokens(config, tls, facts, &BTreeMap::new()))
     }
 
-    /// The same TLS setup, with the token files read again.
+    /// The same TLS setup, with those token files read again that have changed. The others are not
+    /// even opened, so that a passing failure to read cannot revoke a token.
     pub fn with_tokens(&self, config: &Config) -> Self {
-        Self::read_tokens(config, self.tls.clone(), self.tls_fingerprint)
+        Self::read_tokens(config, self.tls.clone(), self.tls_facts.clone(), &self.token_files)
     }
 
-    fn read_tokens(config: &Config, tls: Option<TlsAcceptor>, tls_fingerprint: [u8; 32]) -> Self {
-        let mut access =
-            Self { callers: BTreeMap::new(), anonymous: None, tls, tls_fingerprint, fault: None };
+    fn read_tokens(
+        config: &Config,
+        tls: Option<TlsAcceptor>,
+        tls_facts: TlsFacts,
+        known: &BTreeMap<String, TokenFile>,
+    ) -> Self {
+        let mut access = Self {
+            callers: BTreeMap::new(),
+            anonymous: None,
+            tls,
+            tls_facts,
+            token_files: BTreeMap::new(),
+            fault: None,
+        };
         let rate = config.max_request_rate;
 
         // The config decides this, and not the usable tokens. If every token file is bad, nobody
@@ -61,13 +74,15 @@ impl Access {
 
         let mut holders = BTreeMap::new();
         for (name, grant) in &config.access {
-            let token = match read_token(&grant.token_file) {
-                Ok(token) => token,
+            let file = match TokenFile::read(&grant.token_file, known.get(name)) {
+                Ok(file) => file,
                 Err(reason) => {
                     access.record_fault(name, grant, &reason);
                     continue;
                 }
             };
+            let token = file.token;
+            access.token_files.insert(name.clone(), file);
             if let Some(other) = holders.insert(token, name) {
                 // A shared token does not say whose rights apply, so neither holder is admitted.
                 access.callers.remove(other);
@@ -89,9 +104,15 @@ impl Access {
 
     /// Whether both have the same TLS files, and the same tokens with the same rights.
     pub fn same_as(&self, other: &Self) -> bool {
-        self.tls_fingerprint == other.tls_fingerprint
+        self.tls_facts.is_of_same_files(&other.tls_facts)
             && self.callers.len() == other.callers.len()
             && self.callers.values().all(|caller| other.still_admits(caller))
+    }
+
+    /// A warning for each certificate that has expired, soon will, or is not valid yet.
+    pub fn certificate_warnings(&self) -> Vec<String> {
+        let now = SystemTime::now();
+        self.tls_facts.validities.iter().filter_map(|validity| validity.warning(now)).collect()
     }
 
     /// Whether a caller that an earlier config admitted still has the same token and rights.

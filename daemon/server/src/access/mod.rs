@@ -9,6 +9,7 @@ mod denial;
 mod rate_limiter;
 mod secret;
 mod tls;
+mod validity;
 
 pub use self::authentication::Access;
 pub use self::caller::Caller;

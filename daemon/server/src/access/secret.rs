@@ -5,6 +5,8 @@ use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
+use crate::stamp::Stamp;
+
 const SHORTEST_TOKEN_BYTES: usize = 16;
 
 /// The permission bit that lets every user read a file.
@@ -17,8 +19,26 @@ pub fn hash_token(token: &str) -> TokenHash {
     Sha256::digest(token).into()
 }
 
-/// Reads the token in a file. An error never quotes the file's contents.
-pub fn read_token(path: &Path) -> Result<TokenHash, String> {
+/// A token, and the version of the file that it was read from.
+#[derive(Clone, Copy)]
+pub struct TokenFile {
+    pub token: TokenHash,
+    stamp: Option<Stamp>,
+}
+
+impl TokenFile {
+    /// Reads a token file, unless it is unchanged since it was read as `known`.
+    pub fn read(path: &Path, known: Option<&Self>) -> Result<Self, String> {
+        let stamp = Stamp::of(path);
+        match known {
+            Some(known) if stamp.is_some() && known.stamp == stamp => Ok(*known),
+            _ => Ok(Self { token: read_token(path)?, stamp }),
+        }
+    }
+}
+
+/// An error never quotes the file's contents.
+fn read_token(path: &Path) -> Result<TokenHash, String> {
     let text = slotd_wire::read_text(path).map_err(|bad_file| bad_file.reason)?;
     let token = text.trim();
     if token.len() < SHORTEST_TOKEN_BYTES || !token.bytes().all(|byte| byte.is_ascii_graphic()) {

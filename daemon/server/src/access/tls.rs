@@ -14,16 +14,30 @@ use tokio_rustls::rustls::server::danger::ClientCertVerifier;
 use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 
 use super::secret::warn_if_world_readable;
+use super::validity::Validity;
 use crate::config::Tls;
 
-/// Builds the acceptor for incoming connections. The text of each file that it reads is added to
-/// `fingerprint`.
-pub fn acceptor(files: &Tls, fingerprint: &mut Sha256) -> Result<TlsAcceptor, Refusal> {
-    let chain = read_certificates("tls.cert", &files.cert, fingerprint)?;
-    let private_key = read_private_key(&files.key, fingerprint)?;
+/// What is noted about the TLS files while they are read.
+#[derive(Clone, Default)]
+pub struct TlsFacts {
+    /// The hash of their texts, by which a reload sees a new certificate.
+    hash: Sha256,
+    pub validities: Vec<Validity>,
+}
+
+impl TlsFacts {
+    pub fn is_of_same_files(&self, other: &Self) -> bool {
+        self.hash.clone().finalize() == other.hash.clone().finalize()
+    }
+}
+
+/// Builds the acceptor for incoming connections.
+pub fn acceptor(files: &Tls, facts: &mut TlsFacts) -> Result<TlsAcceptor, Refusal> {
+    let chain = read_certificates("tls.cert", &files.cert, facts)?;
+    let private_key = read_private_key(&files.key, facts)?;
     let provider = Arc::new(aws_lc_rs::default_provider());
     let verifier = match &files.client_ca {
-        Some(path) => client_verifier(path, provider.clone(), fingerprint)?,
+        Some(path) => client_verifier(path, provider.clone(), facts)?,
         None => WebPkiClientVerifier::no_client_auth(),
     };
 
@@ -45,32 +59,33 @@ pub fn acceptor(files: &Tls, fingerprint: &mut Sha256) -> Result<TlsAcceptor, Re
 fn client_verifier(
     path: &Path,
     provider: Arc<CryptoProvider>,
-    fingerprint: &mut Sha256,
+    facts: &mut TlsFacts,
 ) -> Result<Arc<dyn ClientCertVerifier>, Refusal> {
     let mut authorities = RootCertStore::empty();
-    authorities.add_parsable_certificates(read_certificates("tls.client_ca", path, fingerprint)?);
+    authorities.add_parsable_certificates(read_certificates("tls.client_ca", path, facts)?);
     WebPkiClientVerifier::builder_with_provider(authorities.into(), provider)
         .build()
         .map_err(|error| Refusal::invalid("tls.client_ca", path, error))
 }
 
 fn read_certificates(
-    config_key: &str,
+    config_key: &'static str,
     path: &Path,
-    fingerprint: &mut Sha256,
+    facts: &mut TlsFacts,
 ) -> Result<Vec<CertificateDer<'static>>, Refusal> {
-    let pem = read_pem(config_key, path, fingerprint)?;
+    let pem = read_pem(config_key, path, facts)?;
     match CertificateDer::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<_>, _>>() {
-        Ok(certificates) if !certificates.is_empty() => Ok(certificates),
+        Ok(certificates) if !certificates.is_empty() => {
+            let validities = certificates.iter().filter_map(|der| Validity::of(config_key, der));
+            facts.validities.extend(validities);
+            Ok(certificates)
+        }
         _ => Err(Refusal::invalid(config_key, path, "give one or more certificates in PEM")),
     }
 }
 
-fn read_private_key(
-    path: &Path,
-    fingerprint: &mut Sha256,
-) -> Result<PrivateKeyDer<'static>, Refusal> {
-    let pem = read_pem("tls.key", path, fingerprint)?;
+fn read_private_key(path: &Path, facts: &mut TlsFacts) -> Result<PrivateKeyDer<'static>, Refusal> {
+    let pem = read_pem("tls.key", path, facts)?;
     let private_key = PrivateKeyDer::from_pem_slice(pem.as_bytes()).map_err(|_| {
         Refusal::invalid("tls.key", path, "give a private key in PEM, without a password")
     })?;
@@ -78,9 +93,9 @@ fn read_private_key(
     Ok(private_key)
 }
 
-fn read_pem(config_key: &str, path: &Path, fingerprint: &mut Sha256) -> Result<String, Refusal> {
+fn read_pem(config_key: &str, path: &Path, facts: &mut TlsFacts) -> Result<String, Refusal> {
     let text = slotd_wire::read_text(path)
         .map_err(|bad_file| Refusal::invalid(config_key, path, bad_file.reason))?;
-    fingerprint.update(&text);
+    facts.hash.update(&text);
     Ok(text)
 }

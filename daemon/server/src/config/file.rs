@@ -158,6 +158,10 @@ impl Config {
         self.check_exposure("listen", self.listen)?;
         if let Some(http) = self.http {
             self.check_exposure("http", http)?;
+            if share_a_port(self.listen, http) {
+                let remedy = format!("listen = {} has that port; use another", self.listen);
+                return Err(Refusal::invalid("http", http, remedy));
+            }
         }
         for (name, grant) in &self.access {
             grant.check(name)?;
@@ -188,8 +192,7 @@ impl Config {
             return Ok(());
         }
         let needs_token = !self.access.is_empty();
-        let needs_certificate = self.tls.as_ref().is_some_and(|tls| tls.client_ca.is_some());
-        let danger = if !needs_token && !needs_certificate {
+        let danger = if !needs_token && !self.needs_client_certificate() {
             "anyone who reaches it can change schedules"
         } else if self.tls.is_none() {
             "anyone on the way can read the tokens"
@@ -207,6 +210,10 @@ impl Config {
 impl Config {
     pub fn backup_dir(&self) -> PathBuf {
         self.backup_dir.clone().unwrap_or_else(|| self.data_dir.join("backups"))
+    }
+
+    pub(crate) fn needs_client_certificate(&self) -> bool {
+        self.tls.as_ref().is_some_and(|tls| tls.client_ca.is_some())
     }
 
     pub(crate) fn retention(&self) -> Retention {
@@ -296,6 +303,19 @@ fn kind_strategy_key(kind: KindName) -> String {
 
 fn schedule_strategy_key(schedule: &str) -> String {
     format!("schedules.{schedule}.strategy")
+}
+
+/// Whether both addresses cannot be listened on at once. Port 0 stands for any port that is free.
+fn share_a_port(first: SocketAddr, second: SocketAddr) -> bool {
+    // The unspecified address stands for all of its family, and that of IPv6 for IPv4 too.
+    let covers = |wide: IpAddr, other: IpAddr| {
+        wide == other || (wide.is_unspecified() && (wide.is_ipv6() || other.is_ipv4()))
+    };
+    let first_ip = first.ip().to_canonical();
+    let second_ip = second.ip().to_canonical();
+    first.port() == second.port()
+        && first.port() != 0
+        && (covers(first_ip, second_ip) || covers(second_ip, first_ip))
 }
 
 fn check_at_least(key: &str, value: u64, least: u64) -> Result<(), Refusal> {
@@ -389,6 +409,8 @@ mod tests {
                 "[access.a]\nrole = 'viewer'\ntoken_file = 't'\njobs = ['x']",
                 "access.a.role = Viewer: only a device",
             ),
+            ("http = '127.0.0.1:7411'", "http = 127.0.0.1:7411: listen = 127.0.0.1:7411 has that"),
+            ("insecure = true\nhttp = '[::]:7411'", "listen = 127.0.0.1:7411 has that port"),
             ("client_timeout = '0s'", "client_timeout = 0ns: use a time from 1s"),
             ("search_share = 25", "search_share = 25.0: use a share from 0.001 to 1"),
             ("lead = 1\nslip = = 2", "line 2 (\"slip = = 2\") is not valid TOML"),

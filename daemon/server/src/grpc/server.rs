@@ -30,6 +30,10 @@ use crate::station::Station;
 /// How often an idle client is pinged, so that one that has driven out of range is let go.
 const KEEPALIVE: Duration = Duration::from_secs(30);
 
+/// The most calls that are open on one connection, which tonic would leave without a limit. It is
+/// above the daemon's own caps, so that a client that multiplexes meets those and their errors first.
+const CALLS_PER_CONNECTION: u32 = 16_384;
+
 const HEALTH_POLL: Duration = Duration::from_millis(250);
 
 /// The largest request to a service that takes no whole problem or matrix.
@@ -84,7 +88,9 @@ pub async fn serve(
     };
     let incoming =
         ReceiverStream::new(listener.connections(station.clone())).map(Ok::<_, Infallible>);
-    let mut server = Server::builder().http2_keepalive_interval(Some(KEEPALIVE));
+    let mut server = Server::builder()
+        .http2_keepalive_interval(Some(KEEPALIVE))
+        .max_concurrent_streams(CALLS_PER_CONNECTION);
     Ok(server.add_routes(routes).serve_with_incoming_shutdown(incoming, shutdown).await?)
 }
 

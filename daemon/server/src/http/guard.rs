@@ -11,7 +11,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
 use crate::access::Denial;
-use crate::config::Role;
+use crate::config::{HttpHost, Role};
 use crate::station::Station;
 
 const HEADERS: [(HeaderName, &str); 4] = [
@@ -38,11 +38,9 @@ pub async fn host(State(station): State<Arc<Station>>, request: Request, next: N
     let header =
         request.headers().get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
     let authority = request.uri().authority().cloned().or(header);
-    let host = authority.as_ref().map_or("", Authority::host);
-    let is_listed = |name: &String| name.eq_ignore_ascii_case(host);
-    let is_known = host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
-        || host.eq_ignore_ascii_case("localhost")
-        || station.setup().config.http_hosts.iter().any(is_listed);
+    let host = authority.as_ref().map_or("", Authority::as_str);
+    let is_known = HttpHost::parse(host)
+        .is_some_and(|requested| is_own_name(&requested, &station.setup().config.http_hosts));
     let mut response = if is_known {
         next.run(request).await
     } else {
@@ -53,4 +51,11 @@ pub async fn host(State(station): State<Arc<Station>>, request: Request, next: N
         response.headers_mut().insert(name, HeaderValue::from_static(value));
     }
     response
+}
+
+fn is_own_name(requested: &HttpHost, http_hosts: &[String]) -> bool {
+    let mut entries = http_hosts.iter().filter_map(|entry| HttpHost::parse(entry));
+    requested.name.parse::<IpAddr>().is_ok()
+        || requested.name.eq_ignore_ascii_case("localhost")
+        || entries.any(|entry| entry.admits(requested))
 }

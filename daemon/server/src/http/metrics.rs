@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::extract::State;
 use axum::http::StatusCode;
 use prometheus::{Counter, Gauge, Opts, Registry, TextEncoder};
-use slotd_proto::v1::Schedule;
+use slotd_proto::v1::{Kind, Schedule};
 
 use super::read::{HttpError, read_all};
 use crate::station::Station;
@@ -13,7 +13,7 @@ use crate::station::Station;
 type Figure = fn(&Schedule) -> Option<f64>;
 
 /// Each metric's name, help and value.
-const OF_SCHEDULES: [(&str, &str, Figure); 7] = [
+const OF_SCHEDULES: [(&str, &str, Figure); 9] = [
     ("slotd_items", "Sensors, sites or unfinished jobs.", |schedule| Some(schedule.items as f64)),
     ("slotd_fallback", "Whether the fallback stands in.", |schedule| {
         Some(schedule.fault.is_some().into())
@@ -23,6 +23,12 @@ const OF_SCHEDULES: [(&str, &str, Figure); 7] = [
     }),
     ("slotd_achieved", "Cost per slot, or weight delivered, over its life.", |schedule| {
         schedule.achieved
+    }),
+    ("slotd_cost_per_slot", "A broadcast's or patrol's mean cost, over its life.", |schedule| {
+        schedule.achieved.filter(|_| schedule.kind() != Kind::Delivery)
+    }),
+    ("slotd_delivered_weight_total", "The weight of a delivery's finished jobs.", |schedule| {
+        (schedule.kind() == Kind::Delivery).then_some(schedule.totals?.delivered_weight)
     }),
     ("slotd_missed_slots_total", "Slots that passed uncommitted.", |schedule| {
         Some(schedule.totals?.missed_slots as f64)
@@ -74,6 +80,8 @@ fn add_station(registry: &Registry, station: &Station) -> prometheus::Result<()>
     ] {
         add(registry, Opts::new(name, help), error.is_some().into())?;
     }
+    let warnings = Opts::new("slotd_warnings", "How many warnings `slotd status` shows.");
+    add(registry, warnings, station.warnings().len() as f64)?;
     let store_bytes = Opts::new("slotd_store_bytes", "The size of the store's files.");
     add(registry, store_bytes, station.folder.store_bytes() as f64)?;
     registry.register(Box::new(station.answer_times.clone()))

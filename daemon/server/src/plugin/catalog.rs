@@ -66,7 +66,10 @@ impl Catalog {
         for bytes in BUNDLED {
             let added = load_plugin(bytes, copies_dir).and_then(|plugin| catalog.add(None, plugin));
             if let Err(mut fault) = added {
-                fault.detail += "; bundled plugins need a folder that is writable and not noexec";
+                // These are the loader's words for a file system that allows no programs.
+                if fault.detail.contains("failed to map segment") {
+                    fault.detail += "; bundled plugins need a folder that is not mounted noexec";
+                }
                 return Err(FileFault { path: copies_dir.into(), fault });
             }
         }

@@ -2,7 +2,7 @@
 
 use std::env::consts::DLL_EXTENSION;
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,8 +10,8 @@ use std::time::Duration;
 use sha2::{Digest, Sha256};
 use slotd_engine::{Cause, Fault, read_reply};
 use slotd_sdk::abi::{Declaration, Request, encode};
-use tempfile::TempPath;
 
+use super::private_copy::PrivateCopy;
 use super::selection::Plugin;
 use super::worker::Worker;
 
@@ -47,18 +47,11 @@ fn is_hidden(path: &Path) -> bool {
 /// Writes a private copy of a library into `copies_dir`, and reads its strategies.
 pub fn load_plugin(bytes: &[u8], copies_dir: &Path) -> Result<Arc<Plugin>, Fault> {
     let hash = hash(bytes);
-    let copy = write_copy(bytes, &hash, copies_dir).map_err(unavailable)?;
-    let strategies = describe(&copy)?;
+    let copy = PrivateCopy::write(bytes, &hash, copies_dir).map_err(|error| {
+        unavailable(format_args!("no copy could be written to {}: {error}", copies_dir.display()))
+    })?;
+    let strategies = describe(&copy.path())?;
     Ok(Arc::new(Plugin { copy, hash, strategies }))
-}
-
-fn write_copy(bytes: &[u8], hash: &str, copies_dir: &Path) -> io::Result<TempPath> {
-    let mut file = tempfile::Builder::new()
-        .prefix(&format!("slotd-{hash}-"))
-        .suffix(&format!(".{DLL_EXTENSION}"))
-        .tempfile_in(copies_dir)?;
-    file.write_all(bytes)?;
-    Ok(file.into_temp_path())
 }
 
 /// Merely loading a library runs its code, so even this question is asked in a worker.

@@ -10,6 +10,8 @@ use std::time::{Duration, Instant};
 
 use slotd_wire::printable;
 
+use crate::log_queue::LogQueue;
+
 /// A longer line is split.
 const LONGEST_LINE_BYTES: u64 = 1000;
 
@@ -29,7 +31,7 @@ impl Relay {
     pub fn start(output: PipeReader) -> io::Result<Self> {
         let (running, finished) = mpsc::channel();
         std::thread::Builder::new().spawn(move || {
-            relay(BufReader::new(output), io::stderr());
+            relay(BufReader::new(output), LogQueue);
             drop(running);
         })?;
         Ok(Self { finished })

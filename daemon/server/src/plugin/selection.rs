@@ -1,19 +1,18 @@
 //! A plugin, a strategy that it offers, and a strategy that has been chosen with its parameters.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use slotd_engine::{Cause, Fault};
 use slotd_sdk::abi::Declaration;
 use slotd_sdk::{About, Feature, KindName, Params};
-use tempfile::TempPath;
+
+use super::private_copy::PrivateCopy;
 
 /// One version of a plugin library, with the strategies that it declares.
 #[derive(Debug)]
 pub(super) struct Plugin {
-    /// The private copy that workers load, which is deleted when this value is dropped. Loading the
-    /// original could run stale code after a rebuild, and overwriting it would crash the worker.
-    pub copy: TempPath,
+    pub copy: PrivateCopy,
     /// The hash of the library's bytes, which tells versions apart.
     pub hash: String,
     pub strategies: Vec<Declaration>,
@@ -76,8 +75,8 @@ impl Selection {
     }
 
     /// The file that a worker must load.
-    pub(super) fn library(&self) -> &Path {
-        &self.strategy.plugin.copy
+    pub(super) fn library(&self) -> PathBuf {
+        self.strategy.plugin.copy.path()
     }
 
     /// Declines on the strategy's behalf if it does not support all of these features.

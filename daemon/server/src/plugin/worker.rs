@@ -33,7 +33,7 @@ impl Worker {
     /// Starts a worker that is ready to plan with this strategy.
     pub fn start(selection: &Selection, timeout: Duration) -> Result<Self, Fault> {
         let began = Instant::now();
-        let worker = Self::load(selection.library(), selection.memory_mb, timeout)?;
+        let worker = Self::load(&selection.library(), selection.memory_mb, timeout)?;
         worker.start_strategy(selection, timeout.saturating_sub(began.elapsed()))
     }
 
@@ -89,7 +89,6 @@ impl Worker {
         selection: &Selection,
         timeout: Duration,
     ) -> Result<Self, Fault> {
-        debug_assert!(self.has_loaded(selection), "a worker runs only its own plugin's strategies");
         let request: Request = Request::Start {
             kind: selection.strategy.kind,
             name: selection.name().into(),

@@ -7,13 +7,15 @@
 //! - It moves a large page into a blob file, which it never syncs. So each value is cut into chunks,
 //!   stored under its key and a chunk number, that are too small to make a page that large.
 
-use std::fs::File;
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
 use std::ops::Range;
-use std::path::Path;
-use std::time::{Duration, Instant};
+use std::path::{Path, PathBuf};
 
 use super::disk::{Disk, Entries, Writes};
 use super::error::StoreError;
+use super::files::{has_left, sync_folder, wait_for_lock};
+use super::format_file;
 use super::free_space::free_bytes;
 
 /// The longest value that sled is given. A page holds up to 17 values, and spills into a blob file
@@ -29,33 +31,45 @@ const CHUNK_NUMBER_BYTES: usize = size_of::<u32>();
 const SEGMENT_BYTES: usize = 4 << 20;
 const FLUSH_INTERVAL_MS: u64 = 200;
 
+const SETTINGS_FILE: &str = "conf";
+
 /// sled's default cache is 1 GB.
 const CACHE_BYTES: u64 = 8 << 20;
-
-/// How long the threads of a database that was just closed may still hold its lock.
-const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
-const LOCK_RETRY_INTERVAL: Duration = Duration::from_millis(10);
 
 /// A sled database whose commits survive a power cut.
 pub struct Database {
     db: sled::Db,
     /// sled's log file, opened a second time so that it can be synced.
     log: File,
+    folder: PathBuf,
 }
 
 impl Database {
     pub fn open(folder: &Path) -> Result<Self, StoreError> {
-        let db = open_sled(folder)?;
+        fs::create_dir_all(folder)?;
+        wait_until_closed(folder)?;
+        remove_half_written_files(folder)?;
+        let db = sled::Config::new()
+            .path(folder)
+            .flush_every_ms(Some(FLUSH_INTERVAL_MS))
+            .cache_capacity(CACHE_BYTES)
+            .segment_size(SEGMENT_BYTES)
+            .open()?;
         // What a killed process wrote last may be only in the kernel's cache. It is about to be read
         // and shown to clients, so it must reach the disk first.
-        let log = File::open(folder.join("db"))?;
+        let log = File::open(log_file(folder))?;
         log.sync_data()?;
-        // A new file survives a power cut only if its folder is synced too. At a first start, the
-        // store's folder and the data folder above it are both new.
-        for path in [&folder.join("conf"), folder, &folder.join(".."), &folder.join("../..")] {
-            File::open(path)?.sync_all()?;
-        }
-        Ok(Self { db, log })
+        // A new file survives a power cut only if its folder is synced too, and that may be new itself.
+        File::open(folder.join(SETTINGS_FILE))?.sync_all()?;
+        sync_folder(folder)?;
+        sync_folder(&folder.join(".."))?;
+        Ok(Self { db, log, folder: folder.into() })
+    }
+
+    /// Whether files that the next start would need have been deleted or moved. Commits still
+    /// succeed then, but they go to a file that nobody will find.
+    pub fn has_lost_files(&self) -> bool {
+        has_left(&self.log, &log_file(&self.folder)) || format_file::is_missing(&self.folder)
     }
 
     /// Adds to the batch the removal of a key's chunks from `first_chunk` on.
@@ -123,29 +137,38 @@ impl Disk for Database {
     }
 }
 
-/// Opens sled, and waits a moment for its lock if that is taken.
-fn open_sled(folder: &Path) -> Result<sled::Db, StoreError> {
-    let config = sled::Config::new()
-        .path(folder)
-        .flush_every_ms(Some(FLUSH_INTERVAL_MS))
-        .cache_capacity(CACHE_BYTES)
-        .segment_size(SEGMENT_BYTES);
-    let began = Instant::now();
-    loop {
-        match config.open() {
-            Ok(db) => return Ok(db),
-            Err(error) if !is_locked(&error) => return Err(error.into()),
-            Err(_) if began.elapsed() > LOCK_TIMEOUT => {
-                return Err(StoreError::Locked(folder.into()));
-            }
-            Err(_) => std::thread::sleep(LOCK_RETRY_INTERVAL),
-        }
-    }
+/// sled's log file, whose presence shows that there is a database.
+pub fn log_file(folder: &Path) -> PathBuf {
+    folder.join("db")
 }
 
-/// sled reports a held lock only in the text of an I/O error.
-fn is_locked(error: &sled::Error) -> bool {
-    matches!(error, sled::Error::Io(error) if error.to_string().contains("could not acquire lock"))
+/// Waits for the threads of a database that was just closed, which hold a lock on its log file.
+pub fn wait_until_closed(folder: &Path) -> Result<(), StoreError> {
+    let log = match File::open(log_file(folder)) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
+        opened => opened?,
+    };
+    wait_for_lock(&log, folder)?;
+    // Closing the file would not release the lock while a child that is starting shares it.
+    Ok(log.unlock()?)
+}
+
+/// Removes what sled was writing when an earlier opening was cut off, since it would take that for
+/// damage from then on.
+///
+/// sled writes its settings before it makes its log. It writes each snapshot of its page table under
+/// a temporary name, and keeps the one before until the new one is whole. But it then reads the
+/// newest snapshot even if that still has the temporary name.
+fn remove_half_written_files(folder: &Path) -> io::Result<()> {
+    let has_log = log_file(folder).try_exists()?;
+    for entry in fs::read_dir(folder)? {
+        let path = entry?.path();
+        let is_unfinished_snapshot = path.extension().is_some_and(|ending| ending == "generating");
+        if is_unfinished_snapshot || (path.ends_with(SETTINGS_FILE) && !has_log) {
+            fs::remove_file(path)?;
+        }
+    }
+    Ok(())
 }
 
 /// Adds a value's chunks to the batch, and returns their number.

@@ -4,7 +4,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::error::StoreError;
+use super::error::{StoreError, damaged};
+use super::keys;
 
 /// New values by key, where `None` deletes the key.
 ///
@@ -31,6 +32,14 @@ pub trait Disk: Send + Sync {
 
     /// The bytes that are free on the file system.
     fn free_bytes(&self) -> Result<u64, StoreError>;
+
+    /// The greatest number in a key space of numbered keys, or 0 if the space is empty.
+    fn last_number(&self, space: u8) -> Result<u64, StoreError> {
+        match self.last_key(keys::all(space))? {
+            Some(key) => keys::parse_numbered(&key).ok_or_else(|| damaged(&key)),
+            None => Ok(0),
+        }
+    }
 
     fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>, StoreError> {
         let end = [key, &[u8::MAX]].concat();

@@ -12,6 +12,11 @@ use super::keys::FORMAT;
 
 const FILE_NAME: &str = "FORMAT";
 
+/// Whether the file is known to be absent from a store's folder.
+pub fn is_missing(folder: &Path) -> bool {
+    matches!(folder.join(FILE_NAME).try_exists(), Ok(false))
+}
+
 /// Fails unless this release can read the store in `folder`. If there is no store yet, this makes
 /// the folder and the file, so that a database never exists without its version.
 pub fn check_or_create(folder: &Path) -> Result<(), StoreError> {

@@ -5,7 +5,7 @@ use std::io;
 
 use super::error::StoreError;
 
-const BYTES_PER_MB: u64 = 1_000_000;
+pub const BYTES_PER_MB: u64 = 1_000_000;
 
 /// The bytes that are free on the file system that holds this file or folder.
 pub fn free_bytes(file: &File) -> io::Result<u64> {

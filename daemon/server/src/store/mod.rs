@@ -15,16 +15,19 @@
 
 mod backup;
 mod batch;
+mod copy;
 mod cursor;
 mod data_dir;
 mod database;
 mod disk;
 mod error;
+mod files;
 mod format_file;
 mod free_space;
 mod handle;
 mod journal;
 mod keys;
+mod known_damage;
 mod pack;
 mod plain;
 mod receipts;
@@ -34,13 +37,18 @@ mod revision_file;
 mod rows;
 mod writer;
 
+#[cfg(test)]
+mod interruption_tests;
+
 pub use self::backup::{Backup, BadBackup, Cut};
 pub use self::batch::{Batch, Reply};
 pub use self::cursor::{Cursor, Events, Kept};
 pub use self::data_dir::DataDir;
+pub use self::database::Database;
 pub use self::disk::{Disk, Entries, Writes};
 pub use self::error::StoreError;
-pub(crate) use self::free_space::{check_room, free_bytes};
+pub(crate) use self::files::{create_private_folder, has_left, nearest_existing, sync_folder};
+pub(crate) use self::free_space::{BYTES_PER_MB, check_room, free_bytes};
 pub use self::handle::Store;
 pub use self::journal::Journal;
 pub use self::keys::FORMAT;

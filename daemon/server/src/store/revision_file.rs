@@ -3,17 +3,15 @@
 //! It also carries the lock that keeps a second slotd out of the folder. Its lines have a fixed
 //! width, so each is overwritten where it is, and the locked file is never replaced.
 
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
-use std::time::{Duration, Instant};
 
 use super::error::StoreError;
+use super::files::{has_left, wait_for_lock};
 
-/// How long a daemon that was just stopped may still hold the lock.
-const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
-const LOCK_RETRY_INTERVAL: Duration = Duration::from_millis(10);
+const FILE_NAME: &str = "revision";
 
 /// Each line is a number with this many digits, which is enough for any `u64`.
 const DIGITS: usize = 20;
@@ -42,20 +40,16 @@ pub struct RevisionFile {
 impl RevisionFile {
     /// Opens or creates the file in `data_dir`, and takes its lock.
     pub fn lock(data_dir: &Path) -> Result<Self, StoreError> {
-        let path = data_dir.join("revision");
+        let path = data_dir.join(FILE_NAME);
         let file =
             File::options().read(true).write(true).create(true).truncate(false).open(path)?;
-        let began = Instant::now();
-        loop {
-            match file.try_lock() {
-                Ok(()) => return Ok(Self { file }),
-                Err(TryLockError::Error(error)) => return Err(error.into()),
-                Err(TryLockError::WouldBlock) if began.elapsed() > LOCK_TIMEOUT => {
-                    return Err(StoreError::Locked(data_dir.into()));
-                }
-                Err(TryLockError::WouldBlock) => std::thread::sleep(LOCK_RETRY_INTERVAL),
-            }
-        }
+        wait_for_lock(&file, data_dir)?;
+        Ok(Self { file })
+    }
+
+    /// Whether the file is still the one that another slotd would find in `data_dir`.
+    pub fn is_in(&self, data_dir: &Path) -> bool {
+        !has_left(&self.file, &data_dir.join(FILE_NAME))
     }
 
     /// The file itself, for questions about its owner or its file system.

@@ -9,7 +9,7 @@ use super::backup::Cut;
 use super::batch::Batch;
 use super::cursor::{self, Cursor, Kept, Shown};
 use super::disk::{Disk, Writes};
-use super::error::{StoreError, damaged};
+use super::error::StoreError;
 use super::free_space::check_room;
 use super::handle::Store;
 use super::keys;
@@ -20,12 +20,35 @@ use super::rows::{RowLog, StoredSchedules, by_schedule};
 /// The most old events that one commit drops beyond those that it adds.
 const MAX_DROPPED: u64 = 4096;
 
+/// However short of room the disk is, this many events are kept, so that bridges can resume.
+const MIN_HISTORY_WHEN_SHORT: u64 = 1000;
+
 /// What the store may take of the disk.
 #[derive(Clone, Copy)]
 pub struct Retention {
     /// How many events are kept.
     pub history: u64,
     pub min_free_mb: u64,
+}
+
+impl Retention {
+    /// With less than this free, the history stops growing, and stopped schedules do not resume. It
+    /// is more than a write needs, so that they do not stop again at once.
+    pub fn reserve_mb(&self) -> u64 {
+        self.min_free_mb.saturating_mul(2)
+    }
+
+    /// What an operator should know about a disk with this much free.
+    pub fn warning(&self, free_mb: u64) -> Option<String> {
+        let reserve_mb = self.reserve_mb();
+        (free_mb < reserve_mb).then(|| {
+            format!(
+                "the disk of data_dir has less than {reserve_mb} MB free, so the history does not \
+                 grow, and all schedules stop below {} MB; make room",
+                self.min_free_mb
+            )
+        })
+    }
 }
 
 pub struct Writer {
@@ -60,12 +83,8 @@ impl Writer {
         known: Revision,
         load: impl FnOnce(StoredSchedules) -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
-        let last = |space| match disk.last_key(keys::all(space))? {
-            Some(key) => keys::parse_numbered(&key).ok_or_else(|| damaged(&key)),
-            None => Ok(0),
-        };
-        let newest = last(keys::EVENTS)?;
-        let receipts = last(keys::RECEIPT_ORDER)?;
+        let newest = disk.last_number(keys::EVENTS)?;
+        let receipts = disk.last_number(keys::RECEIPT_ORDER)?;
         let known = known.max(self.shown.borrow().kept.newest).0;
         if newest < known {
             let loss = format!("it ends at revision {newest}, and had reached {known}");
@@ -122,13 +141,17 @@ impl Writer {
                     }
                 }
             }
-            Err(error) => {
-                // The store closes before the group's tickets are dropped. Otherwise a retry could
-                // read a receipt that is not on disk.
-                self.store.set(None);
-                self.failure = Some(error.to_string());
-            }
+            // The store closes before the group's tickets are dropped. Otherwise a retry could read
+            // a receipt that is not on disk.
+            Err(full @ StoreError::Full { .. }) => self.close(format!("{full}; see min_free_mb")),
+            Err(error) => self.close(error.to_string()),
         }
+    }
+
+    /// Drops all batches until it is opened again. `reason` becomes its [failure](Self::failure).
+    pub fn close(&mut self, reason: String) {
+        self.store.set(None);
+        self.failure = Some(reason);
     }
 
     /// Writes the group in one synced commit, and then shows its events to watches. Returns the last
@@ -161,8 +184,11 @@ impl Writer {
             return Ok(revisions);
         }
 
-        let oldest = self.drop_old_events(disk, before, events.len() as u64, &mut writes)?;
-        check_room(disk.free_bytes()?, self.retention.min_free_mb)?;
+        let free_bytes = disk.free_bytes()?;
+        check_room(free_bytes, self.retention.min_free_mb)?;
+        let added = events.len() as u64;
+        let history = self.history_to_keep(before, added, free_bytes);
+        let oldest = drop_old_events(disk, before, added, history, &mut writes)?;
         disk.commit(writes)?;
         self.shown.send_modify(|shown| shown.add(Kept { oldest, newest }, events, event_bytes));
         Ok(revisions)
@@ -182,27 +208,37 @@ impl Writer {
         }
     }
 
-    /// Deletes the events that are beyond the history's length. Returns the oldest revision left.
-    fn drop_old_events(
-        &self,
-        disk: &dyn Disk,
-        before: Kept,
-        added: u64,
-        writes: &mut Writes,
-    ) -> Result<Revision, StoreError> {
-        // Only what was shown before goes, so that a watch that is up to date misses nothing.
-        let wanted = (before.newest.0 + 1).saturating_sub(self.retention.history);
-        let oldest = wanted.min(before.oldest.0 + added + MAX_DROPPED);
-        if oldest <= before.oldest.0 {
-            return Ok(before.oldest);
+    /// How many of the events from before a commit are kept. On a disk that is short of room, each
+    /// new event pushes out an old one, so that sled reuses its space and the file stops growing.
+    fn history_to_keep(&self, before: Kept, added: u64, free_bytes: u64) -> u64 {
+        if check_room(free_bytes, self.retention.reserve_mb()).is_ok() {
+            return self.retention.history;
         }
-        let key = |revision| keys::numbered(keys::EVENTS, revision);
-        for entry in disk.scan(key(before.oldest.0)..key(oldest)) {
-            let (key, _) = entry?;
-            writes.insert(key, None);
-        }
-        Ok(Revision(oldest))
+        let length = before.newest.0 + 1 - before.oldest.0;
+        length.saturating_sub(added).max(MIN_HISTORY_WHEN_SHORT).min(self.retention.history)
     }
+}
+
+/// Deletes the events that are beyond the history's length. Returns the oldest revision left.
+fn drop_old_events(
+    disk: &dyn Disk,
+    before: Kept,
+    added: u64,
+    history: u64,
+    writes: &mut Writes,
+) -> Result<Revision, StoreError> {
+    // Only what was shown before goes, so that a watch that is up to date misses nothing.
+    let wanted = (before.newest.0 + 1).saturating_sub(history);
+    let oldest = wanted.min(before.oldest.0 + added + MAX_DROPPED);
+    if oldest <= before.oldest.0 {
+        return Ok(before.oldest);
+    }
+    let key = |revision| keys::numbered(keys::EVENTS, revision);
+    for entry in disk.scan(key(before.oldest.0)..key(oldest)) {
+        let (key, _) = entry?;
+        writes.insert(key, None);
+    }
+    Ok(Revision(oldest))
 }
 
 /// Packs the events that follow revision `after`, each pack under the revision of its last event.

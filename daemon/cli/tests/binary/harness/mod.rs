@@ -34,6 +34,8 @@ pub const RULES: &str =
 
 const ANY_PORT: &str = "127.0.0.1:0";
 
+const SERVE: &str = "serve --config slotd.toml";
+
 pub fn field(name: &str) -> String {
     format!("{}/../../config/fields/{name}.toml", env!("CARGO_MANIFEST_DIR"))
 }
@@ -197,7 +199,17 @@ impl Daemon {
 
     /// With the folder's `slotd.toml`, which must listen on port 0.
     pub fn start_as_configured(folder: Folder) -> Self {
-        let (process, address) = serve(&folder);
+        let command = folder.command(SERVE);
+        Self::start_by(folder, command)
+    }
+
+    /// With a command that ends in `slotd serve`.
+    pub fn start_by(folder: Folder, command: Command) -> Self {
+        let (process, address) = serve(&folder, command);
+        Self::running(folder, process, address)
+    }
+
+    pub fn running(folder: Folder, process: Child, address: String) -> Self {
         Self { folder, address, listen: ANY_PORT.into(), process }
     }
 
@@ -237,7 +249,7 @@ impl Daemon {
         let config = fs::read_to_string(self.folder.path("slotd.toml")).unwrap();
         self.folder.write("slotd.toml", config.replacen(&self.listen, &self.address, 1));
         self.listen = self.address.clone();
-        self.process = serve(&self.folder).0;
+        self.process = serve(&self.folder, self.folder.command(SERVE)).0;
     }
 
     /// The ids of its worker processes, once each schedule has its standing and so only one.
@@ -262,7 +274,12 @@ impl Daemon {
     }
 
     pub fn log(&self) -> String {
-        fs::read_to_string(self.folder.path("log")).unwrap()
+        fs::read_to_string(self.folder.path("log")).unwrap_or_default()
+    }
+
+    /// The log has a thread of its own, so a line may come after the event that it tells of.
+    pub fn wait_for_log(&self, words: &str) {
+        eventually(words, || self.log().contains(words).then_some(()));
     }
 
     pub fn command(&self, words: &str) -> Command {
@@ -327,8 +344,7 @@ fn whole_config(listen: &str, config: &str) -> String {
     format!("listen = '{listen}'\nlead = {LEAD}\nplugin_dirs = ['plugins']\n{config}\n")
 }
 
-fn serve(folder: &Folder) -> (Child, String) {
-    let mut command = folder.command("serve --config slotd.toml");
+fn serve(folder: &Folder, mut command: Command) -> (Child, String) {
     command
         .env("SLOTD_FAULT_SWITCH", folder.path("switch"))
         .env("RUST_BACKTRACE", "1")
