@@ -81,6 +81,7 @@ impl Outage {
 
     /// Tries once to get the schedules running again.
     fn end(&mut self, station: &Station) -> Result<(), StoreError> {
+        station.folder.keep_lock()?;
         self.rescue_orphan(station)?;
         let reserve_mb = station.setup().config.retention().reserve_mb();
         if self.may_shrinking_help(station, reserve_mb)? {

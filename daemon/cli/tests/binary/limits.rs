@@ -1,6 +1,6 @@
 //! Many clients, slow ones, and more work than there is room for.
 
-use std::io::Write;
+use std::io::{Read, Write};
 
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::event::Change;
@@ -175,4 +175,20 @@ fn a_file_that_is_huge_nests_deeply_or_unpacks_hugely_is_refused() {
     folder
         .run("import gtfs bomb.zip --date 2020-01-01 --busiest-stops 1")
         .fails(2, "unpacks to over 200 times");
+}
+
+#[test]
+fn a_new_connection_is_told_how_many_calls_it_may_have_open() {
+    const MAX_CONCURRENT_STREAMS: [u8; 2] = [0, 3];
+    let daemon = Daemon::start("");
+    let mut socket = std::net::TcpStream::connect(&daemon.address).unwrap();
+    socket.write_all(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n").unwrap();
+    // The first frame has a header of 9 bytes, which begins with its length, and then the settings.
+    let mut header = [0; 9];
+    socket.read_exact(&mut header).unwrap();
+    let mut settings = vec![0; header[2].into()];
+    socket.read_exact(&mut settings).unwrap();
+    let limit =
+        settings.chunks(6).find_map(|setting| setting.strip_prefix(&MAX_CONCURRENT_STREAMS));
+    assert_eq!(limit, Some(&16_384_u32.to_be_bytes()[..]));
 }

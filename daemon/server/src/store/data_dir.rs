@@ -300,7 +300,6 @@ impl DataDir {
     /// Writes the store again from a database that is still open, but whose files have gone. Returns
     /// the folder to which whatever stood in its place was moved.
     pub fn rewrite(&self, open: &dyn Disk) -> Result<Option<PathBuf>, StoreError> {
-        self.keep_lock()?;
         self.replace(|new| copy_store(open, &*new, None))
     }
 
