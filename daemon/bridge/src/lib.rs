@@ -12,7 +12,7 @@
 //!
 //! | Modules | What they hold |
 //! |---|---|
-//! | `error`, `login`, `presets`, `tls`, `clock`, `log_throttle` | Small parts that any bridge may use |
+//! | `error`, `login`, `presets`, `tls`, `log_throttle` | Small parts that any bridge may use |
 //! | `client` | The gRPC [`Client`], which the command line uses as well |
 //! | `orders` | Each order once and at its time, and a retrying way to send requests back |
 //! | [`mqtt`], [`onvif`] | One bridge each. They do not import each other |
@@ -34,7 +34,6 @@ pub mod mqtt;
 pub mod onvif;
 
 mod client;
-mod clock;
 mod error;
 mod log_throttle;
 mod login;

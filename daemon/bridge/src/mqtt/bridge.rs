@@ -2,23 +2,22 @@
 
 use std::time::Duration;
 
-use serde_json::{Value, json};
-use slotd_engine::Refusal;
+use serde_json::Value;
 use slotd_proto::v1::event::Change;
-use slotd_proto::v1::{self, Commitment, Settlement};
+use slotd_proto::v1::{Commitment, Settlement};
 use slotd_wire::json;
-use tonic::Code;
+use tokio::sync::mpsc::Permit;
 
 use super::broker::Broker;
 use super::connection::{Connection, Message};
 use super::integration::{Integration, OrderState};
-use super::requests;
 use super::session::{self, BrokerEvent};
 use super::topics::Topics;
+use super::{forwarder, requests};
 use crate::client::{Client, whole_schedule};
 use crate::error::Error;
 use crate::log_throttle::LogThrottle;
-use crate::orders::outbox::{Answer, Outbox};
+use crate::orders::outbox::Outbox;
 use crate::orders::snapshot::wait_for_snapshot;
 use crate::orders::stream::{OrderEvent, OrderStream};
 
@@ -48,18 +47,23 @@ pub async fn run(client: Client, options: Options) -> Result<(), Error> {
 
     let mut orders =
         OrderStream::follow(client, whole_schedule(&options.schedule), options.advance);
+    let forwarder = forwarder::start(topics.clone(), orders.outbox());
     let mut bridge = Bridge {
         topics,
         integration,
         connection: Some(connection),
         outbox: orders.outbox(),
         failed_order_log: LogThrottle::default(),
-        bad_request_log: LogThrottle::default(),
     };
     loop {
+        // A message is only taken from the broker once the forwarder has room for it.
+        let from_broker = async {
+            let room = forwarder.reserve().await.ok()?;
+            Some((broker_events.recv().await?, room))
+        };
         tokio::select! {
             event = orders.next() => bridge.handle_order_event(event?),
-            Some(event) = broker_events.recv() => bridge.handle_broker_event(event),
+            Some((event, room)) = from_broker => bridge.handle_broker_event(event, room),
         }
     }
 }
@@ -91,13 +95,12 @@ struct Bridge {
     connection: Option<Connection>,
     outbox: Outbox,
     failed_order_log: LogThrottle,
-    bad_request_log: LogThrottle,
 }
 
 impl Bridge {
     fn handle_order_event(&mut self, event: OrderEvent) {
         match event {
-            OrderEvent::Due(order) => self.send_order(&order),
+            OrderEvent::Due { order, .. } => self.send_order(&order),
             OrderEvent::Cancelled(settlement) => self.announce_cancellation(&settlement),
             OrderEvent::Changed(Change::JobStatus(status)) => {
                 self.announce(&self.topics.job_status(&status.job), json::object(&status).into());
@@ -152,7 +155,7 @@ impl Bridge {
         }
     }
 
-    fn handle_broker_event(&mut self, event: BrokerEvent) {
+    fn handle_broker_event(&mut self, event: BrokerEvent, forwarder: Permit<Message>) {
         match event {
             BrokerEvent::Connected(connection) => self.connection = Some(connection),
             BrokerEvent::Disconnected => {
@@ -163,61 +166,16 @@ impl Bridge {
             }
             BrokerEvent::Message(message) => {
                 self.pass_to_integration(&message);
-                self.forward_request(message);
+                forwarder.send(message);
             }
         }
     }
 
-    fn pass_to_integration(&mut self, message: &Message) {
+    fn pass_to_integration(&mut self, Message { packet, .. }: &Message) {
         if let Some(integration) = &mut self.integration
-            && let Some(report) = integration.handle_message(message.topic(), message.payload())
+            && let Some(report) = integration.handle_message(&packet.topic, &packet.payload)
         {
             self.outbox.report_outcome(report.commitment, report.result);
         }
     }
-
-    /// Sends the message to the daemon if it is a request. Every message is acknowledged in the end.
-    fn forward_request(&mut self, message: Message) {
-        let topic = message.topic();
-        let schedule = self.outbox.schedule();
-        let Some(parsed) = requests::parse(&self.topics, schedule, topic, message.payload()) else {
-            message.acknowledge();
-            return;
-        };
-        // The broker hands over a retained message at each connection, however old it is.
-        if message.is_retained() {
-            self.bad_request_log.warn(format_args!("passed over a retained request on {topic}"));
-            message.acknowledge();
-            return;
-        }
-        match parsed {
-            Ok(request) => {
-                self.outbox.send_with_callback(request, move |answer| reply(&message, answer));
-            }
-            Err(refusal) => {
-                self.bad_request_log.warn(format_args!("refused a request on {topic}: {refusal}"));
-                reply(&message, Err(invalid_argument(refusal)));
-            }
-        }
-    }
-}
-
-/// Words the bridge's own refusal as the daemon would.
-fn invalid_argument(refusal: Refusal) -> v1::answer::Refusal {
-    v1::answer::Refusal {
-        code: Code::InvalidArgument.into(),
-        message: refusal.to_string(),
-        field: refusal.field,
-    }
-}
-
-/// Publishes the answer to a request, and only then acknowledges the request. If the bridge dies
-/// before that, the broker sends the request again.
-fn reply(request: &Message, answer: Answer) {
-    let payload = match answer {
-        Ok(receipt) => json!({"receipt": json::object(&receipt)}),
-        Err(refusal) => json!({"refusal": json::object(&refusal)}),
-    };
-    request.connection().publish_json(&format!("{}/answer", request.topic()), &payload);
-    request.acknowledge();
 }

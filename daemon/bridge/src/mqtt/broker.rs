@@ -1,7 +1,6 @@
 //! The settings with which the bridge connects to a broker.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use rumqttc::{MqttOptions, TlsConfiguration, Transport};
 use tokio_rustls::rustls::ClientConfig;
@@ -11,9 +10,6 @@ use tokio_rustls::rustls::pki_types::pem::PemObject;
 use crate::error::Error;
 use crate::login::Login;
 use crate::tls::{TrustedCertificates, parse_certificates};
-
-/// A broker that is silent for twice this long is given up.
-const KEEP_ALIVE: Duration = Duration::from_secs(5);
 
 /// This is the protocol's own size cap. With a lower one, a larger message would end every
 /// connection.
@@ -47,7 +43,6 @@ impl Broker {
         // while the bridge is away.
         options.set_clean_session(false);
         options.set_manual_acks(true);
-        options.set_keep_alive(KEEP_ALIVE);
         options.set_max_packet_size(MAX_PACKET_BYTES, MAX_PACKET_BYTES);
         if let Some(Login { user, password }) = self.login {
             options.set_credentials(user, password);

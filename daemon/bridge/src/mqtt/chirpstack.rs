@@ -2,6 +2,7 @@
 //! acknowledgement comes back as the outcome.
 
 use std::collections::BTreeMap;
+use std::str::FromStr;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::Deserialize;
@@ -10,14 +11,29 @@ use sha2::{Digest, Sha256};
 use slotd_proto::v1::commitment::Order;
 use slotd_proto::v1::{Commitment, Kind, PageOrder, problem};
 use slotd_wire as wire;
+use uuid::Uuid;
 
 use super::integration::{Integration, OrderState, OutcomeReport, Publish, wrong_kind};
-use super::topics::escape_level;
 use crate::error::Error;
+
+/// The UUID of a ChirpStack application. ChirpStack drops a command for anything else, such as the
+/// application's name, and sends no event to say so.
+#[derive(Clone, Copy)]
+pub struct ApplicationId(Uuid);
+
+impl FromStr for ApplicationId {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.parse().map(Self).map_err(
+            |_| "give the application's id, not its name; it is the UUID on its page in ChirpStack",
+        )
+    }
+}
 
 /// Sends a schedule's pages through one ChirpStack application.
 pub struct ChirpStack {
-    pub application: String,
+    pub application: ApplicationId,
     pub schedule: String,
     /// The DevEUI of each sensor. A sensor whose id is a DevEUI needs no entry.
     pub dev_euis: BTreeMap<String, String>,
@@ -47,7 +63,9 @@ impl ChirpStack {
     }
 
     fn device_topic(&self, device: &str, suffix: &str) -> String {
-        format!("application/{}/device/{device}/{suffix}", escape_level(&self.application))
+        // However the user wrote the UUID, this prints it as ChirpStack does.
+        let ApplicationId(application) = self.application;
+        format!("application/{application}/device/{device}/{suffix}")
     }
 
     /// Returns the eight hex digits that tell this schedule's downlinks from all others.
@@ -160,6 +178,8 @@ mod tests {
     /// This id reaches into both of the UUID's groups that hold one.
     const COMMITMENT_ID: u64 = 0x123_0000_0000_002a;
 
+    const APPLICATION: &str = "0b9e4a52-7c1d-4f3a-9d26-5e8f10c7ab34";
+
     struct Downlink {
         topic: String,
         command: Value,
@@ -167,7 +187,7 @@ mod tests {
 
     fn unconfirmed(schedule: &str) -> ChirpStack {
         ChirpStack {
-            application: "app".into(),
+            application: APPLICATION.to_uppercase().parse().unwrap(),
             schedule: schedule.into(),
             dev_euis: BTreeMap::new(),
             f_port: 10,
@@ -208,7 +228,7 @@ mod tests {
 
     /// Returns whether the event reports the page as done or as failed, or `None` for neither.
     fn reports_done(mut chirpstack: ChirpStack, event_type: &str, event: &Value) -> Option<bool> {
-        let topic = format!("application/app/device/0/event/{event_type}");
+        let topic = format!("application/{APPLICATION}/device/0/event/{event_type}");
         let report = chirpstack.handle_message(&topic, event.to_string().as_bytes())?;
         assert_eq!(report.commitment, COMMITMENT_ID);
         Some(report.result.is_ok())
@@ -217,7 +237,10 @@ mod tests {
     #[test]
     fn a_page_is_a_downlink_that_expires_with_its_slots() {
         let Downlink { topic, command } = send_page();
-        assert_eq!(topic, "application/app/device/01020304050607ab/command/down");
+        assert_eq!(
+            topic,
+            format!("application/{APPLICATION}/device/01020304050607ab/command/down")
+        );
         assert_eq!(command["devEui"], "01020304050607ab");
         assert_eq!(command["expiresAt"], "1970-01-01T00:00:03Z");
         // The 2 stands for sleep, and 0xea60 is 60,000 ms.

@@ -9,9 +9,10 @@ use slotd_proto::v1::connect_request::Request;
 use slotd_wire::json::message;
 
 use super::topics::Topics;
-use crate::orders::outbox::new_request_id;
+use crate::orders::outbox::{check_size, new_request_id};
 
-/// This is above any job, and far below the size that would end the stream to the daemon.
+/// A larger payload is refused unread. This is above the daemon's own cap, since JSON is longer than
+/// the request that it becomes.
 const MAX_PAYLOAD_BYTES: usize = 8 << 20;
 
 type JsonObject = Map<String, Value>;
@@ -148,7 +149,9 @@ impl Route {
         if request["request_id"].is_null() || request["request_id"] == "" {
             request["request_id"] = new_request_id().into();
         }
-        (self.decode)(&request)
+        let request = (self.decode)(&request)?;
+        check_size(&request)?;
+        Ok(request)
     }
 
     fn parse_payload(&self, payload: &[u8]) -> Result<JsonObject, Refusal> {

@@ -1,6 +1,6 @@
 //! The task that connects to the broker and subscribes, and does so again whenever that breaks.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rumqttc::{
     AsyncClient, ConnectReturnCode, ConnectionError, Event, LastWill, MqttOptions, Packet, QoS,
@@ -10,6 +10,7 @@ use tokio::sync::mpsc;
 
 use super::broker::Broker;
 use super::connection::{Connection, Message};
+use super::reconnects::{ConnectionRecord, ReconnectHistory};
 use crate::error::{Error, root_cause};
 use crate::log_throttle::LogThrottle;
 
@@ -44,7 +45,9 @@ pub async fn connect(
         subscriptions,
         presence_topic,
         events: event_sender,
+        history: ReconnectHistory::new(),
         outage_log: LogThrottle::default(),
+        shared_id_log: LogThrottle::default(),
         has_connected: false,
     };
     let task = tokio::spawn(session.run());
@@ -62,7 +65,9 @@ struct BrokerSession {
     subscriptions: Vec<String>,
     presence_topic: String,
     events: mpsc::Sender<BrokerEvent>,
+    history: ReconnectHistory,
     outage_log: LogThrottle,
+    shared_id_log: LogThrottle,
     /// Whether the broker has ever accepted the bridge. From then on a refusal is waited out.
     has_connected: bool,
 }
@@ -81,7 +86,7 @@ impl BrokerSession {
                     "cannot log in to the broker at {address}: {cause}; {remedy}"
                 ));
             }
-            self.outage_log.warn(format_args!("waiting for the broker at {address}: {cause}"));
+            self.warn_of_outage(&cause);
             if self.has_connected {
                 self.send_event(BrokerEvent::Disconnected).await;
             }
@@ -89,27 +94,53 @@ impl BrokerSession {
         }
     }
 
+    fn warn_of_outage(&mut self, cause: &str) {
+        let address = &self.address;
+        if self.history.suggests_shared_client_id() {
+            self.shared_id_log.warn(format_args!(
+                "the broker at {address} keeps closing the connection, as it does when another \
+                 client has the client id {:?}; stop that one, or give each its own --client-id",
+                self.options.client_id()
+            ));
+        } else {
+            self.outage_log.warn(format_args!("waiting for the broker at {address}: {cause}"));
+        }
+    }
+
     /// Makes one connection, and uses it until it breaks.
     async fn run_connection(&mut self) -> ConnectionError {
+        self.options.set_keep_alive(self.history.keep_alive());
         // An event loop that is polled on after an error would reconnect, and send its queued
         // orders late. Each connection therefore has a new one.
         let (client, mut event_loop) = AsyncClient::new(self.options.clone(), QUEUE_CAPACITY);
         event_loop.network_options.set_tcp_nodelay(true);
         let connection = Connection::new(client.clone());
+        let mut connected_at: Option<Instant> = None;
+        let mut has_answered_ping = false;
         loop {
             let packet = match event_loop.poll().await {
                 Ok(Event::Incoming(packet)) => packet,
-                Ok(Event::Outgoing(_)) => continue,
-                Err(error) => return error,
+                Ok(Event::Outgoing(_)) => {
+                    // The client's queue has room again.
+                    connection.send_acknowledgements();
+                    continue;
+                }
+                Err(error) => {
+                    let lasted = connected_at.map(|connected_at| connected_at.elapsed());
+                    self.history.record(&ConnectionRecord { lasted, has_answered_ping }, &error);
+                    return error;
+                }
             };
             match packet {
                 Packet::ConnAck(_) => {
+                    connected_at = Some(Instant::now());
                     self.handle_connected(&client);
                     self.send_event(BrokerEvent::Connected(connection.clone())).await;
                 }
+                Packet::PingResp => has_answered_ping = true,
                 Packet::SubAck(answer) => self.warn_of_refused_subscriptions(answer),
                 Packet::Publish(packet) => {
-                    let message = Message::new(connection.clone(), packet);
+                    let message = connection.receive(packet);
                     self.send_event(BrokerEvent::Message(message)).await;
                 }
                 _ => {}
@@ -129,7 +160,10 @@ impl BrokerSession {
         self.has_connected = true;
         // The next outage is news, however soon it comes.
         self.outage_log = LogThrottle::default();
-        tracing::info!("connected to the broker at {}", self.address);
+        // Two clients with one id connect several times a second, which would bury the warning.
+        if !self.history.suggests_shared_client_id() {
+            tracing::info!("connected to the broker at {}", self.address);
+        }
     }
 
     fn warn_of_refused_subscriptions(&self, answer: SubAck) {

@@ -4,6 +4,7 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode
 use slotd_proto::v1::commitment::Order;
 
 /// Builds and parses the topics of one schedule.
+#[derive(Clone)]
 pub struct Topics {
     /// The prefix and the schedule, with which every topic begins.
     root: String,

@@ -6,10 +6,12 @@ use std::time::Duration;
 use slotd_proto::v1::{self, problem};
 
 use super::camera::Camera;
+use super::driver::Driver;
 use super::executor::Executor;
+use super::health::Health;
 use super::monitor::Monitor;
 use super::pointing::PointingTracker;
-use super::target::TargetResolver;
+use super::target::{Target, TargetResolver};
 use crate::client::Client;
 use crate::error::Error;
 use crate::orders::snapshot::wait_for_snapshot;
@@ -26,17 +28,17 @@ pub async fn run(
     let snapshot = wait_for_snapshot(&client, &schedule).await?;
     // Only a device's token is refused the snapshot, and it may not set a camera's state either.
     let may_set_camera_state = snapshot.is_some();
-    match snapshot.and_then(|snapshot| snapshot.problem?.kind) {
+    let known_targets = match snapshot.and_then(|snapshot| snapshot.problem?.kind) {
         Some(problem::Kind::Patrol(patrol)) => check_patrol(&mut targets, &patrol)?,
         Some(_) => return Err(Error::Setup(format!("{schedule} is not a patrol"))),
         None if targets.camera.is_empty() => {
             return Err(Error::Setup("with a device's token, give --camera".into()));
         }
-        None => {}
-    }
+        None => Vec::new(),
+    };
 
-    // The monitor and the executor share the tracker. They run in one task, and neither keeps it
-    // borrowed across an await.
+    // The monitor and the executor share the tracker and the health. They run in one task, and
+    // neither keeps one borrowed across an await.
     let tracker = RefCell::new(PointingTracker::default());
     let monitor = Monitor::new(camera, &targets, &tracker);
     monitor.wait_for_camera().await?;
@@ -44,16 +46,22 @@ pub async fn run(
     let cameras = vec![targets.camera.clone()];
     let items = v1::follow::Items { schedule, cameras, ..Default::default() };
     let orders = OrderStream::follow(client, items, Duration::ZERO);
-    let executor = Executor::new(camera, &targets, &tracker, orders.outbox());
     let state_outbox = if may_set_camera_state { Some(orders.outbox()) } else { None };
+    let health = RefCell::new(Health::new(targets.camera.clone(), state_outbox));
+    let driver = Driver::new(camera, &tracker, &health, &known_targets);
+    let executor = Executor::new(driver, &targets, &tracker, orders.outbox());
     tokio::select! {
         error = executor.run(orders) => Err(error),
-        never = monitor.run(state_outbox) => match never {},
+        never = monitor.run(&health) => match never {},
     }
 }
 
-/// Chooses the camera among the patrol's, and checks that each of its sites has a target.
-fn check_patrol(targets: &mut TargetResolver, patrol: &v1::PatrolProblem) -> Result<(), Error> {
+/// Chooses the camera among the patrol's, and checks that each of its sites has a target. Returns
+/// the targets to which the camera may surely be sent.
+fn check_patrol(
+    targets: &mut TargetResolver,
+    patrol: &v1::PatrolProblem,
+) -> Result<Vec<Target>, Error> {
     let index = targets.choose(patrol.cameras.iter().map(|camera| &camera.id))?;
     let camera = &patrol.cameras[index];
 
@@ -63,6 +71,7 @@ fn check_patrol(targets: &mut TargetResolver, patrol: &v1::PatrolProblem) -> Res
         }
     }
 
+    let mut known_targets = Vec::new();
     for site in &patrol.sites {
         let is_surely_seen = match &camera.sees {
             Some(seen) => seen.sites.contains(&site.id),
@@ -70,9 +79,11 @@ fn check_patrol(targets: &mut TargetResolver, patrol: &v1::PatrolProblem) -> Res
             // not show.
             None => patrol.cameras.len() == 1,
         };
-        if is_surely_seen {
-            targets.target(&site.id, site.pan_deg, site.tilt_deg).map_err(Error::Setup)?;
+        match targets.target(&site.id, site.pan_deg, site.tilt_deg) {
+            target if is_surely_seen => known_targets.push(target.map_err(Error::Setup)?),
+            Ok(preset @ Target::Preset(_)) if camera.sees.is_none() => known_targets.push(preset),
+            _ => {}
         }
     }
-    Ok(())
+    Ok(known_targets)
 }

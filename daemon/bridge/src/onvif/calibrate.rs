@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use super::camera::Camera;
-use super::motion::{MAX_MOVE_TIME, Motion, MotionEstimator};
+use super::error::with_complaint;
+use super::motion::{MAX_MOVE_TIME, Motion, MotionEstimator, START_TIMEOUT};
 use super::position::PanTilt;
 use super::target::Target;
 use crate::error::Error;
@@ -12,9 +13,6 @@ const POLL_INTERVAL: Duration = Duration::from_millis(40);
 
 /// Some cameras update their position only twice a second, so a shorter standstill proves nothing.
 const MIN_STANDSTILL: Duration = Duration::from_millis(600);
-
-/// A camera that has not started to move by then is not going to.
-const START_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// One timed move, as it is shown to the user during a calibration.
 pub struct MeasuredMove<'a> {
@@ -42,7 +40,7 @@ pub async fn calibrate(
     mut on_measured: impl FnMut(MeasuredMove),
 ) -> Result<Vec<Vec<Duration>>, Error> {
     let sites = locate_sites(camera, sites).await?;
-    let mut timer = MoveTimer { camera, estimator: MotionEstimator::default() };
+    let mut timer = MoveTimer { camera, estimator: MotionEstimator::default(), complaint: None };
     timer.take_reading().await?;
     // The camera may start anywhere, and its signals have yet to prove themselves. Two untimed
     // moves let them do that, and end on the first site.
@@ -95,6 +93,8 @@ fn tour(site_count: usize) -> Vec<usize> {
 struct MoveTimer<'a> {
     camera: &'a Camera,
     estimator: MotionEstimator,
+    /// What the camera said was wrong with it in the last reading.
+    complaint: Option<String>,
 }
 
 impl MoveTimer<'_> {
@@ -124,6 +124,7 @@ impl MoveTimer<'_> {
                 "the turret does not come to rest; is a tour of its own running?"
             }
         };
+        let failure = with_complaint(failure, self.complaint.as_deref());
         Err(Error::Device(format!("from {:?} to {:?}, {failure}", from.id, to.id)))
     }
 
@@ -151,8 +152,9 @@ impl MoveTimer<'_> {
 
     async fn take_reading(&mut self) -> Result<(), Error> {
         let asked_at = Instant::now();
-        let reading = self.camera.read_status().await?;
-        self.estimator.observe(reading, asked_at, Instant::now());
+        let status = self.camera.read_status().await?;
+        self.complaint = status.complaint;
+        self.estimator.observe(status.reading, asked_at, Instant::now());
         Ok(())
     }
 }

@@ -4,18 +4,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use oxvif::PtzStatus;
-use slotd_engine::Utc;
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, Notify};
 
 use super::config::CameraConfig;
 use super::error::CameraError;
-use super::motion::{Pose, Reading};
 use super::position::PanTilt;
 use super::preset_list::Preset;
+use super::ptz::PtzStatus;
 use super::session::{CameraSession, Connector};
 use super::target::Target;
-use crate::clock::now;
 use crate::error::Error;
 
 /// Cameras lock an account after a few failed logins, so a refused one is not tried again sooner.
@@ -28,12 +25,15 @@ pub struct Camera {
     login_state: Mutex<LoginState>,
     /// Whether the camera has ever answered `GetStatus`.
     supports_status: AtomicBool,
+    move_taken: Notify,
 }
 
 /// The session that calls share, and the last refusal of a login.
 #[derive(Default)]
 struct LoginState {
     session: Option<Arc<CameraSession>>,
+    /// The session before that, from which a new login takes what it cannot find out.
+    stale_session: Option<Arc<CameraSession>>,
     last_refusal: Option<LoginRefusal>,
 }
 
@@ -57,6 +57,7 @@ impl Camera {
             connector: Connector::new(config)?,
             login_state: Mutex::default(),
             supports_status: AtomicBool::new(false),
+            move_taken: Notify::new(),
         })
     }
 
@@ -97,44 +98,48 @@ impl Camera {
     pub(super) async fn move_to(
         &self,
         target: &Target,
-        deadline: Option<Utc>,
+        deadline: Option<Instant>,
     ) -> Result<(), CameraError> {
         self.call(async |session| {
-            if deadline.is_some_and(|deadline| deadline <= now()) {
+            if deadline.is_some_and(|deadline| deadline <= Instant::now()) {
                 return Err(CameraError::TooLate);
             }
-            let CameraSession { client, ptz_url, profile_token, presets, zoom, .. } = session;
             match target {
                 Target::Preset(name) => {
-                    let preset = presets.find(name)?;
-                    client.ptz_goto_preset(ptz_url, profile_token, &preset.token).await?;
+                    session.ptz.go_to_preset(&session.presets.find(name)?.token).await
                 }
-                Target::Position(PanTilt { pan, tilt }) => {
-                    client.ptz_absolute_move(ptz_url, profile_token, *pan, *tilt, *zoom).await?;
+                Target::Position(direction) => {
+                    session.ptz.go_to_position(*direction, self.connector.config.zoom).await
                 }
             }
-            Ok(())
         })
-        .await
+        .await?;
+        self.move_taken.notify_one();
+        Ok(())
+    }
+
+    /// Waits until the camera has taken a move that no earlier call has waited for.
+    pub(super) async fn wait_for_move_taken(&self) {
+        self.move_taken.notified().await;
     }
 
     /// Reads the camera's position and `MoveStatus`. A camera that has refused every such call so
     /// far is taken not to support it, and gives an empty reading.
-    pub(super) async fn read_status(&self) -> Result<Reading, CameraError> {
+    pub(super) async fn read_status(&self) -> Result<PtzStatus, CameraError> {
         // Logging in first keeps a refusal during the login from passing for a lack of support.
         self.session().await?;
-        let status = self
-            .call(async |session| {
-                Ok(session.client.ptz_get_status(&session.ptz_url, &session.profile_token).await?)
-            })
-            .await;
-        match status {
+        match self.call(async |session| session.ptz.status().await).await {
             Ok(status) => {
                 self.supports_status.store(true, Ordering::Relaxed);
-                Ok(reading_from(&status))
+                Ok(status)
             }
             Err(CameraError::Refused(_)) if !self.supports_status.load(Ordering::Relaxed) => {
-                Ok(Reading::default())
+                Ok(PtzStatus::default())
+            }
+            Err(error @ CameraError::Refused(_)) => {
+                // The camera may have restarted unnoticed, with other profiles or addresses.
+                self.drop_session().await;
+                Err(error)
             }
             Err(error) => Err(error),
         }
@@ -155,7 +160,7 @@ impl Camera {
             }
             Err(CameraError::Login(_)) => true,
             // Cameras word a stale login in many ways, so any refusal may be due to the clock.
-            Err(CameraError::Refused(_)) => self.connector.has_clock_changed(&session).await?,
+            Err(CameraError::Refused(_)) => self.connector.has_clock_changed(&session).await,
             Ok(_) | Err(CameraError::TooLate | CameraError::Setup(_)) => false,
         };
         if !needs_new_login {
@@ -180,7 +185,7 @@ impl Camera {
         if let Some(session) = &state.session {
             return Ok(session.clone());
         }
-        let login = self.connector.log_in().await;
+        let login = self.connector.log_in(state.stale_session.as_deref()).await;
         state.record_if_refused(&login);
         let session = Arc::new(login?);
         state.session = Some(session.clone());
@@ -188,25 +193,9 @@ impl Camera {
     }
 
     async fn drop_session(&self) {
-        self.login_state.lock().await.session = None;
-    }
-}
-
-fn reading_from(status: &PtzStatus) -> Reading {
-    let pose = match (status.pan, status.tilt) {
-        (Some(pan), Some(tilt)) => {
-            Some(Pose { direction: PanTilt { pan, tilt }, zoom: status.zoom.unwrap_or(0.0) })
+        let mut state = self.login_state.lock().await;
+        if let Some(session) = state.session.take() {
+            state.stale_session = Some(session);
         }
-        _ => None,
-    };
-    let says = |text: &str, word: &str| text.trim().eq_ignore_ascii_case(word);
-    let is_moving =
-        if says(&status.pan_tilt_status, "moving") || says(&status.zoom_status, "moving") {
-            Some(true)
-        } else if says(&status.pan_tilt_status, "idle") {
-            Some(false)
-        } else {
-            None
-        };
-    Reading { pose, is_moving }
+    }
 }

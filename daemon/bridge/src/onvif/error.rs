@@ -1,10 +1,11 @@
 //! Why a call to a camera failed, sorted by what the bridge does about it.
 
-use oxvif::OnvifError;
-use oxvif::soap::SoapError;
-use oxvif::transport::TransportError;
+use reqwest::StatusCode;
 
-use crate::error::{Error, root_cause};
+use crate::error::Error;
+
+/// A camera's own words are cut to this length.
+const MAX_QUOTE_CHARS: usize = 200;
 
 /// Cameras word a refused login in many ways, so a SOAP fault with any of these counts as one.
 const LOGIN_FAULT_WORDS: [&str; 3] = ["authori", "authenticat", "security"];
@@ -15,8 +16,8 @@ pub enum CameraError {
     #[error("the camera does not answer: {0}")]
     Unreachable(String),
     #[error(
-        "the camera refuses the login ({0}); check --user and --password-file, and that it is an \
-         ONVIF account"
+        "the camera refuses the login ({0}); check --user and --password-file, that it is an ONVIF \
+         account, and that the camera's clock is right"
     )]
     Login(String),
     #[error("the camera refuses: {0}")]
@@ -29,7 +30,8 @@ pub enum CameraError {
 }
 
 impl CameraError {
-    fn from_http_status(status: u16) -> Self {
+    pub fn from_http_status(status: StatusCode) -> Self {
+        let status = status.as_u16();
         match status {
             401 | 403 => Self::Login(format!("HTTP {status}")),
             502..=504 => Self::Unreachable(format!("HTTP {status}")),
@@ -37,8 +39,8 @@ impl CameraError {
         }
     }
 
-    fn from_soap_fault(reason: &str, code: &str) -> Self {
-        let message = format!("{:.200} [{}]", reason.trim(), code.trim());
+    pub fn from_soap_fault(reason: &str, code: &str) -> Self {
+        let message = format!("{} [{}]", quote(reason), quote(code));
         let lowercase = message.to_lowercase();
         if LOGIN_FAULT_WORDS.iter().any(|word| lowercase.contains(word)) {
             Self::Login(message)
@@ -46,23 +48,24 @@ impl CameraError {
             Self::Refused(message)
         }
     }
+
+    /// Whether the camera has refused a move for its coordinate space.
+    pub fn is_about_space(&self) -> bool {
+        matches!(self, Self::Refused(message) if message.to_lowercase().contains("space"))
+    }
 }
 
-impl From<OnvifError> for CameraError {
-    fn from(error: OnvifError) -> Self {
-        match error {
-            OnvifError::Transport(TransportError::Http(error)) => {
-                Self::Unreachable(root_cause(&error))
-            }
-            OnvifError::Transport(TransportError::HttpStatus { status, .. }) => {
-                Self::from_http_status(status)
-            }
-            OnvifError::Soap(SoapError::Fault { code, reason, subcode, .. }) => {
-                Self::from_soap_fault(&reason, &subcode.unwrap_or(code))
-            }
-            other => Self::Refused(format!("its reply is not ONVIF's ({other}); check --address")),
-        }
+/// Adds the error in a camera's status, if it gave one, to the reason why a move has failed.
+pub fn with_complaint(reason: &str, complaint: Option<&str>) -> String {
+    match complaint {
+        Some(complaint) => format!("{reason}; the camera says: {complaint}"),
+        None => reason.into(),
     }
+}
+
+/// Makes a camera's own words fit for one line of the log.
+pub fn quote(text: &str) -> String {
+    format!("{text:.MAX_QUOTE_CHARS$}").replace(char::is_control, " ")
 }
 
 impl From<CameraError> for Error {

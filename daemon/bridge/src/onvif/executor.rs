@@ -1,18 +1,15 @@
 //! Carries out a patrol's orders on one camera, and reports whether each look succeeded.
 
 use std::cell::RefCell;
-use std::collections::VecDeque;
+use std::time::Instant;
 
-use slotd_engine::Utc;
 use slotd_proto::v1::commitment::Order;
 use slotd_proto::v1::event::Change;
 use slotd_proto::v1::{CameraOrder, Commitment};
-use slotd_wire as wire;
 
-use super::camera::Camera;
+use super::driver::Driver;
 use super::pointing::{Arrival, PointingTracker};
-use super::target::TargetResolver;
-use crate::clock::{now, sleep_towards};
+use super::target::{Target, TargetResolver};
 use crate::error::Error;
 use crate::log_throttle::LogThrottle;
 use crate::orders::outbox::Outbox;
@@ -23,30 +20,39 @@ const UNVERIFIED_LOOKS_UNTIL_WARNING: u32 = 10;
 
 /// Sends the camera to the site of each move and look, and judges each look at its end.
 pub struct Executor<'a> {
-    camera: &'a Camera,
+    driver: Driver<'a>,
     targets: &'a TargetResolver,
     tracker: &'a RefCell<PointingTracker>,
     outbox: Outbox,
-    /// The looks that are under way. A move may take part of its look's slot, so a look is only
-    /// judged at its end.
-    open_looks: VecDeque<Commitment>,
+    /// A move may take part of its look's slot, so a look is only judged at its end.
+    open_look: Option<OpenLook>,
+    /// Whether an operator holds the camera, or it has left the patrol. It then gets no trial.
+    is_withdrawn: bool,
     unverified_looks_in_a_row: u32,
     failure_log: LogThrottle,
 }
 
+/// A look that is under way.
+struct OpenLook {
+    order: Commitment,
+    target: Target,
+    ends_at: Instant,
+}
+
 impl<'a> Executor<'a> {
     pub fn new(
-        camera: &'a Camera,
+        driver: Driver<'a>,
         targets: &'a TargetResolver,
         tracker: &'a RefCell<PointingTracker>,
         outbox: Outbox,
     ) -> Self {
         Self {
-            camera,
+            driver,
             targets,
             tracker,
             outbox,
-            open_looks: VecDeque::new(),
+            open_look: None,
+            is_withdrawn: false,
             unverified_looks_in_a_row: 0,
             failure_log: LogThrottle::default(),
         }
@@ -55,85 +61,92 @@ impl<'a> Executor<'a> {
     /// Returns only if the daemon refuses the bridge at its start.
     pub async fn run(mut self, mut orders: OrderStream) -> Error {
         loop {
-            let next_look_end = self.open_looks.front().map(end_time);
-            let event = tokio::select! {
-                event = orders.next() => Some(event),
-                () = sleep_towards(next_look_end) => None,
-            };
-            // Looks that have ended are judged first, since the event may move the camera on.
-            while let Some(look) = self.open_looks.pop_front_if(|look| end_time(look) <= now()) {
-                self.judge_look(&look);
-            }
-            match event {
-                Some(Ok(event)) => self.handle_event(event).await,
-                Some(Err(error)) => return error,
-                None => {}
+            let look_end = self.open_look.as_ref().map(|look| look.ends_at);
+            tokio::select! {
+                // An event comes before a trial, since it may say that an operator holds the camera.
+                biased;
+                () = sleep_until(look_end) => self.judge_open_look(),
+                event = orders.next() => match event {
+                    Ok(event) => self.handle_event(event).await,
+                    Err(error) => return error,
+                },
+                () = sleep_until(self.next_trial_at()) => self.driver.run_trial().await,
             }
         }
     }
 
+    fn next_trial_at(&self) -> Option<Instant> {
+        self.driver.next_trial_at().filter(|_| !self.is_withdrawn && self.open_look.is_none())
+    }
+
     async fn handle_event(&mut self, event: OrderEvent) {
         match event {
-            OrderEvent::Due(order) => self.execute(order).await,
+            OrderEvent::Due { order, ends_at } => self.execute(order, ends_at).await,
             OrderEvent::Cancelled(settlement) => {
                 if let Some(cancelled) = settlement.commitment {
-                    self.open_looks.retain(|look| look.id != cancelled.id);
+                    self.open_look.take_if(|look| look.order.id == cancelled.id);
                 }
             }
-            OrderEvent::Changed(Change::CameraState(_)) => {
-                self.tracker.borrow_mut().forget_targets()
+            OrderEvent::Changed(Change::CameraState(state)) => {
+                self.is_withdrawn = state.held_until_slot.is_some();
+                self.tracker.borrow_mut().forget_targets();
+            }
+            OrderEvent::Changed(Change::CameraDeleted(_) | Change::ScheduleDeleted(_)) => {
+                self.is_withdrawn = true;
             }
             OrderEvent::Changed(_) => {}
         }
     }
 
-    async fn execute(&mut self, order: Commitment) {
+    async fn execute(&mut self, order: Commitment, ends_at: Instant) {
         let Some(camera_order) = camera_order(&order) else { return };
         if camera_order.camera != self.targets.camera {
             return;
         }
-        // All earlier looks are over, even if a step of the clock has left their times ahead.
-        while let Some(look) = self.open_looks.pop_front() {
-            self.judge_look(&look);
+        self.is_withdrawn = false;
+        self.judge_open_look();
+        // Orders may follow each other without a pause, which would leave no time for a trial.
+        if self.next_trial_at().is_some_and(|trial_at| trial_at <= Instant::now()) {
+            self.driver.run_trial().await;
+            if self.driver.is_immobile() {
+                // The daemon cancels the order when it hears that the camera is down.
+                return;
+            }
         }
 
-        let order_end = end_time(&order);
-        self.tracker.borrow_mut().last_order_end = Some(order_end);
-        if let Err(reason) = self.point_camera(camera_order, order_end).await {
-            self.report_failure(&order, reason);
-        } else if let Some(Order::Look(_)) = order.order {
-            self.open_looks.push_back(order);
+        match self.point_camera(camera_order, ends_at).await {
+            Ok(target) => {
+                if let Some(Order::Look(_)) = order.order {
+                    self.open_look = Some(OpenLook { order, target, ends_at });
+                }
+            }
+            Err(reason) => self.report_failure(&order, reason),
         }
     }
 
-    /// Sends the camera to the order's site, unless it has been sent there already.
-    async fn point_camera(&self, order: &CameraOrder, deadline: Utc) -> Result<(), String> {
+    async fn point_camera(&mut self, order: &CameraOrder, end: Instant) -> Result<Target, String> {
         let target = self.targets.target(&order.site, order.pan_deg, order.tilt_deg)?;
-        let position = self.camera.position_of(&target).await.map_err(|error| error.to_string())?;
-        self.tracker.borrow_mut().set_destination(&target, position);
-        if !self.tracker.borrow().needs_command() {
-            return Ok(());
-        }
-        tracing::debug!("sending the camera to {}", order.site);
-        self.camera.move_to(&target, Some(deadline)).await.map_err(|error| error.to_string())?;
-        self.tracker.borrow_mut().record_command_sent();
-        Ok(())
+        self.driver.point(&target, end).await?;
+        Ok(target)
     }
 
     /// A look counts as done unless the readings show that the camera is not on its site.
-    fn judge_look(&mut self, look: &Commitment) {
-        let arrival = self.tracker.borrow_mut().check_arrival();
+    fn judge_open_look(&mut self) {
+        let Some(OpenLook { order, target, .. }) = self.open_look.take() else { return };
+        let arrival = self.driver.check_arrival(&target);
         self.count_unverified_looks(&arrival);
         match arrival {
-            Arrival::Arrived | Arrival::Unknown => self.outbox.report_if_expected(look, Ok(())),
-            Arrival::Failed(reason) => self.report_failure(look, reason),
+            Arrival::Arrived | Arrival::Unknown => self.outbox.report_if_expected(&order, Ok(())),
+            Arrival::Failed(reason) | Arrival::Unreadable(reason) => {
+                self.report_failure(&order, reason);
+            }
         }
     }
 
     fn count_unverified_looks(&mut self, arrival: &Arrival) {
         self.unverified_looks_in_a_row = match arrival {
             Arrival::Unknown => self.unverified_looks_in_a_row.saturating_add(1),
-            Arrival::Arrived | Arrival::Failed(_) => 0,
+            Arrival::Arrived | Arrival::Failed(_) | Arrival::Unreadable(_) => 0,
         };
         if self.unverified_looks_in_a_row == UNVERIFIED_LOOKS_UNTIL_WARNING {
             tracing::warn!(
@@ -147,7 +160,6 @@ impl<'a> Executor<'a> {
         if let Some(CameraOrder { camera, site, .. }) = camera_order(order) {
             self.failure_log.warn(format_args!("{camera} did not get to {site}: {reason}"));
         }
-        self.tracker.borrow_mut().record_order_failed();
         self.outbox.report_if_expected(order, Err(reason));
     }
 }
@@ -160,6 +172,10 @@ fn camera_order(order: &Commitment) -> Option<&CameraOrder> {
     }
 }
 
-fn end_time(order: &Commitment) -> Utc {
-    wire::utc(order.end_time)
+/// Sleeps for ever if there is no deadline.
+async fn sleep_until(deadline: Option<Instant>) {
+    match deadline {
+        Some(deadline) => tokio::time::sleep_until(deadline.into()).await,
+        None => std::future::pending().await,
+    }
 }

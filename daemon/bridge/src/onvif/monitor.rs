@@ -1,20 +1,17 @@
-//! Polls a camera, and tells the daemon when it goes down and when it comes back.
+//! Polls a camera, and marks it as down while it does not answer.
 
 use std::cell::RefCell;
 use std::convert::Infallible;
 use std::time::{Duration, Instant};
 
-use slotd_proto::v1;
-use slotd_proto::v1::connect_request::Request;
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
 use super::camera::Camera;
 use super::error::CameraError;
+use super::health::Health;
 use super::pointing::PointingTracker;
 use super::target::{Target, TargetResolver};
-use crate::clock::now;
 use crate::log_throttle::LogThrottle;
-use crate::orders::outbox::{Outbox, new_request_id};
 
 /// The pause between two polls of a camera that is in use.
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
@@ -33,9 +30,6 @@ pub struct Monitor<'a> {
     camera: &'a Camera,
     targets: &'a TargetResolver,
     tracker: &'a RefCell<PointingTracker>,
-    failures_in_a_row: u32,
-    /// The state that was last announced. It starts as `None`, so that the first is announced too.
-    announced_down: Option<bool>,
 }
 
 impl<'a> Monitor<'a> {
@@ -44,7 +38,7 @@ impl<'a> Monitor<'a> {
         targets: &'a TargetResolver,
         tracker: &'a RefCell<PointingTracker>,
     ) -> Self {
-        Self { camera, targets, tracker, failures_in_a_row: 0, announced_down: None }
+        Self { camera, targets, tracker }
     }
 
     /// Waits until the camera answers, and checks the login and every named preset.
@@ -62,72 +56,82 @@ impl<'a> Monitor<'a> {
     }
 
     async fn check_camera(&self) -> Result<(), CameraError> {
-        for preset in self.targets.named_presets() {
+        let named_presets = self.targets.named_presets();
+        self.camera.refresh_presets(&named_presets).await?;
+        for preset in named_presets {
             self.camera.position_of(&Target::Preset(preset.into())).await?;
         }
-        self.take_reading().await
+        self.take_reading().await.map(|_| ())
     }
 
-    /// Polls for ever. Without an outbox, the camera's state is only logged.
-    pub async fn run(mut self, outbox: Option<Outbox>) -> Infallible {
+    /// Polls for ever. The presets are read apart from the status, so that a long or hanging list
+    /// holds up no reading.
+    pub async fn run(self, health: &RefCell<Health>) -> Infallible {
+        tokio::select! {
+            never = self.poll_status(health) => never,
+            never = self.poll_presets(health) => never,
+        }
+    }
+
+    async fn poll_status(&self, health: &RefCell<Health>) -> Infallible {
         let mut last_polled_at = Instant::now();
+        let mut failures_in_a_row: u32 = 0;
+        let mut last_complaint = None;
+        let mut complaint_log = LogThrottle::default();
         loop {
-            sleep(POLL_INTERVAL).await;
+            // A short move may be over by the next poll, and `MoveStatus` would never show it.
+            let _ = timeout(POLL_INTERVAL, self.camera.wait_for_move_taken()).await;
             if self.is_idle() && last_polled_at.elapsed() < IDLE_POLL_INTERVAL {
                 continue;
             }
-            let result = self.poll().await;
+            let result = self.take_reading().await;
             last_polled_at = Instant::now();
-            self.update_health(result, outbox.as_ref());
+            let fault = match result {
+                Ok(complaint) => {
+                    if complaint != last_complaint
+                        && let Some(complaint) = &complaint
+                    {
+                        complaint_log.warn(format_args!("the camera says: {complaint}"));
+                    }
+                    last_complaint = complaint;
+                    failures_in_a_row = 0;
+                    None
+                }
+                Err(error) => {
+                    failures_in_a_row = failures_in_a_row.saturating_add(1);
+                    if failures_in_a_row < FAILURES_UNTIL_DOWN {
+                        continue;
+                    }
+                    Some(error.to_string())
+                }
+            };
+            if health.borrow_mut().set_status_fault(fault) {
+                // A camera that was out of reach may have restarted, and may point anywhere.
+                self.tracker.borrow_mut().forget_targets();
+            }
+        }
+    }
+
+    async fn poll_presets(&self, health: &RefCell<Health>) -> Infallible {
+        let named_presets = self.targets.named_presets();
+        loop {
+            sleep(IDLE_POLL_INTERVAL).await;
+            if health.borrow().answers_status() {
+                // Only the login can fail, and the status calls tell of that.
+                let _ = self.camera.refresh_presets(&named_presets).await;
+            }
         }
     }
 
     fn is_idle(&self) -> bool {
-        self.tracker.borrow().last_order_end.is_none_or(|end| end + IDLE_AFTER <= now())
+        self.tracker.borrow().busy_until.is_none_or(|end| end.elapsed() >= IDLE_AFTER)
     }
 
-    async fn poll(&self) -> Result<(), CameraError> {
-        self.take_reading().await?;
-        self.camera.refresh_presets(&self.targets.named_presets()).await
-    }
-
-    async fn take_reading(&self) -> Result<(), CameraError> {
+    /// Returns what the camera says is wrong with it, if anything.
+    async fn take_reading(&self) -> Result<Option<String>, CameraError> {
         let asked_at = Instant::now();
-        let reading = self.camera.read_status().await;
-        self.tracker.borrow_mut().observe(&reading, asked_at);
-        reading.map(|_| ())
-    }
-
-    /// Counts a poll's result, and announces the camera's state if that has changed.
-    fn update_health(&mut self, poll_result: Result<(), CameraError>, outbox: Option<&Outbox>) {
-        let is_down = poll_result.is_err();
-        if is_down {
-            self.failures_in_a_row += 1;
-            if self.failures_in_a_row < FAILURES_UNTIL_DOWN {
-                return;
-            }
-        } else {
-            self.failures_in_a_row = 0;
-        }
-        if self.announced_down == Some(is_down) {
-            return;
-        }
-        self.announced_down = Some(is_down);
-
-        let camera_id = &self.targets.camera;
-        match poll_result {
-            Ok(()) => tracing::info!("{camera_id} is up"),
-            Err(error) => tracing::warn!("{camera_id} is down: {error}"),
-        }
-        // A camera that was out of reach may have restarted, and may point anywhere.
-        self.tracker.borrow_mut().forget_targets();
-        if let Some(outbox) = outbox {
-            outbox.send(Request::SetCameraState(v1::SetCameraStateRequest {
-                schedule: outbox.schedule().into(),
-                camera: camera_id.clone(),
-                down: is_down,
-                request_id: new_request_id(),
-            }));
-        }
+        let status = self.camera.read_status().await;
+        self.tracker.borrow_mut().observe(&status, asked_at);
+        Ok(status?.complaint)
     }
 }

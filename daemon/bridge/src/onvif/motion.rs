@@ -22,6 +22,9 @@ const STUCK_AFTER: Duration = Duration::from_secs(2);
 /// Some cameras update their position only twice a second. None is taken to be slower than this.
 const MAX_UPDATE_INTERVAL: Duration = Duration::from_secs(1);
 
+/// A camera that has not started to move by then is not going to.
+pub const START_TIMEOUT: Duration = Duration::from_secs(2);
+
 /// No real move is taken to last longer than this.
 pub const MAX_MOVE_TIME: Duration = Duration::from_secs(30);
 
@@ -187,6 +190,16 @@ impl MotionEstimator {
             Motion::NotStarted
         } else {
             Motion::Unknown
+        }
+    }
+
+    /// Whether the camera has moved since it was last told to. Its position outranks its
+    /// `MoveStatus`, which says MOVING while a motor strains at a jammed head.
+    pub fn has_moved(&self) -> bool {
+        if self.trusts_position {
+            self.current_move.last_changed_at.is_some()
+        } else {
+            matches!(self.motion(), Motion::Moving | Motion::Stopped(_))
         }
     }
 

@@ -2,25 +2,26 @@
 
 use std::time::Instant;
 
-use slotd_engine::Utc;
-
-use super::error::CameraError;
-use super::motion::{Motion, MotionEstimator, Reading};
+use super::error::{CameraError, with_complaint};
+use super::motion::{Motion, MotionEstimator};
 use super::position::PanTilt;
+use super::ptz::PtzStatus;
 use super::target::Target;
 
-/// What is known of where a camera points. The executor gives it the orders, and the monitor gives
+/// What is known of where a camera points. The driver gives it the orders, and the monitor gives
 /// it the readings.
 #[derive(Default)]
 pub struct PointingTracker {
     estimator: MotionEstimator,
     /// Why the last reading failed, if it did.
     reading_error: Option<CameraError>,
+    /// What the camera said was wrong with it in the last reading.
+    complaint: Option<String>,
     destination: Option<Destination>,
     /// The target on which the camera still is if it has not moved towards its destination.
     origin: Option<Target>,
-    /// When the latest order ends. The monitor polls quickly until shortly after that.
-    pub last_order_end: Option<Utc>,
+    /// When the latest order or trial ends. The monitor polls quickly until shortly after that.
+    pub busy_until: Option<Instant>,
 }
 
 /// The target of the latest order.
@@ -36,17 +37,24 @@ pub enum Arrival {
     Arrived,
     /// The camera is not there, for the reason given.
     Failed(String),
+    /// The last status call has failed, for the reason given.
+    Unreadable(String),
     /// The readings do not tell.
     Unknown,
 }
 
 impl PointingTracker {
     /// Takes in the result of a status call that began at `asked_at` and has just ended.
-    pub fn observe(&mut self, reading: &Result<Reading, CameraError>, asked_at: Instant) {
-        self.reading_error = reading.as_ref().err().cloned();
-        if let Ok(reading) = reading {
-            self.estimator.observe(*reading, asked_at, Instant::now());
+    pub fn observe(&mut self, status: &Result<PtzStatus, CameraError>, asked_at: Instant) {
+        self.reading_error = status.as_ref().err().cloned();
+        if let Ok(status) = status {
+            self.complaint = status.complaint.clone();
+            self.estimator.observe(status.reading, asked_at, Instant::now());
         }
+    }
+
+    pub fn motion(&self) -> Motion {
+        self.estimator.motion()
     }
 
     /// Forgets where the camera was sent, for when someone else may have moved it.
@@ -89,10 +97,17 @@ impl PointingTracker {
         }
     }
 
+    /// Whether the camera has been seen to move since it was sent off, and has not stopped elsewhere.
+    pub fn is_following(&mut self) -> bool {
+        let Some(Destination { target, position, .. }) = &self.destination else { return false };
+        let is_elsewhere = self.estimator.check_on_target(target, *position) == Some(false);
+        self.estimator.has_moved() && (!is_elsewhere || self.motion() == Motion::Moving)
+    }
+
     /// Judges by the camera's position where that can be believed, and otherwise by its motion.
     pub fn check_arrival(&mut self) -> Arrival {
         if let Some(error) = &self.reading_error {
-            return Arrival::Failed(error.to_string());
+            return Arrival::Unreadable(error.to_string());
         }
         let Some(Destination { target, position, .. }) = &self.destination else {
             return Arrival::Unknown;
@@ -100,7 +115,8 @@ impl PointingTracker {
         let is_on_target = self.estimator.check_on_target(target, *position);
         // A camera whose origin is unknown may have had no need to move.
         let may_have_been_there = self.origin.as_ref().is_none_or(|origin| origin == target);
-        let failed = |reason: &str| Arrival::Failed(reason.into());
+        let failed =
+            |reason: &str| Arrival::Failed(with_complaint(reason, self.complaint.as_deref()));
 
         match (is_on_target, self.estimator.motion()) {
             (Some(true), _) | (None, Motion::Stopped(_)) => Arrival::Arrived,

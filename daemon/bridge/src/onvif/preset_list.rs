@@ -36,16 +36,6 @@ impl Preset {
     }
 }
 
-impl From<oxvif::PtzPreset> for Preset {
-    fn from(preset: oxvif::PtzPreset) -> Self {
-        let position = match preset.pan_tilt {
-            Some((pan, tilt)) if !(PanTilt { pan, tilt }).is_placeholder() => Some([pan, tilt]),
-            _ => None,
-        };
-        Self { token: preset.token, name: preset.name.trim().into(), position }
-    }
-}
-
 /// A camera's answer to `GetPresets`. A failure is kept as well, since a camera that lists no
 /// presets can still be sent to positions.
 #[derive(Clone)]
@@ -55,7 +45,13 @@ pub struct PresetList {
 }
 
 impl PresetList {
-    pub fn new(presets: Result<Vec<Preset>, CameraError>) -> Self {
+    /// If the call has failed, the `earlier` list is still the best that is known.
+    pub fn new(answer: Result<Vec<Preset>, CameraError>, earlier: Option<&Self>) -> Self {
+        let earlier_presets = earlier.and_then(|earlier| earlier.presets.as_ref().ok());
+        let presets = match (answer, earlier_presets) {
+            (Err(_), Some(presets)) => Ok(presets.clone()),
+            (answer, _) => answer,
+        };
         Self { presets, read_at: Instant::now() }
     }
 
@@ -67,15 +63,19 @@ impl PresetList {
     pub fn find(&self, wanted: &str) -> Result<&Preset, CameraError> {
         let presets = match &self.presets {
             Ok(presets) => presets,
+            Err(error @ CameraError::Unreachable(_)) => return Err(error.clone()),
             Err(error) => return Err(CameraError::Setup(format!("it lists no presets: {error}"))),
         };
-        let matching: Vec<_> = presets.iter().filter(|preset| preset.matches(wanted)).collect();
-        match matching[..] {
-            [preset] => Ok(preset),
-            [] => Err(CameraError::Setup(format!(
+        let mut matching = presets.iter().filter(|preset| preset.matches(wanted));
+        let first = matching.next();
+        // A camera may list one preset twice.
+        let second = matching.find(|other| first.is_some_and(|first| first.token != other.token));
+        match (first, second) {
+            (Some(preset), None) => Ok(preset),
+            (None, _) => Err(CameraError::Setup(format!(
                 "the camera has no preset {wanted:?}; `slotd bridge onvif presets` lists them"
             ))),
-            [first, second, ..] => Err(CameraError::Setup(format!(
+            (Some(first), Some(second)) => Err(CameraError::Setup(format!(
                 "several presets go by {wanted:?}; write token:{} for {:?}, or token:{} for {:?}",
                 first.token, first.name, second.token, second.name
             ))),
@@ -86,6 +86,6 @@ impl PresetList {
     pub fn is_stale(&self, needed: &[&str]) -> bool {
         let is_complete = needed.iter().all(|wanted| self.find(wanted).is_ok());
         let max_age = if is_complete { MAX_AGE } else { MAX_AGE_IF_INCOMPLETE };
-        self.read_at.elapsed() >= max_age
+        !needed.is_empty() && self.read_at.elapsed() >= max_age
     }
 }

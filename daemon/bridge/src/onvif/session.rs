@@ -1,55 +1,47 @@
-//! Logs in to a camera, and finds the services, the profile and the presets that later calls need.
+//! Logs in to a camera, and finds all that later calls need.
 
 use std::sync::Arc;
 
-use oxvif::OnvifClient;
-use oxvif::transport::Transport;
+use oxvif::soap::XmlNode;
 use reqwest::Url;
 
-use super::address::{device_service_url, rebase};
+use super::address::{device_service_url, is_same_port};
+use super::clock::{CameraClock, ClockHints};
 use super::config::CameraConfig;
+use super::discovery::{Discovered, Discovery};
 use super::error::CameraError;
-use super::preset_list::{Preset, PresetList};
+use super::preset_list::PresetList;
+use super::ptz::PtzService;
+use super::soap::{DEVICE, SoapClient};
+use super::spaces::Spaces;
 use super::transport::HttpTransport;
 use crate::error::Error;
-
-/// A camera tells its time in whole seconds, and accepts a login that is about five seconds off.
-const CLOCK_TOLERANCE_S: u64 = 2;
 
 /// What one login has found out. It is found out again at the next, since a camera that has
 /// restarted may have changed.
 #[derive(Clone)]
 pub struct CameraSession {
-    pub client: OnvifClient,
-    pub ptz_url: String,
-    pub profile_token: String,
+    pub ptz: PtzService,
     pub presets: PresetList,
-    /// The zoom that goes with each move to a position.
-    pub zoom: f32,
-    /// The offset of the camera's clock from ours, which `client` adds to the time in each call.
-    clock_offset_s: i64,
+    /// The clock by which the camera accepted the login.
+    clock: CameraClock,
+    /// What the camera said of its time. It is `None` if that call went unanswered.
+    clock_hints: Option<ClockHints>,
 }
 
 impl CameraSession {
     /// Returns a copy of the session whose presets are freshly read.
     pub async fn with_fresh_presets(&self) -> Self {
-        let presets = read_presets(&self.client, &self.ptz_url, &self.profile_token).await;
-        Self { presets: PresetList::new(presets), ..self.clone() }
+        let presets = PresetList::new(self.ptz.presets().await, Some(&self.presets));
+        Self { presets, ..self.clone() }
     }
 }
 
 /// Makes the sessions with one camera.
 pub struct Connector {
-    config: CameraConfig,
+    pub config: CameraConfig,
     device_url: Url,
-    transport: Arc<dyn Transport>,
-}
-
-/// The URLs of a camera's services, as the camera itself gives them.
-struct AdvertisedServices {
-    device: Option<String>,
-    media: Option<String>,
-    ptz: Option<String>,
+    transport: Arc<HttpTransport>,
 }
 
 impl Connector {
@@ -61,138 +53,139 @@ impl Connector {
         Ok(Self { config, device_url, transport: Arc::new(transport) })
     }
 
-    pub async fn log_in(&self) -> Result<CameraSession, CameraError> {
-        let clock_offset_s = self.read_clock_offset_s().await?;
-        if clock_offset_s.unsigned_abs() > CLOCK_TOLERANCE_S {
-            tracing::info!("the camera's clock is {clock_offset_s:+} s off; logins allow for that");
-        }
-        let client = self.authenticated_client(clock_offset_s);
-
-        let services = discover_services(&client).await?;
-        let media_url = self.reachable_url(&services, services.media.as_deref(), "media")?;
-        let ptz_url = self.reachable_url(&services, services.ptz.as_deref(), "PTZ")?;
-        let profile_token = self.choose_profile(&client, &media_url).await?;
-
-        let presets = read_presets(&client, &ptz_url, &profile_token).await;
-        if let Err(error @ CameraError::Unreachable(_)) = presets {
-            return Err(error);
-        }
-        let current_zoom = read_zoom(&client, &ptz_url, &profile_token).await;
-        Ok(CameraSession {
-            client,
-            ptz_url,
-            profile_token,
-            presets: PresetList::new(presets),
-            zoom: self.config.zoom.or(current_zoom).unwrap_or(0.0),
-            clock_offset_s,
-        })
-    }
-
-    /// Whether the camera's clock or ours has been set since the session began.
-    pub async fn has_clock_changed(&self, session: &CameraSession) -> Result<bool, CameraError> {
-        let offset_s = self.read_clock_offset_s().await?;
-        Ok(offset_s.abs_diff(session.clock_offset_s) > CLOCK_TOLERANCE_S)
-    }
-
-    fn anonymous_client(&self) -> OnvifClient {
-        OnvifClient::new(self.device_url.as_str()).with_transport(self.transport.clone())
-    }
-
-    /// A login carries the time, and the camera refuses one that does not match its own clock.
-    fn authenticated_client(&self, clock_offset_s: i64) -> OnvifClient {
-        let client = self.anonymous_client();
-        match &self.config.login {
-            Some(login) => client
-                .with_credentials(&login.user, &login.password)
-                .with_utc_offset(clock_offset_s),
-            None => client,
-        }
-    }
-
-    /// Asks without a login, which would fail because of the very offset that is sought. A camera
-    /// that will not tell its time is taken to have the right one.
-    async fn read_clock_offset_s(&self) -> Result<i64, CameraError> {
-        match self.anonymous_client().get_system_date_and_time().await.map_err(CameraError::from) {
-            Ok(time) => Ok(time.utc_offset_secs()),
-            Err(error @ CameraError::Unreachable(_)) => Err(error),
-            Err(_) => Ok(0),
-        }
-    }
-
-    fn reachable_url(
+    /// Tries each clock that the camera may keep, until it accepts one.
+    pub async fn log_in(
         &self,
-        services: &AdvertisedServices,
-        advertised_url: Option<&str>,
-        service_name: &str,
-    ) -> Result<String, CameraError> {
-        advertised_url
-            .and_then(|url| rebase(&self.device_url, services.device.as_deref(), url))
-            .ok_or_else(|| CameraError::Setup(format!("the camera has no {service_name} service")))
-    }
-
-    /// Returns the token of the profile that the user named, or else of the first that can pan and
-    /// tilt, or else of the first of all.
-    async fn choose_profile(
-        &self,
-        client: &OnvifClient,
-        media_url: &str,
-    ) -> Result<String, CameraError> {
-        let profiles = client.get_profiles(media_url).await?;
-        let chosen = match &self.config.profile {
-            Some(wanted) => {
-                profiles.iter().find(|profile| profile.token == *wanted || profile.name == *wanted)
+        previous: Option<&CameraSession>,
+    ) -> Result<CameraSession, CameraError> {
+        let clock_hints = match self.read_clock_hints().await {
+            Ok(hints) => Some(hints),
+            // A camera that used to answer this call is away, and more calls would only time out.
+            Err(error) if previous.is_some_and(|session| session.clock_hints.is_some()) => {
+                return Err(error);
             }
-            None => profiles
-                .iter()
-                .find(|profile| profile.ptz_config_token.is_some())
-                .or(profiles.first()),
+            Err(_) => None,
         };
-        let Some(chosen) = chosen else {
-            let tokens: Vec<_> = profiles.iter().map(|profile| &profile.token).collect();
-            return Err(CameraError::Setup(format!(
-                "--profile: the camera has the profiles {tokens:?}"
-            )));
-        };
-        Ok(chosen.token.clone())
-    }
-}
-
-/// Asks with `GetCapabilities`, and with `GetServices` if that is refused or names no PTZ service.
-async fn discover_services(client: &OnvifClient) -> Result<AdvertisedServices, CameraError> {
-    match client.get_capabilities().await.map_err(CameraError::from) {
-        Ok(capabilities) if capabilities.ptz.url.is_some() => Ok(AdvertisedServices {
-            device: capabilities.device.url,
-            media: capabilities.media.url,
-            ptz: capabilities.ptz.url,
-        }),
-        Ok(_) | Err(CameraError::Refused(_)) => {
-            let services = client.get_services().await?;
-            let url_of = |namespace| {
-                let service =
-                    services.iter().find(|service| service.namespace.ends_with(namespace))?;
-                Some(service.url.clone())
-            };
-            Ok(AdvertisedServices {
-                device: url_of("ver10/device/wsdl"),
-                media: url_of("ver10/media/wsdl"),
-                ptz: url_of("ver20/ptz/wsdl"),
-            })
+        let hints = clock_hints.unwrap_or_default();
+        let clocks = hints.candidates(previous.map(|session| session.clock));
+        let (clock, ptz) = self.try_clocks(clocks, previous).await?;
+        if !clock.is_right() && previous.is_none_or(|session| !session.clock.agrees_with(clock)) {
+            let offset_s = clock.offset_s();
+            tracing::info!("the camera's clock is {offset_s:+} s off; logins allow for that");
         }
-        Err(error) => Err(error),
+        let presets =
+            PresetList::new(ptz.presets().await, previous.map(|session| &session.presets));
+        Ok(CameraSession { ptz, presets, clock, clock_hints })
+    }
+
+    /// Returns the first clock that works, with the service that the login by it has found.
+    async fn try_clocks(
+        &self,
+        clocks: Vec<CameraClock>,
+        previous: Option<&CameraSession>,
+    ) -> Result<(CameraClock, PtzService), CameraError> {
+        let mut failure = None;
+        for clock in clocks {
+            match self.find_ptz_service(clock, previous).await {
+                Ok(ptz) => return Ok((clock, ptz)),
+                Err(error) if self.config.login.is_none() => return Err(error),
+                // Cameras word a login at the wrong time in many ways, so any refusal may be one.
+                // If no clock works, it says more than the refused logins by the other clocks do.
+                Err(error @ CameraError::Refused(_)) => failure = Some(error),
+                Err(error @ CameraError::Login(_)) => failure = failure.or(Some(error)),
+                Err(error) => return Err(error),
+            }
+        }
+        Err(failure.expect("this machine's own clock is always a candidate"))
+    }
+
+    /// Whether the camera says that its clock has been set since the session began.
+    pub async fn has_clock_changed(&self, session: &CameraSession) -> bool {
+        let Some(before) = session.clock_hints.and_then(|hints| hints.stated) else { return false };
+        let now = self.read_clock_hints().await.ok().and_then(|hints| hints.stated);
+        now.is_some_and(|now| !now.agrees_with(before))
+    }
+
+    /// Asks without a login, which would fail because of the very clock that is sought. Even a
+    /// refusal is a hint, since it has a date.
+    async fn read_clock_hints(&self) -> Result<ClockHints, CameraError> {
+        let client = SoapClient { transport: self.transport.clone(), login: None };
+        let mut reply = client.call(&self.device_url, DEVICE, "GetSystemDateAndTime", "").await?;
+        let http_date = reply.date.take();
+        Ok(ClockHints::read(reply.into_response().ok().as_ref(), http_date.as_deref()))
+    }
+
+    async fn find_ptz_service(
+        &self,
+        clock: CameraClock,
+        previous: Option<&CameraSession>,
+    ) -> Result<PtzService, CameraError> {
+        let login = self.config.login.clone().map(|login| (login, clock));
+        let client = SoapClient { transport: self.transport.clone(), login };
+        let discovery = Discovery::new(&client, &self.device_url, self.config.profile.as_deref());
+        let Discovered { profile, ptz_urls, is_ptz_advertised } = discovery.run().await?;
+
+        let candidates = ptz_urls.into_iter().map(|url| PtzService {
+            client: client.clone(),
+            url,
+            profile_token: profile.token.clone(),
+            spaces: Spaces::default(),
+        });
+        let mut ptz =
+            choose_answering(candidates.collect(), is_ptz_advertised, &self.device_url).await?;
+
+        let configuration = profile.ptz_configuration.as_ref();
+        let options = match configuration.and_then(|configuration| configuration.attr("token")) {
+            Some(token) => read_options(&ptz, token).await,
+            None => None,
+        };
+        let earlier_spaces =
+            previous.filter(|_| options.is_none()).map(|session| &session.ptz.spaces);
+        ptz.spaces = match earlier_spaces {
+            // One failed call must not turn degrees into the generic space, which aims elsewhere.
+            Some(spaces) => spaces.clone(),
+            None => Spaces::read(configuration, options.as_ref(), self.config.ranges),
+        };
+        Ok(ptz)
     }
 }
 
-async fn read_presets(
-    client: &OnvifClient,
-    ptz_url: &str,
-    profile_token: &str,
-) -> Result<Vec<Preset>, CameraError> {
-    let presets = client.ptz_get_presets(ptz_url, profile_token).await?;
-    Ok(presets.into_iter().map(Preset::from).collect())
+/// A camera may refuse this call. One that leaves it unanswered may have degrees all the same.
+async fn read_options(ptz: &PtzService, configuration_token: &str) -> Option<XmlNode> {
+    let options = ptz.configuration_options(configuration_token).await;
+    if let Err(error @ CameraError::Unreachable(_)) = &options {
+        tracing::warn!("cannot ask whether the camera takes angles in degrees, as {error}");
+    }
+    options.ok()
 }
 
-/// Returns `None` if the camera tells no zoom, or one that is out of range.
-async fn read_zoom(client: &OnvifClient, ptz_url: &str, profile_token: &str) -> Option<f32> {
-    let status = client.ptz_get_status(ptz_url, profile_token).await.ok()?;
-    status.zoom.filter(|zoom| (0.0..=1.0).contains(zoom))
+/// Returns the first service that gives a status or a list of presets. A camera need support
+/// neither, so if all refuse both, the advertised one stands.
+async fn choose_answering(
+    candidates: Vec<PtzService>,
+    is_advertised: bool,
+    device_url: &Url,
+) -> Result<PtzService, CameraError> {
+    let mut failure = None;
+    for ptz in &candidates {
+        let mut answer = ptz.status().await.map(|_| ());
+        if let Err(CameraError::Refused(_) | CameraError::Unreachable(_)) = answer {
+            answer = ptz.presets().await.map(|_| ());
+        }
+        match answer {
+            Ok(()) => return Ok(ptz.clone()),
+            Err(error @ CameraError::Login(_)) if is_same_port(&ptz.url, device_url) => {
+                return Err(error);
+            }
+            Err(error @ (CameraError::Login(_) | CameraError::Unreachable(_))) => {
+                failure.get_or_insert(error);
+            }
+            Err(_) => {}
+        }
+    }
+    if let Some(error) = failure {
+        return Err(error);
+    }
+    let advertised = candidates.into_iter().next().filter(|_| is_advertised);
+    advertised.ok_or_else(|| CameraError::Setup("the camera has no PTZ service".into()))
 }

@@ -1,6 +1,6 @@
 //! Works out where a camera is sent for each site.
 
-use super::position::PanTilt;
+use super::position::{AngleRanges, PanTilt};
 use crate::error::Error;
 use crate::presets::Presets;
 
@@ -17,10 +17,7 @@ pub struct TargetResolver {
     /// The camera's id in the patrol. It is empty until it is chosen, if the user named none.
     pub camera: String,
     pub presets: Presets,
-    /// The degrees at which ONVIF's pan is -1, and at which it is 1. A camera does not tell them.
-    pub pan_range: [f64; 2],
-    /// The degrees at which ONVIF's tilt is -1, and at which it is 1.
-    pub tilt_range: [f64; 2],
+    pub ranges: AngleRanges,
 }
 
 impl TargetResolver {
@@ -57,31 +54,20 @@ impl TargetResolver {
         let out_of_range = |axis, angle_deg| {
             format!("site {site:?} has a {axis} of {angle_deg}°, which is beyond --{axis}-range")
         };
-        let pan = self.normalise_pan(pan_deg).ok_or_else(|| out_of_range("pan", pan_deg))?;
-        let tilt =
-            normalise(tilt_deg, self.tilt_range).ok_or_else(|| out_of_range("tilt", tilt_deg))?;
-        Ok(Target::Position(PanTilt { pan, tilt }))
+        let position = self.ranges.normalise(pan_deg, tilt_deg);
+        if position.pan.abs() > 1.0 {
+            return Err(out_of_range("pan", pan_deg));
+        }
+        if position.tilt.abs() > 1.0 {
+            return Err(out_of_range("tilt", tilt_deg));
+        }
+        Ok(Target::Position(position))
     }
 
     /// Lists the presets that the user has named for this camera.
     pub(super) fn named_presets(&self) -> Vec<&str> {
         self.presets.for_camera(&self.camera).map(|named| named.preset).collect()
     }
-
-    /// A pan that is out of range may lie inside it a whole number of turns away, as -90° does in
-    /// a range of 0° to 360°.
-    fn normalise_pan(&self, pan_deg: f64) -> Option<f32> {
-        let [from_deg, to_deg] = self.pan_range;
-        let least_deg = from_deg.min(to_deg);
-        let wrapped_deg = least_deg + (pan_deg - least_deg).rem_euclid(360.0);
-        normalise(pan_deg, self.pan_range).or(normalise(wrapped_deg, self.pan_range))
-    }
-}
-
-/// Scales an angle so that the range runs from -1 to 1. Returns `None` if it lies outside.
-fn normalise(angle_deg: f64, [from_deg, to_deg]: [f64; 2]) -> Option<f32> {
-    let normalised = (2.0 * (angle_deg - from_deg) / (to_deg - from_deg) - 1.0) as f32;
-    if normalised.abs() <= 1.0 { Some(normalised) } else { None }
 }
 
 #[cfg(test)]
@@ -93,8 +79,7 @@ mod tests {
         let resolver = TargetResolver {
             camera: String::new(),
             presets: Presets::default(),
-            pan_range: [0.0, 360.0],
-            tilt_range: [10.0, -90.0],
+            ranges: AngleRanges { pan_deg: [0.0, 360.0], tilt_deg: [10.0, -90.0] },
         };
         assert_eq!(
             resolver.target("a", Some(-90.0), Some(-15.0)),

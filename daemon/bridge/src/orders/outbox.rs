@@ -1,5 +1,6 @@
 //! The way from a bridge to the daemon: outcomes of orders, and any other request.
 
+use slotd_engine::Refusal;
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::{self, Commitment, Outcome};
 use tokio::sync::mpsc;
@@ -7,6 +8,9 @@ use tonic::Code;
 
 /// So many requests can wait for a daemon that is away. More are refused.
 const MAX_QUEUED_REQUESTS: usize = 10_000;
+
+/// The daemon does not refuse a larger request, but ends the whole stream.
+const MAX_REQUEST_BYTES: usize = 4 << 20;
 
 /// A device's reason for a failure is cut to this, so that the report is not refused as too long.
 const MAX_REASON_CHARS: usize = 500;
@@ -28,6 +32,25 @@ pub struct Outbox {
 pub(super) struct PendingRequest {
     pub request: Request,
     pub on_answer: Box<dyn FnOnce(Answer) + Send + Sync>,
+}
+
+/// Words a refusal of the bridge's own as the daemon would.
+pub fn invalid_argument(refusal: Refusal) -> v1::answer::Refusal {
+    v1::answer::Refusal {
+        code: Code::InvalidArgument.into(),
+        message: refusal.to_string(),
+        field: refusal.field,
+    }
+}
+
+/// Refuses a request that the daemon's stream cannot carry.
+pub fn check_size(request: &Request) -> Result<(), Refusal> {
+    let bytes = request.encoded_len();
+    if bytes <= MAX_REQUEST_BYTES {
+        return Ok(());
+    }
+    let remedy = format!("the daemon takes at most {} MiB", MAX_REQUEST_BYTES >> 20);
+    Err(Refusal::invalid("request", format_args!("({bytes} bytes)"), remedy))
 }
 
 /// Draws a random id, by which the daemon knows a request that is sent twice.

@@ -9,6 +9,8 @@ use slotd_proto::v1::Commitment;
 use slotd_proto::v1::commitment::Order;
 use slotd_wire as wire;
 
+use super::clock::SlotTime;
+
 /// Holds committed orders, and hands each one out once when it is due.
 pub struct OrderQueue {
     /// How long before its first slot an order is due.
@@ -55,16 +57,18 @@ impl OrderQueue {
     ///
     /// An order that is already due is kept only if it was waiting here. Any other may have been
     /// carried out, by this bridge or by the one that ran before it.
-    pub fn replace_all(&mut self, open_orders: Vec<Commitment>, now: Utc) {
+    pub fn replace_all(&mut self, open_orders: Vec<Commitment>, now: Option<SlotTime>) {
         let was_waiting = std::mem::take(&mut self.waiting);
         for order in open_orders {
-            if self.due_time(&order) > now || was_waiting.contains_key(&QueueKey::of(&order)) {
+            let is_due = now.is_some_and(|now| self.time_until_due(&order, now).is_zero());
+            if !is_due || was_waiting.contains_key(&QueueKey::of(&order)) {
                 self.add(order);
             }
         }
     }
 
-    /// Moves the times of all orders, to follow a step of the daemon's clock.
+    /// Moves the times that the orders state, to follow a step of the daemon's clock. Each is still
+    /// due at the same moment.
     pub fn shift_times(&mut self, offset_ns: i64) {
         for order in self.waiting.values_mut() {
             shift(&mut order.start_time, offset_ns);
@@ -75,25 +79,25 @@ impl OrderQueue {
         }
     }
 
-    pub fn next_due_time(&self) -> Option<Utc> {
-        self.waiting.values().next().map(|order| self.due_time(order))
+    pub fn time_until_next(&self, now: SlotTime) -> Option<Duration> {
+        self.waiting.values().next().map(|order| self.time_until_due(order, now))
     }
 
     /// Takes the first order out, if it is due.
-    pub fn pop_due(&mut self, now: Utc) -> Option<DueOrder> {
-        if self.next_due_time()? > now {
+    pub fn pop_due(&mut self, now: SlotTime) -> Option<DueOrder> {
+        if !self.time_until_next(now)?.is_zero() {
             return None;
         }
         let (_, order) = self.waiting.pop_first()?;
-        if now < end_of_first_slot(&order) {
+        if now.since(order.start_slot) < now.slot_length {
             Some(DueOrder::OnTime(order))
         } else {
             Some(DueOrder::Late(order))
         }
     }
 
-    fn due_time(&self, order: &Commitment) -> Utc {
-        wire::utc(order.start_time) - self.advance
+    fn time_until_due(&self, order: &Commitment, now: SlotTime) -> Duration {
+        now.until(order.start_slot).saturating_sub(self.advance)
     }
 }
 
@@ -104,20 +108,16 @@ fn shift(time: &mut Option<Timestamp>, offset_ns: i64) {
     }
 }
 
-/// An order does not state the length of a slot, so that is worked out from its span.
-fn end_of_first_slot(order: &Commitment) -> Utc {
-    let start = wire::utc(order.start_time);
-    let span = wire::utc(order.end_time).since(start);
-    let slots = order.end_slot.saturating_sub(order.start_slot).max(1);
-    start + span.div_f64(slots as f64)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn at(seconds: f64) -> Utc {
-        Utc((seconds * 1e9) as i64)
+    fn at(slots: f64) -> SlotTime {
+        SlotTime { slots, slot_length: Duration::from_secs(1) }
+    }
+
+    fn timestamp(seconds: u64) -> Option<Timestamp> {
+        Some(Timestamp { seconds: seconds as i64, nanos: 0 })
     }
 
     /// Makes an order that lasts for two slots of a second each.
@@ -127,8 +127,8 @@ mod tests {
             id: start_slot,
             start_slot,
             end_slot,
-            start_time: wire::timestamp(at(start_slot as f64)),
-            end_time: wire::timestamp(at(end_slot as f64)),
+            start_time: timestamp(start_slot),
+            end_time: timestamp(end_slot),
             ..Commitment::default()
         }
     }
@@ -151,16 +151,18 @@ mod tests {
         let mut queue = OrderQueue::new(Duration::from_secs(5));
         queue.add(order(12));
         queue.add(order(16));
-        queue.replace_all(vec![order(10), order(12), order(20)], at(10.0));
+        queue.replace_all(vec![order(10), order(12), order(20)], Some(at(10.0)));
         let waiting: Vec<_> = queue.waiting.into_values().collect();
         assert_eq!(waiting, [order(12), order(20)]);
     }
 
     #[test]
-    fn orders_follow_a_step_of_the_clock() {
+    fn a_step_of_the_clock_moves_the_times_of_an_order_but_not_when_it_is_due() {
         let mut queue = OrderQueue::new(Duration::ZERO);
         queue.add(order(100));
         queue.shift_times(-60_000_000_000);
-        assert_eq!(queue.next_due_time(), Some(at(40.0)));
+        assert_eq!(queue.pop_due(at(99.9)), None);
+        let moved = Commitment { start_time: timestamp(40), end_time: timestamp(42), ..order(100) };
+        assert_eq!(queue.pop_due(at(100.0)), Some(DueOrder::OnTime(moved)));
     }
 }

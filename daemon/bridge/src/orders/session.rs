@@ -1,7 +1,9 @@
 //! The task that keeps a stream to the daemon open, and resumes it whenever it breaks.
 
-use std::collections::VecDeque;
 use std::convert::Infallible;
+use std::error::Error as _;
+use std::pin::pin;
+use std::time::Duration;
 
 use slotd_proto::v1::connect_request::Request;
 use slotd_proto::v1::connect_response::Response;
@@ -11,17 +13,19 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep, sleep_until};
 use tonic::{Code, Status};
 
+use super::clock::{ClockReading, SlotTime, since_boot};
+use super::in_flight::InFlight;
 use super::outbox::PendingRequest;
 use super::retry::{
     CALL_TIMEOUT, RETRY_DELAY, is_permanent, outage_warning, timed_out, with_timeout,
 };
-use super::snapshot::fetch_snapshot;
+use super::snapshot::{fetch_clock, fetch_snapshot};
 use crate::client::{Client, DeviceStream};
 use crate::error::Error;
 use crate::log_throttle::LogThrottle;
 
-/// Further requests stay in the outbox while so many are unanswered.
-const MAX_IN_FLIGHT: usize = 256;
+/// The pause between two readings of the schedule's clock, which keep drift from adding up.
+const CLOCK_INTERVAL: Duration = Duration::from_secs(10);
 
 /// What the session passes on from the daemon.
 pub(super) enum SessionUpdate {
@@ -31,6 +35,7 @@ pub(super) enum SessionUpdate {
         jobs: Vec<v1::JobStatus>,
     },
     Change(Change),
+    Clock(ClockReading),
     /// The daemon refused the bridge at its start, and the session has ended.
     Refused(Error),
 }
@@ -40,8 +45,7 @@ pub(super) struct Session {
     client: Client,
     items: v1::follow::Items,
     outbox: mpsc::Receiver<PendingRequest>,
-    /// The requests that were sent, oldest first. The daemon answers them in that order.
-    in_flight: VecDeque<PendingRequest>,
+    in_flight: InFlight,
     updates: mpsc::Sender<SessionUpdate>,
     /// The revision from which the next stream resumes. Without one, it starts from a snapshot.
     next_revision: Option<u64>,
@@ -62,7 +66,7 @@ impl Session {
             client,
             items,
             outbox,
-            in_flight: VecDeque::new(),
+            in_flight: InFlight::default(),
             updates,
             next_revision: None,
             has_followed: false,
@@ -91,44 +95,85 @@ impl Session {
 
     /// Opens one stream, and uses it until it breaks.
     async fn run_stream(&mut self) -> Result<Infallible, Status> {
+        // The clock comes first, since the orders that were missed are judged by it.
+        let reading = fetch_clock(&self.client, &self.items.schedule).await?;
+        if let Some(reading) = reading {
+            self.send_update(SessionUpdate::Clock(reading)).await;
+        }
         if self.next_revision.is_none() {
             self.start_from_snapshot().await?;
         }
-        let mut stream = self.open_and_catch_up().await?;
-        // The daemon may have taken some of these already. Their request ids make that harmless.
-        for pending in &self.in_flight {
-            stream.send(pending.request.clone());
+        let stream = self.open_and_catch_up().await?;
+        let Err(status) = self.exchange(stream, reading.is_some()).await;
+        // A daemon that says itself that it is unavailable has not been upset by a request.
+        if status.code() != Code::Unavailable || status.source().is_some() {
+            self.in_flight.record_broken_stream(&status);
         }
+        Err(status)
+    }
 
+    /// Sends requests and passes on events, over a stream that has caught up.
+    async fn exchange(
+        &mut self,
+        mut stream: DeviceStream,
+        mut has_read_clock: bool,
+    ) -> Result<Infallible, Status> {
+        // The daemon may have taken it already. Its request id makes that harmless.
+        if let Some(request) = self.in_flight.start_new_stream() {
+            stream.send(request);
+        }
+        let client = self.client.clone();
+        let schedule = self.items.schedule.clone();
+        let read_clock_later = async || {
+            sleep(CLOCK_INTERVAL).await;
+            fetch_clock(&client, &schedule).await
+        };
+        let mut next_reading = pin!(read_clock_later());
         let mut answer_deadline = Instant::now() + CALL_TIMEOUT;
         loop {
             tokio::select! {
                 response = stream.next() => match response? {
-                    Response::Event(event) => self.handle_event(event).await,
+                    Response::Event(event) => {
+                        if let Some(Change::ScheduleDeleted(_)) = event.change {
+                            // A reading that is on its way would be of the old schedule.
+                            next_reading.set(read_clock_later());
+                        }
+                        // If the clock cannot be read, the first new commitment stands in for that.
+                        let max_age = if has_read_clock { None } else { Some(Duration::ZERO) };
+                        has_read_clock |= matches!(event.change, Some(Change::Committed(_)));
+                        self.handle_event(event, max_age).await;
+                    }
                     Response::Answer(answer) => {
                         self.handle_answer(answer)?;
+                        if let Some(request) = self.in_flight.next_to_send_again() {
+                            stream.send(request);
+                        }
                         answer_deadline = Instant::now() + CALL_TIMEOUT;
                     }
                 },
-                Some(pending) = self.outbox.recv(), if self.in_flight.len() < MAX_IN_FLIGHT => {
+                Some(pending) = self.outbox.recv(), if self.in_flight.has_room() => {
                     if self.in_flight.is_empty() {
                         answer_deadline = Instant::now() + CALL_TIMEOUT;
                     }
                     stream.send(pending.request.clone());
-                    self.in_flight.push_back(pending);
+                    self.in_flight.push(pending);
                 }
                 () = sleep_until(answer_deadline), if !self.in_flight.is_empty() => {
                     return Err(timed_out());
+                }
+                reading = &mut next_reading => {
+                    // The clock runs on without a reading, and the stream tells of an outage.
+                    if let Ok(Some(reading)) = reading {
+                        self.send_update(SessionUpdate::Clock(reading)).await;
+                    }
+                    next_reading.set(read_clock_later());
                 }
             }
         }
     }
 
     async fn start_from_snapshot(&mut self) -> Result<(), Status> {
-        let snapshot = match fetch_snapshot(&self.client, &self.items.schedule).await {
-            Err(status) if status.code() == Code::NotFound => None,
-            fetched => fetched?,
-        };
+        let snapshot = fetch_snapshot(&self.client, &self.items.schedule).await?;
         self.next_revision = snapshot.as_ref().map(|snapshot| snapshot.revision + 1);
         // Without a snapshot, the bridge starts empty and goes on from the next commitment.
         let v1::Snapshot { commitments, jobs, .. } = snapshot.unwrap_or_default();
@@ -145,7 +190,7 @@ impl Session {
         }));
         let answer = loop {
             match with_timeout(stream.receive()).await? {
-                Response::Event(event) => self.handle_event(event).await,
+                Response::Event(event) => self.handle_event(event, None).await,
                 Response::Answer(answer) => break answer,
             }
         };
@@ -159,7 +204,12 @@ impl Session {
         Ok(stream)
     }
 
-    async fn handle_event(&mut self, event: v1::Event) {
+    /// `max_age` is how long the event can have taken to arrive, if that is known.
+    async fn handle_event(&mut self, event: v1::Event, max_age: Option<Duration>) {
+        if let Some(time) = SlotTime::of_event(&event) {
+            let reading = ClockReading { time, received_at: since_boot(), max_age };
+            self.send_update(SessionUpdate::Clock(reading)).await;
+        }
         self.next_revision = Some(event.revision + 1);
         if let Some(change) = event.change {
             self.send_update(SessionUpdate::Change(change)).await;
@@ -181,9 +231,7 @@ impl Session {
             Some(answer::Result::Receipt(receipt)) => Ok(receipt),
             None => Ok(v1::Receipt::default()),
         };
-        if let Some(pending) = self.in_flight.pop_front() {
-            (pending.on_answer)(answer);
-        }
+        self.in_flight.answer_oldest(answer);
         Ok(())
     }
 

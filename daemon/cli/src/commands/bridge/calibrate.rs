@@ -29,7 +29,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let (Problem::Patrol(mut problem), ResolvedProblem::Patrol(model)) = args.file.read()? else {
         return Err(Refusal::missing("cameras", "give a patrol problem").into());
     };
-    let device = args.device.camera()?;
+    let device = args.device.camera(args.aiming.ranges())?;
     let mut targets = args.aiming.target_resolver()?;
     let slot = args.file.slot();
     let index = targets.choose(problem.cameras.iter().map(|camera| &camera.id))?;

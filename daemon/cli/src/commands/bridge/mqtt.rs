@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use slotd_bridge::mqtt::{
-    self, Broker, ChirpStack, Frigate, Integration, Options, Tls, check_prefix,
+    self, ApplicationId, Broker, ChirpStack, Frigate, Integration, Options, Tls, check_prefix,
 };
 use slotd_engine::Refusal;
 use slotd_import::labels;
@@ -46,9 +46,9 @@ pub struct Args {
     /// Publish each order this long before its first slot, within the schedule's lead
     #[arg(long, default_value = "0s", value_parser = humantime::parse_duration, value_name = "TIME")]
     advance: Duration,
-    /// Also send each page as a downlink of the application with this id
+    /// Also send each page as a downlink of the application with this id, which is a UUID
     #[arg(long, help_heading = CHIRPSTACK, conflicts_with = "advance", value_name = "APPLICATION")]
-    chirpstack: Option<String>,
+    chirpstack: Option<ApplicationId>,
     /// A table with each sensor's id and dev_eui [default: the ids are the DevEUIs]
     #[arg(long, help_heading = CHIRPSTACK, requires = "chirpstack", value_name = "FILE")]
     devices: Option<PathBuf>,

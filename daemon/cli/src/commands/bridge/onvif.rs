@@ -42,10 +42,10 @@ enum Task {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     match args.task {
-        Some(Task::Presets { device, json }) => list(&device.camera()?, json).await,
+        Some(Task::Presets { device, json }) => list(&device.camera(None)?, json).await,
         Some(Task::Calibrate(args)) => calibrate::run(*args).await,
         None => {
-            let camera = args.device.camera()?;
+            let camera = args.device.camera(args.aiming.ranges())?;
             let targets = args.aiming.target_resolver()?;
             let schedule = args.schedule.unwrap_or_default();
             until_stopped(onvif::run(args.server.lasting()?, schedule, &camera, targets)).await

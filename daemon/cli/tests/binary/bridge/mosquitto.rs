@@ -62,6 +62,7 @@ impl Mosquitto {
     pub fn peer(&self) -> Peer {
         let mut options = MqttOptions::new(fastrand::u64(..).to_string(), "127.0.0.1", self.port);
         options.set_keep_alive(Duration::from_secs(60));
+        options.set_max_packet_size(16 << 20, 16 << 20);
         let (client, mut connection) = Client::new(options, 64);
         client.subscribe("#", QoS::AtLeastOnce).unwrap();
         let (subscribed, ready) = mpsc::channel();
@@ -71,11 +72,11 @@ impl Mosquitto {
             for event in connection.iter().map_while(Result::ok) {
                 if let Event::Incoming(Packet::SubAck(_)) = event {
                     subscribed.send(()).unwrap();
-                } else if let Event::Incoming(Packet::Publish(it)) = event {
-                    let text = String::from_utf8(it.payload.into()).unwrap();
+                } else if let Event::Incoming(Packet::Publish(packet)) = event {
+                    let text = String::from_utf8(packet.payload.into()).unwrap();
                     let payload = serde_json::from_str(&text).unwrap_or(text.into());
                     heard.lock().unwrap().push(Heard {
-                        topic: it.topic,
+                        topic: packet.topic,
                         payload,
                         time: SystemTime::now(),
                     });

@@ -2,11 +2,11 @@
 
 use std::time::{Duration, SystemTime};
 
-use serde_json::{Value, json};
+use serde_json::json;
 use slotd_proto::v1::Outcome;
 
 use super::mosquitto::{Mosquitto, Peer, free_port, tool};
-use super::{Bridge, settled};
+use super::{Process, settled, start_time};
 use crate::harness::{Daemon, Folder, eventually};
 
 const PAGES: &str = "slotd/farm/sensors/+/page";
@@ -19,21 +19,11 @@ fn station(field: &str) -> Daemon {
 }
 
 /// Once it takes requests.
-fn bridge(daemon: &Daemon, broker: &Mosquitto, words: &str) -> (Bridge, Peer) {
+fn bridge(daemon: &Daemon, broker: &Mosquitto, words: &str) -> (Process, Peer) {
     let peer = broker.peer();
-    let bridge = Bridge::start(daemon, &format!("mqtt {} --schedule {words}", broker.flag()));
+    let bridge = Process::bridge(daemon, &format!("mqtt {} --schedule {words}", broker.flag()));
     peer.hears("slotd/+/bridge", |payload| payload == "online");
     (bridge, peer)
-}
-
-fn start_time(order: &Value) -> SystemTime {
-    order["start_time"]
-        .as_str()
-        .unwrap()
-        .parse::<prost_types::Timestamp>()
-        .unwrap()
-        .try_into()
-        .unwrap()
 }
 
 #[test]
@@ -128,6 +118,42 @@ fn a_retained_request_is_not_carried_out_again() {
 
 #[test]
 #[ignore = "needs Mosquitto"]
+fn no_request_blocks_the_ones_behind_it() {
+    let daemon = station("farm");
+    let broker = Mosquitto::start();
+    let (bridge, peer) = bridge(&daemon, &broker, "farm");
+    let topic = |sensor: &str| format!("slotd/farm/sensors/{sensor}/put");
+    let page_of = |bytes| json!({"popularity": 1, "page": "p".repeat(bytes)});
+    // The first just fits the daemon's stream, so the daemon itself refuses it.
+    peer.publish(&topic("large"), page_of((4 << 20) - 100));
+    peer.publish(&topic("larger"), page_of(4 << 20));
+    peer.publish(&topic("quoted"), json!({"id": "i".repeat(1 << 20)}));
+    // MQTT has room for this topic, but not for that of its answer.
+    peer.publish(&topic(&"s".repeat(usize::from(u16::MAX) - topic("").len())), "{}");
+    peer.publish(&topic("last"), page_of(1));
+
+    let answer = |sensor| peer.hears(&format!("{}/answer", topic(sensor)), |_| true).payload;
+    assert!(answer("last")["receipt"].is_object());
+    assert!(answer("large")["refusal"]["field"].as_str().unwrap().ends_with("page"));
+    assert!(answer("larger")["refusal"]["message"].as_str().unwrap().ends_with("at most 4 MiB"));
+    assert!(answer("quoted").to_string().len() < 2000);
+    assert_eq!(bridge.log().matches("following").count(), 1);
+    assert_eq!(bridge.log().matches("connected to the broker").count(), 1);
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn two_bridges_that_throw_each_other_off_name_the_client_id() {
+    let broker = Mosquitto::start();
+    let daemons = [station("farm"), station("farm")];
+    let words = format!("mqtt {} --schedule farm", broker.flag());
+    for bridge in &mut daemons.each_ref().map(|daemon| Process::bridge(daemon, &words)) {
+        bridge.logs("client id \"slotd-farm\"; stop that one, or give each its own --client-id");
+    }
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
 fn tls_and_a_password_let_it_in_and_a_wrong_one_is_named() {
     let daemon = station("farm");
     let folder = Folder::new();
@@ -161,7 +187,7 @@ fn tls_and_a_password_let_it_in_and_a_wrong_one_is_named() {
         .run(&format!("bridge {}", words("own", "wrong")))
         .fails(2, "check --user, --password-file");
     daemon.run(&format!("bridge {}", words("other", "right"))).fails(2, "check --broker-ca");
-    let _bridge = Bridge::start(&daemon, &words("own", "right"));
+    let _bridge = Process::bridge(&daemon, &words("own", "right"));
     broker.peer().hears(PAGES, |_| true);
 }
 
@@ -173,11 +199,14 @@ async fn chirpstacks_acknowledgements_settle_its_downlinks() {
     daemon.folder.write("list.csv", "Name;Popularity;DevEUI\nwell;1;00-00-00-00-00-00-00-AB\n");
     daemon.run("import sensors list.csv --out s.toml").ok();
     daemon.run("apply s.toml --name s --slot 200ms --reports").ok();
-    daemon.run("bridge mqtt --schedule s --chirpstack app").fails(2, "\"well\" has no DevEUI");
+    daemon.run("bridge mqtt --schedule s --chirpstack farm").fails(2, "id, not its name");
+    let application = "0b9e4a52-7c1d-4f3a-9d26-5e8f10c7ab34";
+    let words = format!("s --chirpstack {application}");
+    daemon.run(&format!("bridge mqtt --schedule {words}")).fails(2, "\"well\" has no DevEUI");
     let (_bridge, peer) =
-        bridge(&daemon, &broker, "s --chirpstack app --devices list.csv --confirmed");
+        bridge(&daemon, &broker, &format!("{words} --devices list.csv --confirmed"));
     let mut watch = daemon.watch(0).await;
-    let device = "application/app/device/00000000000000ab";
+    let device = format!("application/{application}/device/00000000000000ab");
     let sent = eventually("two downlinks", || {
         Some(peer.all(&format!("{device}/command/down"))).filter(|messages| messages.len() > 1)
     });

@@ -5,11 +5,12 @@ use onvif_server::{
     DeviceService, MediaService, OnvifError, OnvifServer, PTZPreset, PTZService, PTZStatusResult,
 };
 use serde_json::json;
-use slotd_proto::v1::Outcome;
 use slotd_proto::v1::commitment::Order;
+use slotd_proto::v1::event::Change;
+use slotd_proto::v1::{Event, Outcome};
 
-use super::dome::{Dome, MoveStatus, Quirks, Server};
-use super::{Bridge, settled};
+use super::dome::{Dome, MoveStatus, Quirks, Server, TimeAnswer};
+use super::{Process, settled};
 use crate::harness::{Daemon, Folder, Watch, eventually};
 
 /// The third site has no preset, and an id that is a command's token.
@@ -27,11 +28,12 @@ fn flags(address: &str) -> String {
     format!("--address {address} --user admin --password-file password --presets sites.csv")
 }
 
-async fn patrolling(address: &str) -> (Daemon, Bridge, Watch) {
+/// `address` may be followed by more flags.
+async fn patrolling(address: &str) -> (Daemon, Process, Watch) {
     let daemon =
         Daemon::start_in(folder(SITES), "[schedules.yard]\nlead = 4\nstrategy = 'round-robin'");
     daemon.run("apply patrol.toml --name yard --slot 400ms --reports").ok();
-    let bridge = Bridge::start(&daemon, &format!("onvif --schedule yard {}", flags(address)));
+    let bridge = Process::bridge(&daemon, &format!("onvif --schedule yard {}", flags(address)));
     let watch = daemon.watch(0).await;
     (daemon, bridge, watch)
 }
@@ -45,6 +47,49 @@ async fn sees_each_site(watch: &mut Watch) {
             seen.insert(look.site);
         }
     }
+}
+
+async fn becomes(watch: &mut Watch, is_down: bool) {
+    watch
+        .until(|event| match &event.change {
+            Some(Change::CameraState(state)) if state.down == is_down => Some(()),
+            _ => None,
+        })
+        .await;
+}
+
+/// Lists the presets of a camera with these quirks, which takes a whole login.
+fn preset_tokens(quirks: Quirks) -> Vec<String> {
+    let dome = Dome::start(quirks);
+    let folder = Folder::new();
+    folder.write("password", "secret\n");
+    let login = "--user admin --password-file password";
+    let list =
+        folder.run(&format!("bridge onvif presets --json --address {} {login}", dome.address));
+    let presets = list.json()["presets"].as_array().unwrap().clone();
+    presets.iter().map(|preset| preset["token"].as_str().unwrap().into()).collect()
+}
+
+#[test]
+fn what_a_camera_says_of_its_time_and_its_addresses_is_only_a_hint() {
+    let slow = Quirks { clock_error_s: -400 * 86_400, ..Quirks::default() };
+    for quirks in [
+        Quirks { time_answer: TimeAnswer::OnlyLocal, ..slow },
+        Quirks { time_answer: TimeAnswer::NeedsLogin, ..slow },
+        Quirks { time_answer: TimeAnswer::Wrong, ..Quirks::default() },
+        Quirks { has_wrong_addresses: true, ..Quirks::default() },
+    ] {
+        assert_eq!(preset_tokens(quirks), ["7", "94", "1", "2", "3", "94"], "{quirks:?}");
+    }
+}
+
+#[tokio::test]
+async fn a_camera_with_only_media2_is_aimed_in_its_own_degrees() {
+    let dome = Dome::start(Quirks { is_modern: true, ..Quirks::default() });
+    let (_daemon, _bridge, mut watch) = patrolling(&dome.address).await;
+    sees_each_site(&mut watch).await;
+    let visits = BTreeSet::from_iter(dome.turret().visits.clone());
+    assert_eq!(visits, ["1", "2", "45"].map(String::from).into());
 }
 
 #[tokio::test]
@@ -64,7 +109,7 @@ async fn a_spreadsheet_and_an_address_make_a_patrol_that_visits_only_the_named_p
 }
 
 #[tokio::test]
-async fn a_turret_that_jams_is_reported_whichever_sign_it_has() {
+async fn a_turret_that_jams_is_down_until_it_turns_again_whichever_sign_it_has() {
     let by_position = Quirks { move_status: MoveStatus::Stuck, ..Quirks::default() };
     let by_status = Quirks { placeholder: Some(32768.0), ..Quirks::default() };
     let jams = async |quirks| {
@@ -72,9 +117,55 @@ async fn a_turret_that_jams_is_reported_whichever_sign_it_has() {
         let (_daemon, _bridge, mut watch) = patrolling(&dome.address).await;
         sees_each_site(&mut watch).await;
         dome.turret().quirks.is_jammed = true;
-        settled(&mut watch, Outcome::Failed, "the turret did not move").await;
+        let reason = "the turret did not move; the camera says: pan motor stalled";
+        settled(&mut watch, Outcome::Failed, reason).await;
+        becomes(&mut watch, true).await;
+        dome.turret().quirks.is_jammed = false;
+        becomes(&mut watch, false).await;
+        sees_each_site(&mut watch).await;
     };
     tokio::join!(jams(by_position), jams(by_status));
+}
+
+#[tokio::test]
+async fn a_camera_whose_moves_hang_is_down_and_is_not_tried_while_it_is_held() {
+    let dome = Dome::start(Quirks { hangs_on_moves: true, ..Quirks::default() });
+    let (daemon, mut bridge, mut watch) =
+        patrolling(&format!("{} --timeout 1s", dome.address)).await;
+    bridge.logs("dome is down: it does not follow its orders");
+    daemon.run("hold yard dome --for 1h").ok();
+    dome.turret().idle_polls = 0;
+    let wait_for_idle_polls = |count| {
+        eventually("idle polls", || (dome.turret().idle_polls >= count).then_some(()));
+    };
+    wait_for_idle_polls(1);
+    dome.turret().quirks.hangs_on_moves = false;
+    // Two more of them outlast the pause between two trials.
+    wait_for_idle_polls(3);
+    assert_eq!(dome.turret().visits, [""; 0]);
+
+    daemon.run("release yard dome").ok();
+    sees_each_site(&mut watch).await;
+}
+
+#[tokio::test]
+async fn one_preset_that_is_refused_does_not_take_the_camera_down() {
+    let dome = Dome::start(Quirks { refused_preset: Some("2"), ..Quirks::default() });
+    let folder = folder("id,staleness_cost,preset\nwest,0.000001,gate\neast,1000,barn");
+    let daemon = Daemon::start_in(folder, "[schedules.yard]\nlead = 4\nstrategy = 'one-step'");
+    daemon.run("apply patrol.toml --name yard --slot 400ms --reports").ok();
+    let _bridge =
+        Process::bridge(&daemon, &format!("onvif --schedule yard {}", flags(&dome.address)));
+    let mut watch = daemon.watch(0).await;
+    // The patrol keeps asking for the dear site, so only a trial goes to the other.
+    eventually("a trial", || dome.turret().visits.contains(&"1".into()).then_some(()));
+    let after_trial = daemon.status()["revision"].as_u64().unwrap();
+    watch.until(|event| (event.revision > after_trial).then_some(())).await;
+    for _ in 0..6 {
+        settled(&mut watch, Outcome::Failed, "NoToken").await;
+    }
+    let is_state = |event: &Event| matches!(event.change, Some(Change::CameraState(_)));
+    assert!(!watch.seen.iter().any(is_state));
 }
 
 #[tokio::test]
