@@ -10,6 +10,7 @@ use slotd_engine::{NamedAssignment, Plan, Problem};
 use slotd_sdk::KindName;
 
 use crate::file::{BadFile, read_text};
+use crate::json::{self, as_whole};
 
 /// Reads a problem. Its values are checked when it is planned or applied.
 pub fn read_problem(path: &Path) -> Result<Problem, BadFile> {
@@ -67,6 +68,21 @@ fn parse_toml(text: &str) -> Result<toml::Table, String> {
     })
 }
 
+/// What text that is not valid TOML seems to be instead.
+fn other_format(text: &str) -> Option<&'static str> {
+    let mut lines = text.lines().map(str::trim);
+    let first_line = lines.find(|line| !line.is_empty() && !line.starts_with('#'))?;
+    if first_line.starts_with('<') {
+        Some("XML")
+    } else if first_line.contains('=') || first_line.starts_with('[') {
+        None
+    } else if first_line == "---" || first_line.starts_with("kind:") {
+        Some("YAML")
+    } else {
+        first_line.contains([',', ';', '\t']).then_some("a table, such as CSV")
+    }
+}
+
 enum Document {
     Json(Value),
     Toml(toml::Table),
@@ -78,11 +94,15 @@ impl Document {
         let document = if text.trim().is_empty() {
             Err("it is empty".into())
         } else if named_json || text.trim_start().starts_with('{') {
-            serde_json::from_str(text)
-                .map(Self::Json)
-                .map_err(|error| format!("not valid JSON: {error}"))
+            json::parse(text.as_bytes()).map(Self::Json).map_err(|error| json::describe(&error))
         } else {
-            parse_toml(text).map(Self::Toml)
+            parse_toml(text).map(Self::Toml).map_err(|reason| match other_format(text) {
+                Some(format) => format!(
+                    "it looks like {format}, and JSON or TOML is needed; \
+                     `slotd import` makes a problem from lists and logs"
+                ),
+                None => reason,
+            })
         };
         document.map_err(|reason| BadFile::new(path, reason))
     }
@@ -129,12 +149,6 @@ fn make_whole(json: &mut Value) {
     }
 }
 
-/// The same number, if it is a whole one that is not negative.
-pub(crate) fn as_whole(real: f64) -> Option<u64> {
-    let whole = real as u64;
-    (whole as f64 == real).then_some(whole)
-}
-
 fn typed<'de, T: DeserializeOwned>(value: impl Deserializer<'de>) -> Result<T, String> {
     serde_path_to_error::deserialize(value).map_err(|error| match error.path().iter().len() {
         0 => in_users_words(error.inner()),
@@ -173,5 +187,19 @@ mod tests {
         assert!(
             read(&fraction).unwrap_err().reason.ends_with("expected a whole number, 0 or more")
         );
+    }
+
+    #[test]
+    fn a_repeated_key_or_another_format_is_named() {
+        for (text, expected) in [
+            (r#"{"kind": "patrol", "sites": [], "sites": []}"#, "the key \"sites\" is repeated"),
+            ("id;popularity\nwell;4", "it looks like a table"),
+            ("# The farm\nkind: broadcast", "it looks like YAML"),
+            ("<gpx/>", "it looks like XML"),
+            ("kind = broadcast, patrol", "line 1"),
+        ] {
+            let reason = parse_problem(Path::new("problem"), text).unwrap_err().reason;
+            assert!(reason.starts_with(expected), "{reason}");
+        }
     }
 }

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use flate2::read::MultiGzDecoder;
 
+use crate::file_format;
+
 const LARGEST_FILE_BYTES: u64 = 1 << 30;
 
 /// A packed file may unpack to this many times its size. Real tables reach 30 times.
@@ -34,6 +36,9 @@ impl BadFile {
 /// Reads UTF-8 or UTF-16, plain or gzipped. The path `-` is standard input.
 pub fn read_text(path: &Path) -> Result<String, BadFile> {
     let bytes = read_bytes(path).map_err(|error| BadFile::new(path, error))?;
+    if let Some(format) = file_format::by_signature(&bytes) {
+        return Err(BadFile::new(path, format!("it is {format}, and text is needed")));
+    }
     decode(&bytes, UTF_8)
         .map_err(|why| BadFile::new(path, format!("{why}; save the file as UTF-8")))
 }
@@ -41,7 +46,14 @@ pub fn read_text(path: &Path) -> Result<String, BadFile> {
 pub fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
     let bytes = if path == Path::new("-") { read_all(io::stdin()) } else { read_file(path) }?;
     if bytes.starts_with(&GZIP_MAGIC) {
-        unpack(MultiGzDecoder::new(&bytes[..]), bytes.len() as u64)
+        unpack(MultiGzDecoder::new(&bytes[..]), bytes.len() as u64).map_err(|error| {
+            match error.kind() {
+                io::ErrorKind::UnexpectedEof => io::Error::other(
+                    "its gzip stream is cut short; fetch it again, or unpack what is there with zcat",
+                ),
+                _ => error,
+            }
+        })
     } else {
         Ok(bytes)
     }
@@ -76,14 +88,23 @@ fn too_large() -> io::Error {
 
 /// A byte-order mark, or the zeros of UTF-16, overrule `otherwise`.
 pub fn decode(bytes: &[u8], otherwise: &'static Encoding) -> Result<String, String> {
+    match decode_lossy(bytes, otherwise) {
+        (text, None) => Ok(text),
+        (_, Some(damage)) => Err(damage),
+    }
+}
+
+/// Puts U+FFFD for bytes that are not valid, and also returns where the first of them is.
+pub fn decode_lossy(bytes: &[u8], otherwise: &'static Encoding) -> (String, Option<String>) {
     let (encoding, mark) = marked(bytes).unwrap_or((otherwise, 0));
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    if malformed {
-        let line = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or("").split('\n').count();
-        return Err(format!("line {line} is not valid {}", encoding.name()));
-    }
     // Tools that add a mark do not always look for one first.
-    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+    let damage = malformed.then(|| {
+        let line = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or("").split('\n').count();
+        format!("line {line} is not valid {}", encoding.name())
+    });
+    (text, damage)
 }
 
 /// The encoding that the first bytes show, and the length of its mark.

@@ -4,6 +4,7 @@
 
 pub mod document;
 pub mod file;
+pub mod file_format;
 pub mod json;
 
 mod availability;

@@ -164,7 +164,7 @@ impl Route {
         if payload.len() > MAX_PAYLOAD_BYTES {
             return Err(refuse("send at most 8 MiB".into()));
         }
-        serde_json::from_slice(json)
+        slotd_wire::json::parse(json)
             .map_err(|error| refuse(format!("send a JSON object ({error})")))
     }
 

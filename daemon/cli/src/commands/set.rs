@@ -102,11 +102,12 @@ impl Change {
         for (name, text) in &self.fields {
             // Only the field can say whether 2 is a number or a name.
             let fits = |value: &Value| json::message::<M>(&json!({ name: value })).is_ok();
-            let typed = serde_json::from_str(text).ok();
+            let typed = serde_json::from_str::<Value>(text).ok();
             let plain = Value::from(text.as_str());
             let value = match typed {
                 _ if text.is_empty() => Value::Null,
-                Some(typed) if !fits(&plain) => typed,
+                Some(_) if !fits(&plain) => json::parse(text.as_bytes())
+                    .map_err(|error| Refusal::invalid(name, text, json::describe(&error)))?,
                 _ => plain,
             };
             item.insert(name.clone(), value);

@@ -3,6 +3,7 @@
 //! Protobuf's own mapping quotes 64-bit numbers and drops zeros, which makes it awkward in `jq`.
 //! Here fields keep their proto names, numbers are numbers, and enum values are lowercase words.
 
+mod parse;
 mod read;
 
 use std::sync::LazyLock;
@@ -14,6 +15,8 @@ use prost_reflect::{
 };
 use serde_json::{Map, Value as Json};
 
+pub use self::parse::{describe, parse};
+pub(crate) use self::read::as_whole;
 pub use self::read::message;
 
 static API: LazyLock<DescriptorPool> =

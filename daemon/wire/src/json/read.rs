@@ -6,7 +6,6 @@ use serde_json::Value as Json;
 use slotd_engine::Refusal;
 
 use super::{descriptor, word};
-use crate::document::as_whole;
 
 /// Unknown fields are refused, and `null` is an absent one.
 pub fn message<M: Name + Default>(json: &Json) -> Result<M, Refusal> {
@@ -86,6 +85,12 @@ fn single(json: &Json, kind: &Kind, path: &str) -> Result<Value, Refusal> {
         _ => (None, "it cannot be given in JSON".into()),
     };
     value.ok_or_else(|| refuse(path, json, &remedy))
+}
+
+/// The same number, if it is a whole one that is not negative.
+pub(crate) fn as_whole(real: f64) -> Option<u64> {
+    let whole = real as u64;
+    (whole as f64 == real).then_some(whole)
 }
 
 fn refuse(path: &str, json: &Json, remedy: &str) -> Refusal {
