@@ -5,16 +5,14 @@ use std::time::Duration;
 
 use slotd_engine::Refusal;
 use slotd_engine::delivery::{
-    AccessPoint, Coverage, Job, LatLon, Location, Mode, Network, Plane, Problem, Waypoint,
+    AccessPoint, Coverage, Job, LatLon, Mode, Network, Problem, Waypoint,
 };
 use slotd_sdk::Slot;
 use slotd_sdk::delivery::Interference;
 use slotd_wire::count;
 
 use crate::Reader;
-
-/// Metres east and north.
-pub(crate) type Point = [f64; 2];
+use crate::map::{Map, Point};
 
 /// The radios, and what each trip wants.
 #[derive(Clone)]
@@ -41,33 +39,22 @@ pub(crate) struct Downloads<'a> {
     random: fastrand::Rng,
     windows: usize,
     jobs_in_range: usize,
+    /// Told only if no trip comes into range, since a long trip may pass far from its middle.
+    distance_warning: Option<String>,
 }
 
 impl<'a> Downloads<'a> {
-    pub fn new(
-        access_points: &[(String, Location)],
-        options: &'a Options,
-    ) -> Result<Self, Refusal> {
-        let first = match access_points.first() {
-            Some(&(_, Location::Degrees(first))) => Some(first),
-            _ => None,
-        };
+    pub fn new(map: Map, options: &'a Options) -> Result<Self, Refusal> {
         let mut network = Network {
             interference: options.interference,
-            origin: options.origin.or(first),
+            origin: map.origin,
             modes: options.modes.clone(),
             ..Network::default()
         };
-        for (id, place) in access_points {
+        for (id, point) in map.access_points {
             // To the decimetre, and adding 0 turns -0 into 0.
-            let point = project(*place, network.origin, options)?;
             let [x, y] = point.map(|metres| Some((metres * 10.0).round() / 10.0 + 0.0));
-            network.access_points.push(AccessPoint {
-                id: id.clone(),
-                x,
-                y,
-                ..AccessPoint::default()
-            });
+            network.access_points.push(AccessPoint { id, x, y, ..AccessPoint::default() });
         }
         Ok(Self {
             coverage: Coverage::new(&network, options.slot)?,
@@ -76,16 +63,8 @@ impl<'a> Downloads<'a> {
             options,
             windows: 0,
             jobs_in_range: 0,
+            distance_warning: map.distance_warning,
         })
-    }
-
-    /// The map that the access points are on, if it is tied to the Earth.
-    pub fn plane(&self) -> Result<Plane, Refusal> {
-        self.problem.network.origin.map(Plane::new).ok_or_else(no_origin)
-    }
-
-    pub fn project(&self, place: Location) -> Result<Point, Refusal> {
-        project(place, self.problem.network.origin, self.options)
     }
 
     pub fn add_trip(&mut self, id: &str, route: Vec<Waypoint>) -> Result<(), String> {
@@ -129,6 +108,9 @@ impl<'a> Downloads<'a> {
             reader.note(
                 "warning: no trip is in range for long enough; check the places, --mode and --size-mbit",
             );
+            if let Some(warning) = &self.distance_warning {
+                reader.note(warning);
+            }
         }
         reader.note(format_args!(
             "slot 0 is {start}; to run it in real time, give apply or feed --slot {:?}",
@@ -136,22 +118,6 @@ impl<'a> Downloads<'a> {
         ));
         self.problem
     }
-}
-
-fn project(place: Location, origin: Option<LatLon>, options: &Options) -> Result<Point, Refusal> {
-    match (place, origin) {
-        (Location::Degrees(degrees), Some(origin)) => Ok(Plane::new(origin).project(degrees)),
-        // Metres mean nothing on a map that an access point was put at the centre of.
-        (Location::Metres(point), _) if origin == options.origin => Ok(point),
-        _ => Err(no_origin()),
-    }
-}
-
-fn no_origin() -> Refusal {
-    Refusal::missing(
-        "--origin",
-        "some places are in metres and some in degrees; give the LAT,LON of x = 0, y = 0",
-    )
 }
 
 /// The part of a trip within a time, in seconds from that time's start. Each fix has its time.

@@ -10,9 +10,16 @@ pub mod sensors;
 pub mod sites;
 pub mod tracks;
 
+mod content;
 mod encoding;
+mod map;
+mod names;
+mod places;
 mod reader;
+mod sense;
+mod skipped;
 mod table;
+mod xml;
 
 pub use encoding_rs::Encoding;
 pub use reader::{Hints, Reader};

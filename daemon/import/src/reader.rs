@@ -10,11 +10,9 @@ use jiff::tz::TimeZone;
 use slotd_engine::Refusal;
 use slotd_wire::{BadFile, file};
 
+use crate::content::{self, Container, TextFormat};
 use crate::encoding;
 use crate::table::{DateOrder, DecimalMark, Grid, Source, features, normalize_name, workbook};
-
-const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
-const OLD_EXCEL_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
 
 /// What a file cannot say for itself. Messages name each by its flag.
 #[derive(Clone, Debug, Default)]
@@ -28,6 +26,19 @@ pub struct Hints {
     pub columns: Vec<(String, String)>,
     /// A field, and its value where a row gives none.
     pub fills: Vec<(String, String)>,
+    /// The share of a log's rows, or of a timetable's trips, that may be bad.
+    pub max_skipped_percent: Option<f64>,
+}
+
+/// A file that is unpacked and decoded.
+pub(crate) enum Content {
+    Workbook(Grid),
+    Text {
+        format: TextFormat,
+        text: String,
+        /// Where its first bytes are that are not valid. The text has U+FFFD for them.
+        damage: Option<String>,
+    },
 }
 
 #[derive(Default)]
@@ -70,35 +81,65 @@ impl Reader {
         self.notes.borrow_mut().push(note.to_string());
     }
 
-    /// Tells a workbook, GeoJSON and text apart by their content.
-    pub(crate) fn open(&self, path: &Path) -> Result<Source<'_>, BadFile> {
-        let bad = |reason| BadFile::new(path, reason);
-        let bytes = file::read_bytes(path).map_err(|error| bad(error.to_string()))?;
-        self.source(path.display().to_string(), &bytes).map_err(bad)
+    /// A note about the file with this name.
+    pub(crate) fn note_on(&self, name: &str, note: impl Display) {
+        self.note(format_args!("{name}: {note}"));
     }
 
-    pub(crate) fn source(&self, name: String, bytes: &[u8]) -> Result<Source<'_>, String> {
-        let grid = if bytes.starts_with(ZIP_MAGIC) {
-            Grid::Sheets(workbook::read(bytes)?)
-        } else if bytes.starts_with(OLD_EXCEL_MAGIC) {
-            return Err("it is an xls workbook, or has a password; save it as xlsx or CSV".into());
-        } else {
-            match self.decode(&name, bytes)? {
-                text if text.trim_start().starts_with('{') => {
-                    Grid::Features(features::read(&text)?)
-                }
-                text => Grid::Text(text),
+    /// Opens a file as a table.
+    pub(crate) fn open(&self, path: &Path) -> Result<Source<'_>, BadFile> {
+        let content = self.content_of(path);
+        let source = content.and_then(|content| self.source(path.display().to_string(), content));
+        source.map_err(|reason| BadFile::new(path, reason))
+    }
+
+    pub(crate) fn content_of(&self, path: &Path) -> Result<Content, String> {
+        let bytes = file::read_bytes(path).map_err(|error| error.to_string())?;
+        self.content(&path.display().to_string(), &bytes)
+    }
+
+    pub(crate) fn content(&self, name: &str, bytes: &[u8]) -> Result<Content, String> {
+        let (text, damage) = match content::container(bytes)? {
+            Container::Workbook => {
+                let sheets = workbook::read(bytes, |note| self.note_on(name, note))?;
+                return Ok(Content::Workbook(Grid::Sheets(sheets)));
+            }
+            Container::Kmz(kml) => self.decode(name, &kml),
+            // NMEA is ASCII, so other bytes are noise, and no code page should be guessed for them.
+            Container::Text if content::is_nmea(bytes) => file::decode_lossy(bytes, UTF_8),
+            Container::Text => self.decode(name, bytes),
+        };
+        Ok(Content::Text { format: content::text_format(&text)?, text, damage })
+    }
+
+    pub(crate) fn source(&self, name: String, content: Content) -> Result<Source<'_>, String> {
+        let (format, text, damage) = match content {
+            Content::Workbook(grid) => {
+                return Ok(Source { reader: self, name, grid, damage: None });
+            }
+            Content::Text { format, text, damage } => (format, text, damage),
+        };
+        let as_rows =
+            |features: Vec<_>| features::rows(&features, |note| self.note_on(&name, note));
+        let grid = match format {
+            TextFormat::Delimited => Grid::Text(text),
+            TextFormat::Json => Grid::Features(as_rows(features::read_geojson(&text)?)?),
+            TextFormat::Xml => Grid::Features(as_rows(features::read_xml(&text)?)?),
+            TextFormat::Nmea => {
+                return Err(content::not_read(
+                    "an NMEA log",
+                    "give it as a log to `import tracks`",
+                ));
             }
         };
-        Ok(Source { reader: self, name, grid })
+        Ok(Source { reader: self, name, grid, damage })
     }
 
-    fn decode(&self, name: &str, bytes: &[u8]) -> Result<String, String> {
+    fn decode(&self, name: &str, bytes: &[u8]) -> (String, Option<String>) {
         let given = self.hints.encoding.filter(|_| str::from_utf8(bytes).is_err());
         let known = given.or_else(|| encoding::declared(bytes));
         let guessed = known.is_none().then(|| encoding::code_page(bytes)).flatten();
-        let text = file::decode(bytes, known.or(guessed).unwrap_or(UTF_8))
-            .map_err(|why| format!("{why}; mend it, or give the file's --encoding"))?;
+        let (text, damage) = file::decode_lossy(bytes, known.or(guessed).unwrap_or(UTF_8));
         if let Some(encoding) = guessed.map(Encoding::name) {
             let mut words =
                 text.split(|letter: char| letter.is_ascii() && !letter.is_ascii_alphabetic());
@@ -107,6 +148,6 @@ impl Reader {
                 "{name}: assumed {encoding}, in which it has {word:.30?}; --encoding chooses another"
             ));
         }
-        Ok(text)
+        (text, damage)
     }
 }

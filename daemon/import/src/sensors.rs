@@ -8,8 +8,8 @@ use slotd_engine::{Clock, ResolvedProblem};
 use slotd_sdk::broadcast::Wake;
 use slotd_wire::{BadFile, count};
 
-use crate::Reader;
-use crate::table::{Cell, Column, Ids, SLOTS, Source, normalize_name};
+use crate::table::{Cell, Column, Ids, Quantity, SLOTS, Source, normalize_name};
+use crate::{Reader, sense};
 
 pub(crate) const ID: Column = Column::text(&[
     "id",
@@ -20,6 +20,8 @@ pub(crate) const ID: Column = Column::text(&[
     "node_id",
     "name",
     "dev_eui",
+    "sensor_name",
+    "device_name",
 ]);
 pub(crate) const DEV_EUI: Column = Column::text(&["dev_eui", "device_eui", "eui"]);
 const POPULARITY: Column = Column::number(&["popularity", "priority", "weight"], &[]);
@@ -30,7 +32,7 @@ const OPTIONAL: [Column; 8] = [
     Column::number(&["max_gap"], SLOTS),
     Column::text(&["wake"]),
     Column::text(&["page"]),
-    Column::number(&["hear_chance"], &[]),
+    Column::number(&["hear_chance"], &[Quantity::Share]),
     // A bridge reads it, so it is not told of as passed over.
     DEV_EUI,
 ];
@@ -99,6 +101,7 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     ResolvedProblem::new(&slotd_engine::Problem::Broadcast(problem.clone()), Clock::DEFAULT_SLOT)
         .map_err(|refusal| table.blame(refusal, &ids))?;
     source.note(count(problem.sensors.len(), "sensor"));
+    check_sense(source, &problem.sensors);
     if rows_without_costs > 0 {
         let source_of_costs = match &options.radio {
             Some(radio) => format!(", from the datasheet with slots of {:?}", radio.slot),
@@ -110,6 +113,20 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
         ));
     }
     Ok(problem)
+}
+
+fn check_sense(source: &Source, sensors: &[Sensor]) {
+    let check = |field, value: fn(&Sensor) -> f64| {
+        sense::check_values(
+            source,
+            field,
+            sensors.iter().map(|sensor| (&sensor.id, value(sensor))),
+        );
+    };
+    check("popularity", |sensor| sensor.popularity);
+    check("listen_cost", |sensor| sensor.listen_cost);
+    check("reboot_cost", |sensor| sensor.reboot_cost);
+    sense::check_ids(source, sensors.iter().map(|sensor| &sensor.id));
 }
 
 fn way_of_waking(cell: Cell) -> Result<Wake, String> {

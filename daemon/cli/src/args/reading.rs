@@ -35,20 +35,23 @@ pub struct Reading {
     /// The zone of times that name none, such as Europe/Berlin [default: UTC]
     #[arg(long, help_heading = READING, global = true, value_parser = time_zone, value_name = "ZONE")]
     time_zone: Option<TimeZone>,
+    /// Only `import` has a flag for it, as a bridge reads no logs.
+    #[arg(skip)]
+    pub max_skipped_percent: Option<f64>,
 }
 
 impl Reading {
     /// Prints what the reader has to tell, also if `read` then fails.
     pub fn with<T>(self, read: impl FnOnce(&Reader) -> anyhow::Result<T>) -> anyhow::Result<T> {
-        let Self { columns, fills, sheets, encoding, decimal_mark, date_order, time_zone } = self;
         let reader = Reader::new(Hints {
-            encoding,
-            decimal_mark,
-            date_order,
-            time_zone,
-            sheets,
-            columns,
-            fills,
+            encoding: self.encoding,
+            decimal_mark: self.decimal_mark,
+            date_order: self.date_order,
+            time_zone: self.time_zone,
+            sheets: self.sheets,
+            columns: self.columns,
+            fills: self.fills,
+            max_skipped_percent: self.max_skipped_percent,
         });
         let outcome = read(&reader);
         for line in reader.take_notes() {

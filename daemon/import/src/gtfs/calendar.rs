@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use jiff::civil::Date;
 
-use super::files::Files;
+use super::files::{BadRows, Files};
 use crate::table::Cell;
 
 const COLUMNS: [&str; 10] = [
@@ -41,10 +41,12 @@ struct Exception {
 }
 
 impl Calendar {
+    /// A bad row is refused, as skipping it would add or remove a whole service.
     pub fn read(files: &mut Files) -> Result<Self, String> {
         let mut calendar = Self::default();
         files.optional(
             "calendar.txt",
+            BadRows::Refuse,
             COLUMNS,
             [],
             |[service, start, end, weekdays @ ..], []| {
@@ -56,12 +58,18 @@ impl Calendar {
             },
         )?;
         let columns = ["service_id", "date", "exception_type"];
-        files.optional("calendar_dates.txt", columns, [], |[service, day, kind], []| {
-            let date = date(day)?;
-            let runs = either(kind, 1, 2)?;
-            calendar.exceptions.push(Exception { service: service.text.into(), date, runs });
-            Ok(())
-        })?;
+        files.optional(
+            "calendar_dates.txt",
+            BadRows::Refuse,
+            columns,
+            [],
+            |[service, day, kind], []| {
+                let date = date(day)?;
+                let runs = either(kind, 1, 2)?;
+                calendar.exceptions.push(Exception { service: service.text.into(), date, runs });
+                Ok(())
+            },
+        )?;
         Ok(calendar)
     }
 

@@ -3,16 +3,20 @@
 //! The tables are read here, since the `gtfs-structures` crate refuses rows that stop short of the
 //! header, as those of the format's own sample feed do.
 //!
-//! Times are those of the service day, which starts at midnight and may run past 24:00.
+//! Times are those of the service day, which starts at noon less 12 hours and may run past 24:00.
 
+mod blocks;
 mod calendar;
 mod feed;
 mod files;
 mod path;
+mod places;
+mod service_day;
+mod shape;
 mod timing;
+mod trip;
 
 use std::collections::{BTreeMap, HashMap};
-use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -20,13 +24,14 @@ use jiff::civil::Date;
 use slotd_engine::delivery::{Location, Problem};
 use slotd_wire::{BadFile, count};
 
-use self::feed::{Feed, Run};
+use self::feed::{Day, Feed};
 use self::path::Paths;
+pub use self::service_day::DayTime;
+use self::trip::Run;
 use crate::Reader;
 use crate::downloads::{self, Downloads};
-
-/// A time beyond 30 days is a slip of the pen.
-const LAST_HOUR: u16 = 720;
+use crate::map::Map;
+use crate::places::warn_of_strays;
 
 pub enum Placement {
     /// At this many of the stops with the most calls in the hours.
@@ -44,40 +49,16 @@ pub struct Options {
     pub downloads: downloads::Options,
 }
 
-/// Seconds into the service day.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct DayTime(pub u32);
-
-impl fmt::Display for DayTime {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:02}:{:02}", self.0 / 3600, self.0 / 60 % 60)?;
-        if self.0.is_multiple_of(60) { Ok(()) } else { write!(f, ":{:02}", self.0 % 60) }
-    }
-}
-
-impl std::str::FromStr for DayTime {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let parts: Option<Vec<u16>> = text.split(':').map(|part| part.parse().ok()).collect();
-        let parts = parts.filter(|parts| parts[0] <= LAST_HOUR);
-        let [hours, minutes, seconds] = match parts.as_deref() {
-            Some(&[hours, minutes @ ..60]) => [hours, minutes, 0],
-            Some(&[hours, minutes @ ..60, seconds @ ..60]) => [hours, minutes, seconds],
-            _ => return Err("use HH:MM or HH:MM:SS, such as 07:30, or 25:10 for the night after"),
-        }
-        .map(u32::from);
-        Ok(Self(hours * 3600 + minutes * 60 + seconds))
-    }
-}
-
 pub fn import(reader: &Reader, path: &Path, options: &Options) -> Result<Problem, BadFile> {
     let imported = Feed::read(reader, path).and_then(|feed| convert(reader, &feed, options));
     imported.map_err(|reason| BadFile::new(path, reason))
 }
 
 fn convert(reader: &Reader, feed: &Feed, options: &Options) -> Result<Problem, String> {
-    let (mut runs, trips_untimed) = feed.runs(options.date)?;
+    let Day { mut runs, untimed: trips_untimed, tally } = feed.day(options.date);
+    if let Some(warning) = tally.judge("trip", &reader.hints)? {
+        reader.note(warning);
+    }
     let trips = runs.len() + trips_untimed;
     let last = runs.iter().map(Run::end).max().ok_or_else(|| {
         let reason = match trips {
@@ -104,9 +85,11 @@ fn convert(reader: &Reader, feed: &Feed, options: &Options) -> Result<Problem, S
     if listed.is_empty() {
         return Err("no stop is called at in these hours; widen them".into());
     }
-    let mut downloads =
-        Downloads::new(&listed, &options.downloads).map_err(|why| why.to_string())?;
-    let mut paths = Paths::new(feed, downloads.plane().map_err(|why| why.to_string())?);
+    let stops = checked_stops(reader, &runs);
+    let map = Map::new(reader, &listed, &stops, options.downloads.origin);
+    let map = map.map_err(|why| why.to_string())?;
+    let mut paths = Paths::new(feed, map.plane().map_err(|why| why.to_string())?);
+    let mut downloads = Downloads::new(map, &options.downloads).map_err(|why| why.to_string())?;
     let mut on_shapes = 0;
     for run in &runs {
         let path = paths.of(run.trip);
@@ -121,6 +104,7 @@ fn convert(reader: &Reader, feed: &Feed, options: &Options) -> Result<Problem, S
     let straight = in_hours - on_shapes;
     reader
         .note(format_args!("{on_shapes} follow a shape, {straight} straight lines between stops"));
+    note_assumptions(reader, &runs);
     for dangling_reference in &feed.dangling_references {
         reader.note(format_args!("warning: {dangling_reference}"));
     }
@@ -134,7 +118,36 @@ fn convert(reader: &Reader, feed: &Feed, options: &Options) -> Result<Problem, S
             "left out {trips} of the day before; import that date with --from 24:00 for them"
         ));
     }
-    Ok(downloads.finish(reader, from))
+    Ok(downloads.finish(reader, service_day::describe(date, from, feed.zone.as_ref())))
+}
+
+/// The places of the stops that the runs call at. It warns of any that is far from the others.
+fn checked_stops(reader: &Reader, runs: &[Run]) -> Vec<Location> {
+    let mut stops = HashMap::new();
+    for call in runs.iter().flat_map(|run| &run.trip.calls) {
+        stops.insert(call.stop.as_str(), Location::Degrees(call.place));
+    }
+    let (ids, places): (Vec<_>, Vec<_>) = BTreeMap::from_iter(stops).into_iter().unzip();
+    if let Some(warning) = warn_of_strays(&places, |index| format!("stop {:?}", ids[index])) {
+        reader.note(warning);
+    }
+    places
+}
+
+fn note_assumptions(reader: &Reader, runs: &[Run]) {
+    if let waiting @ 1.. = runs.iter().filter(|run| run.layover_s > 0).count() {
+        let trips = count(waiting, "trip");
+        reader.note(format_args!(
+            "after {trips}, the vehicle waits at the last stop for the next trip of its block_id"
+        ));
+    }
+    if let guessed @ 1.. = runs.iter().filter(|run| run.is_guessed).count() {
+        let trips = count(guessed, "trip");
+        reader.note(format_args!(
+            "the departures of {trips} are guesses, as frequencies.txt gives a headway without \
+             exact_times"
+        ));
+    }
 }
 
 fn busiest_stops(

@@ -3,8 +3,8 @@
 use slotd_engine::delivery::Waypoint;
 
 use super::DayTime;
-use super::feed::Run;
 use super::path::Path;
+use super::trip::Run;
 use crate::downloads;
 
 /// A point of the path whose arrival and departure are known.
@@ -29,7 +29,9 @@ pub(super) fn route(run: &Run, path: &Path, from: DayTime, to: DayTime) -> Vec<W
         }
         fixes.push((b.arrives_s, path.points[b.point].1));
     }
-    fixes.extend(anchors.last().map(|last| (last.departs_s, path.points[last.point].1)));
+    if let Some(last) = anchors.last() {
+        fixes.push((last.departs_s + f64::from(run.layover_s), path.points[last.point].1));
+    }
 
     downloads::route(&fixes, from.0.into()..=to.0.into())
 }
@@ -37,7 +39,7 @@ pub(super) fn route(run: &Run, path: &Path, from: DayTime, to: DayTime) -> Vec<W
 /// The timed stops. Timetables in whole minutes give neighbouring stops the same time, which
 /// would have the vehicle jump; such a stop is taken as untimed.
 fn anchors(run: &Run, path: &Path) -> Vec<Anchor> {
-    let timed = run.trip.calls().iter().zip(&path.stops).filter_map(|(call, &point)| {
+    let timed = run.trip.calls.iter().zip(&path.stops).filter_map(|(call, &point)| {
         let [arrives_s, departs_s] = call.times?.map(|time| f64::from(time) + run.shift_s as f64);
         Some(Anchor { point, arrives_s, departs_s })
     });

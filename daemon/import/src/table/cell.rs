@@ -6,10 +6,11 @@ use std::str::FromStr;
 use slotd_engine::delivery::{LatLon, Location};
 
 use super::Layout;
+use super::column::Found;
 use super::grid::{Page, Row};
-use super::header::{Found, unit};
 use super::number::{self, DecimalMark, Reading};
-use super::time::{self, DateOrder, Moment, Written};
+use super::qualifiers::hemisphere;
+use super::unit::{self, DEGREES_AND_MINUTES, Quantity, Unit};
 
 /// How programs write a value that they do not have.
 const NO_VALUE: [&str; 9] = ["", "NA", "N/A", "#N/A", "null", "None", "NaN", "-", "\\N"];
@@ -31,18 +32,73 @@ pub(crate) struct Cell<'a> {
     pub text: &'a str,
     /// Whether it is a number as a program writes one, whatever the file's habits.
     is_exact: bool,
-    name: &'a str,
-    layout: &'a Layout<'a>,
+    /// Whether `--fill` gave it, so that it is in the field's own unit.
+    is_filled: bool,
+    row: &'a Row,
+    pub(super) found: &'a Found,
+    pub(super) layout: &'a Layout<'a>,
 }
 
 impl<'a> Cell<'a> {
     pub(super) fn new(layout: &'a Layout<'a>, row: &'a Row, found: &'a Found) -> Self {
         let text = found.place.map_or("", |place| row.cell(place));
         let is_exact = found.place.is_some_and(|place| row.is_number(place));
-        let cell = Self { line: row.line, text, is_exact, name: &found.name, layout };
+        let cell = Self { line: row.line, text, is_exact, is_filled: false, row, found, layout };
         match &found.fill {
-            Some(fill) if !cell.has_value() => Self { text: fill, is_exact: true, ..cell },
+            Some(fill) if !cell.has_value() => {
+                Self { text: fill, is_exact: true, is_filled: true, ..cell }
+            }
             _ => cell,
+        }
+    }
+
+    /// Whether the file seems to end in the middle of it.
+    pub fn is_cut_off(self) -> bool {
+        self.row.is_cut_off && self.found.place == Some(self.row.cells.len() - 1)
+    }
+
+    pub(super) fn field(self) -> &'a str {
+        &self.found.field
+    }
+
+    /// Has the table tell that this value gave way to another column. `why` follows "as".
+    pub fn pass_over(self, why: &'static str) {
+        if self.has_value() && !self.is_filled {
+            let (rows, _) = self.found.overruled.get();
+            self.found.overruled.set((rows + 1, why));
+        }
+    }
+
+    /// The row's cells that say how to read this one.
+    pub(super) fn qualifiers(self) -> impl Iterator<Item = &'a str> {
+        let places = if self.is_filled { &[] } else { &self.found.qualifiers[..] };
+        places.iter().map(move |&place| self.row.cell(place)).filter(|text| !text.is_empty())
+    }
+
+    /// The unit that the row names for it, or else the header.
+    pub(super) fn unit(self) -> Option<Unit> {
+        let quantities = self.found.quantities;
+        let of_row =
+            self.qualifiers().filter_map(Unit::named).find(|unit| unit.concerns(quantities));
+        // A column that the user chose in spite of its unit is taken as it is, with a warning.
+        let is_usable = |unit: &Unit| unit.converts_to(quantities) || !self.found.is_chosen;
+        of_row.or(self.found.unit.filter(is_usable)).filter(|_| !self.is_filled)
+    }
+
+    /// What its unit measures, if the file names a unit.
+    pub fn quantity(self) -> Option<Quantity> {
+        self.unit().map(|unit| unit.quantity)
+    }
+
+    /// The factor that brings it to the field's own unit.
+    pub(super) fn scale(self) -> Result<f64, String> {
+        match self.unit() {
+            Some(unit) if !unit.converts_to(self.found.quantities) => {
+                Err(self.refuse(format_args!("it {}", self.found.mismatch(unit))))
+            }
+            // Reading the number has already dealt with a percent sign of its own.
+            Some(unit) if !self.text.ends_with('%') => Ok(unit.size),
+            _ => Ok(1.0),
         }
     }
 
@@ -55,7 +111,9 @@ impl<'a> Cell<'a> {
     }
 
     pub fn refuse(self, remedy: impl Display) -> String {
-        format!("{} {}: {} = {:.80?}: {remedy}", self.row_noun(), self.line, self.name, self.text)
+        let name = &self.found.name;
+        let start: String = self.text.chars().take(80).collect();
+        format!("{} {}: {name} = {start:?}: {remedy}", self.row_noun(), self.line)
     }
 
     pub fn parse<T: FromStr>(self, remedy: &str) -> Result<T, String> {
@@ -70,7 +128,13 @@ impl<'a> Cell<'a> {
         self.has_value().then(|| read(self)).transpose()
     }
 
+    /// In the field's own unit.
     pub fn number(self) -> Result<f64, String> {
+        Ok(self.plain_number()? * self.scale()?)
+    }
+
+    /// As it is written, whatever its unit.
+    pub(super) fn plain_number(self) -> Result<f64, String> {
         // Where a comma or a space parts the cells, a program wrote the file.
         let is_plain = matches!(self.layout.header.page, Page::Delimited(_, b',' | b' '));
         self.number_or((is_plain && self.text.contains('.')).then_some(DecimalMark::Point))
@@ -95,14 +159,20 @@ impl<'a> Cell<'a> {
             Reading::One(_, mark) => mark,
             Reading::Two(..) => None,
         };
+        let shown = || {
+            let numeric = self.layout.header.columns.iter().filter(|found| !found.is_text);
+            self.layout.shown(&Vec::from_iter(numeric.filter_map(|found| found.place)), shows)
+        };
         (self.is_exact.then_some(DecimalMark::Point))
             .or(self.layout.source.reader.hints.decimal_mark)
-            .or_else(|| *self.layout.decimal_mark.get_or_init(|| self.layout.shown(shows)))
+            .or_else(|| *self.layout.decimal_mark.get_or_init(shown))
     }
 
     /// Also as a spreadsheet writes one: `1.0` or `1.8E+03`.
     pub fn whole(self) -> Result<u32, String> {
         let remedy = "use a whole number, 0 or more";
+        // No whole number has a unit that converts, so this only refuses the wrong one.
+        self.scale()?;
         let number = match self.text.parse::<u32>() {
             Ok(plain) => return Ok(plain),
             Err(_) if number::read(self.text).is_none() => return Err(self.refuse(remedy)),
@@ -114,7 +184,8 @@ impl<'a> Cell<'a> {
     }
 
     pub fn angle(self) -> Result<f64, String> {
-        number::degrees(self.text, ['+', '+']).ok_or_else(|| self.refuse("use degrees"))
+        let angle = number::degrees(self.text, ['+', '+']);
+        Ok(angle.ok_or_else(|| self.refuse("use degrees"))? * self.scale()?)
     }
 
     /// The place with this latitude; `None` if neither cell has a value.
@@ -127,6 +198,8 @@ impl<'a> Cell<'a> {
     /// In degrees if the row has them, or else in metres.
     pub fn place([lat, lon, x, y]: [Self; 4]) -> Result<Option<Location>, String> {
         if let Some(degrees) = lat.place_with(lon)? {
+            x.pass_over("lat and lon give the place");
+            y.pass_over("lat and lon give the place");
             return Ok(Some(Location::Degrees(degrees)));
         }
         Ok(x.both(y, [x.optional(Self::number)?, y.optional(Self::number)?])?.map(Location::Metres))
@@ -136,73 +209,50 @@ impl<'a> Cell<'a> {
         match values {
             [Some(first), Some(second)] => Ok(Some([first, second])),
             [None, None] => Ok(None),
-            [None, _] => Err(self.refuse(format_args!("give it beside {}", other.name))),
-            [_, None] => Err(other.refuse(format_args!("give it beside {}", self.name))),
+            [None, _] => Err(self.refuse(format_args!("give it beside {}", other.found.name))),
+            [_, None] => Err(other.refuse(format_args!("give it beside {}", self.found.name))),
         }
     }
 
     fn degrees(self, limit: f64, letters: [char; 2]) -> Result<f64, String> {
-        let degrees = number::degrees(self.text, letters).filter(|degrees| degrees.abs() <= limit);
-        degrees.ok_or_else(|| self.refuse(format_args!("use degrees, from -{limit} to {limit}")))
-    }
-
-    /// A date and time, or a count of seconds. A time of day takes its date from `day`.
-    pub fn time(self, day: Self) -> Result<Moment, String> {
-        let written = match time::standard(self.text) {
-            Some(written) => written,
-            None if number::read(self.text).is_some() => return self.count_of_seconds(day),
-            None => match self.spelt(self.text)? {
-                Written::OfDay(_) if day.has_value() => {
-                    day.spelt(&format!("{} {}", day.text.trim_end_matches("00:00:00"), self.text))?
-                }
-                written => written,
-            },
-        };
-        let Layout { source, assumed_utc, .. } = self.layout;
-        let says_utc = || self.name.to_lowercase().contains("utc");
-        let zone = source.reader.hints.time_zone.as_ref().filter(|_| !says_utc());
-        if written.lacks_zone() && zone.is_none() && assumed_utc.set(()).is_ok() && !says_utc() {
-            source
-                .note("assumed that times without a zone are in UTC; --time-zone chooses another");
+        let range = || format!("use degrees, from -{limit} to {limit}");
+        let written = number::degrees(self.text, letters).ok_or_else(|| self.refuse(range()))?;
+        let mut degrees = written * self.scale()?;
+        if self.unit() == Some(DEGREES_AND_MINUTES) && !self.text.contains(['°', '\'', ' ']) {
+            degrees = number::from_degrees_and_minutes(written)
+                .ok_or_else(|| self.refuse("use minutes below 60"))?;
         }
-        written.moment(zone).map_err(|remedy| self.refuse(remedy))
-    }
-
-    fn count_of_seconds(self, day: Self) -> Result<Moment, String> {
-        let unit_s = match unit(self.name) {
-            Some("ms") => 0.001,
-            Some("min" | "minutes") => 60.0,
-            Some("h" | "hours") => 3600.0,
-            _ => 1.0,
-        };
-        let moment =
-            Moment::counted(self.number()? * unit_s).map_err(|remedy| self.refuse(remedy))?;
-        let is_clock =
-            self.text.len() == 6 && self.text.starts_with('0') && self.text.parse::<u32>().is_ok();
-        if is_clock || day.has_value() && !moment.has_date() {
-            return Err(self.refuse(
-                "it could be seconds or a clock's digits; write a time of day as HH:MM:SS",
-            ));
-        }
-        Ok(moment)
-    }
-
-    /// In the order that the user gives, or else that the table's other dates show.
-    fn spelt(self, text: &str) -> Result<Written, String> {
-        let Layout { source, date_order, assumed_year_last, .. } = self.layout;
-        let given = source.reader.hints.date_order;
-        let shown = || *date_order.get_or_init(|| self.layout.shown(time::shows_order));
-        let written = time::read(text, given).or_else(|_| time::read(text, given.or_else(shown)));
-        let written = written.map_err(|remedy| self.refuse(remedy))?;
-        if given.is_none()
-            && assumed_year_last.set(()).is_ok()
-            && time::read(text, Some(DateOrder::YearFirst)).is_ok_and(|other| other != written)
+        let [_, negative] = letters;
+        if let Some(letter) = self.qualifiers().find_map(hemisphere) {
+            if letter != negative && degrees < 0.0 {
+                return Err(
+                    self.refuse(format_args!("its sign contradicts the {letter} beside it"))
+                );
+            }
+            degrees = if letter == negative { -degrees.abs() } else { degrees };
+        } else if self.found.name.contains(['(', '[']) && self.header_hemisphere() == Some(negative)
         {
-            source.note(format_args!(
-                "assumed that the year comes last in {text:?}; --date-order ymd puts it first"
-            ));
+            degrees = -degrees.abs();
         }
-        Ok(written)
+        if degrees.abs() <= limit {
+            return Ok(degrees);
+        }
+        let other_units = if degrees.abs() > 360.0 {
+            "; for another unit end the header with (ddmm) or (e7), or for metres head it x or y"
+        } else {
+            ""
+        };
+        Err(self.refuse(range() + other_units))
+    }
+
+    /// The one hemisphere in a header such as `Longitude (°W)`.
+    fn header_hemisphere(self) -> Option<char> {
+        let remark = unit::remark(&self.found.name);
+        let letters =
+            Vec::from_iter(unit::words(remark).iter().filter_map(|word| hemisphere(word)));
+        // A remark such as (W negative) describes the usual signs.
+        let tells_signs = remark.contains(['-', '+']) || remark.to_lowercase().contains("neg");
+        letters.first().copied().filter(|_| letters.len() == 1 && !tells_signs && !self.is_filled)
     }
 }
 

@@ -10,6 +10,9 @@ const DELIMITERS: [u8; 5] = *b",;\t| ";
 /// A last line that no file has. A quote that is never closed swallows it.
 const SENTINEL: &str = "\n\u{1}";
 
+/// A cell farther right is a stray note. Rows are kept whole, so it would cost memory.
+pub(super) const MAX_COLUMNS: usize = 1024;
+
 pub(crate) enum Grid {
     Text(String),
     /// Each with its name.
@@ -23,6 +26,12 @@ pub(crate) struct Row {
     pub(super) cells: StringRecord,
     /// The places of the cells that are stored as numbers, and so have one reading.
     numbers: Vec<usize>,
+    /// The places of a workbook's cells that have no usable value, each with what is wrong.
+    faults: Vec<(usize, &'static str)>,
+    /// Whether it is the file's last line, and ends within quotes.
+    pub(super) has_open_quote: bool,
+    /// Whether it is the file's last line, and seems to stop within its last cell.
+    pub(super) is_cut_off: bool,
 }
 
 /// One way to read a grid as rows.
@@ -47,7 +56,7 @@ impl Grid {
             .all(|page| page.rows().all(|row| row.is_ok_and(|cells| cells.width() == 0)))
     }
 
-    pub(super) fn row_noun(&self) -> &'static str {
+    pub fn row_noun(&self) -> &'static str {
         match self {
             Self::Text(_) => "line",
             Self::Sheets(_) => "row",
@@ -70,13 +79,32 @@ impl Row {
         self.push(&number.to_string());
     }
 
+    pub(super) fn push_fault(&mut self, text: &str, fault: &'static str) {
+        self.faults.push((self.cells.len(), fault));
+        self.push(text);
+    }
+
+    /// Copies one cell of another row.
+    pub(super) fn push_from(&mut self, other: &Self, place: usize) {
+        let text = other.cells.get(place).unwrap_or("");
+        match other.fault(place) {
+            Some(fault) => self.push_fault(text, fault),
+            None if other.is_number(place) => self.push_number(text),
+            None => self.push(text),
+        }
+    }
+
+    pub(super) fn fault(&self, place: usize) -> Option<&'static str> {
+        self.faults.iter().find(|(at, _)| *at == place).map(|(_, fault)| *fault)
+    }
+
     /// Empty where the row stops short.
     pub(super) fn cell(&self, place: usize) -> &str {
         unquoted(self.cells.get(place).unwrap_or(""))
     }
 
     pub(super) fn is_number(&self, place: usize) -> bool {
-        self.numbers.contains(&place)
+        self.numbers.binary_search(&place).is_ok()
     }
 
     /// Up to its last cell that is not empty.
@@ -88,6 +116,31 @@ impl Row {
 }
 
 impl<'a> Page<'a> {
+    /// Empty unless it is a sheet.
+    pub fn name(self) -> &'a str {
+        if let Self::Sheet(name, _) = self { name } else { "" }
+    }
+
+    /// The row as a header, unless this way of reading would put its names over the wrong cells.
+    pub fn as_header(self, mut row: Row) -> Option<Row> {
+        let Self::Delimited(_, b' ') = self else { return Some(row) };
+        // Spaces part the cells only where nothing else does. In `Bus No, Time` they do not.
+        let mut outside_brackets = row.cells.as_slice().split(['(', ')', '[', ']']).step_by(2);
+        if outside_brackets.any(|part| part.contains([',', ';', '\t', '|'])) {
+            return None;
+        }
+        // The mark of a comment and a unit in brackets have no column below them.
+        let mut names: Vec<String> = Vec::new();
+        for cell in row.cells.iter().skip_while(|cell| ["#", "%", "//"].contains(cell)) {
+            match names.last_mut() {
+                Some(name) if cell.starts_with(['(', '[']) => *name += &format!(" {cell}"),
+                _ => names.push(cell.into()),
+            }
+        }
+        row.cells = names.into();
+        Some(row)
+    }
+
     pub fn rows(self) -> Box<dyn Iterator<Item = Result<Row, String>> + 'a> {
         match self {
             Self::Delimited(text, delimiter) => Box::new(delimited(text, delimiter)),
@@ -107,9 +160,15 @@ fn delimited(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row, Stri
         let rest = text.as_bytes().get(position.byte() as usize..).unwrap_or_default();
         let line = position.line() + rest.iter().take_while(|&&byte| byte == b'\n').count() as u64;
         if cells.as_slice().ends_with(SENTINEL.trim()) {
-            let is_swallowed = cells.as_slice() != SENTINEL.trim();
-            return is_swallowed
-                .then(|| Err(format!("line {line} opens a quote and never closes it")));
+            if cells.as_slice() == SENTINEL.trim() {
+                return None;
+            }
+            // On the last line it spoils one row, but farther up it hides all that follow.
+            let hidden = cells.as_slice().trim_end_matches(SENTINEL.trim()).trim_end();
+            if hidden.contains('\n') {
+                return Some(Err(format!("line {line} opens a quote and never closes it")));
+            }
+            return Some(Ok(Row { cells, has_open_quote: true, ..Row::new(line) }));
         }
         if delimiter == b' ' {
             cells = cells.iter().filter(|cell| !cell.is_empty()).collect();

@@ -1,43 +1,68 @@
-//! Tables as people save them: delimited text, workbooks and GeoJSON.
+//! Tables as people save them: delimited text, workbooks, and the points of a map.
 
 mod cell;
+mod column;
 pub(crate) mod features;
 mod grid;
 mod header;
+mod ids;
 mod number;
+mod qualifiers;
+mod rows;
 pub(crate) mod time;
+mod time_cell;
+mod unit;
 pub(crate) mod workbook;
 
 use std::cell::OnceCell;
-use std::collections::HashMap;
 
 use slotd_engine::Refusal;
 
 pub(crate) use self::cell::Cell;
 pub use self::cell::escape_formula;
+pub(crate) use self::column::{Column, normalize_name};
 pub(crate) use self::grid::Grid;
-use self::grid::{Page, Row};
 use self::header::Header;
-pub(crate) use self::header::{Column, normalize_name};
+pub(crate) use self::ids::Ids;
 pub use self::number::DecimalMark;
+pub(crate) use self::number::from_degrees_and_minutes;
 pub use self::time::{DateOrder, Moment};
+use self::time_cell::TimeHabits;
+pub(crate) use self::unit::Quantity;
 use crate::Reader;
+use crate::skipped::{first_and_more, quoted_list};
 
-pub(crate) const LAT: Column = Column::number(&["lat", "latitude", "lat_deg", "stop_lat"], DEGREES);
-pub(crate) const LON: Column =
-    Column::number(&["lon", "lng", "long", "longitude", "lon_deg", "stop_lon"], DEGREES);
-pub(crate) const X: Column = Column::number(&["x", "x_m", "x_location", "easting"], METRES);
-pub(crate) const Y: Column = Column::number(&["y", "y_m", "y_location", "northing"], METRES);
+pub(crate) const LAT: Column = Column::number(
+    &["lat", "latitude", "lat_deg", "stop_lat", "latitude_n_s", "vehicle_position_latitude"],
+    ANGLE,
+);
+pub(crate) const LON: Column = Column::number(
+    &[
+        "lon",
+        "lng",
+        "long",
+        "longitude",
+        "lon_deg",
+        "stop_lon",
+        "longitude_e_w",
+        "vehicle_position_longitude",
+    ],
+    ANGLE,
+);
+pub(crate) const X: Column = Column::number(&["x", "x_m", "x_location", "easting"], LENGTH);
+pub(crate) const Y: Column = Column::number(&["y", "y_m", "y_location", "northing"], LENGTH);
 
-pub(crate) const DEGREES: &[&str] = &["deg", "degrees"];
-pub(crate) const METRES: &[&str] = &["m", "metres", "meters"];
-pub(crate) const SLOTS: &[&str] = &["slots"];
+pub(crate) const ANGLE: &[Quantity] = &[Quantity::Angle];
+pub(crate) const LENGTH: &[Quantity] = &[Quantity::Length];
+pub(crate) const SLOTS: &[Quantity] = &[Quantity::Slots];
 
 /// A file that has been opened.
 pub(crate) struct Source<'a> {
     pub reader: &'a Reader,
     pub name: String,
     pub grid: Grid,
+    /// Where its first bytes are that are not valid text. The grid has U+FFFD for them.
+    pub damage: Option<String>,
 }
 
 /// The rows below a header that has `N` needed columns, and may have `M` more.
@@ -49,10 +74,7 @@ struct Layout<'a> {
     header: Header<'a>,
     /// What the other cells show, worked out for the first one that could be read in two ways.
     decimal_mark: OnceCell<Option<DecimalMark>>,
-    date_order: OnceCell<Option<DateOrder>>,
-    /// What is told only once.
-    assumed_utc: OnceCell<()>,
-    assumed_year_last: OnceCell<()>,
+    times: TimeHabits,
 }
 
 impl Source<'_> {
@@ -67,23 +89,19 @@ impl Source<'_> {
             source: self,
             header,
             decimal_mark: OnceCell::new(),
-            date_order: OnceCell::new(),
-            assumed_utc: OnceCell::new(),
-            assumed_year_last: OnceCell::new(),
+            times: TimeHabits::default(),
         }))
     }
 
     pub fn note(&self, note: impl std::fmt::Display) {
-        self.reader.note(format_args!("{}: {note}", self.name));
+        self.reader.note_on(&self.name, note);
     }
 
     /// Tells of rows that were passed over, such as those `that give no place`.
     pub fn note_skipped(&self, lines: &[u64], why: &str) {
-        let Some(first) = lines.first() else { return };
-        let row = self.grid.row_noun();
-        let rows = lines.len();
-        let more = if rows > 1 { format!(" and {} more", rows - 1) } else { String::new() };
-        self.note(format_args!("skipped {row} {first}{more}: {why}"));
+        if let Some(rows) = first_and_more(self.grid.row_noun(), lines) {
+            self.note(format_args!("skipped {rows}: {why}"));
+        }
     }
 }
 
@@ -93,46 +111,37 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
         std::array::from_fn(|index| self.0.header.columns[N + index].is_given())
     }
 
-    /// Tells which columns are read under another name, and which are not read, since a misspelt
-    /// one would otherwise be lost unseen.
-    pub fn note_columns(&self) {
-        for remark in self.0.header.remarks() {
-            self.0.source.note(remark);
-        }
+    /// Whether the file names the unit of a field.
+    pub fn states_unit(&self, field: &str) -> bool {
+        let mut columns = self.0.header.columns.iter().filter(|found| found.field == field);
+        columns.any(|found| found.unit.is_some() || !found.qualifiers.is_empty())
     }
 
-    /// Visits each row that is not empty, or a total at the end.
-    pub fn each(
-        &self,
-        mut visit: impl FnMut([Cell; N], [Cell; M]) -> Result<(), String>,
-    ) -> Result<(), String> {
-        let Header { page, row: names, columns } = &self.0.header;
-        let mut rows = self.0.rows().enumerate().peekable();
-        let mut spanning = Vec::new();
-        while let Some((index, row)) = rows.next() {
-            let row = row?;
-            if index > 0 && rows.peek().is_none() && is_total(&row) {
-                self.0.source.note_skipped(&[row.line], "a total");
-                break;
-            }
-            if matches!(page, Page::Delimited(..)) && row.width() > names.cells.len() {
-                let line = row.line;
-                let cells = row.width();
-                let columns = names.cells.len();
-                return Err(format!(
-                    "line {line} has {cells} cells and the header {columns}; quote any cell that holds the delimiter"
-                ));
-            }
-            if matches!(page, Page::Delimited(..)) && row.cells.as_slice().contains('\n') {
-                spanning.push(row.line);
-            }
-            let cell = |index: usize| Cell::new(&self.0, &row, &columns[index]);
-            visit(std::array::from_fn(cell), std::array::from_fn(|index| cell(N + index)))?;
+    /// The header of a field's column, unless the user chose that column.
+    pub fn guessed_header(&self, field: &str) -> Option<&str> {
+        let found = self.0.header.columns.iter().find(|found| found.field == field)?;
+        (found.place.is_some() && !found.is_chosen).then_some(&found.name)
+    }
+
+    pub fn lacks_places(&self) -> String {
+        let remedy = "name them with --column lat=HEADER and --column lon=HEADER, after splitting \
+                      a column that holds both";
+        self.0.header.lacks(self.0.source, "columns named lat and lon, or x and y", remedy)
+    }
+
+    /// Tells which columns are read under another name, and which columns and sheets are not read,
+    /// since a misspelt one would otherwise be lost unseen.
+    pub fn note_columns(&self) {
+        let Layout { source, header, .. } = &self.0;
+        let read = header.page.name();
+        let sheets = source.grid.pages().into_iter().map(|page| page.name());
+        let others = quoted_list(sheets.filter(|&name| name != read));
+        if !others.is_empty() {
+            source.note(format_args!("read the sheet {read:?}, and passed over {others}"));
         }
-        if let Some(line) = spanning.first() {
-            self.0.source.note(format_args!("warning: a cell in line {line} runs on below it; a stray quote there would hide rows"));
+        for remark in header.remarks() {
+            source.note(remark);
         }
-        Ok(())
     }
 
     /// Words a refusal of the item at `list[i]` by its line and column.
@@ -140,58 +149,21 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
         let item = refusal.field.split_once('[').and_then(|(_, rest)| rest.split_once("]."));
         let item = item.and_then(|(index, field)| {
             let found = self.0.header.columns.iter().find(|found| found.field == field)?;
-            Some((ids.lines.get(index.parse::<usize>().ok()?)?, found.name.clone()))
+            Some((ids.line(index.parse().ok()?)?, found.name.clone()))
         });
         let Some((line, field)) = item else { return refusal.to_string() };
         format!("{} {line}: {}", self.0.source.grid.row_noun(), Refusal { field, ..refusal })
     }
 }
 
-fn is_total(row: &Row) -> bool {
-    let label =
-        row.cells.iter().find(|cell| !cell.is_empty()).map(normalize_name).unwrap_or_default();
-    ["total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale"].contains(&label.as_str())
-}
-
 impl Layout<'_> {
-    /// Without empty rows, and the repeats of the header that joining files leaves.
-    fn rows(&self) -> impl Iterator<Item = Result<Row, String>> {
-        let Header { page, row: names, .. } = &self.header;
-        let is_data =
-            |row: &Row| row.line > names.line && row.width() > 0 && row.cells != names.cells;
-        Page::rows(*page).filter(move |row| row.as_ref().map_or(true, is_data))
-    }
-
-    /// The answer on which all cells that `show` one agree, in the columns of numbers and times.
-    fn shown<T: PartialEq>(&self, show: impl Fn(&str) -> Option<T>) -> Option<T> {
-        let numeric = self.header.columns.iter().filter(|found| !found.is_text);
-        let places: Vec<_> = numeric.filter_map(|found| found.place).collect();
-        let mut answers = self.rows().flatten().flat_map(|row| {
+    /// The answer on which all cells that `show` one agree, in the columns at these places.
+    fn shown<T: PartialEq>(&self, places: &[usize], show: impl Fn(&str) -> Option<T>) -> Option<T> {
+        let mut answers = self.header.rows().flatten().flat_map(|row| {
             let written = places.iter().filter(|&&place| !row.is_number(place));
             Vec::from_iter(written.filter_map(|&place| show(row.cell(place))))
         });
         let first = answers.next()?;
         answers.all(|answer| answer == first).then_some(first)
-    }
-}
-
-/// The ids of a table's items, each of which must be its own.
-#[derive(Default)]
-pub(crate) struct Ids {
-    known: HashMap<String, u64>,
-    lines: Vec<u64>,
-}
-
-impl Ids {
-    pub fn add(&mut self, id: Cell) -> Result<String, String> {
-        if id.text.is_empty() {
-            return Err(id.refuse("give each row an id"));
-        }
-        if let Some(first) = self.known.insert(id.text.into(), id.line) {
-            let row = id.row_noun();
-            return Err(id.refuse(format_args!("{row} {first} has the same id; give each its own")));
-        }
-        self.lines.push(id.line);
-        Ok(id.text.into())
     }
 }

@@ -89,6 +89,12 @@ pub(super) fn degrees(text: &str, [plus, minus]: [char; 2]) -> Option<f64> {
     .filter(|degrees| degrees.is_finite())
 }
 
+/// Unpacks NMEA's form, in which 4730.5 is 47°30.5'.
+pub(crate) fn from_degrees_and_minutes(packed: f64) -> Option<f64> {
+    let minutes = packed % 100.0;
+    (minutes.abs() < 60.0).then(|| (packed / 100.0).trunc() + minutes / 60.0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::DecimalMark::*;

@@ -1,22 +1,33 @@
 //! Logs of where vehicles were, as a delivery problem: each trip is a client that wants downloads.
 
+mod log;
+mod nmea;
 mod table;
+mod trips;
 mod xml;
 
-use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use slotd_engine::MAX_WAYPOINTS;
-use slotd_engine::delivery::{LatLon, Location, Problem};
+use slotd_engine::delivery::{Location, Problem};
 use slotd_wire::{BadFile, count};
 
-use crate::downloads::{self, Downloads, Point};
-use crate::table::Grid;
-use crate::{Moment, Reader};
+use self::log::{Fix, Log};
+use self::trips::{Track, Vehicles};
+use crate::content::TextFormat;
+use crate::downloads::{self, Downloads};
+use crate::map::{self, Map};
+use crate::names::DistinctNames;
+use crate::reader::Content;
+use crate::{Moment, Reader, places};
 
-/// Faster than any train: one of the two fixes is wrong.
-const FASTEST_M_PER_S: f64 = 300.0;
+/// In degrees a second this is over 1,000 m/s, and in metres a second no vehicle is as slow.
+const SLOWEST_SPEED: f64 = 0.01;
+
+/// About this many fixes of a log are enough to tell where its trips are.
+const SAMPLE_FIXES: usize = 1000;
+
+const YEAR_S: f64 = 365.0 * 86_400.0;
 
 pub struct Options {
     pub access_points: Vec<(String, Location)>,
@@ -28,141 +39,111 @@ pub struct Options {
     pub downloads: downloads::Options,
 }
 
-#[derive(Clone, Copy)]
-struct Fix {
-    time: Moment,
-    place: Location,
-}
-
-/// One file's fixes, by vehicle.
-#[derive(Default)]
-struct Log {
-    vehicles: BTreeMap<String, Vec<Fix>>,
-    /// Whether a name only tells the file's own tracks apart, as GPX's "Morning ride" does.
-    has_local_names: bool,
-}
-
-impl Log {
-    fn add(&mut self, vehicle: &str, fix: Fix) {
-        match self.vehicles.get_mut(vehicle) {
-            Some(fixes) => fixes.push(fix),
-            None => drop(self.vehicles.insert(vehicle.into(), vec![fix])),
-        }
-    }
-
-    fn fixes(&self) -> impl Iterator<Item = &Fix> + Clone {
-        self.vehicles.values().flatten()
-    }
-
-    /// GIS programs and SUMO also write longitude and latitude as x and y.
-    fn take_as_degrees(&mut self) -> bool {
-        let degrees = |fix: &Fix| match fix.place {
-            Location::Metres([lon, lat]) => LatLon { lat, lon }.check().ok(),
-            Location::Degrees(_) => None,
-        };
-        let fits = self.fixes().all(|fix| degrees(fix).is_some());
-        for fix in self.vehicles.values_mut().flatten().filter(|_| fits) {
-            fix.place = degrees(fix).map_or(fix.place, Location::Degrees);
-        }
-        fits
-    }
-}
-
-type Track = Vec<(f64, Point)>;
-
 pub fn import(reader: &Reader, paths: &[PathBuf], options: &Options) -> Result<Problem, BadFile> {
     let first_path = paths.first().map_or(Path::new(""), PathBuf::as_path);
     let bad = |reason| BadFile::new(first_path, reason);
-    let downloads = Downloads::new(&options.access_points, &options.downloads);
-    let downloads = downloads.map_err(|why| bad(why.to_string()))?;
-    let mut tracks: BTreeMap<String, Track> = BTreeMap::new();
+    let mut logs = Vec::new();
     for path in paths {
-        let log = read(reader, path, options)?;
-        for (mut vehicle, fixes) in log.vehicles {
-            if log.has_local_names {
-                vehicle = unused(&vehicle, |name| tracks.contains_key(name));
-            }
-            let track = tracks.entry(vehicle).or_default();
-            for Fix { time, place } in fixes {
-                track.push((
-                    time.0,
-                    downloads.project(place).map_err(|why| BadFile::new(path, why))?,
-                ));
-            }
-        }
+        logs.push(read(reader, path).map_err(|reason| BadFile::new(path, reason))?);
     }
-    convert(reader, tracks, downloads, options).map_err(bad)
+    if options.downloads.origin.is_none() {
+        find_degrees(reader, paths, &mut logs, options);
+    }
+    let map = Map::new(reader, &options.access_points, &sample(&logs), options.downloads.origin);
+    let map = map.map_err(|why| bad(why.to_string()))?;
+    let vehicles = gather(paths, logs, &map)?;
+    convert(reader, vehicles, map, options).map_err(bad)
 }
 
-fn read(reader: &Reader, path: &Path, options: &Options) -> Result<Log, BadFile> {
-    let source = reader.open(path)?;
+fn read(reader: &Reader, path: &Path) -> Result<Log, String> {
+    let name = path.display().to_string();
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    let log = match &source.grid {
-        Grid::Text(text) if text.trim_start().starts_with('<') => xml::read(&source, text, &stem),
-        _ => table::read(&source, &stem),
+    let note = |note| reader.note_on(&name, note);
+    let mut log = match reader.content_of(path)? {
+        Content::Text { format: TextFormat::Xml, text, .. } => {
+            xml::read(&text, &stem, &reader.hints, note)?
+        }
+        Content::Text { format: TextFormat::Nmea, text, .. } => nmea::read(&text, &stem)?,
+        content => table::read(&reader.source(name.clone(), content)?, &stem)?,
     };
-    let mut log = log.map_err(|reason| BadFile::new(path, reason))?;
-    if log.vehicles.is_empty() {
-        return Err(BadFile::new(path, "it has no fix with both a time and a place"));
-    }
-    let fixes = count(log.fixes().count(), "fix");
-    let vehicles = count(log.vehicles.len(), "vehicle");
-    source.note(format_args!("{fixes} of {vehicles}"));
-    let wants_degrees = matches!(options.access_points[..], [(_, Location::Degrees(_)), ..]);
-    if wants_degrees && options.downloads.origin.is_none() && log.take_as_degrees() {
-        source.note("assumed that x and y are longitude and latitude; --origin makes them metres");
-    }
+    log.check(reader, &name)?;
     Ok(log)
 }
 
-/// The name, or the first of `name (2)`, `name (3)`, … that is not taken.
-fn unused(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
-    let numbered = (2..).map(|number| format!("{name} ({number})"));
-    [name.into()]
-        .into_iter()
-        .chain(numbered)
-        .find(|candidate| !is_taken(candidate))
-        .unwrap_or_default()
+/// Some places of the logs, all of one kind: in degrees if any are.
+fn sample(logs: &[Log]) -> Vec<Location> {
+    let mut sample = Vec::new();
+    for log in logs {
+        let step = 1 + log.fixes().count() / SAMPLE_FIXES;
+        sample.extend(log.fixes().step_by(step).map(|fix| fix.place));
+    }
+    if sample.iter().any(is_degrees) {
+        sample.retain(is_degrees);
+    }
+    sample
+}
+
+fn is_degrees(place: &Location) -> bool {
+    matches!(place, Location::Degrees(_))
+}
+
+/// Reads x and y as longitude and latitude where they cannot be metres: beside other places in
+/// degrees, or when the vehicles would hardly move.
+fn find_degrees(reader: &Reader, paths: &[PathBuf], logs: &mut [Log], options: &Options) {
+    let access_points: Vec<_> = options.access_points.iter().map(|&(_, place)| place).collect();
+    let others_are_degrees = access_points.iter().chain(&sample(logs)).any(is_degrees);
+    for (path, log) in paths.iter().zip(logs) {
+        if !log.could_be_degrees() {
+            continue;
+        }
+        let note = |note| reader.note_on(&path.display().to_string(), note);
+        let crawls = || log.usual_speed().is_some_and(|speed| speed < SLOWEST_SPEED);
+        if !others_are_degrees && !crawls() {
+            continue;
+        }
+        let middle =
+            places::middle(&sample(std::slice::from_ref(log))).and_then(places::as_degrees);
+        let meets_access_points =
+            middle.and_then(|middle| map::as_degrees_near(&access_points, middle)).is_some();
+        if others_are_degrees || meets_access_points {
+            note("assumed that x and y are longitude and latitude; --origin makes them metres");
+            log.take_as_degrees();
+        } else {
+            note("warning: took x and y as metres, but they change as slowly as degrees would");
+        }
+    }
+}
+
+/// Joins the logs' vehicles by name, and puts their fixes on the map.
+fn gather(paths: &[PathBuf], logs: Vec<Log>, map: &Map) -> Result<Vehicles, BadFile> {
+    let mut names = DistinctNames::default();
+    for log in logs.iter().filter(|log| !log.has_local_names) {
+        for vehicle in log.vehicles.keys() {
+            names.reserve(vehicle);
+        }
+    }
+    let mut vehicles = Vehicles::new();
+    for (path, log) in paths.iter().zip(logs) {
+        for (vehicle, fixes) in log.vehicles {
+            let vehicle = if log.has_local_names { names.take(&vehicle) } else { vehicle };
+            let segments = vehicles.entry(vehicle).or_default();
+            for Fix { time, place, segment } in fixes {
+                let point = map.project(place).map_err(|why| BadFile::new(path, why))?;
+                segments.entry(segment).or_default().push((time.0, point));
+            }
+        }
+    }
+    Ok(vehicles)
 }
 
 fn convert(
     reader: &Reader,
-    mut tracks: BTreeMap<String, Track>,
-    mut downloads: Downloads,
+    vehicles: Vehicles,
+    map: Map,
     options: &Options,
 ) -> Result<Problem, String> {
-    let repeats: usize = tracks.values_mut().map(put_in_order).sum();
-    let mut cuts = Cuts { max_silence_s: options.max_silence.as_secs_f64(), ..Cuts::default() };
-    let mut trips = Vec::new();
-    let mut ids = HashSet::<String>::from_iter(tracks.keys().cloned());
-    for (vehicle, track) in &tracks {
-        let parts = cuts.trips(track);
-        for (number, part) in (1..).zip(&parts) {
-            let mut id = vehicle.clone();
-            if parts.len() > 1 {
-                id = unused(&format!("{vehicle}/{number}"), |id| ids.contains(id));
-                ids.insert(id.clone());
-            }
-            trips.push((id, *part));
-        }
-    }
-    let Cuts { silences, jumps, lone, .. } = cuts;
-    reader.note(format_args!(
-        "dropped {} and {}; drew no line across {} over {:?} (--max-silence) or {}",
-        count(repeats, "repeat"),
-        count(lone, "lone fix"),
-        count(silences, "silence"),
-        options.max_silence,
-        count(jumps, "impossible jump"),
-    ));
-    if trips.is_empty() {
-        let remedy = if jumps > silences {
-            "check that times are dates or seconds"
-        } else {
-            "see --max-silence"
-        };
-        return Err(format!("no vehicle has two fixes that a line can join; {remedy}"));
-    }
+    let mut downloads = Downloads::new(map, &options.downloads).map_err(|why| why.to_string())?;
+    let mut trips = trips::cut(reader, vehicles, options.max_silence)?;
     let [from, to] =
         hours(trips.iter().flat_map(|(_, fixes)| fixes.iter().map(|fix| fix.0)), options)?;
     trips.retain(|(_, fixes)| fixes[0].0 < to.0 && from.0 < fixes[fixes.len() - 1].0);
@@ -171,19 +152,36 @@ fn convert(
     }
     reader.note(format_args!("{} between {from} and {to}", count(trips.len(), "trip")));
     trips.sort_by(|a, b| a.1[0].0.total_cmp(&b.1[0].0));
+    check_trips(reader, &trips);
     for (id, fixes) in trips {
-        downloads.add_trip(&id, downloads::route(fixes, from.0..=to.0))?;
+        downloads.add_trip(&id, downloads::route(&fixes, from.0..=to.0))?;
     }
     Ok(downloads.finish(reader, from))
 }
 
-/// Sorts by time, and keeps one fix for each time, whatever order the rows had. Returns how many
-/// it dropped.
-fn put_in_order(track: &mut Track) -> usize {
-    let read = track.len();
-    track.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-    track.dedup_by_key(|fix| fix.0);
-    read - track.len()
+/// Warns of trips that are far from the others in place or in time. They are in order of time.
+fn check_trips(reader: &Reader, trips: &[(String, Track)]) {
+    let mut places = Vec::new();
+    let mut owners = Vec::new();
+    for (id, fixes) in trips {
+        for &(_, point) in fixes {
+            places.push(Location::Metres(point));
+            owners.push(id);
+        }
+    }
+    if let Some(warning) =
+        places::warn_of_strays(&places, |index| format!("trip {:?}", owners[index]))
+    {
+        reader.note(warning);
+    }
+    if let Some([(early, _), (late, _)]) =
+        trips.windows(2).find(|pair| pair[1].1[0].0 - pair[0].1[0].0 > YEAR_S)
+    {
+        reader.note(format_args!(
+            "warning: over a year passes between the trips {early:?} and {late:?}; check their \
+             dates, or choose with --from and --to"
+        ));
+    }
 }
 
 fn hours(
@@ -199,31 +197,4 @@ fn hours(
         ));
     }
     Ok([from, to])
-}
-
-/// Where tracks were cut into trips.
-#[derive(Default)]
-struct Cuts {
-    max_silence_s: f64,
-    silences: usize,
-    jumps: usize,
-    /// Fixes with a cut on both sides.
-    lone: usize,
-}
-
-impl Cuts {
-    fn trips<'a>(&mut self, track: &'a Track) -> Vec<&'a [(f64, Point)]> {
-        let runs = track.chunk_by(|&(from_s, [ax, ay]), &(to_s, [bx, by])| {
-            let is_silence = to_s - from_s > self.max_silence_s;
-            let is_jump =
-                !is_silence && (bx - ax).hypot(by - ay) > FASTEST_M_PER_S * (to_s - from_s);
-            self.silences += usize::from(is_silence);
-            self.jumps += usize::from(is_jump);
-            !is_silence && !is_jump
-        });
-        let parts = runs.flat_map(|run| run.chunks(MAX_WAYPOINTS));
-        let (trips, lone): (_, Vec<_>) = parts.partition(|part| part.len() > 1);
-        self.lone += lone.len();
-        trips
-    }
 }

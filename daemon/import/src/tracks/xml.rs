@@ -1,97 +1,190 @@
 //! GPX 1.0 and 1.1, and SUMO's floating car data.
-//!
-//! Both are read as a stream: a simulation's output can be far larger than its fixes.
 
-use std::borrow::Cow;
+use std::collections::HashMap;
 
-use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Reader, XmlVersion};
-use slotd_engine::delivery::{LatLon, Location};
+use quick_xml::events::BytesStart;
+use slotd_engine::delivery::Location;
 use slotd_wire::count;
 
-use super::{Fix, Log, unused};
-use crate::Moment;
-use crate::table::Source;
+use super::log::{self, Fix, Log};
+use crate::names::DistinctNames;
+use crate::xml::{Xml, attribute, refuse_root, tag};
+use crate::{Hints, Moment};
 
-/// A GPX track without a name gets `name`.
-pub(super) fn read(source: &Source, text: &str, name: &str) -> Result<Log, String> {
-    let mut xml = Xml(Reader::from_str(text));
-    xml.0.config_mut().expand_empty_elements = true;
-    let log = xml.child().and_then(|root| match root.as_ref().map(tag) {
-        Some("gpx") => gpx(source, &mut xml, name),
-        Some("fcd-export") => fcd(source, &mut xml),
-        other => Err(format!("<{}> is neither <gpx> nor SUMO's <fcd-export>", other.unwrap_or(""))),
-    });
-    log.map_err(|reason| {
-        let read = text.as_bytes().iter().take(xml.0.buffer_position() as usize);
-        format!("line {}: {reason}", 1 + read.filter(|&&byte| byte == b'\n').count())
-    })
-}
-
-fn gpx(source: &Source, xml: &mut Xml, unnamed: &str) -> Result<Log, String> {
-    let mut log = Log { has_local_names: true, ..Log::default() };
-    let mut tracks = 0;
-    let mut points = 0;
-    xml.each_child(&["trk"], |xml, _| {
-        let mut name = String::new();
-        let mut fixes = Vec::new();
-        xml.each_child(&["name", "trkseg"], |xml, element| {
-            if tag(element) == "name" {
-                return xml.text().map(|text| name = text);
-            }
-            xml.each_child(&["trkpt"], |xml, point| {
-                let place = LatLon { lat: number(point, "lat")?, lon: number(point, "lon")? };
-                let place = Location::Degrees(place.check().map_err(|why| why.to_string())?);
-                points += 1;
-                xml.each_child(&["time"], |xml, _| {
-                    let text = xml.text()?;
-                    let time = (!text.is_empty()).then(|| moment(source, &text)).transpose()?;
-                    fixes.extend(time.map(|time| Fix { time, place }));
-                    Ok(())
-                })
-            })
-        })?;
-        tracks += 1;
-        if !fixes.is_empty() {
-            let name = if name.is_empty() { unnamed } else { &name };
-            log.vehicles.insert(unused(name, |id| log.vehicles.contains_key(id)), fixes);
+/// A GPX track without a name gets `unnamed`.
+pub(super) fn read(
+    text: &str,
+    unnamed: &str,
+    hints: &Hints,
+    note: impl Fn(String),
+) -> Result<Log, String> {
+    let (mut xml, root) = Xml::open(text)?;
+    let mut log = Log::new("line");
+    let outcome = match root.as_str() {
+        "gpx" => gpx(&mut xml, &mut log, unnamed, hints, &note),
+        "fcd-export" => fcd(&mut xml, &mut log, hints),
+        _ => return Err(refuse_root(&root, "convert the log to GPX or CSV")),
+    };
+    match outcome {
+        Ok(()) => {}
+        // A logger that lost its power leaves its elements open, and what it wrote is good.
+        Err(_) if xml.is_at_end() && !log.vehicles.is_empty() => {
+            note(format!("warning: the file is cut short in line {}", xml.line()));
         }
-        Ok(())
-    })?;
-    source.note(format_args!("{} with {}", count(tracks, "track"), count(points, "point")));
-    if let untimed @ 1.. = usize::saturating_sub(points, log.fixes().count()) {
-        source.note(format_args!("skipped {} without a time", count(untimed, "point")));
+        Err(reason) => return Err(xml.at_line(&reason)),
     }
     Ok(log)
 }
 
-fn fcd(source: &Source, xml: &mut Xml) -> Result<Log, String> {
-    let mut log = Log::default();
+fn gpx(
+    xml: &mut Xml,
+    log: &mut Log,
+    unnamed: &str,
+    hints: &Hints,
+    note: &impl Fn(String),
+) -> Result<(), String> {
+    log.has_local_names = true;
+    let mut names = DistinctNames::default();
+    let mut tracks = 0;
+    let mut points = 0;
+    let mut untimed = 0;
+    let outcome = xml.each_child(&["trk", "rte", "wpt"], |xml, element| {
+        if tag(element) != "trk" {
+            log.pass_over(tag(element));
+            return xml.skip();
+        }
+        let mut track = GpxTrack::default();
+        let outcome = track.read(xml, log, hints);
+        tracks += 1;
+        points += track.points;
+        untimed += track.untimed;
+        if !track.fixes.is_empty() {
+            let name = names.take(if track.name.is_empty() { unnamed } else { &track.name });
+            for (line, fix) in track.fixes {
+                log.add(&name, line, Some(fix));
+            }
+        }
+        outcome
+    });
+    if tracks == 0 && outcome.is_ok() {
+        return Err("the GPX has no track (<trk>); routes and waypoints are not a log".into());
+    }
+    note(format!("{} with {}", count(tracks, "track"), count(points, "point")));
+    if untimed > 0 {
+        note(format!("skipped {} without a time", count(untimed, "point")));
+    }
+    outcome
+}
+
+#[derive(Default)]
+struct GpxTrack {
+    name: String,
+    /// Each with its line.
+    fixes: Vec<(u64, Fix)>,
+    segments: usize,
+    points: usize,
+    untimed: usize,
+}
+
+impl GpxTrack {
+    fn read(&mut self, xml: &mut Xml, log: &mut Log, hints: &Hints) -> Result<(), String> {
+        xml.each_child(&["name", "trkseg"], |xml, element| {
+            if tag(element) == "name" {
+                self.name = xml.text()?;
+                return Ok(());
+            }
+            self.segments += 1;
+            xml.each_child(&["trkpt"], |xml, point| self.read_point(xml, point, log, hints))
+        })
+    }
+
+    fn read_point(
+        &mut self,
+        xml: &mut Xml,
+        point: &BytesStart,
+        log: &mut Log,
+        hints: &Hints,
+    ) -> Result<(), String> {
+        let line = xml.line();
+        let mut time = String::new();
+        let mut has_fix = true;
+        while let Some(child) = xml.child()? {
+            let text = xml.text()?;
+            match tag(&child) {
+                "time" => time = text,
+                "fix" => has_fix = !text.eq_ignore_ascii_case("none"),
+                other => log.pass_over(other),
+            }
+        }
+        self.points += 1;
+        if time.is_empty() {
+            self.untimed += 1;
+            return Ok(());
+        }
+        let fix = || {
+            if !has_fix {
+                return Ok(None);
+            }
+            let place = log::degrees(number(point, "lat")?, number(point, "lon")?)?;
+            // GPX defines its times to be in UTC, so the user's zone does not apply.
+            let time = Moment::parse(&time, hints.date_order, None)
+                .map_err(|remedy| format!("time = {time:?}: {remedy}"))?;
+            Ok(place.map(|place| Fix { time, place, segment: self.segments }))
+        };
+        match log.tally.count(fix().map_err(|reason: String| format!("line {line}: {reason}"))) {
+            Some(Some(fix)) => self.fixes.push((line, fix)),
+            Some(None) => log.without_fix.push(line),
+            None => {}
+        }
+        Ok(())
+    }
+}
+
+fn fcd(xml: &mut Xml, log: &mut Log, hints: &Hints) -> Result<(), String> {
+    // SUMO numbers vehicles, persons and containers apart, so each kind may have an id 0.
+    let mut names_by_kind: [HashMap<String, String>; 3] = Default::default();
+    let kinds = ["vehicle", "person", "container"];
+    let mut names = DistinctNames::default();
     xml.each_child(&["timestep"], |xml, step| {
-        let time = moment(source, &attribute(step, "time")?)?;
-        xml.each_child(&["vehicle", "person", "container"], |xml, mover| {
-            let place = Location::Metres([number(mover, "x")?, number(mover, "y")?]);
-            log.add(&attribute(mover, "id")?, Fix { time, place });
+        let time = attribute(step, "time").and_then(|text| simulation_time(&text, hints));
+        xml.each_child(&kinds, |xml, mover| {
+            let line = xml.line();
+            let record = || {
+                let place = Location::Metres([number(mover, "x")?, number(mover, "y")?]);
+                Ok((attribute(mover, "id")?, Fix { time: time.clone()?, place, segment: 0 }))
+            };
+            let record = record().map_err(|reason: String| format!("line {line}: {reason}"));
+            if let Some((id, fix)) = log.tally.count(record) {
+                let kind = kinds.iter().position(|kind| *kind == tag(mover)).unwrap_or_default();
+                let name = names_by_kind[kind].entry(id.to_string()).or_insert_with(|| {
+                    // All records of a kind have the same attributes, so the first shows them.
+                    pass_over_attributes(mover, log);
+                    names.take(&id)
+                });
+                log.add(name, line, Some(fix));
+            }
             xml.skip()
         })
-    })?;
-    Ok(log)
+    })
 }
 
-fn moment(source: &Source, text: &str) -> Result<Moment, String> {
-    let hints = &source.reader.hints;
-    Moment::parse(text, hints.date_order, hints.time_zone.as_ref())
-        .map_err(|remedy| format!("time = {text:.80?}: {remedy}"))
+fn pass_over_attributes(mover: &BytesStart, log: &mut Log) {
+    for attribute in mover.attributes().with_checks(false).flatten() {
+        let name = attribute.key.local_name().into_inner();
+        if !["id", "x", "y"].contains(&name) {
+            log.pass_over(name);
+        }
+    }
 }
 
-fn tag<'a>(element: &'a BytesStart) -> &'a str {
-    element.local_name().into_inner()
-}
-
-fn attribute<'a>(element: &'a BytesStart, name: &str) -> Result<Cow<'a, str>, String> {
-    let found = element.try_get_attribute(name).map_err(|error| error.to_string())?;
-    let found = found.ok_or_else(|| format!("<{}> has no {name}", tag(element)))?;
-    found.normalized_value(XmlVersion::Implicit1_0).map_err(|error| error.to_string())
+/// From the second day on, SUMO's readable times are D:HH:MM:SS.
+fn simulation_time(text: &str, hints: &Hints) -> Result<Moment, String> {
+    let with_days = text.split_once(':').filter(|(_, clock)| clock.matches(':').count() == 2);
+    let with_days = with_days.and_then(|(days, clock)| Some((days.parse::<u16>().ok()?, clock)));
+    let (days, clock) = with_days.unwrap_or((0, text));
+    let time = Moment::parse(clock, hints.date_order, hints.time_zone.as_ref());
+    let time = time.map_err(|remedy| format!("time = {text:?}: {remedy}"))?;
+    Ok(Moment(time.0 + f64::from(days) * 86_400.0))
 }
 
 fn number(element: &BytesStart, name: &str) -> Result<f64, String> {
@@ -100,65 +193,4 @@ fn number(element: &BytesStart, name: &str) -> Result<f64, String> {
     let number =
         text.trim().replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite());
     number.ok_or_else(|| format!("{name} = {text:.80?}: use a number"))
-}
-
-/// Stands inside an element, which each method but `child` reads to its end.
-struct Xml<'a>(Reader<&'a [u8]>);
-
-impl<'a> Xml<'a> {
-    fn event(&mut self) -> Result<Event<'a>, String> {
-        match self.0.read_event().map_err(|error| format!("not valid XML: {error}"))? {
-            Event::Eof => Err("the file is cut short; close its open elements".into()),
-            event => Ok(event),
-        }
-    }
-
-    /// Enters the next child, if there is one.
-    fn child(&mut self) -> Result<Option<BytesStart<'a>>, String> {
-        loop {
-            match self.event()? {
-                Event::Start(child) => return Ok(Some(child)),
-                Event::End(_) => return Ok(None),
-                _ => {}
-            }
-        }
-    }
-
-    /// Has `read` read each child with one of these tags, and skips the others.
-    fn each_child(
-        &mut self,
-        tags: &[&str],
-        mut read: impl FnMut(&mut Self, &BytesStart) -> Result<(), String>,
-    ) -> Result<(), String> {
-        while let Some(child) = self.child()? {
-            if tags.contains(&tag(&child)) { read(self, &child) } else { self.skip() }?;
-        }
-        Ok(())
-    }
-
-    fn skip(&mut self) -> Result<(), String> {
-        let mut depth = 1_usize;
-        while depth > 0 {
-            depth = if self.child()?.is_some() { depth + 1 } else { depth - 1 };
-        }
-        Ok(())
-    }
-
-    fn text(&mut self) -> Result<String, String> {
-        let mut text = String::new();
-        loop {
-            match self.event()? {
-                Event::Text(part) => text += &part.xml10_content(),
-                Event::CData(part) => text += &part.xml10_content(),
-                Event::GeneralRef(name) => {
-                    let entity = format!("&{};", name.xml10_content());
-                    text +=
-                        &quick_xml::escape::unescape(&entity).map_err(|error| error.to_string())?;
-                }
-                Event::Start(_) => self.skip()?,
-                Event::End(_) => return Ok(text.trim().into()),
-                _ => {}
-            }
-        }
-    }
 }

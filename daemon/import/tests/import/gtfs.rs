@@ -1,13 +1,11 @@
 //! Small feeds along the equator, where 0.001° is 111.3 m.
 
-use std::io::Write;
-
 use jiff::civil::date;
 use slotd_engine::delivery::Problem;
-use slotd_import::Reader;
+use slotd_import::Hints;
 use slotd_import::gtfs::{DayTime, Options, Placement, import};
 
-use crate::{Notes, radio_at_b, radios, windows};
+use crate::{Notes, degrees, radio_at_b, radios, read_files, refused, windows, zipped};
 
 const STOPS: &str = "stop_id,stop_lat,stop_lon\nA,0,0\nB,0,0.009\nC,0,0.018\nstation,,\n";
 const CALENDAR: &str = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n\
@@ -30,8 +28,19 @@ fn options() -> Options {
     }
 }
 
-/// Imports the basic feed with some files replaced, zipped in a folder as macOS does it.
+/// Imports the basic feed with some files replaced.
 fn imported(changes: &[(&str, &str)], options: &Options) -> Result<(Problem, Notes), String> {
+    import_zip(&feed_in("feed", changes), options)
+}
+
+fn import_zip(files: &[(String, String)], options: &Options) -> Result<(Problem, Notes), String> {
+    read_files(&[&zipped(files)], Hints::default(), |reader, paths| {
+        import(reader, &paths[0], options)
+    })
+}
+
+/// The files of that feed in a folder, as macOS zips them.
+fn feed_in(folder: &str, changes: &[(&str, &str)]) -> Vec<(String, String)> {
     let basic = [
         ("stops.txt", STOPS),
         ("calendar.txt", CALENDAR),
@@ -41,22 +50,13 @@ fn imported(changes: &[(&str, &str)], options: &Options) -> Result<(Problem, Not
     ];
     let files: std::collections::BTreeMap<_, _> =
         basic.into_iter().chain(changes.iter().copied()).collect();
-    let archive = tempfile::NamedTempFile::new().unwrap();
-    let mut zip = zip::ZipWriter::new(archive.as_file());
+    let mut entries = Vec::new();
     for (name, text) in files {
         let header = if name == "stop_times.txt" { TIMES_HEADER } else { "" };
-        for (path, text) in [
-            (format!("feed/{name}"), format!("{header}{text}")),
-            (format!("__MACOSX/feed/._{name}"), "\0".into()),
-        ] {
-            zip.start_file(path, zip::write::SimpleFileOptions::default()).unwrap();
-            zip.write_all(text.replace('\n', "\r\n").as_bytes()).unwrap();
-        }
+        entries.push((format!("{folder}/{name}"), format!("{header}{text}").replace('\n', "\r\n")));
+        entries.push((format!("__MACOSX/{folder}/._{name}"), "\0".into()));
     }
-    zip.finish().unwrap();
-    let reader = Reader::default();
-    let problem = import(&reader, archive.path(), options).map_err(|bad| bad.reason)?;
-    Ok((problem, Notes(reader.take_notes())))
+    entries
 }
 
 #[test]
@@ -196,4 +196,127 @@ fn a_bad_table_is_named_by_file_line_and_value() {
         let error = imported(&[(file, text)], &options()).unwrap_err();
         assert!(error.starts_with(expected), "{error}");
     }
+}
+
+#[test]
+fn a_bad_trip_is_skipped_and_counted_up_to_a_share() {
+    let with_bad_trips = |rows: &[&str]| {
+        let mut trips = TRIPS.to_string();
+        let mut times = TIMES.to_string();
+        for (number, row) in rows.iter().enumerate() {
+            trips += &format!("bad{number},weekdays\n");
+            times += &format!("bad{number},8:00,8:00,A,1\nbad{number},{row}\n");
+        }
+        let stops = format!("{STOPS}Far,20,0\n");
+        imported(
+            &[("trips.txt", &trips), ("stop_times.txt", &times), ("stops.txt", &stops)],
+            &options(),
+        )
+    };
+    for (row, fault) in [
+        ("7:59,7:59,B,2", "the time goes back from 08:00 to 07:59; correct the time"),
+        ("8h05,,B,2", "arrival_time = \"8h05\""),
+        ("8:05,8:05,Z,2", "stop_id = \"Z\""),
+        ("8:05,8:05,Far,2", "stop \"Far\" is 2224 km from"),
+    ] {
+        let (problem, notes) = with_bad_trips(&[row]).unwrap();
+        assert_eq!((problem.jobs.len(), windows(&problem)), (1, vec![(91, 109, 5)]));
+        notes.has("warning: skipped 1 bad trip of 2").has(fault);
+    }
+    refused(with_bad_trips(&["7:59,7:59,B,2"; 2]), "2 bad trips of 3 is over 10%");
+}
+
+#[test]
+fn an_on_demand_trip_is_counted_but_is_not_bad() {
+    let trips = format!("{TRIPS}taxi,weekdays\n");
+    let times = format!("{TIMES}taxi,,,,1\ntaxi,,,,2\n");
+    let (_, notes) =
+        imported(&[("trips.txt", &trips), ("stop_times.txt", &times)], &options()).unwrap();
+    notes.has("skipped 1 trip that stop_times.txt gives fewer than two times").lacks("warning");
+}
+
+#[test]
+fn a_vehicle_waits_for_the_next_trip_of_its_block_where_that_starts() {
+    let with_next_trip = |block: &str, rows: &str| {
+        let trips = format!("trip_id,service_id,block_id\nout,weekdays,7\nback,weekdays,{block}\n");
+        let times = format!("out,7:00:00,,A,1\nout,7:01:40,,B,2\n{rows}");
+        let (problem, _) =
+            imported(&[("trips.txt", &trips), ("stop_times.txt", &times)], &options()).unwrap();
+        windows(&problem)[0]
+    };
+    let from_b = "back,7:10:00,,B,1\nback,7:11:40,,A,2\n";
+    assert_eq!(with_next_trip("7", from_b), (91, 600, 5));
+    assert_eq!(with_next_trip("8", from_b), (91, 100, 5));
+    assert_eq!(with_next_trip("7", &from_b.replace('B', "C")), (91, 100, 5));
+    assert_eq!(with_next_trip("7", &from_b.replace("7:1", "17:1")), (91, 100, 5));
+}
+
+#[test]
+fn departures_without_exact_times_are_told_to_be_guesses() {
+    let notes = |exact: &str| {
+        let table = format!(
+            "trip_id,start_time,end_time,headway_secs,exact_times\nbus,7:00,7:20,600,{exact}\n"
+        );
+        imported(&[("frequencies.txt", &table)], &options()).unwrap().1
+    };
+    notes("").has("the departures of 2 trips are guesses");
+    notes("1").lacks("guesses");
+}
+
+#[test]
+fn a_service_day_starts_at_noon_less_12_hours_in_the_agencys_zone() {
+    let files = [
+        ("agency.txt", "agency_name,agency_timezone\nTrams,America/Denver\n"),
+        (
+            "calendar_dates.txt",
+            "service_id,date,exception_type\nweekdays,20260307,1\nweekdays,20260308,1\n",
+        ),
+        ("stop_times.txt", "bus,23:20:00,,A,1\nbus,23:23:20,,C,2\n"),
+    ];
+    // The clocks go forward on that Sunday, so its day begins before Saturday's last bus.
+    let sunday = Options { date: date(2026, 3, 8), from: DayTime(0), ..options() };
+    let (_, notes) = imported(&files, &sunday).unwrap();
+    notes.has("slot 0 is 00:00 of the service day, at 2026-03-07T23:00:00-07:00");
+    notes.has("left out 1 trip of the day before");
+}
+
+#[test]
+fn the_tables_of_two_feeds_are_never_mixed() {
+    let holiday = [("calendar_dates.txt", "service_id,date,exception_type\nweekdays,20260302,2\n")];
+    let side_by_side = [feed_in("tram", &[]), feed_in("ferry", &holiday)].concat();
+    refused(
+        import_zip(&side_by_side, &options()),
+        "several feeds, in the folders \"ferry\", \"tram\"",
+    );
+    let nested = [feed_in("tram", &[]), feed_in("tram/old", &holiday)].concat();
+    let (problem, notes) = import_zip(&nested, &options()).unwrap();
+    assert_eq!(windows(&problem), [(91, 109, 5)]);
+    notes.has("passed over those in \"tram/old\"");
+    refused(import_zip(&[("tram.zip".into(), String::new())], &options()), "the zips \"tram.zip\"");
+}
+
+#[test]
+fn unread_columns_and_tables_are_listed() {
+    let (_, notes) = imported(&[("frequency.txt", "trip_id\n")], &options()).unwrap();
+    notes.has("stop_times.txt: passed over \"pickup_type\"").has("passed over \"frequency.txt\"");
+}
+
+#[test]
+fn a_stop_or_a_point_of_a_shape_at_zero_is_passed_by() {
+    let files = [
+        ("stops.txt", "stop_id,stop_lat,stop_lon\nA,0,30\nB,0,0\nC,0,30.018\n"),
+        ("trips.txt", "trip_id,service_id,shape_id\nbus,weekdays,s\n"),
+        (
+            "shapes.txt",
+            "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence\ns,0,30,1\ns,0,0,2\ns,0,30.018,3\n",
+        ),
+    ];
+    let radio = vec![("radio".into(), degrees(0.0, 30.009))];
+    let options = Options { access_points: Placement::Listed(radio), ..options() };
+    let (problem, notes) = imported(&files, &options).unwrap();
+    assert_eq!(windows(&problem), [(91, 109, 5)]);
+    notes
+        .has("skipped stop \"B\"")
+        .has("skipped 1 point far from the rest")
+        .has("1 follow a shape");
 }

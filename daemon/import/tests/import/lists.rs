@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use slotd_engine::delivery::{LatLon, Location};
 use slotd_engine::patrol::{Mount, Problem};
+use slotd_import::Hints;
 use slotd_import::sensors::{self, Radio};
 use slotd_import::sites::{self, Position};
-use slotd_import::{Hints, access_points};
 
-use crate::{Notes, read_files, refused};
+use crate::{Notes, read_access_points, read_files, refused};
 
 #[test]
 fn a_datasheet_prices_the_sensors_whose_rows_do_not() {
@@ -31,8 +31,12 @@ fn a_datasheet_prices_the_sensors_whose_rows_do_not() {
 }
 
 /// For a camera on the equator that looks east from 111.3 m up, and pans 100° each way.
-fn patrol(file: &str) -> Result<(Problem, Notes), String> {
+pub fn patrol(file: &str) -> Result<(Problem, Notes), String> {
     let position = Position { place: LatLon { lat: 0.0, lon: 0.0 }, height_m: 111.3 };
+    patrol_from(position, file)
+}
+
+pub fn patrol_from(position: Position, file: &str) -> Result<(Problem, Notes), String> {
     let mount = Mount { pan_deg_per_s: 60.0, pan_stops: Some([-100.0, 100.0]), ..Mount::default() };
     let options = sites::Options {
         camera: "dome".into(),
@@ -46,7 +50,7 @@ fn patrol(file: &str) -> Result<(Problem, Notes), String> {
     })
 }
 
-fn aims(problem: &Problem) -> Vec<[f64; 2]> {
+pub fn aims(problem: &Problem) -> Vec<[f64; 2]> {
     let to_a_tenth = |angle: Option<f64>| (angle.unwrap() * 10.0).round() / 10.0;
     problem.sites.iter().map(|site| [site.pan_deg, site.tilt_deg].map(to_a_tenth)).collect()
 }
@@ -63,7 +67,14 @@ fn a_place_becomes_a_pan_and_a_tilt_over_the_curve_of_the_earth() {
 fn an_elevation_is_a_tilt_beside_an_azimuth_and_a_height_beside_a_place() {
     let file = "id,staleness_cost,azimuth,elevation,lat,lon\na,1,100,-5,,\nb,1,,222.6,0,0.001";
     assert_eq!(aims(&patrol(file).unwrap().0), [[10.0, -5.0], [0.0, 45.0]]);
-    refused(patrol("id,staleness_cost,Height (feet AGL)"), "is in feet");
+    let with_both =
+        "id,staleness_cost,lat,lon,azimuth,elevation\na,1,0,0.001,100,-5\nb,1,0,0.001,90,222.6";
+    let (problem, notes) = patrol(with_both).unwrap();
+    assert_eq!(aims(&problem), [[10.0, -5.0], [0.0, 45.0]]);
+    notes.has("the elevation is a tilt for 1 site").has("passed over \"lat\" in 1 line");
+    let (problem, notes) = patrol("id,staleness_cost,pan,Elevation (m)\na,1,10,40").unwrap();
+    assert_eq!(problem.sites[0].tilt_deg, None);
+    notes.has("passed over \"Elevation (m)\" in 1 line");
 }
 
 #[test]
@@ -91,11 +102,7 @@ fn sites_without_directions_get_one_delay_and_a_site_out_of_reach_is_named() {
 
 #[test]
 fn access_points_come_in_degrees_or_metres_and_one_without_a_place_is_skipped() {
-    let read = |file: &str| {
-        read_files(&[file.as_bytes()], Hints::default(), |reader, paths| {
-            access_points::read(reader, &paths[0])
-        })
-    };
+    let read = read_access_points;
     let (found, notes) = read(" Longitude (°) ;LATITUDE\n\nNA;NA\n27,25;62°30'N").unwrap();
     assert_eq!(found, [("ap1".into(), Location::Degrees(LatLon { lat: 62.5, lon: 27.25 }))]);
     notes.has("skipped line 3: no place");
@@ -104,4 +111,26 @@ fn access_points_come_in_degrees_or_metres_and_one_without_a_place_is_skipped() 
     refused(read("id,lat,lon\nb,91,2"), "line 2: lat = \"91\": use degrees, from -90 to 90");
     refused(read("id,lat,lon\na,1,"), "line 2: lon = \"\": give it beside lat");
     refused(read("id,lat,x\na,1,2"), "lacks columns named lat and lon, or x and y");
+}
+
+#[test]
+fn access_points_may_share_a_name_but_not_an_id() {
+    let ids = |file: &str| {
+        read_access_points(file)
+            .map(|(found, _)| Vec::from_iter(found.into_iter().map(|(id, _)| id)))
+    };
+    assert_eq!(ids("name,x,y\nPier,1,1\nPier,2,2\n,3,3").unwrap(), ["Pier", "Pier (2)", "ap3"]);
+    refused(ids("gateway_id,x,y\n7,1,1\n7,2,2"), "line 2 has the same id");
+    let feature = |id| {
+        let point = r#"{"type": "Point", "coordinates": [5, 6]}"#;
+        format!(
+            r#"{{"type": "Feature", "id": {id}, "properties": {{"name": "Pier"}}, "geometry": {point}}}"#
+        )
+    };
+    let map = format!(
+        r#"{{"type": "FeatureCollection", "features": [{}, {}]}}"#,
+        feature(41),
+        feature(42)
+    );
+    assert_eq!(ids(&map).unwrap(), ["41", "42"]);
 }

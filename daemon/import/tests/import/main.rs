@@ -1,15 +1,20 @@
 //! Each importer on small files with the quirks of real ones.
 
+mod formats;
 mod gtfs;
 mod lists;
+mod logs;
+mod sense;
 mod tables;
 mod tracks;
+mod units;
 
+use std::io::{Cursor, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use slotd_engine::delivery::{LatLon, Location, Mode, Problem};
-use slotd_import::{Hints, Reader, downloads};
+use slotd_import::{Hints, Reader, access_points, downloads};
 use slotd_sdk::delivery::Interference;
 use slotd_wire::BadFile;
 
@@ -22,6 +27,34 @@ impl Notes {
         assert!(self.0.iter().any(|note| note.contains(part)), "no {part:?} in {:#?}", self.0);
         self
     }
+
+    #[track_caller]
+    fn lacks(&self, part: &str) -> &Self {
+        assert!(!self.0.iter().any(|note| note.contains(part)), "{part:?} in {:#?}", self.0);
+        self
+    }
+}
+
+type AccessPoints = Vec<(String, Location)>;
+
+fn read_access_points(file: impl AsRef<[u8]>) -> Result<(AccessPoints, Notes), String> {
+    read_files(&[file.as_ref()], Hints::default(), |reader, paths| {
+        access_points::read(reader, &paths[0])
+    })
+}
+
+fn degrees(lat: f64, lon: f64) -> Location {
+    Location::Degrees(LatLon { lat, lon })
+}
+
+/// A zip of these files, each with its path.
+fn zipped(files: &[(impl AsRef<str>, impl AsRef<[u8]>)]) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (path, bytes) in files {
+        zip.start_file(path.as_ref(), zip::write::SimpleFileOptions::default()).unwrap();
+        zip.write_all(bytes.as_ref()).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
 }
 
 /// Saves the files as `a`, `b`, …, and has `import` read them.
@@ -50,7 +83,7 @@ fn refused<T: std::fmt::Debug>(outcome: Result<T, String>, part: &str) {
 
 /// On the equator, 1,002 m east of 0°.
 fn radio_at_b() -> Vec<(String, Location)> {
-    vec![("radio".into(), Location::Degrees(LatLon { lat: 0.0, lon: 0.009 }))]
+    vec![("radio".into(), degrees(0.0, 0.009))]
 }
 
 /// They reach 100 m, and a download takes 5 slots of a second.

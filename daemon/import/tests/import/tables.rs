@@ -1,22 +1,20 @@
 //! The reader that all importers share, seen through a list of sensors.
 
-use std::io::{Cursor, Write};
-
 use slotd_import::sensors::{Options, import};
 use slotd_import::{DecimalMark, Encoding, Hints};
 
-use crate::{Notes, read_files, refused};
+use crate::{Notes, read_files, refused, zipped};
 
 type Rows = Vec<(String, f64)>;
 
-fn hinted(file: impl AsRef<[u8]>, hints: Hints) -> Result<(Rows, Notes), String> {
+pub fn hinted(file: impl AsRef<[u8]>, hints: Hints) -> Result<(Rows, Notes), String> {
     let options = Options { channels: 1, radio: None };
     let (problem, notes) =
         read_files(&[file.as_ref()], hints, |reader, paths| import(reader, &paths[0], &options))?;
     Ok((problem.sensors.into_iter().map(|sensor| (sensor.id, sensor.popularity)).collect(), notes))
 }
 
-fn rows(file: impl AsRef<[u8]>) -> Result<Rows, String> {
+pub fn rows(file: impl AsRef<[u8]>) -> Result<Rows, String> {
     hinted(file, Hints::default()).map(|(rows, _)| rows)
 }
 
@@ -24,12 +22,19 @@ fn clean() -> Rows {
     vec![("007".into(), 1234.5), ("Kühlraum".into(), 1.125)]
 }
 
-/// Each sheet has a name and rows. A cell that begins with `#` is a number.
-fn workbook(sheets: &[(&str, &[&[&str]])]) -> Vec<u8> {
-    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    let mut add = |path: &str, xml: String| {
-        zip.start_file(path, zip::write::SimpleFileOptions::default()).unwrap();
-        zip.write_all(xml.as_bytes()).unwrap();
+/// Each sheet has a name and rows. A cell that begins with `#` is a number, with `~` a duration in
+/// days, and with `=` a formula that has no stored value.
+pub fn workbook(sheets: &[(&str, &[&[&str]])]) -> Vec<u8> {
+    merged_workbook(sheets, "")
+}
+
+/// `merged` is a range such as `C2:C3`, or is empty.
+fn merged_workbook(sheets: &[(&str, &[&[&str]])], merged: &str) -> Vec<u8> {
+    let mut files = Vec::new();
+    let mut add = |path: &str, xml: String| files.push((path.to_string(), xml));
+    let merges = match merged {
+        "" => String::new(),
+        range => format!("<mergeCells><mergeCell ref='{range}'/></mergeCells>"),
     };
     let kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let mut list = String::new();
@@ -41,15 +46,17 @@ fn workbook(sheets: &[(&str, &[&[&str]])]) -> Vec<u8> {
         );
         let mut data = String::new();
         for (line, row) in (1..).zip(*rows) {
-            let cells = ('B'..).zip(*row).map(|(column, text)| match text.strip_prefix('#') {
-                Some(number) => format!("<c r='{column}{line}'><v>{number}</v></c>"),
-                None => format!("<c r='{column}{line}' t='inlineStr'><is><t>{text}</t></is></c>"),
+            let cells = ('B'..).zip(*row).map(|(column, text)| match text.split_at_checked(1) {
+                Some(("#", number)) => format!("<c r='{column}{line}'><v>{number}</v></c>"),
+                Some(("~", days)) => format!("<c r='{column}{line}' s='1'><v>{days}</v></c>"),
+                Some(("=", formula)) => format!("<c r='{column}{line}'><f>{formula}</f><v/></c>"),
+                _ => format!("<c r='{column}{line}' t='inlineStr'><is><t>{text}</t></is></c>"),
             });
             data += &format!("<row r='{line}'>{}</row>", cells.collect::<String>());
         }
         add(
             &format!("xl/worksheets/{id}.xml"),
-            format!("<worksheet><sheetData>{data}</sheetData></worksheet>"),
+            format!("<worksheet><sheetData>{data}</sheetData>{merges}</worksheet>"),
         );
     }
     let main =
@@ -60,7 +67,9 @@ fn workbook(sheets: &[(&str, &[&[&str]])]) -> Vec<u8> {
         format!("<workbook xmlns:r='{kind}'><sheets>{list}</sheets></workbook>"),
     );
     add("xl/_rels/workbook.xml.rels", format!("<Relationships>{links}</Relationships>"));
-    zip.finish().unwrap().into_inner()
+    let formats = "<xf numFmtId='0'/><xf numFmtId='46'/>";
+    add("xl/styles.xml", format!("<styleSheet><cellXfs>{formats}</cellXfs></styleSheet>"));
+    zipped(&files)
 }
 
 #[test]
@@ -148,7 +157,10 @@ fn a_bad_row_is_named_by_line_and_column() {
             "lacks a column named popularity or priority or weight; name one with --column",
         ),
         ("id,popularity,Popularity\na,1,2", "columns 2 and 3 are both named"),
-        ("id,popularity,max_gap (s)\na,1,2", "\"max_gap (s)\" is in s, and max_gap is in slots"),
+        (
+            "id,popularity,max_gap (s)\na,1,2",
+            "\"max_gap (s)\" is in seconds, and max_gap is in slots",
+        ),
         ("id,popularity\n", "no row below the header"),
         ("\n\n", "it is empty"),
     ] {
@@ -165,4 +177,50 @@ fn a_bad_row_is_named_by_line_and_column() {
 fn quotes_that_may_hide_rows_are_told_of() {
     let file = "id,popularity,note\na,1,\"x\nb,2,y\nc,3,z\"\n";
     hinted(file, Hints::default()).unwrap().1.has("a cell in line 2 runs on below it");
+}
+
+#[test]
+fn spaces_part_cells_only_where_nothing_else_does() {
+    for file in [
+        "Sensor Name, Bay No, Weight, Shelf\npump, 8, 2, 5\n",
+        "Sensor Name; Bay No; Weight; Shelf\npump; 8; 2; 5\n",
+        "Sensor Name\t Bay No \t Weight \t Shelf\npump \t 8 \t 2 \t 5\n",
+        "# id popularity shelf\npump 2 5\n",
+        "id depth (m) popularity shelf\npump 8 2 5\n",
+    ] {
+        assert_eq!(rows(file), Ok(vec![("pump".into(), 2.0)]), "{file}");
+    }
+    let (_, notes) = hinted("id bay no popularity shelf\npump 8 2 5\n", Hints::default()).unwrap();
+    notes.has("warning: fewer cells than headers in line 2");
+}
+
+#[test]
+fn a_formula_with_no_stored_value_is_refused_only_in_a_column_that_is_read() {
+    let with = |name| workbook(&[("", &[&["id", "popularity", name], &["a", "#3", "=C2*2"]])]);
+    refused(rows(with("reboot_cost")), "reboot_cost in cell D2 is a formula with no stored value");
+    assert_eq!(rows(with("double")), Ok(vec![("a".into(), 3.0)]));
+}
+
+#[test]
+fn a_merged_cell_holds_for_each_of_its_rows() {
+    let sheet: &[&[&str]] = &[&["id", "popularity"], &["a", "#3"], &["b"], &["c", "#1"]];
+    let expected = vec![("a".into(), 3.0), ("b".into(), 3.0), ("c".into(), 1.0)];
+    assert_eq!(rows(merged_workbook(&[("", sheet)], "C2:C3")), Ok(expected));
+}
+
+#[test]
+fn other_sheets_and_columns_without_a_header_are_listed() {
+    let list: &[&[&str]] = &[&["id", "popularity"], &["a", "#1", "#40"]];
+    let file = workbook(&[("List", list), ("Spares", &[&["none"]])]);
+    let (_, notes) = hinted(file, Hints::default()).unwrap();
+    notes.has("read the sheet \"List\", and passed over \"Spares\"");
+    notes.has("passed over column 4, which has no header");
+}
+
+#[test]
+fn a_missing_column_is_refused_with_a_remedy_that_can_help() {
+    refused(rows("pump,2\nvalve,1"), "it has no header; add a first row of names");
+    refused(rows("id,rank\npump,2"), "it has \"id\", \"rank\"");
+    let hints = Hints { columns: vec![("popularity".into(), "rnak".into())], ..Hints::default() };
+    refused(hinted("id,rank\npump,2", hints), "--column popularity=rnak names no column");
 }

@@ -10,27 +10,31 @@ use slotd_import::{DateOrder, Hints, Moment};
 use crate::{Notes, radio_at_b, radios, read_files, refused, windows};
 
 /// From a fix 111 m on at 10 s, it is in range from 80.02 s to 99.98 s.
-const PASS: [(u64, u64, u64); 1] = [(81, 99, 5)];
+pub const PASS: [(u64, u64, u64); 1] = [(81, 99, 5)];
 
-fn options() -> Options {
+pub fn options() -> Options {
     let max_silence = Duration::from_mins(5);
     Options { access_points: radio_at_b(), from: None, to: None, max_silence, downloads: radios() }
 }
 
-fn imported(files: &[&str], hints: Hints, options: &Options) -> Result<(Problem, Notes), String> {
+pub fn imported(
+    files: &[&str],
+    hints: Hints,
+    options: &Options,
+) -> Result<(Problem, Notes), String> {
     let files: Vec<_> = files.iter().map(|file| file.as_bytes()).collect();
     read_files(&files, hints, |reader, paths| import(reader, paths, options))
 }
 
-fn one(file: &str) -> Result<(Problem, Notes), String> {
+pub fn one(file: &str) -> Result<(Problem, Notes), String> {
     imported(&[file], Hints::default(), &options())
 }
 
-fn ids(problem: &Problem) -> Vec<&str> {
+pub fn ids(problem: &Problem) -> Vec<&str> {
     problem.jobs.iter().map(|job| job.id.as_str()).collect()
 }
 
-fn gpx(version: &str, tracks: &str) -> String {
+pub fn gpx(version: &str, tracks: &str) -> String {
     format!(
         "<?xml version='1.0'?>\n<gpx version='{version}'><time>2020-01-01T00:00:00Z</time>\n{tracks}</gpx>"
     )
@@ -131,10 +135,18 @@ fn metres_meet_degrees_only_through_an_origin() {
 #[test]
 fn a_bad_log_is_named_by_line() {
     let whole = gpx("1.1", TRACK);
-    refused(one(&whole.replace("lat='5'", "lat='95'")), "line 5: lat = 95.0");
-    refused(one(&whole.replace("07:00:10Z", "soon")), "line 4: time = \"2026-03-27Tsoon\"");
-    refused(one(whole.trim_end_matches("</trkseg></trk></gpx>")), "line 6: the file is cut short");
-    refused(one("<kml/>"), "<kml> is neither <gpx> nor");
+    let strict = |file: &str| {
+        let hints = Hints { max_skipped_percent: Some(0.0), ..Hints::default() };
+        imported(&[file], hints, &options())
+    };
+    refused(
+        strict(&whole.replace("lat='0' lon='0.018'", "lat='95' lon='0'")),
+        "line 6: lat = 95.0",
+    );
+    refused(strict(&whole.replace("07:00:10Z", "soon")), "line 4: time = \"2026-03-27Tsoon\"");
+    refused(one(&whole.replace("</link>", "</lnik>")), "line 3: not valid XML");
+    refused(one("<gpx>\n<trk>"), "line 2: the file is cut short");
+    refused(one("<kml/>"), "it is KML, which is not read here; convert the log to GPX");
     refused(one("time,lat,lon\n1,0,1\n2,0,2"), "check that times are dates or seconds");
 }
 
@@ -144,9 +156,8 @@ fn a_time_keeps_to_its_header_and_what_is_doubtful_is_told() {
         format!("{header},lat,lon\n{from},0,0.0009\n{to},0,0.018\n")
     };
     assert_eq!(windows(&one(&log("Time (ms)", "10000", "200000")).unwrap().0), PASS);
-    refused(one(&log("time", "075959", "080000")), "write a time of day as HH:MM:SS");
     refused(one(&log("date,time", "2026-03-27,10", "2026-03-28,200")), "line 2: time = \"10\"");
-    refused(one(&log("time", "-1e25", "0")), "line 2: time = \"-1e25\"");
+    refused(one(&log("time", "-1e25", "1e25")), "line 2: time = \"-1e25\"");
     one(&log("time", "26/03/31 07:00", "26/03/31 07:03")).unwrap().1.has("the year comes last");
     let midnight = log("time", "23:56:00", "23:59:00") + "00:01:00,0,0.02";
     one(&midnight).unwrap().1.has("across midnight they need a column of dates");

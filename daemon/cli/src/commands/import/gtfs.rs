@@ -21,7 +21,7 @@ pub struct Args {
     /// Put an access point at each of the N stops with the most calls
     #[arg(long, group = "placement", value_parser = clap::value_parser!(u32).range(1..), value_name = "N")]
     busiest_stops: Option<u32>,
-    /// Take the access points from a table with id, and lat and lon or x and y; or from GeoJSON
+    /// Take the access points from a table with id, and lat and lon or x and y; or from GeoJSON, KML or GPX
     #[arg(long, group = "placement", value_name = "FILE")]
     access_points: Option<PathBuf>,
     /// The time that becomes slot 0

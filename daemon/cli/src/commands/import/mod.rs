@@ -18,6 +18,9 @@ pub struct Args {
     destination: Destination,
     #[command(flatten)]
     reading: Reading,
+    /// How many of a log's rows, or of a timetable's trips, may be bad [default: 10%, or 3 in a small file]
+    #[arg(long, help_heading = "Reading files", global = true, value_parser = percent, value_name = "PERCENT")]
+    max_skipped: Option<f64>,
 }
 
 #[derive(clap::Subcommand)]
@@ -32,7 +35,13 @@ enum Format {
     Gtfs(gtfs::Args),
 }
 
-pub fn run(Args { format, destination, reading }: Args) -> anyhow::Result<()> {
+fn percent(text: &str) -> Result<f64, &'static str> {
+    let number = text.trim_end_matches('%').parse().ok();
+    number.filter(|percent| (0.0..=100.0).contains(percent)).ok_or("use a number from 0 to 100")
+}
+
+pub fn run(Args { format, destination, mut reading, max_skipped }: Args) -> anyhow::Result<()> {
+    reading.max_skipped_percent = max_skipped;
     let problem = reading.with(|reader| match format {
         Format::Sensors(args) => sensors::import(reader, args).map(Problem::Broadcast),
         Format::Sites(args) => sites::import(reader, args).map(Problem::Patrol),

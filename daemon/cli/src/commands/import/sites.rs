@@ -15,7 +15,7 @@ const USUAL_DEG_PER_S: f64 = 60.0;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// CSV, xlsx or GeoJSON with id and staleness_cost, and pan and tilt or lat, lon and height
+    /// CSV, xlsx, GeoJSON or KML with id and staleness_cost, and pan and tilt or lat, lon and height
     file: PathBuf,
     /// The camera's id
     #[arg(long, default_value = "camera", value_name = "ID")]

@@ -12,10 +12,10 @@ use super::downloads::Downloads;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Logs in GPX or SUMO FCD, or tables with vehicle, time, and lat and lon or x and y
+    /// Logs in GPX, NMEA or SUMO FCD, or tables with vehicle, time, and lat and lon or x and y
     #[arg(required = true, value_name = "FILE")]
     logs: Vec<PathBuf>,
-    /// A table with id, and lat and lon or x and y; or GeoJSON
+    /// A table with id, and lat and lon or x and y; or GeoJSON, KML or GPX
     #[arg(long, value_name = "FILE")]
     access_points: PathBuf,
     /// The time that becomes slot 0, as in "2026-03-31 07:00" [default: the first fix]

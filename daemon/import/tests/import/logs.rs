@@ -1,0 +1,154 @@
+//! What loggers really write: NMEA, bad rows, and breaks in reception.
+
+use jiff::tz::TimeZone;
+use slotd_import::Hints;
+
+use crate::tracks::{PASS, gpx, ids, imported, one, options};
+use crate::{refused, windows};
+
+/// Gives each sentence its `$`, its checksum and its line.
+fn nmea(sentences: &[&str]) -> String {
+    let whole =
+        |body: &&str| format!("${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte));
+    sentences.iter().map(whole).collect()
+}
+
+fn point(lon: f64, time: &str, more: &str) -> String {
+    format!("<trkpt lat='0' lon='{lon}'><time>2026-05-06T{time}</time>{more}</trkpt>")
+}
+
+fn track(points: &[String]) -> String {
+    gpx("1.1", &format!("<trk><trkseg>{}</trkseg></trk>", points.join("\n")))
+}
+
+#[test]
+fn nmea_gives_the_same_window_across_midnight() {
+    let log = nmea(&[
+        "GNRMC,,V,,,,,,,,,,N",
+        "GNGGA,235900.00,0000.0000,N,00000.0540,E,1,08,1.0,5.0,M,,M,,",
+        "GPGSV,1,1,00",
+        "GNRMC,000210.00,A,0000.0000,N,00001.0800,E,19.4,90.0,070526,,,A",
+        "GNGLL,0000.0000,N,00001.0800,E,000210.00,A,A",
+    ]);
+    let (problem, notes) = one(&log).unwrap();
+    assert_eq!(windows(&problem), PASS);
+    notes.has("slot 0 is 2026-05-06T23:59:00Z").has("2 fixes").has("skipped line 1");
+    notes.has("passed over \"GPGSV\"").lacks("warning");
+
+    let undated =
+        "$GPGGA,235900,0000.000,S,00000.054,E,1\n$GPGGA,000210,0000.000,S,00001.080,E,2\n";
+    assert_eq!(windows(&one(undated).unwrap().0), PASS);
+    assert_eq!(windows(&one(&undated.replace(",E,", ",W,")).unwrap().0), []);
+    refused(one(&nmea(&["GPGSV,1,1,00"])), "it is NMEA with no position");
+}
+
+#[test]
+fn a_bad_record_is_skipped_and_counted_in_every_format() {
+    let start = point(0.0009, "07:00:10Z", "");
+    let end = point(0.018, "07:03:20Z", "");
+    let sentences = nmea(&[
+        "GPGGA,070010,0000.000,N,00000.054,E,1",
+        "GPGGA,070100,0000.000,N,00000.555,E,1",
+        "GPGGA,070320,0000.000,N,00001.080,E,1",
+    ]);
+    let table = |row: &str| format!("time,lat,lon,speed\n10,0,0.0009,5\n200,0,0.018,5\n{row}");
+    let fcd = "<fcd-export><timestep time='10'><vehicle id='v' x='0.0009' y='0'/></timestep>
+        <timestep time='11'><vehicle id='v' x='nan' y='0'/></timestep>
+        <timestep time='200'><vehicle id='v' x='0.018' y='0'/></timestep></fcd-export>";
+    for (file, fault) in [
+        (table("201,0"), "line 4: lon = \"\""),
+        (table("201,0,0.0"), "line 4: lon = \"0.0\": the file is cut off here"),
+        (table("201,0,\"0.01"), "line 4 opens a quote"),
+        (table("201,0,0.01202,0,0.018,5\n"), "line 4 has 6 cells"),
+        (table("reboot,0,0.018\n"), "line 4: time = \"reboot\""),
+        (track(&[start, point(181.0, "07:01:00Z", ""), end]), "line 4: lon = 181.0"),
+        (sentences.replace("555", "556"), "line 2: $GPGGA: its checksum is wrong"),
+        (fcd.into(), "line 2: x = \"nan\""),
+    ] {
+        let (problem, notes) = one(&file).unwrap();
+        assert_eq!(windows(&problem), PASS, "{file}");
+        notes.has("warning: skipped 1 bad").has(" of 3; the first").has(fault);
+    }
+}
+
+#[test]
+fn too_many_bad_rows_refuse_a_log_until_the_flag_allows_them() {
+    let with_bad_rows = |bad: usize, max_skipped_percent| {
+        let good = (0..45).map(|second| format!("{second},0,0.009\n"));
+        let file = format!("time,lat,lon\n{}{}", String::from_iter(good), "?,0,1\n".repeat(bad));
+        imported(&[&file], Hints { max_skipped_percent, ..Hints::default() }, &options())
+    };
+    with_bad_rows(5, None).unwrap().1.has("skipped 5 bad rows of 50");
+    refused(with_bad_rows(6, None), "6 bad rows of 51 is over 10%");
+    refused(with_bad_rows(6, None), "--max-skipped 12");
+    with_bad_rows(6, Some(12.0)).unwrap().1.has("45 fixes");
+    refused(with_bad_rows(1, Some(0.0)), "line 47: time = \"?\"");
+}
+
+#[test]
+fn a_record_that_says_it_has_no_fix_is_counted_but_is_not_bad() {
+    let table = |row: &str| format!("time,lat,lon,valid\n10,0,0.0009,1\n{row}\n200,0,0.018,1\n");
+    let with_point =
+        |middle| track(&[point(0.0009, "07:00:10Z", ""), middle, point(0.018, "07:03:20Z", "")]);
+    for file in [
+        table("50,91,181,1"),
+        table("50,0,0.009,NO FIX"),
+        table("50,0,0.009,0"),
+        with_point(point(0.009, "07:01:00Z", "<fix>none</fix>")),
+        with_point(point(0.0, "07:01:00Z", "")),
+    ] {
+        let (problem, notes) = one(&file).unwrap();
+        assert_eq!(windows(&problem), PASS, "{file}");
+        notes.has("no vehicle, time or place").lacks("warning");
+    }
+}
+
+#[test]
+fn a_gpx_file_that_is_cut_short_keeps_its_whole_points() {
+    let points = ["07:00:10Z", "07:03:20Z", "07:03:30Z"].into_iter().zip([0.0009, 0.018, 0.019]);
+    let whole = track(&Vec::from_iter(points.map(|(time, lon)| point(lon, time, ""))));
+    for ending in ["0Z</time></trkpt></trkseg>", "kpt></trkseg>"] {
+        let (problem, notes) = one(&whole[..whole.find(ending).unwrap()]).unwrap();
+        assert_eq!(windows(&problem), PASS);
+        notes.has("warning: the file is cut short in line 5").has("2 fixes");
+    }
+}
+
+#[test]
+fn a_trip_ends_with_its_gpx_segment_and_gpx_times_are_in_utc() {
+    let file = track(&[
+        point(0.001, "07:00:00", ""),
+        point(0.002, "07:00:10", "") + "</trkseg><trkseg>",
+        point(0.017, "07:03:00", ""),
+        point(0.018, "07:03:10", ""),
+    ]);
+    let hints = Hints { time_zone: TimeZone::get("Asia/Tokyo").ok(), ..Hints::default() };
+    let (problem, notes) = imported(&[&file], hints, &options()).unwrap();
+    assert_eq!((ids(&problem), windows(&problem)), (vec!["a/1", "a/2"], vec![]));
+    notes.has("slot 0 is 2026-05-06T07:00:00Z");
+}
+
+#[test]
+fn a_vehicle_and_a_person_with_one_id_are_two() {
+    let step = |time, x| {
+        format!(
+            "<timestep time='{time}'><vehicle id='3' x='{x}' y='0' lane='a'/><person id='3' x='{x}' y='0.01'/></timestep>"
+        )
+    };
+    let file = format!(
+        "<fcd-export>{}{}</fcd-export>",
+        step("23:59:00", 0.0009),
+        step("1:00:02:10", 0.018)
+    );
+    let (problem, notes) = one(&file).unwrap();
+    assert_eq!((ids(&problem), windows(&problem)), (vec!["3", "3 (2)"], PASS.into()));
+    notes.has("passed over \"lane\"");
+}
+
+#[test]
+fn an_id_that_numbers_the_rows_is_not_a_vehicle() {
+    let (problem, notes) = one("id,time,lat,lon\n1,10,0,0.0009\n2,200,0,0.018\n").unwrap();
+    assert_eq!(windows(&problem), PASS);
+    notes.has("assumed one vehicle");
+    refused(one("bus,time,lat,lon\n1,10,0,1\n2,200,0,1\n"), "has one fix only");
+}

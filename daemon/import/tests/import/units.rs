@@ -1,0 +1,136 @@
+//! Headers, rows and columns that change what a column means.
+
+use slotd_engine::delivery::Location;
+use slotd_import::Hints;
+
+use crate::lists::{aims, patrol};
+use crate::tables::{hinted, rows, workbook};
+use crate::tracks::{PASS, one, options};
+use crate::{degrees, read_access_points, read_files, refused, windows};
+
+fn place(file: &str) -> Location {
+    read_access_points(file).unwrap().0[0].1
+}
+
+/// The pass of [`PASS`], with these cells for its two times.
+fn log(header: &str, from: &str, to: &str) -> String {
+    format!("{header},lat,lon\n{from},0,0.0009\n{to},0,0.018\n")
+}
+
+#[test]
+fn a_unit_is_converted_wherever_the_file_names_it() {
+    for file in [
+        "x (ftUS),y [feet]\n1250,-2500",
+        "x_km,Y in cm\n0.381,-76200",
+        "id,x,y\n,ft,ft\na,1250,-2500",
+        "x,y,unit\n1250,-2500,ft",
+        "x,x_unit,y\n1250,feet,-762",
+    ] {
+        assert_eq!(place(file), Location::Metres([381.0, -762.0]), "{file}");
+    }
+    let (problem, notes) =
+        patrol("id,staleness_cost,lat,lon,Height (feet AGL)\na,1,0,0.001,730.3").unwrap();
+    assert_eq!(aims(&problem), [[0.0, 45.0]]);
+    notes.has("read \"Height (feet AGL)\" as height_m in feet");
+    assert_eq!(
+        aims(&patrol("id,staleness_cost,pan (rad),tilt\na,1,1,2").unwrap().0),
+        [[57.3, 2.0]]
+    );
+}
+
+#[test]
+fn a_unit_that_cannot_be_converted_is_refused_and_an_unknown_one_is_told() {
+    for header in ["max gap (hrs)", "Max gap [weeks]", "max_gap_secs", "max gap in minutes"] {
+        refused(rows(format!("id,popularity,{header}\na,1,2")), "and max_gap is in slots");
+    }
+    refused(
+        rows("id,popularity,max_gap,unit\na,1,2,min"),
+        "line 2: max_gap = \"2\": it is in minutes",
+    );
+    let columns = vec![("max_gap".into(), "Limit (s)".into())];
+    let chosen = hinted("id,popularity,Limit (s)\na,1,2", Hints { columns, ..Hints::default() });
+    chosen.unwrap().1.has("warning: took \"Limit (s)\" to be in slots");
+    let (_, notes) = read_access_points("x (chains),y (100 m)\n1,2").unwrap();
+    notes.has("took \"x (chains)\" to be in metres").has("took \"y (100 m)\" to be in metres");
+    read_access_points("Lat (WGS84),Lon (°)\n1,2").unwrap().1.lacks("warning");
+}
+
+#[test]
+fn a_hemisphere_counts_in_a_column_of_its_own_and_in_the_header() {
+    for file in [
+        "lat,N/S,lon,E/W\n33.5,S,70.75,W",
+        "lat,lon,lat_ref,lon_ref\n-33.5,70.75,South,West",
+        "Latitude (°S),Longitude (deg W)\n33.5,70.75",
+        "lat,,lon,\n3330.0000,S,07045.0000,W",
+        "lat (ddmm),lon (dddmm.mm)\n-3330,-7045",
+        "lat,lon,heading\n-33.5,-70.75,E",
+    ] {
+        assert_eq!(place(file), degrees(-33.5, -70.75), "{file}");
+    }
+    refused(read_access_points("lat,ns,lon\n-33.5,N,70"), "its sign contradicts the N beside it");
+}
+
+#[test]
+fn a_count_of_time_is_in_the_unit_that_the_file_names() {
+    for (header, from, to) in [
+        ("Time (milliseconds)", "10000", "200000"),
+        ("time_us", "10000000", "200000000"),
+        ("Time [mins]", "0.5", "3.666666667"),
+        ("Time (mm:ss)", "58:00", "61:10"),
+        ("Time (hhmmss)", "235", "545"),
+        ("time,unit", "10,s", "200000,ms"),
+        ("Time (seconds of day)", "25210", "25400"),
+    ] {
+        let (problem, notes) = one(&log(header, from, to)).unwrap();
+        assert_eq!(windows(&problem), PASS, "{header}");
+        notes.lacks("warning");
+    }
+}
+
+#[test]
+fn a_time_takes_its_date_zone_and_half_of_the_day_from_beside_it() {
+    for (header, from, to) in [
+        ("Time (UTC+2)", "2026-05-06 15:00:10", "2026-05-06 15:03:20"),
+        ("time,tz", "2026-05-06 09:00:10,America/New_York", "2026-05-06 09:03:20,EDT"),
+        ("date,time,am_pm", "2026-05-06,1:00:10,PM", "2026-05-06,1:03:20,PM"),
+        ("Date (yymmdd),time", "260506,130010", "260506,130320"),
+        ("date,Time (s)", "2026-05-06,46810", "2026-05-06,47000"),
+        ("Lcl Date,Lcl Time,UTCOfst", "2026-05-06,08:00:10,-05:00", "2026-05-06,08:03:20,-05:00"),
+    ] {
+        let (problem, notes) = one(&log(header, from, to)).unwrap();
+        assert_eq!(windows(&problem), PASS, "{header}");
+        notes.has("slot 0 is 2026-05-06T13:00:10Z");
+    }
+}
+
+#[test]
+fn a_clocks_digits_are_read_where_the_column_shows_them_and_told_where_it_does_not() {
+    assert_eq!(windows(&one(&log("time", "075850.00", "080200.00")).unwrap().0), PASS);
+    one(&log("time", "145850", "145950")).unwrap().1.has("it could be a clock's digits");
+    one(&log("time", "145880", "145990")).unwrap().1.lacks("clock");
+
+    let mut each_second = "time,lat,lon\n".to_string();
+    for second in 0..=190 {
+        let lon = 0.0009 + 0.00009 * f64::from(second);
+        each_second += &format!("14{:02}{:02},0,{lon}\n", second / 60, second % 60);
+    }
+    assert_eq!(windows(&one(&each_second).unwrap().0), PASS);
+}
+
+#[test]
+fn a_workbooks_durations_run_on_past_24_hours() {
+    let file = workbook(&[(
+        "",
+        &[
+            &["time", "lat", "lon"],
+            &["~0.999305555556", "#0", "#0.0009"],
+            &["~1.001504629630", "#0", "#0.018"],
+        ],
+    )]);
+    let (problem, notes) = read_files(&[&file], Hints::default(), |reader, paths| {
+        slotd_import::tracks::import(reader, paths, &options())
+    })
+    .unwrap();
+    assert_eq!(windows(&problem), PASS);
+    notes.has("between 86340 s and 86530 s");
+}
