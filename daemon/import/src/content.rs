@@ -89,7 +89,10 @@ pub(crate) fn text_format(text: &str) -> Result<TextFormat, String> {
     let closes_tags =
         ["</", "/>", "<?", "<!", "<gpx", "xmlns"].iter().any(|mark| start.contains(mark));
     let is_igc = start.starts_with('A') && start.contains("\nHFDTE");
-    if start.starts_with('{') || is_list {
+    // No parser takes JSON with a comment or a fence above it, but its error names the real cause.
+    let is_preface = |line: &&str| line.is_empty() || line.starts_with(['/', '#', '`']);
+    let first_line = start.lines().map(str::trim).find(|line| !is_preface(line));
+    if first_line.is_some_and(|line| line.starts_with('{')) || is_list {
         Ok(TextFormat::Json)
     } else if start.starts_with('<') && closes_tags {
         Ok(TextFormat::Xml)

@@ -12,6 +12,9 @@ pub(crate) type Point = [f64; 2];
 /// Within this distance of its origin, a flat map is true to 1 part in 20,000.
 const SAME_REGION_M: f64 = 100_000.0;
 
+/// A whole city is this small if its degrees are taken for metres.
+const HUDDLE_M: f64 = 1.0;
+
 /// This far from its origin, a flat map stretches distances by 1 part in 1,000.
 const FARTHEST_FROM_ORIGIN_M: f64 = 500_000.0;
 
@@ -77,8 +80,13 @@ impl Map {
         if let Some(warning) = places::warn_of_strays(comparable, name) {
             reader.note(warning);
         }
-        if locations.len() > 1 && locations.windows(2).all(|pair| pair[0] == pair[1]) {
-            reader.note("warning: all the access points are at one place");
+        let [(_, first), others @ ..] = &self.access_points[..] else { return };
+        let are_huddled = others.iter().all(|&(_, point)| distance_m(*first, point) < HUDDLE_M);
+        if are_huddled && !others.is_empty() {
+            reader.note(
+                "warning: all the access points are within a metre of the first; if x and y are \
+                 degrees, head them lon and lat",
+            );
         }
     }
 

@@ -4,8 +4,6 @@ use std::fmt::Display;
 
 use slotd_wire::count;
 
-use crate::Hints;
-
 /// Unless `--max-skipped` says otherwise, this share of a file's rows or trips may be bad.
 const USUAL_MOST_PERCENT: f64 = 10.0;
 
@@ -42,7 +40,7 @@ impl Tally {
 
     /// Returns a warning if any were bad. With too many it refuses, since they then show that the
     /// file is not understood, and that the rest may be misread.
-    pub fn judge(&self, noun: &str, hints: &Hints) -> Result<Option<String>, String> {
+    pub fn judge(&self, noun: &str, given_percent: Option<f64>) -> Result<Option<String>, String> {
         let Some(fault) = &self.first_fault else { return Ok(None) };
         if self.good == 0 {
             return Err(fault.clone());
@@ -50,9 +48,8 @@ impl Tally {
         let bad = count(self.bad, &format!("bad {noun}"));
         let all = self.good + self.bad;
         let percent = 100.0 * self.bad as f64 / all as f64;
-        let most_percent = hints.max_skipped_percent.unwrap_or(USUAL_MOST_PERCENT);
-        let is_few =
-            hints.max_skipped_percent.is_none() && self.bad <= ALWAYS_ALLOWED.min(self.good);
+        let most_percent = given_percent.unwrap_or(USUAL_MOST_PERCENT);
+        let is_few = given_percent.is_none() && self.bad <= ALWAYS_ALLOWED.min(self.good);
         if percent > most_percent && !is_few {
             let enough = percent.ceil();
             return Err(format!(

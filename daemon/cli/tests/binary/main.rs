@@ -12,6 +12,7 @@ mod explain;
 mod faults;
 mod harness;
 mod history;
+mod input;
 mod limited;
 mod limits;
 mod live;

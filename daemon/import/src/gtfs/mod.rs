@@ -56,7 +56,7 @@ pub fn import(reader: &Reader, path: &Path, options: &Options) -> Result<Problem
 
 fn convert(reader: &Reader, feed: &Feed, options: &Options) -> Result<Problem, String> {
     let Day { mut runs, untimed: trips_untimed, tally } = feed.day(options.date);
-    if let Some(warning) = tally.judge("trip", &reader.hints)? {
+    if let Some(warning) = tally.judge("trip", reader.hints.max_skipped_percent)? {
         reader.note(warning);
     }
     let trips = runs.len() + trips_untimed;

@@ -9,15 +9,18 @@ use super::files::{BadRows, Files};
 use crate::places::{self, NOWHERE};
 use crate::skipped::first_and_more;
 
-/// The stops that have a place. Some kinds of location need none. A stop whose 0°, 0° stands for
-/// an unknown place has `None`, so that trips can pass it by.
+/// The stops that have a place. Some kinds of location need none. A stop whose place is bad, or is
+/// a placeholder, has `None`, so that trips can pass it by.
 pub(super) type Stops = HashMap<String, Option<LatLon>>;
 
 pub(super) fn stops(files: &mut Files) -> Result<Stops, String> {
     let mut stops = Stops::new();
     let needed = ["stop_id", "stop_lat", "stop_lon"];
     files.required("stops.txt", BadRows::Skip, needed, [], |[id, lat, lon], []| {
-        let Some(place) = lat.place_with(lon)? else { return Ok(()) };
+        let place = lat.place_with(lon).inspect_err(|_| {
+            stops.entry(id.text.into()).or_insert(None);
+        });
+        let Some(place) = place? else { return Ok(()) };
         if *stops.entry(id.text.into()).or_insert(Some(place)) != Some(place) {
             return Err(id.refuse("an earlier row gives it another place; list each stop once"));
         }

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use slotd_engine::delivery::{LatLon, Location};
 
-use super::DayTime;
 use super::places::Stops;
+use super::service_day::DayTime;
 use crate::places::{FASTEST_M_PER_S, distance_m};
 
 /// A timetable in whole minutes may understate the time between two stops by this much.

@@ -7,7 +7,7 @@ use slotd_engine::delivery::{LatLon, Location};
 
 use super::Layout;
 use super::column::Found;
-use super::grid::{Page, Row};
+use super::grid::{Grid, Page, Row};
 use super::number::{self, DecimalMark, Reading};
 use super::qualifiers::hemisphere;
 use super::unit::{self, DEGREES_AND_MINUTES, Quantity, Unit};
@@ -237,12 +237,15 @@ impl<'a> Cell<'a> {
         if degrees.abs() <= limit {
             return Ok(degrees);
         }
-        let other_units = if degrees.abs() > 360.0 {
-            "; for another unit end the header with (ddmm) or (e7), or for metres head it x or y"
-        } else {
-            ""
+        let advice = match self.layout.source.grid {
+            _ if degrees.abs() <= 180.0 => "; the two coordinates may be swapped",
+            _ if degrees.abs() <= 360.0 => "",
+            Grid::Features(_) => "; export the file again in EPSG:4326",
+            _ => {
+                "; for another unit end the header with (ddmm) or (e7), or for metres head it x or y"
+            }
         };
-        Err(self.refuse(range() + other_units))
+        Err(self.refuse(range() + advice))
     }
 
     /// The one hemisphere in a header such as `Longitude (°W)`.

@@ -2,10 +2,10 @@
 
 use std::cmp::Reverse;
 
-use super::column::{Column, Found, Names, hint};
+use super::column::{Column, Found, Names, hint, normalize_name};
 use super::grid::{Page, Row};
 use super::{Source, number, qualifiers};
-use crate::skipped::quoted_list;
+use crate::skipped::{first_and_more, quoted_list};
 
 /// How far down a header may stand, below titles and comments.
 const HEADER_ROWS: usize = 50;
@@ -76,7 +76,13 @@ impl<'a> Header<'a> {
     pub fn rows(&self) -> impl Iterator<Item = Result<Row, String>> {
         let is_data = |row: &Row| {
             let is_units = self.units.as_ref().is_some_and(|units| units.cells == row.cells);
-            row.line > self.row.line && row.width() > 0 && row.cells != self.row.cells && !is_units
+            // Text that is copied from a chat or a README may keep its fence.
+            let is_fence = row.width() == 1 && row.cell(0) == "```";
+            !is_fence
+                && row.line > self.row.line
+                && row.width() > 0
+                && row.cells != self.row.cells
+                && !is_units
         };
         self.page.rows().filter(move |row| row.as_ref().map_or(true, is_data))
     }
@@ -144,13 +150,24 @@ impl<'a> Header<'a> {
         }
     }
 
-    pub fn is_read(&self, place: usize) -> bool {
+    /// Whether a row is the header of another table, whose columns may be in another order.
+    pub fn is_rivalled_by(&self, row: &Row) -> bool {
+        let read = self.columns.iter().filter(|found| found.place.is_some());
+        let names: Vec<_> = read.map(|found| normalize_name(&found.name)).collect();
+        let repeated = row.cells.iter().filter(|cell| names.contains(&normalize_name(cell)));
+        let is_moved = |found: &Found| {
+            found.place.is_some_and(|place| !row.cell(place).eq_ignore_ascii_case(&found.name))
+        };
+        repeated.count() >= 2 && self.columns.iter().any(is_moved)
+    }
+
+    fn is_read(&self, place: usize) -> bool {
         let reads = |found: &Found| found.place == Some(place) || found.qualifiers.contains(&place);
         self.columns.iter().any(reads)
     }
 
     /// Lists the columns that are read under another name, and those that are not read.
-    pub fn remarks(&self) -> Vec<String> {
+    pub fn remarks(&self, row_noun: &str) -> Vec<String> {
         let mut readings: Vec<_> = self.columns.iter().filter_map(Found::reading).collect();
         for found in &self.columns {
             for &place in &found.qualifiers {
@@ -162,8 +179,17 @@ impl<'a> Header<'a> {
         let unread = quoted_list(unread);
 
         let mut remarks = Vec::new();
+        let above = self.page.rows().flatten().take_while(|row| row.line < self.row.line);
+        let above = above.filter(|row| row.width() > 0).map(|row| row.line);
+        if let Some(rows) = first_and_more(row_noun, above) {
+            remarks.push(format!("skipped {rows}: above the header"));
+        }
         if !readings.is_empty() {
             remarks.push(format!("read {}", readings.join(", ")));
+        }
+        if let Some(units) = &self.units {
+            let listed = quoted_list(units.cells.iter().filter(|cell| !cell.is_empty()));
+            remarks.push(format!("read {row_noun} {} as units: {listed}", units.line));
         }
         if !unread.is_empty() {
             remarks.push(format!("passed over {unread}"));

@@ -123,6 +123,11 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
         (found.place.is_some() && !found.is_chosen).then_some(&found.name)
     }
 
+    /// Whether the times that were read are a clock's digits, HHMMSS.
+    pub fn has_clock_digits(&self) -> bool {
+        self.0.times.has_clock_digits.get() == Some(&true)
+    }
+
     pub fn lacks_places(&self) -> String {
         let remedy = "name them with --column lat=HEADER and --column lon=HEADER, after splitting \
                       a column that holds both";
@@ -139,7 +144,7 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
         if !others.is_empty() {
             source.note(format_args!("read the sheet {read:?}, and passed over {others}"));
         }
-        for remark in header.remarks() {
+        for remark in header.remarks(source.grid.row_noun()) {
             source.note(remark);
         }
     }

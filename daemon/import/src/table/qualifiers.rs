@@ -4,7 +4,6 @@
 
 use super::column::{Found, normalize_name};
 use super::grid::Row;
-use super::number;
 use super::unit::{self, DEGREES_AND_MINUTES, Unit};
 
 const UNIT_HEADERS: [&str; 3] = ["units", "unit", "uom"];
@@ -24,14 +23,18 @@ pub(super) fn hemisphere(text: &str) -> Option<char> {
 
 /// Takes the units from a row such as `ms,ft,ft` below the header. Returns whether it is one.
 pub(super) fn take_row_of_units(columns: &mut [Found], row: &Row) -> bool {
-    let has_number = (0..row.width()).any(|place| number::read(row.cell(place)).is_some());
+    // Every item has a number somewhere, if only within a time or an angle.
+    if row.cells.as_slice().contains(|letter: char| letter.is_ascii_digit()) {
+        return false;
+    }
     let unit_of = |found: &Found| {
-        let text = row.cell(found.place?);
-        let unit = unit::of_remark(text, found.quantities)?;
-        let is_value = text.starts_with(|letter: char| letter.is_ascii_digit());
-        (unit.concerns(found.quantities) && !is_value).then_some(unit)
+        let unit = unit::of_remark(row.cell(found.place?), found.quantities)?;
+        unit.concerns(found.quantities).then_some(unit)
     };
-    if has_number || columns.iter().all(|found| unit_of(found).is_none()) {
+    // Units of other things, such as "(mA)" or "$", change nothing, but their row is no item either.
+    let is_label =
+        |cell: &str| cell.starts_with(['(', '[']) || !cell.contains(char::is_alphanumeric);
+    if !row.cells.iter().all(is_label) && columns.iter().all(|found| unit_of(found).is_none()) {
         return false;
     }
     for found in columns {

@@ -32,7 +32,7 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
             tally.count(outcome);
             Ok(())
         })?;
-        if let Some(warning) = tally.judge("row", &source.reader.hints)? {
+        if let Some(warning) = tally.judge("row", source.reader.hints.max_skipped_percent)? {
             source.note(warning);
         }
         Ok(())
@@ -58,9 +58,18 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
             row.is_cut_off = is_last && layout.is_cut_off(&row, &previous);
             oddities.look_at(layout, &row);
             let cell = |index: usize| Cell::new(layout, &row, &layout.header.columns[index]);
-            handle(layout.check_row(&row).and_then(|()| {
+            let outcome = layout.check_row(&row).and_then(|()| {
                 visit(std::array::from_fn(cell), std::array::from_fn(|index| cell(N + index)))
-            }))?;
+            });
+            // Skipping such a row would leave the rows below it to be read by the wrong header.
+            if outcome.is_err() && layout.header.is_rivalled_by(&row) {
+                let noun = layout.source.grid.row_noun();
+                return Err(format!(
+                    "{noun} {} is a second header, with other columns; split the file there",
+                    row.line
+                ));
+            }
+            handle(outcome)?;
             previous = row;
         }
         oddities.tell(layout);

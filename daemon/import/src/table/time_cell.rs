@@ -16,7 +16,7 @@ const CONVINCING_ENDINGS: usize = 20;
 pub(super) struct TimeHabits {
     date_order: OnceCell<Option<DateOrder>>,
     header_zone: OnceCell<Option<Zone>>,
-    has_clock_digits: OnceCell<bool>,
+    pub has_clock_digits: OnceCell<bool>,
     assumed_utc: OnceCell<()>,
     assumed_year_last: OnceCell<()>,
 }

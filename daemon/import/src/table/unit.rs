@@ -35,7 +35,7 @@ pub(crate) struct Unit {
 }
 
 pub(super) const DAYS: Unit = Unit::new("days day d tage jours", Time, 86_400.0);
-/// 130559 is 13:05:59.
+/// 142530 is 14:25:30.
 pub(super) const CLOCK_DIGITS: Unit = Unit::new("hhmmss", Time, 1.0);
 /// 4730.5 is 47°30.5', as NMEA writes it.
 pub(super) const DEGREES_AND_MINUTES: Unit = Unit::new("ddmm", Angle, 1.0);

@@ -1,6 +1,6 @@
 //! One file's fixes, and the checks that all formats of logs share.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use slotd_engine::delivery::{LatLon, Location};
 use slotd_wire::count;
@@ -11,6 +11,9 @@ use crate::{Moment, Reader};
 
 /// The latitude and longitude by which AIS says that it has no place.
 pub(super) const NOT_AVAILABLE: [f64; 2] = [91.0, 181.0];
+
+/// About this many fixes of a log are enough to tell where its trips are.
+const SAMPLE_FIXES: usize = 1000;
 
 /// Unix time at the start of 1990 and of 2100. A date outside them is most likely a misreading.
 const PLAUSIBLE_UNIX_S: std::ops::Range<f64> = 631_152_000.0..4_102_444_800.0;
@@ -72,7 +75,7 @@ impl Log {
         if !self.passed_over.is_empty() {
             note(format!("passed over {}", quoted_list(&self.passed_over)));
         }
-        if let Some(warning) = self.tally.judge("record", &reader.hints)? {
+        if let Some(warning) = self.tally.judge("record", reader.hints.max_skipped_percent)? {
             note(warning);
         }
         if let Some(lines) = first_and_more(self.row_noun, &self.without_fix) {
@@ -92,9 +95,21 @@ impl Log {
         if let Some(time) = odd.next() {
             note(format!("warning: a fix is dated {time}; check how the times are written"));
         }
+        if let Some([first, second]) = self.names_alike().filter(|_| !self.has_local_names) {
+            note(format!("warning: took {first:?} and {second:?} for two vehicles"));
+        }
         let fixes = count(self.fixes().count(), "fix");
         note(format!("{fixes} of {}", count(self.vehicles.len(), "vehicle")));
         Ok(())
+    }
+
+    /// Two names that differ only in case, spaces, or punctuation at their ends.
+    fn names_alike(&self) -> Option<[&String; 2]> {
+        let mut by_essence = HashMap::new();
+        self.vehicles.keys().find_map(|name| {
+            let essence = name.trim_matches(['.', ',', ';', '*', '\'']).replace(' ', "");
+            Some([by_essence.insert(essence.to_lowercase(), name)?, name])
+        })
     }
 
     /// A receiver that has just started may log times from 0. Returns how many it dropped.
@@ -137,6 +152,23 @@ impl Log {
         }
         places::median(speeds)
     }
+}
+
+/// Some places of the logs, all of one kind: in degrees if any are.
+pub(super) fn sample(logs: &[Log]) -> Vec<Location> {
+    let mut sample = Vec::new();
+    for log in logs {
+        let step = 1 + log.fixes().count() / SAMPLE_FIXES;
+        sample.extend(log.fixes().step_by(step).map(|fix| fix.place));
+    }
+    if sample.iter().any(is_degrees) {
+        sample.retain(is_degrees);
+    }
+    sample
+}
+
+pub(super) fn is_degrees(place: &Location) -> bool {
+    matches!(place, Location::Degrees(_))
 }
 
 /// A place in degrees, or `None` if it is [`NOT_AVAILABLE`].

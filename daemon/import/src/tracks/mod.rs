@@ -1,7 +1,9 @@
 //! Logs of where vehicles were, as a delivery problem: each trip is a client that wants downloads.
 
+mod degrees;
 mod log;
 mod nmea;
+mod sense;
 mod table;
 mod trips;
 mod xml;
@@ -13,21 +15,13 @@ use slotd_engine::delivery::{Location, Problem};
 use slotd_wire::{BadFile, count};
 
 use self::log::{Fix, Log};
-use self::trips::{Track, Vehicles};
+use self::trips::Vehicles;
 use crate::content::TextFormat;
 use crate::downloads::{self, Downloads};
-use crate::map::{self, Map};
+use crate::map::Map;
 use crate::names::DistinctNames;
 use crate::reader::Content;
-use crate::{Moment, Reader, places};
-
-/// In degrees a second this is over 1,000 m/s, and in metres a second no vehicle is as slow.
-const SLOWEST_SPEED: f64 = 0.01;
-
-/// About this many fixes of a log are enough to tell where its trips are.
-const SAMPLE_FIXES: usize = 1000;
-
-const YEAR_S: f64 = 365.0 * 86_400.0;
+use crate::{Moment, Reader};
 
 pub struct Options {
     pub access_points: Vec<(String, Location)>,
@@ -47,9 +41,10 @@ pub fn import(reader: &Reader, paths: &[PathBuf], options: &Options) -> Result<P
         logs.push(read(reader, path).map_err(|reason| BadFile::new(path, reason))?);
     }
     if options.downloads.origin.is_none() {
-        find_degrees(reader, paths, &mut logs, options);
+        degrees::find_in_x_and_y(reader, paths, &mut logs, &options.access_points);
     }
-    let map = Map::new(reader, &options.access_points, &sample(&logs), options.downloads.origin);
+    let map =
+        Map::new(reader, &options.access_points, &log::sample(&logs), options.downloads.origin);
     let map = map.map_err(|why| bad(why.to_string()))?;
     let vehicles = gather(paths, logs, &map)?;
     convert(reader, vehicles, map, options).map_err(bad)
@@ -68,50 +63,6 @@ fn read(reader: &Reader, path: &Path) -> Result<Log, String> {
     };
     log.check(reader, &name)?;
     Ok(log)
-}
-
-/// Some places of the logs, all of one kind: in degrees if any are.
-fn sample(logs: &[Log]) -> Vec<Location> {
-    let mut sample = Vec::new();
-    for log in logs {
-        let step = 1 + log.fixes().count() / SAMPLE_FIXES;
-        sample.extend(log.fixes().step_by(step).map(|fix| fix.place));
-    }
-    if sample.iter().any(is_degrees) {
-        sample.retain(is_degrees);
-    }
-    sample
-}
-
-fn is_degrees(place: &Location) -> bool {
-    matches!(place, Location::Degrees(_))
-}
-
-/// Reads x and y as longitude and latitude where they cannot be metres: beside other places in
-/// degrees, or when the vehicles would hardly move.
-fn find_degrees(reader: &Reader, paths: &[PathBuf], logs: &mut [Log], options: &Options) {
-    let access_points: Vec<_> = options.access_points.iter().map(|&(_, place)| place).collect();
-    let others_are_degrees = access_points.iter().chain(&sample(logs)).any(is_degrees);
-    for (path, log) in paths.iter().zip(logs) {
-        if !log.could_be_degrees() {
-            continue;
-        }
-        let note = |note| reader.note_on(&path.display().to_string(), note);
-        let crawls = || log.usual_speed().is_some_and(|speed| speed < SLOWEST_SPEED);
-        if !others_are_degrees && !crawls() {
-            continue;
-        }
-        let middle =
-            places::middle(&sample(std::slice::from_ref(log))).and_then(places::as_degrees);
-        let meets_access_points =
-            middle.and_then(|middle| map::as_degrees_near(&access_points, middle)).is_some();
-        if others_are_degrees || meets_access_points {
-            note("assumed that x and y are longitude and latitude; --origin makes them metres");
-            log.take_as_degrees();
-        } else {
-            note("warning: took x and y as metres, but they change as slowly as degrees would");
-        }
-    }
 }
 
 /// Joins the logs' vehicles by name, and puts their fixes on the map.
@@ -152,36 +103,11 @@ fn convert(
     }
     reader.note(format_args!("{} between {from} and {to}", count(trips.len(), "trip")));
     trips.sort_by(|a, b| a.1[0].0.total_cmp(&b.1[0].0));
-    check_trips(reader, &trips);
+    sense::check_trips(reader, &trips);
     for (id, fixes) in trips {
         downloads.add_trip(&id, downloads::route(&fixes, from.0..=to.0))?;
     }
     Ok(downloads.finish(reader, from))
-}
-
-/// Warns of trips that are far from the others in place or in time. They are in order of time.
-fn check_trips(reader: &Reader, trips: &[(String, Track)]) {
-    let mut places = Vec::new();
-    let mut owners = Vec::new();
-    for (id, fixes) in trips {
-        for &(_, point) in fixes {
-            places.push(Location::Metres(point));
-            owners.push(id);
-        }
-    }
-    if let Some(warning) =
-        places::warn_of_strays(&places, |index| format!("trip {:?}", owners[index]))
-    {
-        reader.note(warning);
-    }
-    if let Some([(early, _), (late, _)]) =
-        trips.windows(2).find(|pair| pair[1].1[0].0 - pair[0].1[0].0 > YEAR_S)
-    {
-        reader.note(format_args!(
-            "warning: over a year passes between the trips {early:?} and {late:?}; check their \
-             dates, or choose with --from and --to"
-        ));
-    }
 }
 
 fn hours(

@@ -68,6 +68,8 @@ pub(super) fn read(source: &Source, name: &str) -> Result<Log, String> {
         Ok(())
     })?;
 
+    has_clocks |= table.has_clock_digits();
+
     // An `id` or a `name` that no two rows share belongs to the row, and not to a vehicle.
     let numbers_rows = table
         .guessed_header("vehicle")

@@ -31,13 +31,15 @@ fn access_points_come_from_kml_kmz_and_gpx_with_the_checks_of_a_table() {
 #[test]
 fn a_placemarks_data_are_its_columns() {
     let file = "<kml><Placemark><name>roof</name>
-        <ExtendedData><Data name='staleness_cost'><value>3</value></Data></ExtendedData>
+        <ExtendedData><Data name='staleness_cost'><value>3</value></Data>
+        <Data name='Name'><value>Roof 1</value></Data></ExtendedData>
         <Point><coordinates>0.001,0,222.6</coordinates></Point></Placemark></kml>";
-    let (problem, _) = patrol(file).unwrap();
+    let (problem, notes) = patrol(file).unwrap();
+    notes.has("passed over \"Name #2\"");
     assert_eq!((problem.sites[0].staleness_cost, aims(&problem)), (3.0, vec![[0.0, 45.0]]));
     let over_ground =
         file.replace("<Point>", "<Point><altitudeMode>relativeToGround</altitudeMode>");
-    patrol(&over_ground).unwrap().1.has("passed over \"height_over_ground\"");
+    patrol(&over_ground).unwrap().1.has("\"height_over_ground\"").has("assumed a height of 0");
 }
 
 #[test]

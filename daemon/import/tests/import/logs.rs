@@ -152,3 +152,12 @@ fn an_id_that_numbers_the_rows_is_not_a_vehicle() {
     notes.has("assumed one vehicle");
     refused(one("bus,time,lat,lon\n1,10,0,1\n2,200,0,1\n"), "has one fix only");
 }
+
+#[test]
+fn a_second_header_with_other_columns_is_not_skipped_as_a_bad_row() {
+    let first = "Morning shift\ntime,lat,lon\n10,0,0.0009\n100,0,0.009\n";
+    refused(one(&format!("{first}time,lon,lat\n200,0.018,0\n")), "line 5 is a second header");
+    let (problem, notes) = one(&format!("{first}time,lat,lon\n200,0,0.018\n")).unwrap();
+    assert_eq!(windows(&problem), PASS);
+    notes.has("skipped line 1: above the header");
+}

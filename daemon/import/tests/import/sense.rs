@@ -101,3 +101,12 @@ fn a_value_that_dwarfs_the_others_or_a_sum_among_the_items_is_named() {
     notes("a,2\nBarn total,2\nc,3").has("took \"Barn total\" for an item");
     notes("a,2\nb,90\nc,3").lacks("warning");
 }
+
+#[test]
+fn vehicles_that_crawl_or_are_spelt_in_two_ways_are_told_of() {
+    one("time,lat,lon\n0,0,0.009\n100,0,0.00901").unwrap().1.has("no vehicle is faster than");
+    let file = "bus,time,lat,lon\nTram 4,10,0,0.0009\ntram4,100,0,0.009\nTram 4,200,0,0.018";
+    one(file).unwrap().1.has("took \"Tram 4\" and \"tram4\" for two vehicles");
+    let (_, notes) = pass_by("x,y\n30.01,20\n30.05,20.1", "time,x,y\n0,500,20\n60,900,20");
+    notes.has("all the access points are within a metre");
+}

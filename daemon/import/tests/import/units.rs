@@ -63,6 +63,7 @@ fn a_hemisphere_counts_in_a_column_of_its_own_and_in_the_header() {
         "Latitude (°S),Longitude (deg W)\n33.5,70.75",
         "lat,,lon,\n3330.0000,S,07045.0000,W",
         "lat (ddmm),lon (dddmm.mm)\n-3330,-7045",
+        "lat,lon\nS 33°30',W 70°45'",
         "lat,lon,heading\n-33.5,-70.75,E",
     ] {
         assert_eq!(place(file), degrees(-33.5, -70.75), "{file}");

@@ -56,6 +56,10 @@ pub(crate) fn rows(features: &[Feature], note: impl Fn(String)) -> Result<Vec<Ro
     }
 
     let own = own_columns(&points);
+    let has_ids = points.iter().any(|(_, feature)| !feature.id.is_null());
+    if has_ids && own.iter().all(|&index| OWN[index] != "id") {
+        note("passed over the features' own ids, as a property names them".into());
+    }
     let (keys, outranked) = property_columns(&points, &own);
     if !outranked.is_empty() {
         let outranked = quoted_list(outranked);
@@ -76,11 +80,9 @@ pub(crate) fn rows(features: &[Feature], note: impl Fn(String)) -> Result<Vec<Ro
         let mut values: Vec<_> = own.iter().map(|&index| feature.own(index)).collect();
         values.resize(own.len() + keys.len(), &Value::Null);
         for (key, value) in &feature.properties {
-            let Some(&place) = places.get(key.as_str()) else { continue };
-            if !values[place].is_null() {
-                return Err(format!("feature {number} has {key:?} twice; keep one"));
+            if let Some(&place) = places.get(key.as_str()) {
+                values[place] = value;
             }
-            values[place] = value;
         }
         rows.push(row(number, &values));
     }

@@ -1,5 +1,7 @@
 //! The placemarks of KML, and the waypoints of GPX.
 
+use std::collections::HashMap;
+
 use quick_xml::events::BytesStart;
 use serde_json::Value;
 
@@ -36,12 +38,10 @@ fn waypoints(xml: &mut Xml, features: &mut Vec<Feature>) -> Result<(), String> {
             let text = xml.text()?;
             match tag(&child) {
                 "ele" => feature.position[2] = coordinate(&text),
-                // A waypoint may have several links, and they have no text of their own.
-                "link" => feature.properties.push(("link".into(), Value::Null)),
                 name => feature.properties.push((name.into(), text.into())),
             }
         }
-        features.push(feature);
+        features.push(with_distinct_keys(feature));
         Ok(())
     })
 }
@@ -83,16 +83,22 @@ fn placemark(xml: &mut Xml, element: &BytesStart) -> Result<Feature, String> {
         }
         Ok(true)
     })?;
-    drop_repeated_name(&mut feature);
-    Ok(feature)
+    Ok(with_distinct_keys(feature))
 }
 
-/// GIS programs write a placemark's name again among its data.
-fn drop_repeated_name(feature: &mut Feature) {
-    let mut has_name = false;
-    feature.properties.retain(|(key, _)| {
-        !key.eq_ignore_ascii_case("name") || !std::mem::replace(&mut has_name, true)
+/// GIS programs write a placemark's name again among its data. A repeat that differs gets a number,
+/// so that it is listed as a column that was passed over.
+fn with_distinct_keys(mut feature: Feature) -> Feature {
+    let mut seen = HashMap::new();
+    feature.properties.retain_mut(|(key, value)| {
+        let (first_value, count) = seen.entry(key.to_lowercase()).or_insert((value.clone(), 0));
+        *count += 1;
+        if *count > 1 {
+            *key = format!("{key} #{count}");
+        }
+        *count == 1 || value != first_value
     });
+    feature
 }
 
 fn point(xml: &mut Xml, feature: &mut Feature) -> Result<(), String> {
