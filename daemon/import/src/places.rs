@@ -67,6 +67,9 @@ pub(crate) fn strays(places: &[Location]) -> Vec<(usize, f64)> {
     let Some(middle) = middle(places) else { return Vec::new() };
     let distances = places.iter().map(|&place| distance_m(middle, place));
     let mut by_distance: Vec<_> = distances.enumerate().collect();
+    if by_distance.iter().all(|&(_, distance_m)| distance_m <= NEARBY_M) {
+        return Vec::new();
+    }
     by_distance.sort_by(|a, b| a.1.total_cmp(&b.1));
     let is_after_gap = |&rank: &usize| {
         let distance_m = by_distance[rank].1;

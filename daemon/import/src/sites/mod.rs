@@ -88,6 +88,14 @@ fn check_sense(source: &Source, sites: &[Site], has_bare_pans: bool) {
     check("fixed_cost", |site| site.fixed_cost);
     sense::check_ids(source, sites.iter().map(|site| &site.id));
 
+    let mut overturned =
+        sites.iter().filter(|site| site.tilt_deg.is_some_and(|tilt| tilt.abs() > 90.0));
+    if let Some(Site { id, .. }) = overturned.next() {
+        source.note(format_args!(
+            "warning: {id:?} has a tilt beyond the vertical; a tilt is in degrees above the horizontal"
+        ));
+    }
+
     let pans: Vec<_> = sites.iter().filter_map(|site| site.pan_deg).collect();
     let are_small = pans.iter().all(|pan| pan.abs() <= std::f64::consts::TAU);
     if has_bare_pans && pans.len() > 1 && are_small && pans.iter().any(|pan| pan.fract() != 0.0) {

@@ -34,11 +34,11 @@ impl Cell<'_> {
             }
             None => return self.counted(day),
         };
-        if written.date.is_none() && day.has_value() {
+        if written.date.is_some() {
+            day.pass_over("the time has a date of its own");
+        } else if day.has_value() {
             let date = day.spelt(day.text)?.date;
             written.date = Some(date.ok_or_else(|| day.refuse("use a date such as 2026-03-31"))?);
-        } else if written.date.is_some() {
-            day.pass_over("the time has a date of its own");
         }
         written.zone = written.zone.or_else(|| self.stated_zone(day));
         self.moment(written)

@@ -89,6 +89,8 @@ fn a_site_at_zero_far_from_the_camera_or_in_radians_is_named() {
     patrol("id,staleness_cost,pan\na,1,0.52\nb,1,-1.57").unwrap().1.has("as small as radians");
     patrol("id,staleness_cost,pan (deg)\na,1,0.52\nb,1,-1.57").unwrap().1.lacks("warning");
 
+    patrol("id,staleness_cost,pan,tilt\na,1,10,115").unwrap().1.has("a tilt beyond the vertical");
+
     let position = Position { place: LatLon { lat: 40.0, lon: 20.0 }, height_m: 9.0 };
     let unplaced = patrol_from(position, "id,staleness_cost,lat,lon\nnew,1,0,0\n");
     refused(unplaced, "line 2: lat = \"0\": 0°, 0° stands for no place");

@@ -19,7 +19,7 @@ pub struct Args {
     #[command(flatten)]
     reading: Reading,
     /// How many of a log's rows, or of a timetable's trips, may be bad [default: 10%, or 3 in a small file]
-    #[arg(long, help_heading = "Reading files", global = true, value_parser = percent, value_name = "PERCENT")]
+    #[arg(long, global = true, value_parser = percent, value_name = "PERCENT")]
     max_skipped: Option<f64>,
 }
 

@@ -186,6 +186,7 @@ mod tests {
             assert_eq!(utc(text).as_deref(), Ok("2026-03-27T13:30:05Z"), "{text}");
         }
         assert_eq!(utc("1/1/2026 12:05 AM").unwrap(), "2026-01-01T00:05:00Z");
+        assert_eq!(utc("202601010005").unwrap(), "2026-01-01T00:05:00Z");
         assert_eq!(utc("7:30").unwrap(), "27000 s");
     }
 

@@ -73,6 +73,10 @@ pub(crate) fn standard(text: &str) -> Option<Written> {
         written.clock += SignedDuration::try_from_secs_f64(fraction).ok()?;
         return Some(written);
     }
+    // As milliseconds of Unix time, twelve digits that begin with 20 would be in 1976.
+    if digits == 12 && text.len() == 12 && text.starts_with("20") {
+        return Some(Written::of(DateTime::strptime("%Y%m%d%H%M", text).ok()?, None));
+    }
     let pieces = Pieces::parse(text).ok()?;
     let zone = match pieces.to_numeric_offset() {
         Some(offset) => Some(Zone::Offset(offset)),
