@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Weak;
 use std::time::{Duration, Instant};
@@ -40,6 +41,8 @@ struct BackupTimer {
     last_try: Option<Instant>,
     /// The revision of the last backup. No other is made until the store has moved on.
     saved: Revision,
+    /// The folder of the last backup, with the device that held it.
+    saved_on: Option<(PathBuf, u64)>,
 }
 
 impl BackupTimer {
@@ -52,6 +55,7 @@ impl BackupTimer {
         let error = match back_up(station, config) {
             Ok(revision) => {
                 self.saved = revision;
+                self.note_disk(station, config.backup_dir());
                 None
             }
             Err(why) => {
@@ -62,6 +66,20 @@ impl BackupTimer {
         };
         self.last_try = Some(Instant::now());
         station.storage_errors.send_modify(|errors| errors.backup = error);
+    }
+
+    /// Warns if the backups now go to another disk, as they do under an empty mount point.
+    fn note_disk(&mut self, station: &Station, folder: PathBuf) {
+        let Ok(device) = folder.metadata().map(|found| found.dev()) else { return };
+        if let Some((last_folder, last_device)) = self.saved_on.replace((folder.clone(), device))
+            && last_folder == folder
+            && last_device != device
+        {
+            let folder = folder.display();
+            let news =
+                format!("{folder} is on another disk than before; check that its own is mounted");
+            station.incidents.backups.record(news);
+        }
     }
 
     fn is_due(&self, station: &Station, config: &Config) -> bool {
@@ -95,7 +113,7 @@ fn back_up(station: &Station, config: &Config) -> Result<Revision, StoreError> {
 
     let bytes = backup.to_file();
     // The disk may be the store's, which must keep room to run.
-    let reserve_mb = config.retention().reserve_mb();
+    let reserve_mb = config.min_free_mb.saturating_mul(2);
     make_room(&folder, reserve_mb.saturating_add(bytes.len() as u64 / BYTES_PER_MB))?;
     save(&bytes, &folder.join(format!("{:020}.{EXTENSION}", backup.revision)))?;
     for surplus in list(&folder)?.iter().rev().skip(config.backups) {
@@ -152,6 +170,8 @@ fn age_of_newest(folder: &Path) -> Option<Duration> {
 /// Writes a file that only its owner can read, wholly or not at all.
 pub fn save(bytes: &[u8], path: &Path) -> io::Result<()> {
     let folder = path.parent().filter(|parent| parent != &"").unwrap_or(Path::new("."));
+    // An error about the folder should not name a temporary file that nobody has heard of.
+    folder.metadata()?;
     let mut partial = tempfile::NamedTempFile::with_prefix_in(PARTIAL_PREFIX, folder)?;
     partial.write_all(bytes)?;
     partial.as_file().sync_all()?;

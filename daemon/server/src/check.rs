@@ -7,7 +7,7 @@ use std::io::ErrorKind;
 use std::net::{SocketAddr, UdpSocket};
 use std::path::Path;
 
-use rustix::fs::Access;
+use rustix::fs::{Access, StatVfsMountFlags};
 use rustix::io::Errno;
 use slotd_engine::Refusal;
 use slotd_wire::BadFile;
@@ -15,7 +15,10 @@ use slotd_wire::BadFile;
 use crate::config::{Config, HttpHost};
 use crate::plugin::Catalog;
 use crate::setup::Setup;
-use crate::store::{BYTES_PER_MB, nearest_existing};
+use crate::store::{BYTES_PER_MB, OPENING_MB, check_links, nearest_existing};
+
+/// About what the copies of the bundled plugins and an empty store take.
+const EMPTY_DATA_DIR_MB: u64 = 8;
 
 /// A config that has passed, with what its plugins offer.
 pub struct CheckedConfig {
@@ -72,24 +75,33 @@ fn check_is_local(key: &str, address: SocketAddr) -> Result<(), Refusal> {
 
 fn check_disks(config: &Config, warnings: &mut Vec<String>) -> Result<(), Refusal> {
     check_folder("data_dir", &config.data_dir, warnings)?;
-    if config.backups > 0 && !config.backup_dir().starts_with(&config.data_dir) {
+    if config.backups > 0 {
         check_folder("backup_dir", &config.backup_dir(), warnings)?;
     }
-    // A file system without a size, such as ramfs, reports 0 blocks.
-    let disk = rustix::fs::statvfs(nearest_existing(&config.data_dir));
-    let Some(disk) = disk.ok().filter(|disk| disk.f_blocks > 0) else { return Ok(()) };
-    let size_mb = disk.f_blocks.saturating_mul(disk.f_frsize) / BYTES_PER_MB;
-    if size_mb <= config.min_free_mb {
-        let remedy = format!("the disk of data_dir has {size_mb} MB in all, so nothing would run");
-        return Err(Refusal::invalid("min_free_mb", config.min_free_mb, remedy));
+    warnings.extend(config.retention().warnings(&config.data_dir));
+
+    let Ok(disk) = rustix::fs::statvfs(nearest_existing(&config.data_dir)) else { return Ok(()) };
+    if disk.f_flag.contains(StatVfsMountFlags::NOEXEC) {
+        let remedy = "its disk is mounted noexec, so no plugin could be loaded from it";
+        return Err(Refusal::invalid("data_dir", &config.data_dir, remedy));
     }
-    let free_mb = disk.f_bavail.saturating_mul(disk.f_frsize) / BYTES_PER_MB;
-    warnings.extend(config.retention().warning(free_mb));
+    // A file system without a size, such as ramfs, reports 0 blocks.
+    let size_mb = disk.f_blocks.saturating_mul(disk.f_frsize) / BYTES_PER_MB;
+    let needed_mb = config.min_free_mb.max(OPENING_MB).saturating_add(EMPTY_DATA_DIR_MB);
+    if disk.f_blocks > 0 && size_mb < needed_mb {
+        let remedy = format!(
+            "its disk has {size_mb} MB in all, and with min_free_mb = {} it needs {needed_mb} MB, so \
+             nothing would run",
+            config.min_free_mb
+        );
+        return Err(Refusal::invalid("data_dir", &config.data_dir, remedy));
+    }
     Ok(())
 }
 
 /// Checks that a folder exists or can be made.
 fn check_folder(key: &str, folder: &Path, warnings: &mut Vec<String>) -> Result<(), Refusal> {
+    check_links(folder).map_err(|error| Refusal::invalid(key, folder, error))?;
     let existing = nearest_existing(folder);
     let name = existing.display();
     if !existing.is_dir() {

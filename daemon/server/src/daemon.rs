@@ -136,6 +136,7 @@ impl Daemon {
         };
 
         systemd::notify(sd_notify::NotifyState::Stopping);
+        recovery::wait_for_rescue(&self.station).await;
         close.send_replace(true);
         // A client that does not read would keep its stream, and so the server, open for ever.
         let _ = tokio::time::timeout(SHUTDOWN_STAGE, server).await;

@@ -54,6 +54,7 @@ impl Incident {
 pub struct Incidents {
     /// What had to be done to the store to keep it going.
     pub store: Incident,
+    pub backups: Incident,
     /// Why a client was turned away.
     pub connections: Incident,
 }
@@ -62,6 +63,7 @@ impl Default for Incidents {
     fn default() -> Self {
         Self {
             store: Incident::shown_for(Duration::from_hours(24)),
+            backups: Incident::shown_for(Duration::from_hours(24)),
             connections: Incident::shown_for(Duration::from_mins(10)),
         }
     }

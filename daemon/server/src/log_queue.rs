@@ -14,7 +14,10 @@ use crate::incident::Incident;
 const QUEUED_LINES: usize = 1024;
 
 /// While it waits for the queue to drain, a process checks this often that the log is being read.
-const FLUSH_POLL: Duration = Duration::from_millis(100);
+const FLUSH_POLL: Duration = Duration::from_millis(10);
+
+/// A log that has had no room for this long is not being read.
+const STALL_TIME: Duration = Duration::from_millis(400);
 
 /// A log file on a stalled disk looks as if it were being read, so the wait has an end.
 const FLUSH_TIMEOUT: Duration = Duration::from_secs(5);
@@ -56,6 +59,7 @@ impl Write for LogQueue {
         let (marker, drained) = mpsc::channel();
         let mut unsent = Some(Entry::Flush(marker));
         let began = Instant::now();
+        let mut last_read = began;
         loop {
             if let Some(Err(TrySendError::Full(entry))) =
                 unsent.take().map(|entry| queue.try_send(entry))
@@ -63,7 +67,10 @@ impl Write for LogQueue {
                 unsent = Some(entry);
             }
             let is_waiting = drained.recv_timeout(FLUSH_POLL) == Err(RecvTimeoutError::Timeout);
-            if !is_waiting || !stderr_has_room() || began.elapsed() > FLUSH_TIMEOUT {
+            if stderr_has_room() {
+                last_read = Instant::now();
+            }
+            if !is_waiting || last_read.elapsed() > STALL_TIME || began.elapsed() > FLUSH_TIMEOUT {
                 return Ok(());
             }
         }

@@ -11,6 +11,7 @@ use slotd_proto::v1;
 use slotd_sdk::Slot;
 use slotd_wire as wire;
 
+use crate::access::Protections;
 use crate::config::Config;
 use crate::plugin::plugin_files;
 use crate::setup::Setup;
@@ -39,6 +40,7 @@ pub struct Reloader {
     /// The folders and files that the config on disk names, whether or not it is in effect.
     plugin_dirs: Vec<PathBuf>,
     secret_files: Vec<PathBuf>,
+    protections: Protections,
     watcher: Option<RecommendedWatcher>,
     watched: BTreeSet<PathBuf>,
     /// The watcher's events only cut the wait short. The stamps decide whether anything changed.
@@ -61,6 +63,7 @@ impl Reloader {
             config_path: station.config_path.clone(),
             plugin_dirs: station.setup().config.plugin_dirs.clone(),
             secret_files: station.setup().config.secret_files(),
+            protections: Protections::default(),
             watcher: watcher.ok(),
             watched: BTreeSet::new(),
             nudges,
@@ -151,6 +154,8 @@ impl Reloader {
         let config = Config::read(&self.config_path).map_err(|bad| bad.to_string())?;
         self.plugin_dirs = config.plugin_dirs.clone();
         self.secret_files = config.secret_files();
+        self.protections.remember(&active.setup.config);
+        self.protections.check_are_kept_by(&config).map_err(|why| why.to_string())?;
         let setup = Setup::strict(config, &active.setup.catalog).map_err(|why| why.to_string())?;
         active.plugin_faults = setup.catalog.faults.clone();
         if !setup.same_as(&active.setup) {

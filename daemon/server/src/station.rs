@@ -348,16 +348,15 @@ impl Station {
     pub fn forecasts(&self) -> Vec<String> {
         let setup = self.setup();
         let mut forecasts = setup.access.certificate_warnings();
-        if let Ok(free_mb) = self.folder.free_mb() {
-            forecasts.extend(setup.config.retention().warning(free_mb));
-        }
+        forecasts.extend(setup.config.retention().warnings(&setup.config.data_dir));
         forecasts
     }
 
     /// The forecasts, and the trouble that there has been lately.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = self.forecasts();
-        for incident in [&self.incidents.store, &self.incidents.connections, &log_queue::LOSS] {
+        let Incidents { store, backups, connections } = &self.incidents;
+        for incident in [store, backups, connections, &log_queue::LOSS] {
             warnings.extend(incident.recent());
         }
         warnings

@@ -7,14 +7,13 @@ use std::sync::{Arc, mpsc};
 
 use slotd_engine::Refusal;
 
-use crate::config::{Config, Role};
+use crate::config::Config;
 use crate::runner::{Message, trial};
 use crate::setup::Setup;
 use crate::station::{ScheduleHandle, Station};
 
 pub fn swap(station: &Station, old: &Setup, new: &Arc<Setup>) -> Result<(), Refusal> {
     check_needs_no_restart(&old.config, &new.config)?;
-    check_lets_nobody_new_in(&old.config, &new.config)?;
     new.check_choices()?;
 
     // No schedule is created or deleted until this returns, so none can miss the new setup.
@@ -57,36 +56,6 @@ fn check_needs_no_restart(old: &Config, new: &Config) -> Result<(), Refusal> {
     }
     if new.data_dir != old.data_dir {
         return Err(Refusal::conflict("data_dir", &new.data_dir, remedy));
-    }
-    Ok(())
-}
-
-/// A file that was cut off while it was being saved is often valid, and lacks only its last keys. So
-/// no reload may widen access by leaving a key out.
-fn check_lets_nobody_new_in(old: &Config, new: &Config) -> Result<(), Refusal> {
-    let dropped = |key: &str, effect: &str, remedy: &str| {
-        let remedy = format!(
-            "the saved file may be cut short, and without this {effect}; put it back, or {remedy}"
-        );
-        Err(Refusal::missing(key, remedy))
-    };
-    if new.access.is_empty() && !old.access.is_empty() {
-        return dropped("[access]", "every client would be an operator", "restart slotd");
-    }
-    if old.needs_client_certificate() && !new.needs_client_certificate() {
-        return dropped("tls.client_ca", "no client would need a certificate", "restart slotd");
-    }
-    for (name, grant) in new.access.iter().filter(|(_, grant)| grant.role == Role::Device) {
-        let Some(old_grant) = old.access.get(name) else { continue };
-        if old_grant.schedules.is_some() && grant.schedules.is_none() {
-            let key = format!("access.{name}.schedules");
-            return dropped(&key, "the device could use every schedule", r#"write ["*"]"#);
-        }
-        if old_grant.jobs.is_some() && grant.jobs.is_none() {
-            let key = format!("access.{name}.jobs");
-            let remedy = format!(r#"write ["{name}", "{name}/*"]"#);
-            return dropped(&key, "the device would own the jobs of its own name", &remedy);
-        }
     }
     Ok(())
 }

@@ -230,6 +230,16 @@ fn a_config_that_is_cut_short_lets_nobody_new_in_until_a_restart() {
         daemon.wait_for_log(missing);
         daemon.run("delete schedule road").fails(2, "needs a token");
     }
+    // A slow save first drops the device, and then brings it back without its lists.
+    daemon.save(ACCESS.split("access.mast").next().unwrap());
+    eventually("the device to go", || {
+        daemon.run("status --token-file mast").err.contains("has been changed").then_some(())
+    });
+    daemon.save(&without(" schedules = ['road'],"));
+    eventually("the refusal", || {
+        daemon.run("status --token-file root").ok().contains("schedules is missing").then_some(())
+    });
+
     daemon.save(&ACCESS.replace("['road']", "['*']"));
     eventually("a list to be widened on purpose", || {
         let status = daemon.run("status --json --token-file root").json();

@@ -53,7 +53,9 @@ fn a_client_that_speaks_the_wrong_protocol_is_told_which_one_the_port_speaks() {
 #[test]
 fn check_refuses_what_serve_could_not_run_as_meant() {
     let folder = Folder::new();
+    std::os::unix::fs::symlink("unmounted", folder.path("link")).unwrap();
     for (config, cause) in [
+        ("data_dir = 'link/data'", "is a link to unmounted, which is not there"),
         ("listen = '127.0.0.1:7'\nhttp = '127.0.0.1:7'", "listen = 127.0.0.1:7 has that port"),
         ("insecure = true\nlisten = '192.0.2.1:7411'", "this machine has no such address"),
         ("data_dir = 'slotd.toml/data'", "slotd.toml is not a folder"),

@@ -55,6 +55,21 @@ async fn a_store_that_is_deleted_or_moved_while_in_use_is_written_again_with_all
 }
 
 #[test]
+fn a_stop_right_after_the_store_is_deleted_loses_nothing_and_an_operator_s_copies_are_left_alone() {
+    let mut daemon = Daemon::start(RULES);
+    daemon.apply("farm");
+    let copies = ["data/store.old/db", "data/store.new/db", "data/loaded/notes"];
+    for copy in copies {
+        daemon.folder.write(copy, "mine");
+    }
+    fs::remove_dir_all(daemon.folder.path("data/store")).unwrap();
+    daemon.stop();
+    daemon.restart();
+    assert_eq!(daemon.schedule("farm")["items"], 4);
+    assert_eq!(copies.map(|copy| daemon.folder.read(copy)), ["mine"; 3]);
+}
+
+#[test]
 fn a_worker_starts_again_after_the_copies_of_the_plugins_are_deleted() {
     let daemon = Daemon::start("");
     daemon.apply("farm");

@@ -10,7 +10,9 @@ mod rate_limiter;
 mod secret;
 mod tls;
 mod validity;
+mod widening;
 
 pub use self::authentication::Access;
 pub use self::caller::Caller;
 pub use self::denial::Denial;
+pub use self::widening::Protections;

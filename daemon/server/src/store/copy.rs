@@ -8,16 +8,26 @@ use super::revision::Revision;
 /// A commit's memory grows with its number of keys.
 const KEYS_PER_COMMIT: usize = 256;
 
-/// Copies all rows and receipts, and the newest events up to about `history_bytes`. Returns the
-/// newest revision. Nothing may write to `from` meanwhile.
+/// About how much of the history counts as its newest part.
+const NEWEST_HISTORY_BYTES: usize = 1 << 20;
+
+/// Which of the events a copy gets.
+#[derive(Clone, Copy, PartialEq)]
+pub enum History {
+    Whole,
+    Newest,
+}
+
+/// Copies all rows and receipts, and the events that `history` says. Returns the newest revision.
+/// Nothing may write to `from` meanwhile.
 pub fn copy_store(
     from: &dyn Disk,
     to: &dyn Disk,
-    history_bytes: Option<usize>,
+    history: History,
 ) -> Result<Revision, StoreError> {
-    let first_key = match history_bytes {
-        Some(bytes) => start_of_newest_events(from, bytes)?,
-        None => keys::all(keys::EVENTS).start,
+    let first_key = match history {
+        History::Whole => keys::all(keys::EVENTS).start,
+        History::Newest => start_of_newest_events(from)?,
     };
     let mut writes = Writes::new();
     // The events are the first key space, so this range leaves out nothing but older events.
@@ -32,12 +42,12 @@ pub fn copy_store(
     Ok(Revision(to.last_number(keys::EVENTS)?))
 }
 
-/// The key from which the packs of events first come to `bytes` or more. The newest pack is always
-/// among them, because its key is the store's only record of its revision.
-fn start_of_newest_events(disk: &dyn Disk, bytes: usize) -> Result<Vec<u8>, StoreError> {
+/// The first key of the history's newest part. That always includes the newest pack,
+/// because its key is the store's only record of its revision.
+fn start_of_newest_events(disk: &dyn Disk) -> Result<Vec<u8>, StoreError> {
     let mut older = keys::all(keys::EVENTS);
     let mut kept_bytes = 0;
-    while kept_bytes < bytes.max(1)
+    while kept_bytes < NEWEST_HISTORY_BYTES
         && let Some(key) = disk.last_key(older.clone())?
     {
         kept_bytes += disk.get(&key)?.ok_or_else(|| damaged(&key))?.len();

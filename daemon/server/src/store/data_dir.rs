@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use super::copy::copy_store;
+use super::copy::{History, copy_store};
 use super::database::{self, Database};
 use super::disk::Disk;
 use super::error::StoreError;
@@ -30,21 +30,17 @@ use super::revision_file::{Line, RevisionFile};
 
 /// The folder of the store that is in use.
 const STORE: &str = "store";
-/// The folder of the copy that is opened before the store itself.
-const TRIAL_COPY: &str = "store.tried";
+/// The folder of a store that is about to be deleted, such as the copy that is opened first. Its name,
+/// like the next two, is none that an operator would give to a copy.
+const SCRATCH_STORE: &str = "store.tried";
 /// The folder of a store that is still being filled.
-const NEW_STORE: &str = "store.new";
+const NEW_STORE: &str = "store.unfinished";
 /// The folder of a whole store that is about to become the one in use. The name is part of format 1,
 /// since a kill may leave this as the only store.
 const NEXT_STORE: &str = "store.unopened";
-/// The folder of a store that has been replaced, and is about to be deleted.
-const OLD_STORE: &str = "store.old";
 
 /// Opening a database fills up its last segment, and may begin another.
-const OPENING_MB: u64 = 10;
-
-/// How much of the newest history is left when the store is shrunk.
-const SHRUNK_HISTORY_BYTES: usize = 1 << 20;
+pub const OPENING_MB: u64 = 10;
 
 /// The size of the trial write that shows whether the disk takes writes.
 const PROBE_BYTES: usize = 1 << 20;
@@ -69,8 +65,10 @@ impl DataDir {
             return Ok(());
         }
         // A store that was written under an empty mount point would be hidden when the disk is back.
-        let device = self.revision_file().file().metadata()?.dev();
-        if nearest_existing(&self.path).metadata()?.dev() != device {
+        // But a disk that is plugged in again has another device number, and the file.
+        let device = self.revision_file().file().metadata().map(|file| file.dev());
+        let is_same_disk = device.ok() == Some(nearest_existing(&self.path).metadata()?.dev());
+        if !is_same_disk && !RevisionFile::exists_in(&self.path) {
             return Err(StoreError::Unmounted(self.path.clone()));
         }
         let marked = self.marked();
@@ -78,8 +76,8 @@ impl DataDir {
         create_private_folder(&self.path)?;
         let locked = RevisionFile::lock(&self.path)?;
         *self.revision_file() = locked;
-        self.mark(marked);
-        Ok(self.set_head_start(head_start)?)
+        self.mark(marked.max(self.marked()));
+        Ok(self.set_head_start(head_start.max(self.head_start()))?)
     }
 
     /// Whether the folder has never had a store.
@@ -212,7 +210,7 @@ impl DataDir {
             sync_folder(&self.path)?;
         }
         self.discard_next_store()?;
-        for leftover in [TRIAL_COPY, NEW_STORE, OLD_STORE] {
+        for leftover in [SCRATCH_STORE, NEW_STORE] {
             remove_folder(&self.path.join(leftover))?;
         }
         Ok(())
@@ -241,7 +239,7 @@ impl DataDir {
         }
         // A database that was just closed may still be writing, and its copy would look damaged.
         database::wait_until_closed(&store)?;
-        let copy = self.path.join(TRIAL_COPY);
+        let copy = self.path.join(SCRATCH_STORE);
         let tried = copy_folder(&store, &copy)
             .map_err(StoreError::from)
             .and_then(|()| self.open_folder(&copy, check).map(close));
@@ -299,17 +297,19 @@ impl DataDir {
 
     /// Writes the store again from a database that is still open, but whose files have gone. Returns
     /// the folder to which whatever stood in its place was moved.
-    pub fn rewrite(&self, open: &dyn Disk) -> Result<Option<PathBuf>, StoreError> {
-        self.replace(|new| copy_store(open, &*new, None))
+    pub fn rewrite(
+        &self,
+        open: &dyn Disk,
+        history: History,
+    ) -> Result<Option<PathBuf>, StoreError> {
+        self.replace(|new| copy_store(open, &*new, history))
     }
 
     /// Replaces the store by one that has only the newest history. Merely deleting the events would
     /// not do, since sled keeps their space for itself.
     pub fn shrink(&self, open: Arc<Database>) -> Result<(), StoreError> {
-        let old = self.path.join(OLD_STORE);
-        self.replace_and_move_to(&old, |new| {
-            copy_store(&*open, &*new, Some(SHRUNK_HISTORY_BYTES))
-        })?;
+        let old = self.path.join(SCRATCH_STORE);
+        self.replace_and_move_to(&old, |new| copy_store(&*open, &*new, History::Newest))?;
         // The space is free only once the files are both closed and deleted.
         close(open);
         database::wait_until_closed(&old)?;

@@ -49,7 +49,7 @@ pub enum StoreError {
     Damaged(String),
     #[error("the disk has {free_mb} MB free, and {needed_mb} MB are needed")]
     Full { free_mb: u64, needed_mb: u64 },
-    #[error("the store is closed after a failed write")]
+    #[error("the store is closed until it can be written again")]
     Closed,
     #[error(transparent)]
     Io(#[from] std::io::Error),

@@ -29,6 +29,7 @@ pub fn wait_for_lock(file: &File, folder: &Path) -> Result<(), StoreError> {
 
 /// Makes a folder that only its owner can enter, with any missing folders above it.
 pub fn create_private_folder(folder: &Path) -> io::Result<()> {
+    check_links(folder)?;
     let existing = nearest_existing(folder);
     DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
     // Only the parents of new folders are synced. Any other may be read-only or unreadable.
@@ -36,6 +37,18 @@ pub fn create_private_folder(folder: &Path) -> io::Result<()> {
         match sync_folder(&created.join("..")) {
             Err(error) if error.kind() == ErrorKind::PermissionDenied => {}
             synced => synced?,
+        }
+    }
+    Ok(())
+}
+
+/// Fails if the path leads through a link to nowhere, as when the link's disk is not mounted.
+pub fn check_links(path: &Path) -> io::Result<()> {
+    for missing in path.ancestors().take_while(|ancestor| !ancestor.exists()) {
+        if let Ok(target) = missing.read_link() {
+            let link = missing.display();
+            let message = format!("{link} is a link to {}, which is not there", target.display());
+            return Err(io::Error::other(message));
         }
     }
     Ok(())

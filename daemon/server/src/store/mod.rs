@@ -32,6 +32,7 @@ mod pack;
 mod plain;
 mod receipts;
 mod restore;
+mod retention;
 mod revision;
 mod revision_file;
 mod rows;
@@ -42,18 +43,23 @@ mod interruption_tests;
 
 pub use self::backup::{Backup, BadBackup, Cut};
 pub use self::batch::{Batch, Reply};
+pub use self::copy::History;
 pub use self::cursor::{Cursor, Events, Kept};
 pub use self::data_dir::DataDir;
+pub(crate) use self::data_dir::OPENING_MB;
 pub use self::database::Database;
 pub use self::disk::{Disk, Entries, Writes};
 pub use self::error::StoreError;
-pub(crate) use self::files::{create_private_folder, has_left, nearest_existing, sync_folder};
+pub(crate) use self::files::{
+    check_links, create_private_folder, has_left, nearest_existing, sync_folder,
+};
 pub(crate) use self::free_space::{BYTES_PER_MB, check_room, free_bytes};
 pub use self::handle::Store;
 pub use self::journal::Journal;
 pub use self::keys::FORMAT;
 pub use self::plain::Plain;
 pub use self::receipts::{Claim, Receipts, Ticket};
+pub use self::retention::Retention;
 pub use self::revision::Revision;
 pub use self::rows::StoredSchedules;
-pub use self::writer::{Retention, Writer};
+pub use self::writer::Writer;

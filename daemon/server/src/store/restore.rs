@@ -7,8 +7,9 @@ use super::batch::Batch;
 use super::disk::{Disk, Writes};
 use super::error::StoreError;
 use super::receipts::insert_receipt;
+use super::retention::Retention;
 use super::revision::Revision;
-use super::writer::{Retention, Writer};
+use super::writer::Writer;
 
 /// A commit's memory grows with its number of keys, and each receipt takes two.
 const RECEIPTS_PER_COMMIT: usize = 512;

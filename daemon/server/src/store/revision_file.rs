@@ -47,6 +47,10 @@ impl RevisionFile {
         Ok(Self { file })
     }
 
+    pub fn exists_in(data_dir: &Path) -> bool {
+        data_dir.join(FILE_NAME).exists()
+    }
+
     /// Whether the file is still the one that another slotd would find in `data_dir`.
     pub fn is_in(&self, data_dir: &Path) -> bool {
         !has_left(&self.file, &data_dir.join(FILE_NAME))

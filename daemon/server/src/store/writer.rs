@@ -14,6 +14,7 @@ use super::free_space::check_room;
 use super::handle::Store;
 use super::keys;
 use super::pack::pack;
+use super::retention::Retention;
 use super::revision::Revision;
 use super::rows::{RowLog, StoredSchedules, by_schedule};
 
@@ -22,34 +23,6 @@ const MAX_DROPPED: u64 = 4096;
 
 /// However short of room the disk is, this many events are kept, so that bridges can resume.
 const MIN_HISTORY_WHEN_SHORT: u64 = 1000;
-
-/// What the store may take of the disk.
-#[derive(Clone, Copy)]
-pub struct Retention {
-    /// How many events are kept.
-    pub history: u64,
-    pub min_free_mb: u64,
-}
-
-impl Retention {
-    /// With less than this free, the history stops growing, and stopped schedules do not resume. It
-    /// is more than a write needs, so that they do not stop again at once.
-    pub fn reserve_mb(&self) -> u64 {
-        self.min_free_mb.saturating_mul(2)
-    }
-
-    /// What an operator should know about a disk with this much free.
-    pub fn warning(&self, free_mb: u64) -> Option<String> {
-        let reserve_mb = self.reserve_mb();
-        (free_mb < reserve_mb).then(|| {
-            format!(
-                "the disk of data_dir has less than {reserve_mb} MB free, so the history does not \
-                 grow, and all schedules stop below {} MB; make room",
-                self.min_free_mb
-            )
-        })
-    }
-}
 
 pub struct Writer {
     pub retention: Retention,
