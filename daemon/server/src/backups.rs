@@ -86,6 +86,10 @@ impl BackupTimer {
         if config.backups == 0 || station.journal.kept().newest <= self.saved {
             return false;
         }
+        // A stopped station has its own error, and its store cannot be read.
+        if station.check_running().is_err() {
+            return false;
+        }
         let has_failed = station.storage_errors.borrow().backup.is_some();
         let interval =
             if has_failed { config.backup_interval.min(RETRY) } else { config.backup_interval };
