@@ -4,6 +4,14 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use crate::units::LONGEST_CYCLE;
+
+/// Making, checking and printing a cycle of this many slots takes well under a second.
+const SLOTS_A_SECOND: f64 = 524_288.0;
+
+/// A step is some tens of microseconds of work.
+const STEPS_A_SECOND: f64 = 16_384.0;
+
 /// How much work a search may do. A rule that needs no search ignores it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -18,6 +26,19 @@ impl Budget {
     /// Starts to spend the budget. A budget of time runs from this call.
     pub fn start(self) -> Meter {
         Meter { budget: self, began: Instant::now(), steps: 0 }
+    }
+
+    /// The slots, over all its rows, that a whole plan may have without taking much longer to make
+    /// than this budget allows. Even the smallest budget affords half a million.
+    ///
+    /// A plan may be longer if its items need that to fit, but not just because a rare item would
+    /// like a longer gap.
+    pub fn affordable_slots(self) -> u64 {
+        let seconds = match self {
+            Self::Time(limit) => limit.as_secs_f64(),
+            Self::Steps(steps) => steps as f64 / STEPS_A_SECOND,
+        };
+        LONGEST_CYCLE.min((SLOTS_A_SECOND * seconds.max(1.0)) as u64)
     }
 }
 

@@ -8,7 +8,7 @@
 use slotd_bounds::cycle::{Search, Tour};
 use slotd_sdk::broadcast::{Broadcast, Draft, Plan, Problem, Sensor, SensorIx};
 use slotd_sdk::{
-    About, Call, Decline, Kind, LONGEST_CYCLE, Meter, Params, Solution, Strategy, Task, best,
+    About, Budget, Call, Decline, Kind, Meter, Params, Solution, Strategy, Task, best,
 };
 
 use crate::baseline;
@@ -41,7 +41,7 @@ impl Strategy for Exact {
         let live = call.live;
         let problem = live.problem();
         let tour = match &problem.sensors[..] {
-            [only] => Some(&single_sensor_tour(only)?),
+            [only] => Some(&single_sensor_tour(only, call.budget)?),
             _ => Search::resume(&mut self.search, problem, call.budget).optimum(),
         };
         let Some(tour) = tour else {
@@ -63,7 +63,7 @@ impl Strategy for Exact {
         let problem = &task.problem;
         let mut meter = task.budget.start();
         if let [only] = &problem.sensors[..] {
-            return solve_single_sensor(problem, only);
+            return solve_single_sensor(task, only);
         }
         let by_rule = baseline::cheapest(task)?;
         let mut search = Search::new(problem.clone());
@@ -75,31 +75,37 @@ impl Strategy for Exact {
 }
 
 /// Runs the search without the rules beside it. It may find no plan.
-pub fn solve(problem: &Problem, meter: &mut Meter) -> Option<Solution<Broadcast>> {
+pub fn solve(task: &Task<Broadcast>, meter: &mut Meter) -> Option<Solution<Broadcast>> {
+    let problem = &task.problem;
     if let [only] = &problem.sensors[..] {
-        return solve_single_sensor(problem, only).ok();
+        return solve_single_sensor(task, only).ok();
     }
     let mut search = Search::new(problem.clone());
     search.run(meter);
     search.best().map(|tour| Solution::bounded(problem, plan(tour), search.bound()))
 }
 
-fn solve_single_sensor(problem: &Problem, sensor: &Sensor) -> Result<Solution<Broadcast>, Decline> {
-    let tour = single_sensor_tour(sensor)?;
+fn solve_single_sensor(
+    task: &Task<Broadcast>,
+    sensor: &Sensor,
+) -> Result<Solution<Broadcast>, Decline> {
+    let tour = single_sensor_tour(sensor, task.budget)?;
     let period = tour.slots().len() as u64;
-    Ok(Solution::bounded(problem, plan(&tour), sensor.gap_cost(period) / period as f64))
+    Ok(Solution::bounded(&task.problem, plan(&tour), sensor.gap_cost(period) / period as f64))
 }
 
 /// A single sensor is best sent in every slot, or else with a period next to
 /// √(2·(listen_cost + reboot_cost) / popularity), which it sleeps through.
-fn single_sensor_tour(sensor: &Sensor) -> Result<Tour, Decline> {
+fn single_sensor_tour(sensor: &Sensor, budget: Budget) -> Result<Tour, Decline> {
     let ideal = (2.0 * (sensor.listen_cost + sensor.reboot_cost) / sensor.popularity).sqrt();
     let periods = [1.0, ideal.floor(), ideal.ceil()].map(|period| (period as u64).max(1));
     let savings = periods.map(|period| (period, -sensor.gap_cost(period) / period as f64));
     let period = best(savings.into_iter()).unwrap_or(1);
-    if period > LONGEST_CYCLE {
+    let longest = budget.affordable_slots();
+    if period > longest {
         return Err(Decline::new(format!(
-            "sensor {:?} is best sent every {period} slots, and the longest cycle is {LONGEST_CYCLE}",
+            "sensor {:?} is best sent every {period} slots, and the longest cycle in this budget is \
+             {longest}",
             sensor.id
         )));
     }

@@ -12,6 +12,9 @@ use slotd_sdk::{Call, Kind, Slot, best};
 /// The camera of a strategy that supports only one.
 pub const CAMERA: CameraIx = CameraIx(0);
 
+/// A rule that waits for a distant site is asked about this many slots one by one.
+const LONGEST_STEPPED_WAIT: u64 = 1024;
+
 /// Drafts the only camera's looks by taking the `next` one again and again.
 pub fn draft_looks(call: &Call<Patrol>, mut next: impl FnMut(&State) -> Option<Look>) -> Draft {
     let mut state = call.live.state().clone();
@@ -28,14 +31,24 @@ pub fn draft_looks(call: &Call<Patrol>, mut next: impl FnMut(&State) -> Option<L
 }
 
 /// Asks slot after slot, from the first in which any site is within reach, until one is chosen.
+/// After a long wait it skips to the slots in which further sites come within reach.
 pub fn first_choice(
     problem: &Problem,
     state: &State,
     mut choose: impl FnMut(Slot) -> Option<SiteIx>,
 ) -> Option<Look> {
-    let earliest = problem.site_indices().map(|site| state.earliest(problem, CAMERA, site).slot);
-    let mut slots = (earliest.min()?.0..).map(Slot);
-    slots.find_map(|slot| Some(Look::new(CAMERA, choose(slot)?, slot)))
+    let arrivals = problem.site_indices().map(|site| state.earliest(problem, CAMERA, site).slot);
+    let first = arrivals.clone().min()?;
+    let mut slot = first;
+    loop {
+        if let Some(site) = choose(slot) {
+            return Some(Look::new(CAMERA, site, slot));
+        }
+        slot = slot + 1;
+        if slot.since(first) > LONGEST_STEPPED_WAIT {
+            slot = arrivals.clone().filter(|&arrival| arrival >= slot).min().unwrap_or(slot);
+        }
+    }
 }
 
 /// Drafts the looks that `score` leads to. It is given a site and the slots that the site has waited.

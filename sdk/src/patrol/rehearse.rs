@@ -64,6 +64,11 @@ impl Rehearsable for Patrol {
         Some(&sites[site].id)
     }
 
+    fn round_robin_slots(problem: &Problem) -> u64 {
+        let longest_delay = problem.cameras.iter().map(Camera::longest_delay).max().unwrap_or(0);
+        problem.sites.len() as u64 * (1 + longest_delay)
+    }
+
     fn cycle_lengths(problem: &Problem) -> CycleLengths {
         problem.lengths()
     }

@@ -133,7 +133,7 @@ impl<'a> Layout<'a> {
         let is_usable = self.attempt.keeps_old_turns
             && turn.every <= sensor.max_gap
             && may_use(sensor, turn.channel);
-        (is_usable && self.try_take(sensor, turn)).then_some(turn)
+        (is_usable && self.try_take(sensor, turn).is_ok()).then_some(turn)
     }
 
     /// `ordinal` counts the turns before this one.
@@ -164,31 +164,38 @@ impl<'a> Layout<'a> {
             (same_shape.map_or(0, |last| last.ended_at)..period).chain(0..0)
         };
 
+        let mut hopeless = 0..0;
         for phase in phases {
             self.tries_left = self.tries_left.checked_sub(1)?;
+            if hopeless.contains(&phase) {
+                continue;
+            }
             let start = self.from + (phase + period - self.from.0 % period) % period;
             let turn = Pin::new(channel, start, Some(period));
-            if self.try_take(sensor, turn) {
-                self.channels[channel].last_search =
-                    Some(PhaseSearch { period, page_slots, ended_at: phase });
-                return Some(turn);
+            if let Err(failing_phases) = self.try_take(sensor, turn) {
+                hopeless = phase..phase + failing_phases;
+                continue;
             }
+            self.channels[channel].last_search =
+                Some(PhaseSearch { period, page_slots, ended_at: phase });
+            return Some(turn);
         }
         self.channels[channel].last_search =
             Some(PhaseSearch { period, page_slots, ended_at: period });
         None
     }
 
-    /// Enters the turn if it fits, and returns whether it did.
-    fn try_take(&mut self, sensor: &Sensor, turn: Pin) -> bool {
+    /// Enters the turn if it fits. Otherwise it returns how many phases from this one on are sure
+    /// to fail, so that a long page is not held against the same slots again and again.
+    fn try_take(&mut self, sensor: &Sensor, turn: Pin) -> Result<(), u64> {
         let period = turn.every.unwrap_or(1);
         let phase = turn.start.0 % period;
         let busy_slots = self.busy_slots(sensor, turn.channel);
         let channel = &mut self.channels[turn.channel];
         let starts = (phase..channel.is_taken.len() as u64).step_by(period as usize);
         let slots = starts.flat_map(|start| start as usize..(start + busy_slots) as usize);
-        if phase + busy_slots > period || slots.clone().any(|slot| channel.is_taken[slot]) {
-            return false;
+        if phase + busy_slots > period || slots.clone().take(1).any(|slot| channel.is_taken[slot]) {
+            return Err(1);
         }
 
         // An old turn's repetitions in the past may lie where a pin or blackout is now.
@@ -200,13 +207,16 @@ impl<'a> Layout<'a> {
                 .iter()
                 .any(|blackout| blackout.overlaps(&coming.span(sensor.page_slots)))
         {
-            return false;
+            return Err(1);
+        }
+        if let Some(taken) = slots.clone().position(|slot| channel.is_taken[slot]) {
+            return Err(taken as u64 % busy_slots + 1);
         }
         for slot in slots {
             channel.is_taken[slot] = true;
             channel.taken_slots += 1;
         }
-        true
+        Ok(())
     }
 
     fn has_room_for(&self, sensor: &Sensor) -> bool {

@@ -2,6 +2,7 @@
 
 mod bundled;
 mod compatibility;
+mod extremes;
 mod fuzz;
 mod greedy;
 mod limited;

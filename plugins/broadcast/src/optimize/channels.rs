@@ -60,6 +60,7 @@ pub fn plan(
     meter: &mut Meter,
     mut random: Rng,
 ) -> Option<Plan> {
+    let affordable_slots = task.budget.affordable_slots() / sensors_by_channel.len() as u64;
     let mut rows = Vec::new();
     for (channel, sensors) in sensors_by_channel.iter().enumerate() {
         if sensors.is_empty() {
@@ -67,8 +68,8 @@ pub fn plan(
             continue;
         }
         let problem = channel_problem(&task.problem, channel, sensors);
-        let mut search =
-            Search::new(Costs::new(&problem), FixedSlots::of(&problem), task.slots, random.fork())?;
+        let costs = Costs::new(&problem, affordable_slots);
+        let mut search = Search::new(costs, FixedSlots::of(&problem), task.slots, random.fork())?;
         let channels_left = sensors_by_channel.len() - channel;
         meter.spend(1.0 / channels_left as f64, |share| search.run(share));
 

@@ -252,7 +252,7 @@ mod tests {
                 sensor
             });
             let problem = Problem::new(sensors.collect());
-            let costs = Costs::new(&problem);
+            let costs = Costs::new(&problem, slotd_sdk::LONGEST_CYCLE);
             let mut cycle = PageCycle::new(&costs, Allocation::new(&costs, 40, 0).spread(random));
             let first = cycle.cost_per_slot();
             for _ in 0..2000 {

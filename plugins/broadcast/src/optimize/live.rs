@@ -13,7 +13,7 @@ use fastrand::Rng;
 use slotd_anneal::BackgroundRuns;
 use slotd_bounds::cycle::Tour;
 use slotd_sdk::broadcast::{Broadcast, Change, Draft, Live, SleepLimits};
-use slotd_sdk::{Call, Decline, Kind, Meter, Slot};
+use slotd_sdk::{Call, Decline, Kind, LONGEST_CYCLE, Meter, Slot};
 
 use super::costs::{Costs, Owner};
 use super::cycle::PageCycle;
@@ -156,7 +156,7 @@ impl CycleSearch {
         {
             return None;
         }
-        let costs = Costs::new(problem);
+        let costs = Costs::new(problem, LONGEST_CYCLE);
         if ample_length(&costs) > LONGEST_TOUR {
             return None;
         }

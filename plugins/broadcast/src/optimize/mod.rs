@@ -84,7 +84,7 @@ impl Strategy for Optimize {
             }
             if (1..=MAX_SENSORS_FOR_EXACT).contains(&sensors)
                 && let Some(proven) =
-                    try_exact(&mut meter, &mut other_plans, |share| exact::solve(problem, share))
+                    try_exact(&mut meter, &mut other_plans, |share| exact::solve(task, share))
             {
                 return Ok(proven);
             }

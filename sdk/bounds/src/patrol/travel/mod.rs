@@ -36,6 +36,9 @@ use super::look_price::endless_usage;
 /// About how many moves the search for charges visits in all, which takes a sixth of a second.
 const EFFORT: usize = 100_000_000;
 
+/// However few moves there are, each age of a trip takes about as long as visiting this many.
+const MIN_WORK_AN_AGE: usize = 64;
+
 /// The fewest and the most sets of charges that are tried.
 const MIN_STEPS: usize = 60;
 const MAX_STEPS: usize = 400;
@@ -131,7 +134,7 @@ impl Affordable {
         let longest_move = longest_move(moves);
         let mut affordable = Self { count: 0, work_per_step: 0 };
         for subproblem in subproblems {
-            let work = (subproblem.longest_trip + longest_move) * moves.len();
+            let work = (subproblem.longest_trip + longest_move) * moves.len().max(MIN_WORK_AN_AGE);
             if !subproblem.goes_stale() || affordable.work_per_step + work > EFFORT / MIN_STEPS {
                 break;
             }
