@@ -40,13 +40,27 @@ impl Sub<Duration> for Utc {
     }
 }
 
+/// Tells one run of the machine, from its boot to its shutdown, from all others.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct BootId(pub u64);
+
 /// Two clocks, read together.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Now {
     /// The system clock, which may step either way.
     pub utc: Utc,
-    /// The time since any fixed moment in this process. It never steps, and runs on in a suspend.
+    /// The time since the machine booted. It never steps, and runs on in a suspend.
     pub monotonic: Duration,
+    /// The boot that `monotonic` counts from.
+    pub boot: BootId,
+}
+
+impl Now {
+    /// The time that has really passed since an earlier reading. Across a reboot it is unknown.
+    pub fn elapsed_since(self, earlier: Now) -> Option<Duration> {
+        if self.boot == earlier.boot { self.monotonic.checked_sub(earlier.monotonic) } else { None }
+    }
 }
 
 /// When a schedule's slots begin.

@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::Serialize;
 use slotd_sdk::KindName;
 
+use crate::refusal::{Checked, check_each};
 use crate::{CommitmentId, broadcast, delivery, patrol};
 
 /// A problem as a user writes it: items named by id, and perhaps given by geometry.
@@ -22,6 +23,20 @@ impl Problem {
             Self::Broadcast(_) => KindName::Broadcast,
             Self::Patrol(_) => KindName::Patrol,
             Self::Delivery(_) => KindName::Delivery,
+        }
+    }
+
+    /// Refuses the values that are wrong in new input, but with which a stored schedule must still
+    /// run. All other checks are made when the problem is resolved.
+    pub(crate) fn check_input(&self) -> Checked {
+        match self {
+            Self::Broadcast(problem) => {
+                check_each("sensors", &problem.sensors, broadcast::Sensor::check_input)
+            }
+            Self::Patrol(_) => Ok(()),
+            Self::Delivery(problem) => {
+                check_each("modes", &problem.network.modes, delivery::Mode::check_input)
+            }
         }
     }
 

@@ -34,7 +34,6 @@ pub enum EventKind {
         count: u64,
     },
     ClockSteppedBack(Duration),
-    /// The system clock has stepped forward in a way that skips no slots.
     ClockSteppedForward(Duration),
 
     /// The item's next page or look comes at least `gap` slots after the one before.

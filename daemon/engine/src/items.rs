@@ -24,6 +24,10 @@ pub(crate) trait Items {
         Vec::new()
     }
 
+    /// Counts the transmissions under a duty cycle as if they had been this many slots later, and
+    /// gives up what that leaves no air time for.
+    fn postpone_airtime(&mut self, _: &mut Ledger, _slots: u64) {}
+
     /// The cost of the items' waiting before `until` that is not yet in the schedule's total.
     fn uncharged_cost(&self, _until: Slot) -> f64 {
         0.0

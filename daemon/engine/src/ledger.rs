@@ -15,6 +15,10 @@ use crate::row::{CorruptRow, RowWriter, StoredRows, Table};
 use crate::settings::Settings;
 use crate::tracked::TrackedMap;
 
+/// An idle schedule whose clients keep reading it writes once in this time. After a reboot it may
+/// wait as long for its first order.
+const SLOT_RESERVATION: Duration = Duration::from_mins(1);
+
 /// Counts over a schedule's life.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Totals {
@@ -49,8 +53,15 @@ pub(crate) struct Header {
     pub frontier: Slot,
     /// The highest id given out. Ids jump at a restore, so this may be above the count.
     pub last_commitment: u64,
-    /// How far the system clock has stepped back, and not forward again.
+    /// How far behind the system clock is, if the machine booted without it having been set.
     pub behind: Duration,
+    /// The last reading that `clock` was brought in line with. A restart finds from it how much
+    /// time has really passed.
+    #[serde(default)]
+    pub clock_reading: Option<Now>,
+    /// Clients may have been shown a `next_slot` up to this one, although it was never stored.
+    #[serde(default)]
+    pub reserved_until: Slot,
     pub totals: Totals,
 }
 
@@ -150,6 +161,20 @@ impl Ledger {
         id
     }
 
+    /// Counts an open commitment towards its radio's duty cycle or guard. `memory_slots` gives the
+    /// slots after its end for which a transmission of a radio still counts.
+    pub fn record_airtime(&mut self, id: CommitmentId, memory_slots: impl Fn(&str) -> u64) {
+        self.airtime.record(&self.open[&id], memory_slots);
+    }
+
+    /// Makes all that is still known count under the radios' present limits, which may be new.
+    pub fn recount_airtime(&mut self, memory_slots: impl Fn(&str) -> u64) {
+        for commitment in self.open.values() {
+            self.airtime.record(commitment, &memory_slots);
+        }
+        self.airtime.keep_for(memory_slots);
+    }
+
     fn queue_for(&mut self, commitment: &Commitment) -> &mut BTreeSet<(Slot, CommitmentId)> {
         // A move needs no report, but a device may still say that it failed.
         if commitment.report_expected || matches!(commitment.order, Order::Move(_)) {
@@ -170,6 +195,12 @@ impl Ledger {
         let commitment = self.open.remove(id)?;
         let was_queued = self.queue_for(&commitment).remove(&(commitment.end, id));
         debug_assert!(was_queued, "each open commitment is in one of the two queues");
+
+        // Nobody knows how much of an unfinished transmission was sent, so all of it counts once
+        // it may have begun.
+        if outcome != Outcome::Done && commitment.start >= self.header.next_slot {
+            self.airtime.remove(id);
+        }
 
         let totals = &mut self.header.totals;
         match outcome {
@@ -218,6 +249,16 @@ impl Ledger {
         self.header.clock.slots_in(self.settings.report_timeout)
     }
 
+    /// Makes the next batch reserve slot numbers, unless the store already accounts for the present
+    /// one.
+    pub fn reserve_slot_numbers(&mut self) {
+        let header = &mut self.header;
+        let Some(stored) = self.stored_header else { return };
+        if header.next_slot > stored.next_slot.max(stored.reserved_until) {
+            header.reserved_until = header.next_slot + header.clock.slots_in(SLOT_RESERVATION) - 1;
+        }
+    }
+
     /// Adds the ledger's changed rows to those of the items.
     ///
     /// The header goes into every batch. It makes a batch of its own when it has changed, unless
@@ -231,7 +272,8 @@ impl Ledger {
         let header = self.header;
         let only_time_has_passed = self.stored_header.is_some_and(|stored| {
             let frontier = if frontier_matters { stored.frontier } else { header.frontier };
-            header == Header { next_slot: header.next_slot, frontier, ..stored }
+            let Header { next_slot, clock_reading, .. } = header;
+            header == Header { next_slot, frontier, clock_reading, ..stored }
         });
         if !only_time_has_passed || !rows.is_empty() || !self.events.is_empty() {
             rows.put(Table::HEADER.row(0), header);

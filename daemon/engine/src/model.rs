@@ -29,6 +29,7 @@ impl ResolvedProblem {
     /// error here, as a strategy may yet find a plan.
     pub fn new(problem: &Problem, slot: Duration) -> Checked<Self> {
         Clock::check_slot(slot)?;
+        problem.check_input()?;
         match problem {
             Problem::Broadcast(problem) => {
                 let mut problem = problem.resolve(slot)?;

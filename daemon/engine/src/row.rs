@@ -18,7 +18,8 @@ impl Table {
     /// What seldom changes: the channels' constraints, the cameras (row 0) and their time zone
     /// (row 1), or the access points and modes.
     pub(crate) const NETWORK: Self = Self(2);
-    /// The state of the channels or the cameras (row 0), and the cameras that are away (row 1).
+    /// The state of the channels or the cameras (row 0), the cameras that are away (row 1), and the
+    /// delays of those that point at no site (row 2).
     pub(crate) const RESOURCES: Self = Self(3);
     /// Each sensor or site with its state, or the state of each job, by index.
     pub(crate) const ITEMS: Self = Self(4);

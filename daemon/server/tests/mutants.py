@@ -70,7 +70,7 @@ BUGS = [
     Bug(
         "a restart forgets the air time that was used",
         "daemon/engine/src/delivery/jobs/network.rs",
-        "            self.mirror_transmission(transmission);\n",
+        "self.mirror_transmission(transmission);",
         "",
     ),
     Bug(
@@ -82,7 +82,37 @@ BUGS = [
     Bug(
         "a step back of the clock is waited out",
         "daemon/engine/src/schedule/clock_steps.rs",
-        "        self.step_back(expected.since(now.utc));\n",
+        "        self.step_back(expected.since(now));\n",
+        "",
+    ),
+    Bug(
+        "a step forward of the clock skips slots",
+        "daemon/engine/src/schedule/clock_steps.rs",
+        "        self.step_forward(step - unverified);\n",
+        "",
+    ),
+    Bug(
+        "the time across a reboot counts towards a duty cycle",
+        "daemon/engine/src/schedule/time.rs",
+        "        self.postpone_airtime(unverified);\n",
+        "",
+    ),
+    Bug(
+        "a slot number is shown without being reserved",
+        "daemon/engine/src/schedule/mod.rs",
+        "        self.ledger.reserve_slot_numbers();\n",
+        "",
+    ),
+    Bug(
+        "a late page goes out on any channel",
+        "daemon/engine/src/broadcast/sensors/promises.rs",
+        "            self.hold_slots_for_late_pages();\n",
+        "",
+    ),
+    Bug(
+        "a change may put a pin out of a camera's reach",
+        "daemon/engine/src/patrol/sites/commands.rs",
+        "        self.check_pins(ledger, &problem, &resolved)?;\n",
         "",
     ),
 ]

@@ -192,6 +192,11 @@ impl Sensor {
         self.page_slots.unwrap_or(1)
     }
 
+    /// Makes the checks that a stored sensor need not pass.
+    pub(crate) fn check_input(&self) -> Checked {
+        check_each("pins", &self.pins, |pin| between("start", pin.start.0, 0, LAST_SLOT - 1))
+    }
+
     /// Checks the sensor by itself, and converts it to the SDK's form.
     pub(crate) fn resolve(&self) -> Checked<sdk::Sensor> {
         check_id(&self.id)?;

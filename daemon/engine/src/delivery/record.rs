@@ -95,7 +95,7 @@ impl JobState {
 #[serde(rename_all = "snake_case")]
 pub enum Reason {
     OutOfRange,
-    /// It is never in range for as long as its download takes.
+    /// It has no window that holds its download, once the network's rules have trimmed them.
     TooLarge,
     /// Its windows had closed when it came.
     TooLate,
@@ -145,6 +145,7 @@ impl JobRequest {
         let windows = self.usable.windows.iter();
         let mut remaining = windows.filter(|window| window.last_start() >= Some(frontier));
         match self.last_start() {
+            None if self.usable.began_before_slot_0 => Reason::TooLate,
             None if self.usable.in_range => Reason::TooLarge,
             None => Reason::OutOfRange,
             Some(last) if last < frontier => Reason::TooLate,

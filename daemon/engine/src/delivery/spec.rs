@@ -8,7 +8,7 @@ use slotd_sdk::delivery::Interference;
 
 use super::location::{LatLon, Location};
 use crate::availability::{Blackout, DutyCycle};
-use crate::refusal::{Checked, Refusal};
+use crate::refusal::{Checked, Refusal, not_negative};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "FlatProblem")]
@@ -163,6 +163,13 @@ pub struct Waypoint {
 impl AccessPoint {
     pub(super) fn location(&self) -> Checked<Option<Location>> {
         Location::new([self.x, self.y], [self.lat, self.lon])
+    }
+}
+
+impl Mode {
+    /// Makes the checks that a stored mode need not pass.
+    pub(crate) fn check_input(&self) -> Checked {
+        self.power.map_or(Ok(()), |power| not_negative("power", power))
     }
 }
 

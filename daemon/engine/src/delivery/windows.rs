@@ -23,6 +23,8 @@ pub(super) struct JobWindows {
     pub windows: Vec<sdk::Window>,
     /// Whether its client is ever in range, if only briefly.
     pub in_range: bool,
+    /// Whether it had a stay that was long enough, but that began before slot 0.
+    pub began_before_slot_0: bool,
     /// Where and when its client can hear other downloads, if interference is at the receiver.
     pub earshot: sdk::Earshot,
 }
@@ -127,6 +129,8 @@ impl Coverage {
                 let window = sdk::Window::new(ap, mode, Slot(release)..Slot(deadline), length);
                 if window.last_start().is_some() {
                     found.windows.push(window);
+                } else if stay.start < 0.0 && stay.end - stay.start >= length as f64 {
+                    found.began_before_slot_0 = true;
                 }
             }
         }

@@ -70,11 +70,28 @@ impl Mount {
         aims.iter().map(|&from| aims.iter().map(|&to| delay(from, to)).collect()).collect()
     }
 
+    /// Names the field that makes a move between these sites longer than any may be.
+    pub(super) fn too_slow(&self, sites: &[Site], slot: Duration) -> Refusal {
+        let longest_delay =
+            |mount: Mount| mount.delay_matrix(sites, slot).into_iter().flatten().max();
+        let unsettled = Mount { settle_s: 0.0, ..self.clone() };
+        let pan_only = Mount { tilt_deg_per_s: Some(f64::MAX), ..unsettled.clone() };
+        let (field, value) = match self.tilt_deg_per_s {
+            _ if longest_delay(unsettled) <= Some(LONGEST_DELAY) => ("settle_s", self.settle_s),
+            Some(speed) if longest_delay(pan_only) <= Some(LONGEST_DELAY) => {
+                ("tilt_deg_per_s", speed)
+            }
+            _ => ("pan_deg_per_s", self.pan_deg_per_s),
+        };
+        let remedy = format!("a move would take over {LONGEST_DELAY} slots; use longer slots");
+        Refusal::invalid(field, value, remedy)
+    }
+
     /// The delay of each move from one direction, or `None` if the mount cannot point that way.
     pub(super) fn delays_from(&self, from: &Site, to: &[Site], slot: Duration) -> Option<Vec<u64>> {
         let from = self.aim(from).ok()?;
         let delay = |site| self.aim(site).map_or(0, |to| self.delay(from, to, slot));
-        Some(to.iter().map(delay).collect())
+        Some(to.iter().map(|site| delay(site).min(LONGEST_DELAY)).collect())
     }
 
     /// The longest delay from any direction to any of these sites.

@@ -129,9 +129,7 @@ impl Camera {
                 *sees_site &= mount.aim(site).is_ok();
             }
             if camera.longest_delay() > LONGEST_DELAY {
-                let remedy =
-                    format!("a move would take over {LONGEST_DELAY} slots; use longer slots");
-                return Err(Refusal::invalid("mount.pan_deg_per_s", mount.pan_deg_per_s, remedy));
+                return Err(mount.too_slow(sites, slot).within("mount"));
             }
         }
         camera.blackouts = availability::blackouts(&self.blackouts)?;

@@ -53,6 +53,7 @@ impl Schedule {
                 format!("this schedule has {:?} slots; keep them, or delete it first", clock.slot);
             return Err(Refusal::conflict("slot_length", slot, remedy));
         }
+        apply.problem.check_input()?;
         let delayed = apply.start_delay.map(|delay| clock.next_slot(ledger.now.utc + delay));
         let origin = next_slot.max(delayed.unwrap_or_default());
         let reports = apply.reports.unwrap_or(reports);

@@ -1,11 +1,12 @@
 //! One schedule of any kind: how it is made, drafted and stored.
 //!
 //! `commands` is what clients do to it, `time` and `clock_steps` are what time does, and `read` is
-//! what can be asked of it.
+//! what can be asked of it. `succession` is what outlasts its deletion.
 
 mod clock_steps;
 mod commands;
 mod read;
+mod succession;
 mod time;
 
 use std::collections::BTreeMap;
@@ -14,6 +15,7 @@ use std::time::Duration;
 use slotd_sdk::{KindName, Slot};
 
 pub use self::read::{OpenProblem, Status};
+pub use self::succession::SpentAirtime;
 use crate::broadcast::Sensors;
 use crate::clock::{Clock, Now};
 use crate::command::Apply;
@@ -75,6 +77,17 @@ pub struct Output {
 
 impl Schedule {
     pub fn create(name: &str, apply: Apply, settings: Settings, now: Now) -> Checked<Self> {
+        Self::create_after(None, name, apply, settings, now)
+    }
+
+    /// Creates a schedule whose radios have `spent` some air time for a deleted one.
+    pub fn create_after(
+        spent: Option<&SpentAirtime>,
+        name: &str,
+        apply: Apply,
+        settings: Settings,
+        now: Now,
+    ) -> Checked<Self> {
         let slot = apply.slot.unwrap_or(Clock::DEFAULT_SLOT);
         Clock::check_slot(slot)?;
         let header = Header {
@@ -85,6 +98,8 @@ impl Schedule {
             frontier: Slot(0),
             last_commitment: 0,
             behind: Duration::ZERO,
+            clock_reading: Some(now),
+            reserved_until: Slot(0),
             totals: Totals::default(),
         };
         let items = match header.kind {
@@ -97,6 +112,9 @@ impl Schedule {
             // Even the first arrivals come too late for the slots of the lead.
             ledger.header.frontier = Slot(ledger.settings.lead);
         }
+        if let Some(spent) = spent {
+            spent.enter_in(&mut ledger);
+        }
         let mut schedule = Self { name: name.into(), ledger, items, head_start: 0 };
         // The delay is in the clock already.
         schedule.apply(Apply { start_delay: None, ..apply })?;
@@ -104,6 +122,8 @@ impl Schedule {
     }
 
     /// Rebuilds the schedule that `rows` were stored from. `settings` is called with its kind.
+    ///
+    /// It stands where it was stopped until it is [advanced](Self::advance).
     pub fn restore(
         name: &str,
         rows: &BTreeMap<RowKey, Vec<u8>>,
@@ -118,9 +138,7 @@ impl Schedule {
             KindName::Patrol => AnyItems::Sites(Box::new(Sites::restore(&stored, &ledger)?)),
             KindName::Delivery => AnyItems::Jobs(Box::new(Jobs::restore(&stored, &mut ledger)?)),
         };
-        let mut schedule = Self { name: name.into(), ledger, items, head_start: 0 };
-        schedule.follow_clock_at_start();
-        Ok(schedule)
+        Ok(Self { name: name.into(), ledger, items, head_start: 0 })
     }
 
     pub fn configure(&mut self, settings: Settings) {
@@ -178,6 +196,14 @@ impl Schedule {
     /// the next draft may yet assign. Commitments can so go out while a strategy is still at work.
     pub fn take_output_before_draft(&mut self) -> Output {
         self.drain_changes(RowWriter::Collect(Vec::new()))
+    }
+
+    /// Returns the rows to store before a client is shown the present slot number, so that it gets
+    /// no lower one after a reboot. All other output must have been taken.
+    pub fn reserve_slot_numbers(&mut self) -> Vec<Row> {
+        debug_assert!(self.ledger.events.is_empty());
+        self.ledger.reserve_slot_numbers();
+        self.take_output_before_draft().rows
     }
 
     /// Returns the events alone, for a driver that stores nothing.

@@ -13,20 +13,13 @@ use crate::event::EventKind;
 /// The most that is skipped beyond the present, to get ahead of a slow strategy.
 const LONGEST_HEAD_START: Duration = Duration::from_secs(10);
 
-/// A driver that is away for a slot and this much more cannot have taken in any report.
-const STALL: Duration = Duration::from_millis(300);
-
 impl Schedule {
     /// Moves to the present: ends commitments, skips missed slots and commits the draft.
     ///
     /// A driver that is late, but within the lead, is taken through each slot with arrivals in
     /// turn, so that its lateness changes no plan. Returns whether the present was reached.
     pub fn advance(&mut self, now: Now) -> bool {
-        let earlier = std::mem::replace(&mut self.ledger.now, now);
-        self.follow_clock(earlier);
-        if now.utc.since(earlier.utc) > self.ledger.header.clock.slot + STALL {
-            self.ledger.restart_report_timeouts();
-        }
+        let unverified = self.follow_clock(now);
 
         let lead = self.ledger.settings.lead;
         let before = self.ledger.header;
@@ -40,6 +33,7 @@ impl Schedule {
 
         self.end_timed_out();
         self.skip_missed(earliest_usable);
+        self.postpone_airtime(unverified);
         self.items.get_mut().commit(&mut self.ledger, next_slot + lead);
 
         let after = &self.ledger.header;
@@ -113,6 +107,14 @@ impl Schedule {
         self.head_start = (2 * self.head_start).clamp(1, header.clock.slots_in(LONGEST_HEAD_START));
         self.count_missed(first, self.ledger.header.frontier);
         self.items.get_mut().skip_to_frontier(&mut self.ledger);
+    }
+
+    /// Takes the past transmissions to have been later by a time that may not really have passed.
+    fn postpone_airtime(&mut self, unverified: Duration) {
+        let slots = self.ledger.header.clock.slots_in(unverified);
+        if slots > 0 && self.ledger.airtime.transmissions().next().is_some() {
+            self.items.get_mut().postpone_airtime(&mut self.ledger, slots);
+        }
     }
 
     /// When [`advance`](Self::advance) next has something to do.

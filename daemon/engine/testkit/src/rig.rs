@@ -29,6 +29,8 @@ pub struct Rig<W> {
     pub now: Now,
     pub settings: Settings,
     rows: BTreeMap<RowKey, Vec<u8>>,
+    /// How many batches have had rows to store.
+    pub writes: usize,
     /// Whether the strategy gets time to improve its drafts.
     pub searches: bool,
     worker: W,
@@ -42,8 +44,7 @@ impl<W: Worker> Rig<W> {
     }
 
     pub fn with(problem: Problem, settings: Settings, reports: bool) -> Self {
-        let now =
-            Now { utc: Utc(0) + Duration::from_hours(24 * 20_000), monotonic: Duration::ZERO };
+        let now = Now { utc: Utc(0) + Duration::from_hours(24 * 20_000), ..Now::default() };
         let worker = W::start(problem.kind(), &W::fallback(problem.kind()), &[]);
         let apply =
             Apply { problem, slot: Some(SLOT), reports: Some(reports), start_delay: Some(SLOT) };
@@ -54,6 +55,7 @@ impl<W: Worker> Rig<W> {
             now,
             settings,
             rows: BTreeMap::new(),
+            writes: 0,
             searches: true,
             worker,
             fresh: true,
@@ -92,8 +94,18 @@ impl<W: Worker> Rig<W> {
             let request = self.schedule.request(DraftOptions { improve: true, ..DRAFT });
             self.schedule.accept(&self.worker.call(&request)).unwrap();
         }
+        self.store_output();
+    }
+
+    /// Stores what has changed, without a draft.
+    pub fn store_output(&mut self) {
         let Output { events, rows } = self.schedule.take_output();
         self.events.extend(events);
+        self.store(rows);
+    }
+
+    fn store(&mut self, rows: Vec<Row>) {
+        self.writes += usize::from(!rows.is_empty());
         for (key, value) in rows {
             match value {
                 Some(value) => self.rows.insert(key, value),
@@ -104,8 +116,8 @@ impl<W: Worker> Rig<W> {
 
     /// Lets time pass with the daemon held up.
     pub fn stall(&mut self, slots: u32) {
-        self.now =
-            Now { utc: self.now.utc + SLOT * slots, monotonic: self.now.monotonic + SLOT * slots };
+        self.now.utc = self.now.utc + SLOT * slots;
+        self.now.monotonic += SLOT * slots;
     }
 
     pub fn run(&mut self, slots: u32) {
@@ -138,6 +150,42 @@ impl<W: Worker> Rig<W> {
         self.settle();
     }
 
+    /// Restarts on a machine that has booted since, so that only the system clock tells the time.
+    pub fn reboot(&mut self) {
+        self.now.monotonic = Duration::ZERO;
+        self.now.boot.0 += 1;
+        self.restart();
+    }
+
+    /// Deletes the schedule, and creates one of the same name from this problem.
+    pub fn recreate(&mut self, toml: &str) {
+        let spent = self.schedule.spent_airtime();
+        let apply =
+            Apply { slot: Some(SLOT), start_delay: Some(SLOT), ..Apply::new(problem(toml)) };
+        let settings = self.settings.clone();
+        self.schedule =
+            Schedule::create_after(Some(&spent), "test", apply, settings, self.now).unwrap();
+        self.rows.clear();
+        self.events.clear();
+        self.fresh = true;
+        self.settle();
+    }
+
+    /// Replaces some text in every stored row, and restarts.
+    pub fn restart_with_rows_edited(&mut self, from: &str, to: &str) {
+        for row in self.rows.values_mut() {
+            *row = String::from_utf8_lossy(row).replace(from, to).into_bytes();
+        }
+        self.restart();
+    }
+
+    /// The next slot, as the daemon tells it to a client.
+    pub fn show_slot(&mut self) -> Slot {
+        let rows = self.schedule.reserve_slot_numbers();
+        self.store(rows);
+        self.status().next_slot
+    }
+
     pub fn try_send(&mut self, command: Command) -> Result<Slot, Refusal> {
         let handled = self.schedule.handle(command);
         self.settle();
@@ -147,6 +195,11 @@ impl<W: Worker> Rig<W> {
     #[track_caller]
     pub fn send(&mut self, command: Command) {
         self.try_send(command).unwrap();
+    }
+
+    #[track_caller]
+    pub fn apply(&mut self, toml: &str) {
+        self.send(Command::Apply(Apply::new(problem(toml))));
     }
 
     /// The refusal in words, once it is sure that nothing changed.
@@ -176,6 +229,11 @@ impl<W: Worker> Rig<W> {
             if let EventKind::Committed(made) = what { Some(made.clone()) } else { None }
         };
         self.event_kinds().filter_map(made).collect()
+    }
+
+    /// The first slot of every commitment so far.
+    pub fn starts(&self) -> Vec<u64> {
+        self.committed().iter().map(|commitment| commitment.start.0).collect()
     }
 
     /// The committed pages or looks, as a letter for each slot: the item's, or `.` for none.

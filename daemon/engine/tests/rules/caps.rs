@@ -2,8 +2,8 @@
 
 use slotd_engine::delivery::{AccessPoint, Job, Waypoint};
 use slotd_engine::patrol::Site;
-use slotd_engine::{Apply, Command, Problem, Settings};
-use slotd_testkit::{ROAD, job, problem, sleeper};
+use slotd_engine::{Apply, Command, Problem, ResolvedProblem, Settings};
+use slotd_testkit::{ROAD, SLOT, job, problem, sleeper};
 
 use crate::stand_in::Rig;
 
@@ -110,4 +110,50 @@ fn finished_jobs_are_cleared_away() {
     rig.settle();
     rig.restart();
     assert_eq!(rig.schedule.jobs().unwrap().list("").count(), 10_000);
+}
+
+#[test]
+fn a_negative_power_or_a_pin_past_the_last_slot_is_refused_but_a_store_may_hold_one() {
+    let pinned = "kind = 'broadcast'
+        sensors = [{ id = 'a', popularity = 1, pins = [{ start = 77, every = 40 }] }]";
+    for (field, [valid, invalid], stored_key, refused) in [
+        (ROAD, ["100", "-1"], "power", "modes[0].power = -1.0: "),
+        (
+            pinned,
+            ["77", "1000000000000000"],
+            "start",
+            "sensors[0].pins[0].start = 1000000000000000: ",
+        ),
+    ] {
+        let mut rig = Rig::new(field);
+        let changed = problem(&field.replace(&format!("= {valid},"), &format!("= {invalid},")));
+        let refusal = rig.refusal(Command::Apply(Apply::new(changed.clone())));
+        assert!(refusal.starts_with(refused), "{refusal}");
+        assert_eq!(ResolvedProblem::new(&changed, SLOT).unwrap_err().to_string(), refusal);
+
+        let stored = |value| format!("\"{stored_key}\":{value}");
+        rig.restart_with_rows_edited(&stored(valid), &stored(invalid));
+        let problem = serde_json::to_string(&rig.schedule.problem()).unwrap();
+        assert!(problem.contains(&stored(invalid)), "{problem}");
+    }
+}
+
+#[test]
+fn a_move_that_takes_too_long_is_blamed_on_the_field_that_makes_it_so() {
+    for (mount, field) in [
+        ("pan_deg_per_s = 1e-9, tilt_deg_per_s = 1", "pan_deg_per_s"),
+        ("pan_deg_per_s = 1, tilt_deg_per_s = 1e-9", "tilt_deg_per_s"),
+        ("pan_deg_per_s = 1, settle_s = 1e30", "settle_s"),
+    ] {
+        let tower = problem(&format!(
+            "kind = 'patrol'
+            cameras = [{{ id = 'dome', mount = {{ {mount} }} }}]
+            sites = [
+                {{ id = 'a', staleness_cost = 1, pan_deg = 0 }},
+                {{ id = 'b', staleness_cost = 1, pan_deg = 9, tilt_deg = 9 }},
+            ]"
+        ));
+        let refusal = ResolvedProblem::new(&tower, SLOT).unwrap_err();
+        assert_eq!(refusal.field, format!("cameras[0].mount.{field}"));
+    }
 }

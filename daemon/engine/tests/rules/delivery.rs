@@ -76,7 +76,17 @@ fn a_route_gives_the_whole_slots_in_range_whether_in_metres_or_degrees() {
 #[test]
 fn a_job_that_can_never_be_served_is_told_why_at_once() {
     let passed = job("van", 1.0, &[("west", 0..4, 2)]);
+    let driven_earlier = |seconds: f64| {
+        let mut van = driver(8.0, 0.0);
+        for waypoint in &mut van.route {
+            waypoint.seconds -= seconds;
+        }
+        van
+    };
     for (van, reason) in [
+        (driven_earlier(600.0), Reason::TooLate),
+        // Its last two slots in range come after slot 0, and it needs four.
+        (driven_earlier(23.0), Reason::TooLate),
         (driver(1.0, 51.0), Reason::OutOfRange),
         (driver(17.0, 30.0), Reason::TooLarge),
         (passed, Reason::TooLate),

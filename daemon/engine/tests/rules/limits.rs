@@ -22,10 +22,6 @@ fn neighbours(camera_keys: &str) -> String {
     )
 }
 
-fn starts(rig: &Rig) -> Vec<u64> {
-    rig.committed().iter().map(|commitment| commitment.start.0).collect()
-}
-
 #[test]
 fn a_max_gap_is_kept_whatever_the_strategy_prefers() {
     let mut rig = Rig::new(&rare_sensor("max_gap = 5"));
@@ -51,7 +47,7 @@ fn a_channel_s_duty_cycle_holds_across_a_restart() {
     rig.run(15);
     rig.restart();
     rig.run(20);
-    assert_eq!(starts(&rig), [0, 10, 20, 30]);
+    assert_eq!(rig.starts(), [0, 10, 20, 30]);
 }
 
 #[test]
@@ -63,7 +59,7 @@ fn an_access_point_s_duty_cycle_holds_across_a_restart() {
     rig.restart();
     rig.send(Command::PutJob(job("second", 1.0, &[("west", 30..200, 10)])));
     rig.run(110);
-    assert_eq!(starts(&rig), [3, 103]);
+    assert_eq!(rig.starts(), [3, 103]);
 }
 
 #[test]
@@ -74,7 +70,7 @@ fn a_new_blackout_cancels_the_download_in_it_which_is_planned_again() {
     let dark = ROAD.replace("x = 0,", "x = 0, blackouts = [{ start = 4, end = 10 }],");
     rig.send(Command::Apply(Apply::new(problem(&dark))));
     rig.run(12);
-    assert_eq!(starts(&rig), [3, 10]);
+    assert_eq!(rig.starts(), [3, 10]);
     assert!(
         rig.event_kinds()
             .any(|event| matches!(event, EventKind::Ended { outcome: Outcome::Cancelled, .. }))
@@ -113,7 +109,7 @@ fn a_hold_runs_out_by_itself() {
     rig.send(Command::HoldCamera { id: "dome".into(), duration: 10 * SLOT });
     let before = rig.committed().len();
     rig.run(20);
-    assert_eq!(starts(&rig)[before], 10);
+    assert_eq!(rig.starts()[before], 10);
 }
 
 #[test]

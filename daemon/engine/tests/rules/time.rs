@@ -54,17 +54,81 @@ fn a_page_that_is_overdue_after_a_stall_does_not_push_out_a_promise_with_less_sl
 }
 
 #[test]
-fn a_clock_that_jumps_ahead_sends_no_burst() {
+fn a_clock_that_is_ahead_after_a_reboot_sends_no_burst() {
     let mut rig = Rig::new(SLEEPERS);
     rig.now.utc = rig.now.utc + 24 * 365 * HOUR;
-    rig.settle();
+    rig.reboot();
     assert_eq!(rig.committed().len(), 6);
     assert_eq!(rig.committed()[3].start, rig.status().next_slot);
 }
 
 #[test]
-fn slots_go_on_rising_at_their_pace_when_the_clock_goes_back() {
+fn slots_keep_their_pace_when_the_clock_steps_forward() {
     for resume in [Rig::settle, Rig::restart] {
+        let mut rig = Rig::new(SLEEPERS);
+        rig.run(4);
+        rig.now.utc = rig.now.utc + HOUR;
+        resume(&mut rig);
+        rig.run(3);
+        assert_eq!(rig.letters(), "ABABABABAB");
+        assert!(rig.event_kinds().any(|what| *what == EventKind::ClockSteppedForward(HOUR)));
+        assert_eq!(rig.status().clock.begins(rig.status().next_slot), rig.now.utc + SLOT);
+    }
+}
+
+#[test]
+fn a_restart_skips_the_time_that_really_passed_whichever_way_the_clock_stepped() {
+    for (back, forward) in [(HOUR, Duration::ZERO), (Duration::ZERO, HOUR)] {
+        let mut rig = Rig::new(SLEEPERS);
+        rig.stall(10);
+        rig.now.utc = rig.now.utc - back + forward;
+        rig.restart();
+        assert_eq!(rig.letters(), "ABA.......BAB");
+    }
+}
+
+#[test]
+fn an_idle_schedule_writes_nothing_and_reuses_no_slot_after_a_restart() {
+    let mut rig = Rig::new(ROAD);
+    let writes = rig.writes;
+    rig.run(500);
+    assert_eq!(rig.writes, writes);
+    rig.now.utc = rig.now.utc - 200 * SLOT;
+    rig.restart();
+    assert_eq!(rig.status().next_slot, Slot(500));
+}
+
+#[test]
+fn a_schedule_that_has_never_had_work_does_not_wait_for_a_clock_that_is_behind_after_a_reboot() {
+    let mut rig = Rig::new(ROAD);
+    rig.now.utc = rig.now.utc - HOUR;
+    rig.reboot();
+    rig.run(5);
+    assert_eq!(rig.status().next_slot, Slot(5));
+}
+
+#[test]
+fn an_idle_schedule_shows_no_lower_slot_after_a_reboot_and_writes_once_a_minute_for_that() {
+    for back in [Duration::ZERO, 30 * SLOT, 200 * SLOT, HOUR] {
+        let mut rig = Rig::new(ROAD);
+        let writes = rig.writes;
+        let mut shown = Slot(0);
+        for _ in 0..590 {
+            rig.run(1);
+            shown = rig.show_slot();
+        }
+        assert_eq!(rig.writes, writes + 10);
+        rig.now.utc = rig.now.utc - back;
+        rig.reboot();
+        assert!((shown..shown + 60).contains(&rig.show_slot()), "{back:?}");
+        rig.run(60);
+        assert!(rig.show_slot() >= Slot(600), "{back:?}");
+    }
+}
+
+#[test]
+fn slots_go_on_rising_at_their_pace_when_the_clock_goes_back() {
+    for resume in [Rig::settle, Rig::restart, Rig::reboot] {
         let mut rig = Rig::new(SLEEPERS);
         rig.run(4);
         rig.now.utc = rig.now.utc - HOUR;
@@ -160,13 +224,13 @@ fn a_download_that_ends_on_time_does_not_reopen_the_draft_however_long_the_drive
 fn boot_unset(rig: &mut Rig) -> Duration {
     let lost = rig.now.utc.since(Utc(0));
     rig.now.utc = Utc(0);
-    rig.restart();
+    rig.reboot();
     lost
 }
 
 #[test]
 fn a_station_that_boots_in_1970_goes_on_and_its_fix_skips_only_the_time_that_it_was_off() {
-    for hear_of_fix in [Rig::settle, Rig::restart] {
+    for hear_of_fix in [Rig::settle, Rig::restart, Rig::reboot] {
         let mut rig = Rig::new(ROAD);
         rig.send(Command::PutJob(job("van", 1.0, &[("west", 50..60, 5)])));
         rig.run(2);
@@ -179,6 +243,17 @@ fn a_station_that_boots_in_1970_goes_on_and_its_fix_skips_only_the_time_that_it_
         rig.run(50);
         assert_eq!(rig.status().totals.delivered_weight, 1.0);
     }
+}
+
+#[test]
+fn setting_the_clock_after_a_boot_in_1970_cuts_no_sleep_short() {
+    let mut rig = Rig::new(SLEEPERS);
+    rig.run(2);
+    let lost = boot_unset(&mut rig);
+    rig.run(2);
+    rig.now.utc = rig.now.utc + lost + HOUR;
+    rig.run(3);
+    assert_eq!(rig.letters(), "ABABABABAB");
 }
 
 #[test]

@@ -24,7 +24,7 @@ pub(super) fn explain(context: &Context, diagnosis: &JobDiagnosis) -> Explanatio
     });
     Explanation {
         item: item.clone(),
-        summary: format!("{item} {}.", describe_state(&diagnosis.state, &heaviest_first)),
+        summary: format!("{item} {}.", describe_state(diagnosis, &heaviest_first)),
         reasons: reasons(context, diagnosis),
         job: Some(wire::job_status(item, &diagnosis.state, clock)),
         rivals: rivals.collect(),
@@ -32,17 +32,18 @@ pub(super) fn explain(context: &Context, diagnosis: &JobDiagnosis) -> Explanatio
     }
 }
 
-fn describe_state(state: &JobState, competitors: &[&CompetingJob]) -> String {
+fn describe_state(diagnosis: &JobDiagnosis, competitors: &[&CompetingJob]) -> String {
     let on_air = |Placement { order, start, end }: &Placement| {
         format!("{} in mode {}, slots {start} to {end}", order.ap, order.mode)
     };
-    match state {
+    let why = |reason: &Reason| why(*reason, diagnosis, competitors);
+    match &diagnosis.state {
         JobState::Expected => "is not planned yet: its arrival is still to come".into(),
         JobState::Tentative(download) => format!("has a tentative place on {}", on_air(download)),
         JobState::Committed(download, _) => format!("is committed to {}", on_air(download)),
         JobState::Done(download) => format!("was served by {}", on_air(download)),
-        JobState::Waiting(reason) => format!("has no slot for now: {}", why(*reason, competitors)),
-        JobState::Expired(reason) => format!("got no slot: {}", why(*reason, competitors)),
+        JobState::Waiting(reason) => format!("has no slot for now: {}", why(reason)),
+        JobState::Expired(reason) => format!("got no slot: {}", why(reason)),
         JobState::Failed => {
             "was not served: its download failed, and no window or retry was left".into()
         }
@@ -53,8 +54,18 @@ fn describe_state(state: &JobState, competitors: &[&CompetingJob]) -> String {
     }
 }
 
-fn why(reason: Reason, competitors: &[&CompetingJob]) -> String {
+fn why(reason: Reason, diagnosis: &JobDiagnosis, competitors: &[&CompetingJob]) -> String {
+    let job = diagnosis.job.as_ref();
     match reason {
+        Reason::OutOfRange if job.is_some_and(|job| !job.windows.is_empty()) => {
+            "its windows are on access points or in modes that have been removed".into()
+        }
+        Reason::OutOfRange if job.is_some_and(|job| job.route.is_empty()) => {
+            "it has neither a window nor a route".into()
+        }
+        Reason::TooLarge if matches!(diagnosis.near_miss, Some(NearMiss::Trimmed(_))) => {
+            "a margin, a blackout or a duty cycle leaves no room for its download".into()
+        }
         Reason::OutOfRange => "it is never in range of an access point".into(),
         Reason::TooLarge => "it is never in range for as long as its download takes".into(),
         Reason::TooLate => {
@@ -62,6 +73,9 @@ fn why(reason: Reason, competitors: &[&CompetingJob]) -> String {
         }
         Reason::AccessPointDown => {
             "its remaining windows are on access points that are down".into()
+        }
+        Reason::Outbid if !diagnosis.out_of_airtime.is_empty() => {
+            format!("the duty cycle of {} is used up", list(diagnosis.out_of_airtime.iter()))
         }
         Reason::Outbid if competitors.is_empty() => "the strategy preferred other jobs".into(),
         Reason::Outbid => {
@@ -104,6 +118,10 @@ fn detail_of_state(context: &Context, diagnosis: &JobDiagnosis, job: &Job) -> Op
         JobState::Waiting(Reason::TooLarge) | JobState::Expired(Reason::TooLarge) => {
             diagnosis.near_miss.is_none().then(|| "It is never in range for a whole slot.".into())
         }
+        JobState::Expired(Reason::TooLate) if diagnosis.start_slots.is_empty() => Some(
+            "Its route was in range before the schedule began. Check the clock of its client."
+                .into(),
+        ),
         JobState::Expired(Reason::TooLate) => {
             let lead = context.slots(context.status.lead as f64);
             Some(format!(
@@ -111,7 +129,9 @@ fn detail_of_state(context: &Context, diagnosis: &JobDiagnosis, job: &Job) -> Op
             ))
         }
         JobState::Waiting(Reason::Outbid) | JobState::Expired(Reason::Outbid) => {
-            Some(describe_competition(context, job, &diagnosis.competitors))
+            let is_explained =
+                diagnosis.competitors.is_empty() && !diagnosis.out_of_airtime.is_empty();
+            (!is_explained).then(|| describe_competition(context, job, &diagnosis.competitors))
         }
         _ => None,
     }

@@ -140,5 +140,5 @@ impl<'a> Run<'a> {
 
 /// A reading of both clocks. They move together, so the schedule never sees a clock step.
 fn virtual_now(time: Utc) -> Now {
-    Now { utc: time, monotonic: time.since(Utc(0)) }
+    Now { utc: time, monotonic: time.since(Utc(0)), ..Now::default() }
 }

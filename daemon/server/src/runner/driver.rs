@@ -94,11 +94,7 @@ impl Driver {
     pub fn catch_up<E: Environment>(&mut self, environment: &mut E) {
         for _ in 0..MAX_DRAFTS {
             let committed_before = self.schedule.status().totals.committed;
-            let now = E::now().utc;
-            if self.unsynced.is_overdue(now) {
-                environment.before_waiting_for_disk();
-            }
-            self.unsynced.report_synced(&mut self.schedule, now);
+            self.report_synced(environment);
             let has_reached_present = self.schedule.advance(E::now());
             if !self.schedule.wants_draft() {
                 if has_reached_present {
@@ -121,6 +117,19 @@ impl Driver {
         }
     }
 
+    /// Tells the schedule which commitments have reached the disk, and when.
+    fn report_synced<E: Environment>(&mut self, environment: &mut E) {
+        let now = E::now();
+        // Until the schedule has followed a step forward, every sync would seem late by that step.
+        if self.schedule.has_clock_stepped_forward(now) {
+            return;
+        }
+        if self.unsynced.is_overdue(now.utc) {
+            environment.before_waiting_for_disk();
+        }
+        self.unsynced.report_synced(&mut self.schedule, now.utc);
+    }
+
     /// Submits one batch with all that has changed, the answers to those changes, and the replies
     /// that `run_reads` gives.
     pub fn flush<E: Environment>(
@@ -134,6 +143,9 @@ impl Driver {
         let status = self.schedule.status();
         let is_awaited = !self.unanswered.is_empty() || !reads.is_empty();
         batch.can_wait = !is_awaited && status.lead >= status.clock.slots_in(AMPLE_LEAD);
+        if is_awaited {
+            batch.rows.extend(self.schedule.reserve_slot_numbers());
+        }
 
         for HandledChange { responder, outcome } in self.unanswered.drain(..) {
             let job = responder.job.as_ref().and_then(|id| job_status(&self.schedule, id));

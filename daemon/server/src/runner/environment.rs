@@ -84,7 +84,7 @@ fn log(event: &Event) {
         }
         EventKind::ClockSteppedBack(step) => tracing::warn!("the clock stepped back by {step:?}"),
         EventKind::ClockSteppedForward(step) => {
-            tracing::info!("the clock was put right by {step:?}")
+            tracing::warn!("the clock stepped forward by {step:?}")
         }
         what => tracing::trace!("{what:?}"),
     }

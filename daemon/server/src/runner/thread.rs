@@ -113,13 +113,15 @@ impl Runner {
 
     fn catch_up(&mut self) {
         let due = self.driver.schedule.next_wake();
-        let committed_before = self.driver.schedule.status().totals.committed;
+        let before = self.driver.schedule.status();
         self.driver.catch_up(&mut self.environment);
 
         let schedule = &self.driver.schedule;
         let health = &self.environment.health;
+        // A step of the system clock is no lateness.
         if let Some(due) = due
-            && schedule.status().totals.committed > committed_before
+            && schedule.status().totals.committed > before.totals.committed
+            && schedule.status().clock == before.clock
         {
             health.lateness.observe(time::now().utc.since(due).as_secs_f64());
         }

@@ -2,9 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use slotd_sdk::broadcast::{self as sdk, Broadcast, Change, Channel, Live, SensorIx, SensorState};
+use slotd_sdk::broadcast::{self as sdk, Broadcast, Change, Live, SensorIx, SensorState};
 use slotd_sdk::{Kind, Slot};
 
+use super::airtime::airtime_memory_slots;
 use super::{SensorRecord, Sensors, empty_live, sleep_limits};
 use crate::broadcast::link::Link;
 use crate::broadcast::spec::{Problem, Sensor};
@@ -26,7 +27,7 @@ impl Sensors {
             let remedy = format!("this schedule has {channels}; keep them, or delete it first");
             return Err(Refusal::conflict("channels", resolved.channels, remedy));
         }
-        self.reserve_turns(ledger, &mut resolved)?;
+        self.make_room(ledger, &mut resolved)?;
 
         // Nothing is refused from here on.
         if resolved.channels != channels {
@@ -37,7 +38,6 @@ impl Sensors {
             *self.channel_limits.edit() = problem.channel_limits;
         }
         let needs_rebuild = !self.features.is_empty() || !Broadcast::features(&resolved).is_empty();
-        let old_longest_page = self.live().problem().longest_page();
 
         let listed: HashSet<_> = problem.sensors.iter().map(|sensor| &sensor.id).collect();
         let gone: Vec<_> = self.by_id.keys().filter(|id| !listed.contains(id)).cloned().collect();
@@ -48,7 +48,7 @@ impl Sensors {
             self.add_or_replace(ledger, sensor, is_running);
         }
         if needs_rebuild {
-            self.rebuild_mirror(ledger, resolved, old_longest_page);
+            self.rebuild_mirror(ledger, resolved);
         }
         Ok(())
     }
@@ -58,7 +58,8 @@ impl Sensors {
         if known.is_none() {
             ledger.settings.check_room("sensors", self.records.len() + 1)?;
         }
-        let resolved = sensor.resolve().map_err(|refusal| refusal.within("sensor"))?;
+        let checked = sensor.check_input().and_then(|()| sensor.resolve());
+        let resolved = checked.map_err(|refusal| refusal.within("sensor"))?;
 
         // The common change cannot disturb any other sensor, so it costs no pass over them.
         let affects_only_itself = match known {
@@ -86,9 +87,9 @@ impl Sensors {
             );
             return Err(Refusal::conflict("sensor.page_slots", resolved.page_slots, remedy));
         }
-        self.reserve_turns(ledger, &mut problem).map_err(renamed)?;
+        self.make_room(ledger, &mut problem).map_err(renamed)?;
         self.add_or_replace(ledger, sensor, true);
-        self.rebuild_mirror(ledger, problem, old_longest_page);
+        self.rebuild_mirror(ledger, problem);
         Ok(())
     }
 
@@ -100,64 +101,28 @@ impl Sensors {
         })
     }
 
-    /// Gives a new problem its turns, unless its `max_gap`s or one of its new pins cannot be kept.
-    fn reserve_turns(&self, ledger: &Ledger, problem: &mut sdk::Problem) -> Checked {
-        for (index, sensor) in problem.sensors.iter_mut().enumerate() {
-            let known = self.by_id.get(&sensor.id).copied();
-            sensor.turn = known.and_then(|known| self.records[known].turn);
-            self.check_new_pins(ledger, sensor, known)
-                .map_err(|refusal| refusal.within(format_args!("sensors[{index}]")))?;
+    /// Gives a new problem its turns, unless its `max_gap`s or one of its pins cannot be kept.
+    fn make_room(&self, ledger: &Ledger, problem: &mut sdk::Problem) -> Checked {
+        self.check_pins(ledger, problem)?;
+        for sensor in &mut problem.sensors {
+            sensor.turn = self.by_id.get(&sensor.id).and_then(|&known| self.records[known].turn);
         }
         Ok(arrange_turns(problem, ledger.header.frontier)?)
-    }
-
-    /// A new pin that happens once must come when its sensor is awake and its channel is free.
-    fn check_new_pins(
-        &self,
-        ledger: &Ledger,
-        sensor: &sdk::Sensor,
-        known: Option<SensorIx>,
-    ) -> Checked {
-        let live = self.live();
-        let mut awake_from = Slot(0);
-        let mut old_pins: &[sdk::Pin] = &[];
-        if let Some(index) = known {
-            let state = live.state(index);
-            awake_from = state.promise().map_or(state.resting_since, |promise| promise.wake);
-            old_pins = &live.problem().sensors[index].pins;
-        }
-        for pin in sensor.pins.iter().filter(|pin| pin.every.is_none() && !old_pins.contains(pin)) {
-            let channel = live.channels().get(pin.channel.0);
-            let free_from = channel.map_or(Slot(0), |channel| channel.free_from);
-            let earliest = awake_from.max(free_from).max(ledger.header.frontier);
-            if pin.start < earliest {
-                let remedy = format!(
-                    "the sensor or the channel is bound until slot {earliest}; pin a later one"
-                );
-                return Err(Refusal::conflict("pins.start", pin.start.0, remedy));
-            }
-        }
-        Ok(())
     }
 
     /// Makes the mirror anew for a problem that has its turns, and whose sensors are stored.
     ///
     /// New turns wait for the promises in their way, while pins and blackouts overrule promises.
-    fn rebuild_mirror(
-        &mut self,
-        ledger: &mut Ledger,
-        mut problem: sdk::Problem,
-        old_longest_page: u64,
-    ) {
+    fn rebuild_mirror(&mut self, ledger: &mut Ledger, mut problem: sdk::Problem) {
         self.mirror.close(ledger.header.frontier);
-        let channels = self.carry_channels(ledger, &problem, old_longest_page);
+        ledger.recount_airtime(|radio| airtime_memory_slots(&problem, radio));
+        let channels = self.rested_channels(&problem, &ledger.airtime, ledger.header.frontier);
         let new_turns: HashMap<_, _> =
             problem.sensors.drain(..).map(|sensor| (sensor.id, sensor.turn)).collect();
 
         // The problem lists the sensors in the user's order, but indices follow the records.
         problem.sensors = self.records.iter().map(SensorRecord::resolved).collect();
-        let states: Vec<_> =
-            problem.sensor_indices().map(|index| *self.live().state(index)).collect();
+        let states = self.states();
         let limits = sleep_limits(&ledger.settings);
         let with_old_turns =
             Live::resume(problem.clone(), limits, states.clone(), channels.clone());
@@ -173,25 +138,6 @@ impl Sensors {
         self.features = Broadcast::features(&problem);
         self.mirror.replace(Live::resume(problem, limits, states, channels));
         self.give_up_overruled(ledger);
-    }
-
-    /// Returns the channels' states for a new problem. If its longest page is longer, the silences
-    /// so far were too short for a period that ends in such a page, so each channel rests first.
-    fn carry_channels(
-        &self,
-        ledger: &Ledger,
-        problem: &sdk::Problem,
-        old_longest_page: u64,
-    ) -> Vec<Channel> {
-        let mut states = self.live().channels().to_vec();
-        let longest_page = problem.longest_page();
-        if longest_page > old_longest_page && ledger.header.totals.committed > 0 {
-            for channel in self.channels().filter(|&channel| problem.duty(channel).is_some()) {
-                let rest = problem.busy_slots(longest_page, channel, longest_page);
-                states[channel].free_from = states[channel].free_from + rest;
-            }
-        }
-        states
     }
 
     /// Adds or replaces a sensor that was checked. A changed page is always urgent. The first page
@@ -232,6 +178,7 @@ impl Sensors {
             service: ServiceRecord::new(next_slot),
             energy: 0.0,
             turn: None,
+            missed_promise: None,
         });
         index
     }

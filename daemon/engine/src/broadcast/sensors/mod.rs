@@ -1,10 +1,13 @@
 //! The sensors of a running schedule.
 //!
-//! `commands` is what operators do to them, `pages` is what time and outcomes do, and `promises`
-//! gives up the wake promises that can no longer be kept.
+//! `commands` is what operators do to them, and `pages` is what time and outcomes do. `airtime` and
+//! `pins` keep duty cycles and pins through a change, and `promises` gives up the wake promises that
+//! can no longer be kept.
 
+mod airtime;
 mod commands;
 mod pages;
+mod pins;
 mod promises;
 mod scene;
 mod stored;
@@ -13,7 +16,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use slotd_sdk::broadcast::{
-    self as sdk, Broadcast, Change, ChannelIx, Live, Rest, SensorIx, SensorState, SleepLimits,
+    self as sdk, Broadcast, Change, ChannelIx, Live, Promise, Rest, SensorIx, SensorState,
+    SleepLimits,
 };
 use slotd_sdk::{Feature, Slot};
 
@@ -60,6 +64,10 @@ struct SensorRecord {
     turn: Option<sdk::Pin>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     link: Option<Link>,
+    /// The promise that was given up, until the sensor's next page. The sensor listens on that
+    /// promise's channel from its wake slot on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    missed_promise: Option<Promise>,
 }
 
 impl SensorRecord {
@@ -141,7 +149,7 @@ impl Sensors {
         SensorStatus {
             sensor: &record.sensor,
             age_slots: record.service.age(next_slot),
-            wake: self.live().state(index).promise().map(|promise| promise.wake),
+            wake: self.told_promise(index).map(|promise| promise.wake),
             energy: record.energy,
             hear_chance: record.link.map(|link| link.chance),
         }
@@ -173,8 +181,19 @@ impl Sensors {
         self.by_id.get(id).copied().ok_or_else(|| Refusal::not_found(field, id, remedy))
     }
 
+    /// The promise that a sensor was told and that still stands. Its state may instead have one
+    /// that only holds a late page to its channel.
+    fn told_promise(&self, index: SensorIx) -> Option<Promise> {
+        self.live().state(index).promise().filter(|_| self.records[index].missed_promise.is_none())
+    }
+
     fn live(&self) -> &Live {
         self.mirror.live()
+    }
+
+    fn states(&self) -> Vec<SensorState> {
+        let live = self.live();
+        live.problem().sensor_indices().map(|index| *live.state(index)).collect()
     }
 
     fn channels(&self) -> impl Iterator<Item = ChannelIx> + use<> {

@@ -1,10 +1,11 @@
 //! What time and outcomes do to a broadcast schedule.
 
-use slotd_sdk::broadcast::{Change, ChannelIx, Page, Rest};
+use slotd_sdk::broadcast::{Change, ChannelIx, Live, Page, Rest};
 use slotd_sdk::{Feature, Slot};
 
+use super::airtime::airtime_memory_slots;
 use super::{PageOrder, Sensors};
-use crate::airtime::{DutyUse, Transmission};
+use crate::airtime::DutyUse;
 use crate::commitment::{Commitment, Order, Outcome};
 use crate::items::{Items, LastOrder, Wait};
 use crate::ledger::Ledger;
@@ -14,7 +15,10 @@ use crate::row::RowWriter;
 impl Sensors {
     fn commit_page(&mut self, ledger: &mut Ledger, page: Page) {
         let energy = self.energy_until_end_of(&page);
-        self.records.edit(page.sensor.0).charge_energy(ledger, energy);
+        let promise = self.told_promise(page.sensor);
+        let record = self.records.edit(page.sensor.0);
+        record.charge_energy(ledger, energy);
+        record.missed_promise = None;
 
         let live = self.live();
         let sensor = &live.problem().sensors[page.sensor];
@@ -29,20 +33,12 @@ impl Sensors {
             page: self.records[page.sensor].sensor.page.clone(),
             channel: page.channel,
             rest: live.rest_after(&page),
-            late_slots: state.promise().map_or(0, |promise| page.start.since(promise.wake)),
+            late_slots: promise.map_or(0, |promise| page.start.since(promise.wake)),
         };
         let commitment = ledger.commit(page.start..end, Order::Page(order));
         ledger.check_gap(&sensor.id, end.since(state.waiting_since), sensor.max_gap);
 
-        if let Some(duty) = live.problem().duty(page.channel) {
-            ledger.airtime.insert(Transmission {
-                commitment,
-                radio: page.channel.0.to_string(),
-                slots: page.start..end,
-                mode: String::new(),
-                kept_until: end + duty.period_slots,
-            });
-        }
+        ledger.record_airtime(commitment, |radio| airtime_memory_slots(live.problem(), radio));
         while ledger.airtime.pop_expired(ledger.header.next_slot).is_some() {}
         self.mirror.apply(Change::Sent(page));
     }
@@ -53,7 +49,9 @@ impl Sensors {
         let state = self.live().state(page.sensor);
         let missed_order_to_sleep = record.link.is_some() && record.service.failures > 0;
         let (listening_from, reboots) = match state.rest {
-            _ if missed_order_to_sleep => (state.resting_since, 0.0),
+            _ if missed_order_to_sleep || record.missed_promise.is_some() => {
+                (state.resting_since, 0.0)
+            }
             Rest::Listen => (state.resting_since, 0.0),
             Rest::Sleep(promise) => (promise.wake, 1.0),
             Rest::SleepUntilWoken => (page.start, 1.0),
@@ -76,7 +74,16 @@ impl Items for Sensors {
         let problem = self.live().problem();
         let with_duty = |channel: ChannelIx| Some((channel.0.to_string(), problem.duty(channel)?));
         let radios = self.channels().filter_map(with_duty);
-        ledger.airtime.duty_uses(radios, std::iter::empty(), ledger.header.next_slot)
+        ledger.airtime.duty_uses(radios, ledger.header.next_slot)
+    }
+
+    fn postpone_airtime(&mut self, ledger: &mut Ledger, slots: u64) {
+        ledger.airtime.postpone(slots, |_| true);
+        let problem = self.live().problem().clone();
+        let channels = self.rested_channels(&problem, &ledger.airtime, ledger.header.frontier);
+        let limits = self.live().limits();
+        self.mirror.replace(Live::resume(problem, limits, self.states(), channels));
+        self.give_up_overdue(ledger, "after a reboot, its duty cycle may have no room for it");
     }
 
     fn uncharged_cost(&self, until: Slot) -> f64 {

@@ -37,7 +37,7 @@ impl Sensors {
             let status = self.status_at(index, next_slot);
             scene.rest.push(match self.live().state(index).rest {
                 _ if paged.contains(&status.sensor.id) => "paged",
-                Rest::Sleep(promise) if promise.wake >= next_slot => "asleep",
+                Rest::Sleep(_) if status.wake >= Some(next_slot) => "asleep",
                 Rest::SleepUntilWoken => "asleep",
                 _ => "listening",
             });

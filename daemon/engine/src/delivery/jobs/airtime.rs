@@ -5,7 +5,7 @@ use slotd_sdk::delivery::{Assignment, Change, JobIx, ModeIx};
 
 use super::Jobs;
 use crate::airtime::Transmission;
-use crate::commitment::{Commitment, Order};
+use crate::commitment::CommitmentId;
 use crate::ledger::Ledger;
 
 impl Jobs {
@@ -16,33 +16,17 @@ impl Jobs {
         duty.map_or(0, |duty| duty.period_slots).max(rules.guard_slots)
     }
 
-    /// Nobody knows how much of an unfinished download was sent, so all of it counts once it may
-    /// have begun.
-    pub(super) fn count_airtime_if_begun(&mut self, ledger: &mut Ledger, ended: &Commitment) {
-        if ended.start < ledger.header.next_slot {
-            self.count_airtime(ledger, ended);
+    /// Puts the air time of a commitment in its place, once the commitment has left the mirror.
+    pub(super) fn keep_airtime_of(&mut self, ledger: &Ledger, ended: CommitmentId) {
+        if let Some(transmission) = ledger.airtime.get(ended)
+            && !self.past_transmissions.contains_key(&ended)
+        {
+            self.mirror_transmission(transmission);
         }
-    }
-
-    /// Records the air time of a commitment that has just left the mirror.
-    pub(super) fn count_airtime(&mut self, ledger: &mut Ledger, ended: &Commitment) {
-        let Order::Download(order) = &ended.order else { return };
-        let memory_slots = self.airtime_memory_slots(&order.ap);
-        if memory_slots == 0 {
-            return;
-        }
-        let transmission = Transmission {
-            commitment: ended.id,
-            radio: order.ap.clone(),
-            slots: ended.start..ended.end,
-            mode: order.mode.clone(),
-            kept_until: ended.end + memory_slots,
-        };
-        self.mirror_transmission(&transmission);
-        ledger.airtime.insert(transmission);
     }
 
     /// Shows strategies a past transmission as the committed download of a job that has no id.
+    /// Those of one access point that overlap must come in order.
     pub(super) fn mirror_transmission(&mut self, transmission: &Transmission) {
         let network = self.coverage.network();
         let Some(ap) = self.coverage.ap(&transmission.radio) else { return };
@@ -51,22 +35,20 @@ impl Jobs {
         }
         // Its air time counts even if its mode has since been removed.
         let mode = self.coverage.mode(&transmission.mode).unwrap_or(ModeIx(0));
-        let slots = transmission.slots.start..transmission.slots.end + network.guard_slots;
+        let guard_slots = network.guard_slots;
+        let slots = transmission.slots.start..transmission.slots.end + guard_slots;
         let mut download = Assignment::new(JobIx(self.next_index), ap, mode, slots);
 
-        // A guard that has grown since may run into a neighbour.
-        for other in self.live().air().clashes(download).filter(|other| other.ap == ap) {
-            if other.start <= download.start {
-                download.start = other.end;
-            } else {
-                download.end = download.end.min(other.start);
-            }
+        // A guard that has grown since may reach from the download before into this one. The two
+        // then become one download, so that the air time of both still counts.
+        let overlapping = self.live().air().clashes(download).filter(|other| other.ap == ap);
+        for earlier in overlapping.copied().collect::<Vec<_>>() {
+            download.start = download.start - (earlier.end - guard_slots).since(earlier.start);
+            self.change_job(earlier.job, Change::Remove(earlier.job));
         }
-        if download.start < download.end {
-            download.job = self.take_index();
-            self.past_transmissions.insert(transmission.commitment, download.job);
-            self.mirror.apply(Change::Committed(download));
-        }
+        download.job = self.take_index();
+        self.past_transmissions.insert(transmission.commitment, download.job);
+        self.mirror.apply(Change::Committed(download));
     }
 
     pub(super) fn forget_old_airtime(&mut self, ledger: &mut Ledger) {

@@ -88,7 +88,7 @@ impl Jobs {
             self.mirror.outdate();
         }
         if let Some(commitment) = cancelled {
-            self.count_airtime_if_begun(ledger, &commitment);
+            self.keep_airtime_of(ledger, commitment.id);
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Gathers the facts that explain why a job has no assignment.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 
 use slotd_sdk::Slot;
@@ -28,6 +28,8 @@ pub struct JobDiagnosis {
     pub start_slots: BTreeMap<String, Range<Slot>>,
     pub near_miss: Option<NearMiss>,
     pub competitors: Vec<CompetingJob>,
+    /// The access points whose duty cycle keeps it out.
+    pub out_of_airtime: BTreeSet<String>,
 }
 
 pub struct CompetingJob {
@@ -59,6 +61,7 @@ impl Jobs {
             start_slots: BTreeMap::new(),
             near_miss: None,
             competitors: Vec::new(),
+            out_of_airtime: BTreeSet::new(),
         };
         let Some(job) = self.unfinished_or_unserved(index) else { return Ok(diagnosis) };
         diagnosis.job = Some(job.clone());
@@ -70,15 +73,32 @@ impl Jobs {
             let slots = diagnosis.start_slots.entry(ap).or_insert(window.release..last_start);
             *slots = slots.start.min(window.release)..slots.end.max(last_start);
         }
-        if diagnosis.start_slots.is_empty() {
+        if diagnosis.start_slots.is_empty() && diagnosis.state != JobState::Expired(Reason::TooLate)
+        {
             diagnosis.near_miss = self.coverage.near_miss(job);
         }
         if let JobState::Waiting(Reason::Outbid) | JobState::Expired(Reason::Outbid) =
             diagnosis.state
         {
             diagnosis.competitors = self.competitors(id, &windows, commitments);
+            diagnosis.out_of_airtime = self.out_of_airtime(index, &windows);
         }
         Ok(diagnosis)
+    }
+
+    /// Finds the access points that are free at the last start of a window, but whose duty cycle has
+    /// no room for the download then.
+    fn out_of_airtime(&self, job: JobIx, windows: &[Window]) -> BTreeSet<String> {
+        let air = self.live().air();
+        let mut access_points = BTreeSet::new();
+        for window in windows.iter().take(MAX_SEARCHED) {
+            let Some(last_start) = window.last_start() else { continue };
+            let download = window.at(job, last_start);
+            if air.clashes(download).next().is_none() && air.excess(download).is_some() {
+                access_points.insert(self.coverage.network().access_points[window.ap].id.clone());
+            }
+        }
+        access_points
     }
 
     fn unfinished_or_unserved(&self, index: JobIx) -> Option<&Job> {

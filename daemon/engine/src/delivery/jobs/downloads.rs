@@ -3,9 +3,10 @@
 use slotd_sdk::delivery::JobIx;
 use slotd_sdk::{Feature, Slot};
 
+use super::network::Rebuild;
 use super::{Jobs, SlotQueue};
 use crate::airtime::DutyUse;
-use crate::commitment::{Commitment, Order, Outcome};
+use crate::commitment::{Commitment, Outcome};
 use crate::delivery::record::{JobState, Placement, Reason};
 use crate::fault::Fault;
 use crate::items::Items;
@@ -34,7 +35,7 @@ impl Jobs {
         let request = &self.requests[&index];
         let next_visit = request.job.comes_after(&placement).then(|| request.clone());
         self.finish(ledger, index, JobState::Done(placement));
-        self.count_airtime(ledger, done);
+        self.keep_airtime_of(ledger, done.id);
         if let Some(request) = next_visit {
             self.add_or_replace(ledger, request);
         }
@@ -55,7 +56,7 @@ impl Jobs {
         } else {
             self.reopen(ledger, index, end);
         }
-        self.count_airtime_if_begun(ledger, failed);
+        self.keep_airtime_of(ledger, failed.id);
     }
 }
 
@@ -71,11 +72,19 @@ impl Items for Jobs {
     fn duty_uses(&self, ledger: &Ledger) -> Vec<DutyUse> {
         let access_points = self.coverage.network().access_points.iter();
         let radios = access_points.filter_map(|ap| ap.duty.map(|duty| (ap.id.clone(), duty)));
-        let ongoing = ledger.open().values().filter_map(|open| match &open.order {
-            Order::Download(order) => Some((&order.ap, open.start..open.end)),
-            _ => None,
+        ledger.airtime.duty_uses(radios, ledger.header.next_slot)
+    }
+
+    fn postpone_airtime(&mut self, ledger: &mut Ledger, slots: u64) {
+        let next_slot = ledger.header.next_slot;
+        let guard_slots = self.coverage.network().guard_slots;
+        // The draft is rebuilt from what clients were told, so they are told all of it first.
+        self.publish(ledger);
+        ledger.airtime.postpone(slots, |past| {
+            let is_under_duty = past.kept_until > past.slots.end + guard_slots;
+            is_under_duty && past.slots.start < next_slot
         });
-        ledger.airtime.duty_uses(radios, ongoing, ledger.header.next_slot)
+        self.rebuild_mirror(ledger, Rebuild::AirtimePostponed);
     }
 
     fn mirror(&self) -> &dyn AnyMirror {

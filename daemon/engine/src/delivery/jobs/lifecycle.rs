@@ -101,6 +101,7 @@ impl Jobs {
         self.change_job(index, Change::Committed(assignment));
         let id =
             ledger.commit(placement.start..placement.end, Order::Download(placement.order.clone()));
+        ledger.record_airtime(id, |ap| self.airtime_memory_slots(ap));
         self.set_state(ledger, index, JobState::Committed(placement, id));
     }
 

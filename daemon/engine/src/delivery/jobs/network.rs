@@ -16,11 +16,22 @@ use crate::items::Items;
 use crate::ledger::Ledger;
 use crate::refusal::{Checked, Refusal, each, unique_ids};
 
-/// Whether the commitments were made on another network than the present one.
+/// Why the mirror is made anew.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum NetworkChange {
-    Same,
-    Replaced,
+pub(super) enum Rebuild {
+    /// Nothing has changed, so every commitment stands.
+    Restart,
+    NetworkReplaced,
+    AirtimePostponed,
+}
+
+impl Rebuild {
+    fn reason_to_cancel(self) -> &'static str {
+        match self {
+            Self::Restart | Self::NetworkReplaced => "the network was changed",
+            Self::AirtimePostponed => "after a reboot, its duty cycle may have no room for it",
+        }
+    }
 }
 
 impl Jobs {
@@ -96,40 +107,52 @@ impl Jobs {
         record.down.retain(|id| coverage.ap(id).is_some());
         record.written = network;
         self.coverage = coverage;
-        self.rebuild_mirror(ledger, NetworkChange::Replaced);
+        self.rebuild_mirror(ledger, Rebuild::NetworkReplaced);
         Ok(())
     }
 
     /// Makes the mirror anew from what clients were last told. Commitments that no longer fit are
     /// cancelled, and tentative assignments that no longer fit are dropped.
-    pub(super) fn rebuild_mirror(&mut self, ledger: &mut Ledger, change: NetworkChange) {
+    pub(super) fn rebuild_mirror(&mut self, ledger: &mut Ledger, cause: Rebuild) {
         self.mirror.replace(Live::new(self.coverage.network().clone()));
         self.features = self.coverage.network().features();
         self.expected.clear();
         self.expiries.clear();
         self.starts.clear();
         self.past_transmissions.clear();
-        for transmission in ledger.airtime.transmissions() {
-            self.mirror_transmission(transmission);
-        }
-
-        // All commitments are entered before any tentative assignment can take their slots.
-        let unfinished: Vec<_> = self.requests.keys().copied().collect();
-        let mut uncommitted = Vec::new();
-        let mut cancelled = Vec::new();
-        for index in unfinished {
-            let Some(JobState::Committed(placement, id)) = self.state(index).cloned() else {
-                uncommitted.push(index);
-                continue;
-            };
-            let is_kept = self.restore_commitment(ledger, index, &placement, change);
-            if !is_kept && !ledger.has_ended(placement.end) {
-                cancelled.extend(ledger.cancel(id, "the network was changed"));
-                uncommitted.push(index);
+        ledger.recount_airtime(|ap| self.airtime_memory_slots(ap));
+        for transmission in ledger.airtime.in_order() {
+            // A commitment that stands for its own air time is entered below.
+            let open = ledger.open().get(&transmission.commitment);
+            if !open.is_some_and(|open| {
+                open.end == transmission.slots.end && !ledger.has_ended(open.end)
+            }) {
+                self.mirror_transmission(transmission);
             }
         }
-        for commitment in &cancelled {
-            self.count_airtime_if_begun(ledger, commitment);
+
+        let mut committed = Vec::new();
+        let mut uncommitted = Vec::new();
+        for &index in self.requests.keys() {
+            match self.state(index) {
+                // A download that only awaits its report is a past transmission by now.
+                Some(JobState::Committed(placement, _)) if ledger.has_ended(placement.end) => {}
+                Some(JobState::Committed(placement, id)) => {
+                    committed.push((index, placement.clone(), *id));
+                }
+                _ => uncommitted.push(index),
+            }
+        }
+        // All commitments are entered before any tentative assignment can take their slots. The
+        // earliest come first, because their air time may be spent even if they are cancelled.
+        committed.sort_by_key(|(_, placement, _)| placement.start);
+        for (index, placement, id) in committed {
+            let is_postponed = self.past_transmissions.contains_key(&id);
+            if is_postponed || !self.restore_commitment(index, &placement, cause) {
+                ledger.cancel(id, cause.reason_to_cancel());
+                self.keep_airtime_of(ledger, id);
+                uncommitted.push(index);
+            }
         }
         for index in uncommitted {
             let told = self.state(index).cloned();
@@ -141,28 +164,12 @@ impl Jobs {
     }
 
     /// Enters a committed download in the mirror if it still belongs there, and says whether it does.
-    fn restore_commitment(
-        &mut self,
-        ledger: &Ledger,
-        index: JobIx,
-        placement: &Placement,
-        change: NetworkChange,
-    ) -> bool {
+    fn restore_commitment(&mut self, index: JobIx, placement: &Placement, cause: Rebuild) -> bool {
         self.mirror.apply(Change::Put(index, self.requests[&index].resolved(Vec::new())));
+        let rules = &self.coverage.air_rules;
         let kept = placement.assignment(index, &self.coverage).filter(|&download| {
-            if ledger.has_ended(placement.end) {
-                // It only awaits its report, so it matters only to a duty cycle or a guard.
-                self.airtime_memory_slots(&placement.order.ap) > 0
-                    && self.live().air().clashes(download).all(|other| other.ap != download.ap)
-            } else if change == NetworkChange::Replaced {
-                self.has_room_for(download)
-                    && !self
-                        .coverage
-                        .air_rules
-                        .meets_blackout(download.ap, placement.start..placement.end)
-            } else {
-                true
-            }
+            let is_blacked_out = rules.meets_blackout(download.ap, placement.start..placement.end);
+            cause == Rebuild::Restart || (self.has_room_for(download) && !is_blacked_out)
         });
         self.mirror.apply(kept.map_or(Change::Remove(index), Change::Committed));
         kept.is_some()
@@ -229,7 +236,7 @@ impl Jobs {
             }
         }
         for commitment in &lost {
-            self.count_airtime_if_begun(ledger, commitment);
+            self.keep_airtime_of(ledger, commitment.id);
         }
     }
 }

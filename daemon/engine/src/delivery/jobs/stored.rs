@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use slotd_sdk::delivery::{Change, Delivery, Draft, JobIx, Live};
 
-use super::network::NetworkChange;
+use super::network::Rebuild;
 use super::{Jobs, NetworkRecord};
 use crate::delivery::coverage::Coverage;
 use crate::delivery::record::{JobRequest, JobState, Progress};
@@ -40,7 +40,7 @@ impl Jobs {
         }
         jobs.progress = TrackedMap::restored(all_progress);
         jobs.requests = TrackedMap::restored(requests);
-        jobs.rebuild_mirror(ledger, NetworkChange::Same);
+        jobs.rebuild_mirror(ledger, Rebuild::Restart);
         Ok(jobs)
     }
 

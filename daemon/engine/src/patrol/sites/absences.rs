@@ -166,6 +166,7 @@ impl Sites {
         state.cameras[camera] =
             CameraState::new(ledger.header.frontier.max(ledger.header.next_slot));
         state.cameras[camera].position = position;
+        state.bearings.retain(|(other, _)| *other != camera);
         if let Some(delays) = exact_delays {
             state.bearings.push((camera, delays));
         }

@@ -1,6 +1,6 @@
 //! What operators do to a patrol's problem.
 
-use slotd_sdk::patrol::{self as sdk, CameraState, Change, Position, SiteIx, State};
+use slotd_sdk::patrol::{self as sdk, Change, SiteIx, State};
 
 use super::Sites;
 use crate::event::EventKind;
@@ -8,7 +8,7 @@ use crate::ledger::Ledger;
 use crate::patrol::edit::SiteDelays;
 use crate::patrol::rounds::find_rounds;
 use crate::patrol::spec::{Camera, Problem, Site};
-use crate::refusal::{Checked, Refusal, check_each, rename_item};
+use crate::refusal::{Checked, rename_item};
 use crate::service::ServiceRecord;
 
 impl Sites {
@@ -87,30 +87,10 @@ impl Sites {
             return Err(conflict.into());
         }
         resolved.rounds = found.rounds;
-        check_each("sites", &problem.sites, |site| self.check_new_pins(ledger, site, &resolved))?;
+        self.check_pins(ledger, &problem, &resolved)?;
 
         self.announce_differences(ledger, &problem);
         self.install(ledger, problem, resolved);
-        Ok(())
-    }
-
-    /// A new pin that happens once must leave its camera the time to get there.
-    fn check_new_pins(&self, ledger: &Ledger, site: &Site, resolved: &sdk::Problem) -> Checked {
-        let is_known = |pin| self.get(&site.id).is_ok_and(|old| old.pins.contains(pin));
-        for pin in site.pins.iter().filter(|pin| pin.every.is_none() && !is_known(pin)) {
-            let is_named = |camera: &&sdk::Camera| camera.id == pin.camera || pin.camera.is_empty();
-            let Some(camera) = resolved.cameras.iter().find(is_named) else { continue };
-            let mut earliest = ledger.header.frontier;
-            if let Some(index) = self.camera_in_view(&camera.id) {
-                earliest =
-                    earliest.max(self.state().cameras[index].free_from + camera.longest_delay());
-            }
-            if pin.start < earliest {
-                let remedy =
-                    format!("the camera may not get there before slot {earliest}; pin a later one");
-                return Err(Refusal::conflict("pins.start", pin.start.0, remedy));
-            }
-        }
         Ok(())
     }
 
@@ -124,6 +104,7 @@ impl Sites {
         for site in (0..self.services.len()).map(SiteIx) {
             self.charge_waiting(ledger, site, ledger.present());
         }
+        let mut positions = self.carry_positions(ledger, &problem, &resolved);
         let next_slot = ledger.header.next_slot;
         let ages = problem.sites.iter().map(|site| match self.by_id.get(&site.id) {
             Some(&old) => (self.services[old], self.state().waiting_since[old]),
@@ -141,48 +122,12 @@ impl Sites {
         let view = self.view(resolved, ledger);
         let mut state = State::new(&view);
         state.waiting_since = waiting_since;
-        state.cameras =
-            view.cameras.iter().map(|camera| self.carry_camera(camera, ledger)).collect();
+        for camera in view.camera_indices() {
+            if let Some(carried) = positions.remove(&view.cameras[camera].id) {
+                carried.put(&mut state, camera);
+            }
+        }
         self.mirror.apply_and_outdate(Change::Problem(view, state));
-    }
-
-    /// Returns a camera's state for the new problem, while the mirror still has the old one. If the
-    /// site that it points at has gone or moved, it gets the time for the longest move it might need.
-    fn carry_camera(&self, camera: &sdk::Camera, ledger: &Ledger) -> CameraState {
-        let Some(old_index) = self.camera_in_view(&camera.id) else {
-            return CameraState::new(ledger.header.frontier);
-        };
-        let mut state = self.state().cameras[old_index];
-        let Some(last_seen) = self.last_seen.get(&camera.id) else { return state };
-        let mount = self.mount(&camera.id);
-        let sites = &self.problem.sites;
-
-        let is_unmoved =
-            |site: SiteIx| mount.is_none() || sites[site].has_same_direction(last_seen);
-        let same_site = self.by_id.get(&last_seen.id).copied().filter(|&site| is_unmoved(site));
-        let old_delay = match (state.position, same_site) {
-            (Position::At(_), Some(site)) => {
-                state.position = Position::At(site);
-                return state;
-            }
-            (Position::At(old_site), None) => {
-                let old_delays = &self.live().problem().cameras[old_index].delays[old_site];
-                old_delays.iter().copied().max().unwrap_or(0)
-            }
-            (Position::Elsewhere { delay }, _) => delay,
-        };
-
-        let slot = ledger.header.clock.slot;
-        let new_delay = match mount {
-            Some(mount) => {
-                let delays = mount.delays_from(last_seen, sites, slot);
-                let longest = delays.into_iter().flatten().max();
-                longest.unwrap_or_else(|| mount.delay_from_anywhere(sites, slot))
-            }
-            None => camera.longest_delay(),
-        };
-        state.position = Position::Elsewhere { delay: new_delay.max(old_delay) };
-        state
     }
 
     fn announce_differences(&mut self, ledger: &mut Ledger, new: &Problem) {

@@ -1,13 +1,16 @@
 //! The sites and cameras of a running schedule.
 //!
 //! `commands` is what operators do to the problem, `absences` is what they do to a camera, and
-//! `looks` is what time and outcomes do. Strategies see only a *view* of the problem: the cameras
-//! that are present, and the costs of the moment.
+//! `looks` is what time and outcomes do. `positions` and `pins` keep cameras and pins through a
+//! change. Strategies see only a *view* of the problem: the cameras that are present, and the costs
+//! of the moment.
 
 mod absences;
 mod commands;
 mod deadlines;
 mod looks;
+mod pins;
+mod positions;
 mod scene;
 mod stored;
 mod tracked_problem;

@@ -1,7 +1,7 @@
 //! The rows of a patrol schedule.
 
 use slotd_sdk::Slot;
-use slotd_sdk::patrol::{Change, Draft, Live, Patrol, State};
+use slotd_sdk::patrol::{CameraIx, Change, Draft, Live, Patrol, Position, State};
 
 use super::Sites;
 use super::tracked_problem::TrackedProblem;
@@ -16,6 +16,7 @@ const CAMERAS: RowKey = Table::NETWORK.row(0);
 const TIME_ZONE: RowKey = Table::NETWORK.row(1);
 const CAMERA_STATES: RowKey = Table::RESOURCES.row(0);
 const ABSENCES: RowKey = Table::RESOURCES.row(1);
+const BEARINGS: RowKey = Table::RESOURCES.row(2);
 
 impl Sites {
     pub(crate) fn restore(stored: &StoredRows, ledger: &Ledger) -> Result<Self, CorruptRow> {
@@ -44,6 +45,7 @@ impl Sites {
         let mut state = State::new(&view);
         state.waiting_since = waiting_since;
         state.cameras = camera_states;
+        state.bearings = stored.get_or_default(BEARINGS)?;
         sites.deadlines.reset(&sites.problem.sites, &state.waiting_since);
         sites.mirror = Mirror::new(Live::new(view, state));
         Ok(sites)
@@ -63,6 +65,13 @@ impl Sites {
         }
         if changed.resources {
             rows.put(CAMERA_STATES, (&self.state().cameras, &*self.last_seen));
+            // A bearing is of no use once its camera has looked at a site again.
+            let State { cameras, bearings, .. } = self.state();
+            let is_elsewhere =
+                |camera: CameraIx| !matches!(cameras[camera].position, Position::At(_));
+            let bearings: Vec<_> =
+                bearings.iter().filter(|(camera, _)| is_elsewhere(*camera)).collect();
+            rows.set(BEARINGS, (!bearings.is_empty()).then_some(bearings));
         }
         if self.absences.take_changed() {
             rows.set(ABSENCES, (!self.absences.is_empty()).then_some(&*self.absences));

@@ -5,7 +5,7 @@ use serde_json::json;
 use slotd_engine::broadcast::{self, Sensor};
 use slotd_engine::delivery::{self, Job, Waypoint, Window};
 use slotd_engine::patrol::{self, Boost, Site, SiteDelays};
-use slotd_engine::{Command, Problem, Schedule, Settings};
+use slotd_engine::{Apply, Command, Problem, Schedule, Settings};
 use slotd_sdk::broadcast::Wake;
 use slotd_sdk::{KindName, Slot};
 use slotd_testkit::{ROAD, SLOT, job, problem, sleeper};
@@ -55,6 +55,17 @@ pub fn empty(kind: KindName, is_limited: bool) -> Problem {
         }
     }
     problem(&field.to_string())
+}
+
+/// Applies the limited delivery's network with another guard, and perhaps without the access point
+/// that has the duty cycle.
+pub fn change_network(random: &mut Rng) -> Command {
+    let Problem::Delivery(mut road) = empty(KindName::Delivery, true) else { unreachable!() };
+    road.network.guard_slots = Some(random.u64(..4));
+    if random.u8(..4) == 0 {
+        road.network.access_points.remove(0);
+    }
+    Command::Apply(Apply::new(Problem::Delivery(road)))
 }
 
 pub fn last_pan_deg(camera: &str) -> f64 {

@@ -4,6 +4,8 @@
 
 mod disk;
 mod field;
+mod pins;
+mod real_time;
 mod station;
 mod witness;
 mod world;
@@ -13,7 +15,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fastrand::Rng;
-use slotd_engine::{Command, Now};
+use slotd_engine::{Apply, Command, Now, Utc};
 use slotd_proto::v1::event::Change;
 use slotd_sdk::KindName;
 use slotd_testkit::{SLOT, job};
@@ -26,8 +28,8 @@ use crate::bundled::seeds;
 
 const STEPS: usize = 300;
 
-/// Longer than any sleep, window or head start.
-const CALM_SLOTS: usize = 70;
+/// Longer than any sleep, window or head start, after any wait for reserved slot numbers.
+const CALM_SLOTS: usize = 130;
 
 fn request(station: &mut Station, kind: KindName, random: &mut Rng) {
     let schedule = &station.drivers[&kind].schedule;
@@ -37,11 +39,18 @@ fn request(station: &mut Station, kind: KindName, random: &mut Rng) {
     station.request(kind, command);
 }
 
+fn step_clock(random: &mut Rng) {
+    let now = NOW.get();
+    let jump = Duration::from_secs_f64(random.choice([0.02, 0.4, 7.0, 3600.0, 1.7e9]).unwrap());
+    if random.bool() {
+        NOW.set(Now { utc: (now.utc - jump).max(Utc(0)), ..now });
+    } else if now.utc.0 < 4e18 as i64 {
+        NOW.set(Now { utc: now.utc + jump, ..now });
+    }
+}
+
 fn step(station: &mut Station, random: &mut Rng) {
     let kind = random.choice(KindName::ALL).unwrap();
-    let now = NOW.get();
-    let jump = random.choice([0.02, 0.4, 7.0, 3600.0, 1.7e9]).unwrap();
-    let jump = Duration::from_secs_f64(jump);
     match random.u8(..100) {
         0 | 1 => {
             // It may come in the middle of a commit, and of a turn with requests.
@@ -56,13 +65,19 @@ fn step(station: &mut Station, random: &mut Rng) {
             station.disk.state().failure = Some(random.bool());
             station.world.sync_some();
             station.disk.state().failure = None;
+            if random.bool() {
+                station.reboot_machine();
+            }
+            if random.bool() {
+                step_clock(random);
+            }
             pass(SLOT * random.u32(..8));
-            station.cut_power();
+            station.restart();
+            station.read_slot(kind);
         }
         2 | 3 => station.disk.state().failure = Some(random.bool()),
         4 => station.disk.state().is_full = true,
-        5 => NOW.set(Now { utc: (now.utc - jump).max(slotd_engine::Utc(0)), ..now }),
-        6 if now.utc.0 < 4e18 as i64 => NOW.set(Now { utc: now.utc + jump, ..now }),
+        5 | 6 => step_clock(random),
         7 => pass(SLOT * random.u32(..30)),
         8..11 => station.world.swap(kind),
         11 => {
@@ -81,6 +96,10 @@ fn step(station: &mut Station, random: &mut Rng) {
             if random.u8(..4) == 0 {
                 pass(SLOT);
             }
+        }
+        62..65 => station.read_slot(kind),
+        65 if station.witness.is_limited => {
+            station.request(KindName::Delivery, field::change_network(random));
         }
         _ => pass(SLOT.mul_f64(random.f64() * 1.5)),
     }
@@ -122,6 +141,8 @@ fn recover(station: &mut Station) {
     for number in 0..station.requests.len() {
         station.send(number);
     }
+    let network = field::empty(KindName::Delivery, station.witness.is_limited);
+    station.request(KindName::Delivery, Command::Apply(Apply::new(network)));
     station.request(KindName::Delivery, Command::SetAccessPoint { id: "west".into(), down: false });
     station.request(KindName::Patrol, Command::SetCamera { id: "dome".into(), down: false });
     run_calmly(station);
@@ -205,6 +226,7 @@ fn a_seed_gives_the_same_run_and_the_runs_reach_the_hard_cases() {
     assert!(
         has(|change| matches!(change, Change::PromiseMissed(_)))
             && has(|change| matches!(change, Change::ClockSteppedBack(_)))
+            && has(|change| matches!(change, Change::ClockSteppedForward(_)))
     );
     assert!(has(
         |change| matches!(change, Change::Settled(ended) if ended.reason.contains("disk"))

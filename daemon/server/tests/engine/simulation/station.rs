@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use fastrand::Rng;
 use futures_util::FutureExt;
-use slotd_engine::{Apply, Command, Now, Refusal, Schedule, Settings, Utc};
+use slotd_engine::{Apply, BootId, Command, Now, Refusal, Schedule, Settings, Utc};
 use slotd_proto::v1::Receipt;
 use slotd_sdk::KindName;
-use slotd_server::store::{Claim, Receipts, Retention, Revision, StoreError, Writer};
+use slotd_server::store::{Claim, Receipts, Reply, Retention, Revision, StoreError, Writer};
 use slotd_server::{Driver, Responder};
 use slotd_testkit::SLOT;
 use tokio::sync::oneshot::error::TryRecvError;
@@ -18,7 +19,7 @@ use tokio::sync::oneshot::{self};
 use super::disk::Memory;
 use super::field;
 use super::witness::Witness;
-use super::world::{Fake, NOW};
+use super::world::{Fake, NOW, REAL_TIME};
 
 /// Short, so that old events are dropped while watches read them.
 const RETENTION: Retention = Retention { history: 100, min_free_mb: 1 };
@@ -33,6 +34,7 @@ pub struct Station {
     receipts: Receipts,
     /// Where a watch that is seldom read has got to.
     laggard: Revision,
+    shown_slots: BTreeMap<KindName, Arc<AtomicU64>>,
 }
 
 pub struct Request {
@@ -44,24 +46,40 @@ pub struct Request {
 
 impl Station {
     pub fn new(mut random: Rng, disk: Arc<Memory>, is_limited: bool) -> Self {
-        NOW.set(Now { utc: Utc(0) + Duration::from_hours(24 * 20_000), monotonic: Duration::ZERO });
+        NOW.set(Now { utc: Utc(0) + Duration::from_hours(24 * 20_000), ..Now::default() });
+        REAL_TIME.set(Duration::ZERO);
         let settings = field::settings(&mut random);
         let writer = Writer::new(RETENTION);
         let receipts = Receipts::new(writer.store());
         let world = Fake::new(random, writer);
-        let (drivers, witness, requests, laggard) = Default::default();
-        let mut station =
-            Self { disk, world, drivers, settings, witness, requests, receipts, laggard };
+        let (drivers, witness, requests, laggard, shown_slots) = Default::default();
+        let mut station = Self {
+            disk,
+            world,
+            drivers,
+            settings,
+            witness,
+            requests,
+            receipts,
+            laggard,
+            shown_slots,
+        };
         station.witness.is_limited = is_limited;
         station.reopen();
         station
     }
 
+    /// The clock that never steps starts over, so the station cannot tell how long it was off.
+    pub fn reboot_machine(&mut self) {
+        self.witness.reboots.push(REAL_TIME.get());
+        let boot = BootId(self.witness.reboots.len() as u64);
+        NOW.set(Now { monotonic: Duration::ZERO, boot, ..NOW.get() });
+    }
+
     /// Loses all but what the disk has synced.
-    pub fn cut_power(&mut self) {
+    pub fn restart(&mut self) {
         self.world.writer = Writer::new(RETENTION);
         self.receipts = Receipts::new(self.world.writer.store());
-        NOW.set(Now { monotonic: Duration::ZERO, ..NOW.get() });
         self.reopen();
     }
 
@@ -106,6 +124,19 @@ impl Station {
         }
     }
 
+    /// Reads a schedule's slot number, which must not be below any that a client has been shown.
+    pub fn read_slot(&mut self, kind: KindName) {
+        let driver = self.drivers.get_mut(&kind).unwrap();
+        driver.catch_up(&mut self.world);
+        let shown = self.shown_slots.entry(kind).or_default().clone();
+        driver.flush(&mut self.world, |schedule, _| {
+            let slot = schedule.status().next_slot.0;
+            vec![Reply::callback(move |_| {
+                assert!(shown.swap(slot, Ordering::Relaxed) <= slot, "a client saw slots go back");
+            })]
+        });
+    }
+
     pub fn request(&mut self, kind: KindName, command: Command) {
         self.requests.push(Request { kind, command, waiting: None, outcome: None });
         self.send(self.requests.len() - 1);
@@ -146,7 +177,7 @@ impl Station {
         while watch.next() <= watch.kept().newest {
             let Ok(events) = watch.read() else { return };
             for it in events.expect("a watch that is up to date misses nothing").iter() {
-                self.witness.see(it);
+                self.witness.see(it, &self.world.timings);
             }
         }
         for (number, request) in self.requests.iter_mut().enumerate() {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use slotd_engine::{Problem, Schedule};
 use slotd_proto::v1::commitment::Order;
@@ -10,6 +11,8 @@ use slotd_proto::v1::{self, Commitment, Outcome, page_order};
 use slotd_wire as wire;
 
 use super::field::{self, DARK_SLOTS, DUTY, EVERY, PAN_DEG_A_SLOT};
+use super::pins::Pins;
+use super::real_time::{RealTime, Timing};
 
 #[derive(Default)]
 pub struct Witness {
@@ -20,6 +23,8 @@ pub struct Witness {
     pub applied: HashMap<usize, u64>,
     /// How many pages came after their wake slot.
     pub late_pages: u64,
+    /// The real time at which each boot of the machine ended.
+    pub reboots: Vec<Duration>,
     schedules: HashMap<String, Seen>,
 }
 
@@ -39,13 +44,18 @@ struct Seen {
     /// Whether a sensor with a pin or a long page has been put, which may overrule a promise.
     has_new_limit: bool,
     promises: HashMap<String, RangeInclusive<u64>>,
+    /// The channel on which each sensor that was told to sleep listens for its next page.
+    wake_channels: HashMap<String, u32>,
+    pins: Pins,
+    real_time: RealTime,
     /// For each camera, the directions between which it points, and for how long it has been moving.
     cameras: HashMap<String, (Option<[f64; 2]>, u64)>,
     down: BTreeSet<String>,
 }
 
 impl Witness {
-    pub fn see(&mut self, event: &v1::Event) {
+    /// `timings` has each commitment by its schedule and id.
+    pub fn see(&mut self, event: &v1::Event, timings: &HashMap<(String, u64), Timing>) {
         assert_eq!(event.revision, self.history.len() as u64 + 1, "a gap or a repeat in a watch");
         let follows_done = matches!(
             (self.history.last().and_then(|last| last.change.as_ref()), &event.change),
@@ -56,6 +66,7 @@ impl Witness {
         self.history.push(event.clone());
         let seen = self.schedules.entry(event.schedule.clone()).or_default();
         assert!(std::mem::replace(&mut seen.slot, event.slot) <= event.slot, "slots went back");
+        seen.pins.note(event.change.as_ref().unwrap());
         let was_known = matches!(&event.change, Some(Change::SitePut(it)) if it.boost.is_none() && seen.items.get(&it.id) == Some(&it.staleness_cost));
         let mut put = |id: &String, worth| {
             seen.items.insert(id.clone(), worth);
@@ -86,9 +97,18 @@ impl Witness {
                 );
                 self.late_pages +=
                     u64::from(matches!(&made.order, Some(Order::Page(it)) if it.late_slots > 0));
+                let timing = timings[&(event.schedule.clone(), made.id)];
+                // A delivery skips the time for which it was off when an unset clock is set.
+                let may_skip = matches!(made.order, Some(Order::Download(_)));
+                if seen.real_time.check_pace(timing, may_skip) {
+                    seen.pins.excuse(|_, _| true);
+                }
                 seen.commit(made);
                 if self.is_limited {
                     seen.check_limits(made);
+                }
+                if self.is_limited && has_duty(made) {
+                    seen.real_time.check_duty_cycle(made, timing, &self.reboots);
                 }
             }
             change => seen.note(change, event.slot),
@@ -151,7 +171,14 @@ impl Seen {
                     promised.is_none_or(|slots| *slots.start() <= start),
                     "a page to a sleeping sensor"
                 );
+                let wake_channel = self.wake_channels.remove(&page.sensor);
+                assert!(
+                    wake_channel.is_none_or(|channel| channel == page.channel),
+                    "a page on another channel than its sensor listens on: {made:?}"
+                );
+                self.pins.check(made, &page.channel.to_string(), &page.sensor);
                 if page.rest() == page_order::Rest::Sleep {
+                    self.wake_channels.insert(page.sensor.clone(), page.wake_channel());
                     self.promises.insert(page.sensor.clone(), page.wake_slot..=page.latest_slot());
                 }
             }
@@ -159,6 +186,7 @@ impl Seen {
                 self.cameras.entry(order.camera.clone()).or_default().1 = end - start
             }
             Order::Look(look) => {
+                self.pins.check(made, &look.camera, &look.site);
                 let now = (Some([look.pan_deg(); 2]), 0);
                 let (from, moving_slots) =
                     self.cameras.insert(look.camera.clone(), now).unwrap_or_default();
@@ -201,12 +229,19 @@ impl Seen {
     fn note(&mut self, change: &Change, next_slot: u64) {
         match change {
             Change::Settled(ended) => {
-                assert!(ended.outcome() != Outcome::Cancelled || !ended.reason.is_empty());
+                let outcome = ended.outcome();
+                assert!(outcome != Outcome::Cancelled || !ended.reason.is_empty());
                 let ended = ended.commitment.as_ref().unwrap();
                 let made = self.standing.remove(&ended.id).expect("a commitment ended twice");
                 assert_eq!((made.start_slot, made.end_slot), (ended.start_slot, ended.end_slot));
                 if has_duty(&made) && made.start_slot >= next_slot {
                     self.on_air.retain(|slot| !(made.start_slot..made.end_slot).contains(slot));
+                    self.real_time.withdraw(made.id);
+                }
+                if let Some(Order::Move(order)) = &made.order
+                    && outcome != Outcome::Done
+                {
+                    self.pins.excuse(|_, camera| camera == order.camera);
                 }
             }
             Change::SlotsMissed(missed) => {
@@ -214,8 +249,10 @@ impl Seen {
             }
             Change::PromiseMissed(missed) => {
                 let is_overruled = !missed.reason.contains("missed slots") && self.has_new_limit;
+                let is_unverified =
+                    missed.reason.contains("reboot") && self.wake_channels[&missed.sensor] == 1;
                 assert!(
-                    missed.wake_slot < self.missed_until || is_overruled,
+                    missed.wake_slot < self.missed_until || is_overruled || is_unverified,
                     "a promise was given up for nothing"
                 );
                 self.promises.remove(&missed.sensor).unwrap();
@@ -223,6 +260,7 @@ impl Seen {
             Change::SensorDeleted(id) | Change::SiteDeleted(id) => {
                 self.items.remove(id).unwrap();
                 self.promises.remove(id);
+                self.wake_channels.remove(id);
             }
             Change::JobStatus(status) if status.finished => {
                 assert!(self.items.remove(&status.job).is_some())
@@ -237,6 +275,9 @@ impl Seen {
                     state.camera.clone(),
                     (Some([0.0, field::last_pan_deg(&state.camera)]), 0),
                 );
+            }
+            Change::NetworkPut(network) => {
+                self.down.retain(|id| network.access_points.iter().any(|ap| ap.id == *id));
             }
             Change::AccessPointState(state) if state.down => {
                 assert!(self.down.insert(state.access_point.clone()))

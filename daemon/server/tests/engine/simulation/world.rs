@@ -1,7 +1,7 @@
 //! The clock, the plugins and the journal that the schedules are given.
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -14,15 +14,19 @@ use slotd_server::plugin::Library;
 use slotd_server::store::{Batch, Writer};
 use slotd_testkit::{DRAFT, SLOT};
 
+use super::real_time::Timing;
 use crate::{bundled, mangle};
 
 thread_local! {
     pub static NOW: Cell<Now> = Cell::default();
+    /// The time since the run began, which no clock of the station can tell.
+    pub static REAL_TIME: Cell<Duration> = Cell::default();
 }
 
 pub fn pass(time: Duration) {
-    let Now { utc, monotonic } = NOW.get();
-    NOW.set(Now { utc: utc + time, monotonic: monotonic + time });
+    let now = NOW.get();
+    NOW.set(Now { utc: now.utc + time, monotonic: now.monotonic + time, ..now });
+    REAL_TIME.set(REAL_TIME.get() + time);
 }
 
 pub struct Fake {
@@ -32,6 +36,8 @@ pub struct Fake {
     pub writer: Writer,
     /// What waits for the disk.
     pub queue: Vec<Batch>,
+    /// When each commitment really happens, by its schedule and id.
+    pub timings: HashMap<(String, u64), Timing>,
     /// Each kind's plugin, and whether it has yet to see the schedule.
     plugins: BTreeMap<KindName, (&'static Library, bool)>,
     /// The strategies that are not yet known to handle their schedule's features.
@@ -45,6 +51,7 @@ impl Fake {
             is_faulty: true,
             writer,
             queue: Vec::new(),
+            timings: HashMap::new(),
             plugins: BTreeMap::new(),
             untried: BTreeMap::new(),
         }
@@ -123,6 +130,12 @@ impl Environment for Fake {
     }
 
     fn submit(&mut self, batch: Batch) {
+        for event in &batch.events {
+            if let Some(Change::Committed(made)) = &event.change {
+                let timing = Timing::of(made, NOW.get(), REAL_TIME.get());
+                self.timings.insert((event.schedule.clone(), made.id), timing);
+            }
+        }
         self.queue.push(batch);
     }
 
