@@ -3,7 +3,9 @@
 //! A rehearsal plays the host. It starts a fresh schedule, asks the strategy for one draft after
 //! another, checks each, and takes it as carried out. The plan is a prefix of the result.
 
-use crate::budget::{Budget, Meter};
+use std::time::Instant;
+
+use crate::budget::Budget;
 use crate::cycle::CycleLengths;
 use crate::decline::Decline;
 use crate::kind::Kind;
@@ -21,10 +23,11 @@ const ROUNDS_IN_A_CYCLE: u64 = 4;
 /// The slots that may be evaluated in all, over the cycle lengths that are compared.
 const SLOTS_TO_EVALUATE: u64 = 1 << 20;
 
-/// Whatever the budget, a cycle may be as long as this many round robins of all items, or
-/// `MIN_LENGTH_LIMIT` if that is more.
+/// Whatever the budget, a rare item is waited for during this many round robins of all items.
 const ROUND_ROBINS_ALLOWED: u64 = 64;
-const MIN_LENGTH_LIMIT: u64 = 1 << 15;
+
+/// No time limit ends a rehearsal before it has drafted this many pages or looks.
+const SERVICES_ALLOWED: u64 = 1 << 15;
 
 /// What a rehearsal needs to know of a kind whose plans are [`Rows`].
 pub(crate) trait Rehearsable: Kind<Plan = Rows<Self::Item>> {
@@ -45,6 +48,9 @@ pub(crate) trait Rehearsable: Kind<Plan = Rows<Self::Item>> {
     /// The id of an item that a cycle must serve, and that is not served before `until`.
     fn unserved<'a>(live: &'a Self::Live, rows: &Self::Plan, until: Slot) -> Option<&'a str>;
 
+    /// The number of sensors or sites.
+    fn item_count(problem: &Self::Problem) -> usize;
+
     /// About how long the rows are in which each item is served once.
     fn round_robin_slots(problem: &Self::Problem) -> u64;
 
@@ -64,15 +70,26 @@ pub(crate) struct Rehearsal<'a, K: Rehearsable, S> {
     changes: Vec<K::Change>,
     rows: K::Plan,
     drafted_until: Slot,
-    meter: Meter,
+    /// How many pages or looks have been drafted.
+    services: u64,
+    began: Instant,
 }
 
 impl<'a, K: Rehearsable, S: Strategy<Kind = K>> Rehearsal<'a, K, S> {
     /// A rehearsal that starts from `live`, for a plan with `row_count` rows.
     pub fn new(strategy: &'a mut S, task: &'a Task<K>, live: K::Live, row_count: usize) -> Self {
         let rows = Rows::empty(row_count);
-        let meter = task.budget.start();
-        Self { strategy, task, live, changes: Vec::new(), rows, drafted_until: Slot(0), meter }
+        let began = Instant::now();
+        Self {
+            strategy,
+            task,
+            live,
+            changes: Vec::new(),
+            rows,
+            drafted_until: Slot(0),
+            services: 0,
+            began,
+        }
     }
 
     /// The plan for a horizon: the first `length` slots as the strategy drafts them.
@@ -94,51 +111,66 @@ impl<'a, K: Rehearsable, S: Strategy<Kind = K>> Rehearsal<'a, K, S> {
     /// Asks for drafts until they cover the slots before `until`.
     fn draft_until(&mut self, until: Slot) -> Result<(), Decline> {
         while self.drafted_until < until {
-            let open = self.drafted_until..until.min(self.drafted_until + K::SLOTS_PER_CALL);
-            let mut call = self.task.call(&self.live, &self.changes, open.clone());
-            // A time limit is for the whole plan, so each draft gets only what is left of it.
-            if let Budget::Time(limit) = &mut call.budget {
-                *limit = limit.mul_f64((1.0 - self.meter.spent()).clamp(0.0, 1.0 - 1e-9));
-            }
-            let draft = self.strategy.draft(&call)?;
-            K::check(&mut self.live, &draft, open.clone())?;
-            self.changes = K::carry_out(&mut self.live, draft, &mut self.rows);
-            self.drafted_until = open.end;
-            K::close(&mut self.live, open.end);
+            self.draft_towards(until)?;
         }
         Ok(())
     }
 
-    /// The length that a cycle may reach for the sake of a rare item. It falls when time runs out.
+    /// Asks for one draft, which ends at `until` or before.
+    fn draft_towards(&mut self, until: Slot) -> Result<(), Decline> {
+        let open = self.drafted_until..until.min(self.drafted_until + K::SLOTS_PER_CALL);
+        let mut call = self.task.call(&self.live, &self.changes, open.clone());
+        // A time limit is for the whole plan, so each draft gets only what is left of it.
+        if let Budget::Time(limit) = &mut call.budget {
+            *limit = limit.saturating_sub(self.began.elapsed());
+        }
+        let draft = self.strategy.draft(&call)?;
+        K::check(&mut self.live, &draft, open.clone())?;
+        self.changes = K::carry_out(&mut self.live, draft, &mut self.rows);
+        self.services += self.changes.len() as u64;
+        self.drafted_until = open.end;
+        K::close(&mut self.live, open.end);
+        Ok(())
+    }
+
+    /// Whether the time limit has passed, and more has been drafted than the items could need if
+    /// none of them were rare.
+    fn is_out_of_time(&self) -> bool {
+        let items = K::item_count(&self.task.problem) as u64;
+        self.services > SERVICES_ALLOWED.max(ROUND_ROBINS_ALLOWED * items)
+            && matches!(self.task.budget, Budget::Time(limit) if self.began.elapsed() >= limit)
+    }
+
+    /// The length that a cycle may reach for the sake of a rare item.
     fn length_limit(&self) -> u64 {
         let problem = &self.task.problem;
         let lengths = K::cycle_lengths(problem);
         let round_robin = K::round_robin_slots(problem).max(lengths.step);
         let needed = ROUND_ROBINS_ALLOWED.saturating_mul(round_robin).saturating_add(lengths.least);
-        let is_out_of_time =
-            matches!(self.task.budget, Budget::Time(_)) && self.meter.spent() >= 1.0;
         let affordable = self.task.budget.affordable_slots() / self.rows.slots.len() as u64;
-        let wanted = if is_out_of_time { needed } else { needed.max(affordable) };
-        wanted.clamp(MIN_LENGTH_LIMIT, LONGEST_CYCLE)
+        needed.max(affordable).min(LONGEST_CYCLE)
     }
 
     /// Drafts on until every item has been served, and returns the number of slots drafted.
     fn draft_until_all_are_served(&mut self) -> Result<u64, Decline> {
-        let mut slots = FIRST_ATTEMPT_SLOTS;
+        let limit = self.length_limit();
+        let mut attempt_end = Slot(FIRST_ATTEMPT_SLOTS);
         loop {
-            self.draft_until(Slot(slots))?;
+            while self.drafted_until < attempt_end && !self.is_out_of_time() {
+                self.draft_towards(attempt_end)?;
+            }
+            let slots = self.drafted_until.0;
             let Some(item) = K::unserved(&self.live, &self.rows, self.drafted_until) else {
                 return Ok(slots);
             };
-            let limit = self.length_limit();
-            if slots >= limit {
+            if slots >= limit || self.is_out_of_time() {
                 let mut reason = format!("it does not serve {item:?} within {slots} slots");
                 if slots < LONGEST_CYCLE {
                     reason += ", and a longer cycle needs more time or steps";
                 }
                 return Err(Decline::new(reason));
             }
-            slots = limit.min(slots * 2);
+            attempt_end = Slot(limit.min(slots * 2));
         }
     }
 
@@ -149,7 +181,8 @@ impl<'a, K: Rehearsable, S: Strategy<Kind = K>> Rehearsal<'a, K, S> {
         // Nothing is drafted for a problem whose blackouts and pins fit into no cycle.
         allowed.checked(1)?;
         let one_round = self.draft_until_all_are_served()?;
-        let rounds = (one_round * ROUNDS_IN_A_CYCLE).min(self.length_limit());
+        let limit = if self.is_out_of_time() { one_round } else { self.length_limit() };
+        let rounds = limit.min(one_round * ROUNDS_IN_A_CYCLE);
         // At least one whole round must follow the last blackout or pin that does not repeat.
         let wanted = rounds.max(allowed.least + one_round);
         let longest = allowed.checked(wanted.min(LONGEST_CYCLE))?;

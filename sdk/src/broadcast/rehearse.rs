@@ -57,6 +57,10 @@ impl Rehearsable for Broadcast {
         Some(&problem.sensors[sensor].id)
     }
 
+    fn item_count(problem: &Problem) -> usize {
+        problem.sensors.len()
+    }
+
     fn round_robin_slots(problem: &Problem) -> u64 {
         let page_slots: u64 = problem.sensors.iter().map(|sensor| sensor.page_slots).sum();
         (page_slots as f64 / problem.capacity()).ceil() as u64

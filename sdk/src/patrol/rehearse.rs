@@ -64,6 +64,10 @@ impl Rehearsable for Patrol {
         Some(&sites[site].id)
     }
 
+    fn item_count(problem: &Problem) -> usize {
+        problem.sites.len()
+    }
+
     fn round_robin_slots(problem: &Problem) -> u64 {
         let longest_delay = problem.cameras.iter().map(Camera::longest_delay).max().unwrap_or(0);
         problem.sites.len() as u64 * (1 + longest_delay)

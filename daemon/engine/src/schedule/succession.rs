@@ -37,10 +37,19 @@ impl Schedule {
             AnyItems::Sites(_) | AnyItems::Jobs(_) => u64::MAX,
         };
         let mut radios = Vec::new();
-        for usage in self.duty_uses().into_iter().filter(|usage| usage.used_slots > 0) {
+        for usage in self.duty_uses() {
+            // The air time that this schedule has inherited counts in full from its start.
+            let is_inherited = |past: &&Transmission| past.commitment.0 > header.last_commitment;
+            let inherited = self.ledger.airtime.transmissions().filter(is_inherited);
+            let own = inherited.filter(|past| past.radio == usage.radio);
+            let ahead: u64 = own.map(|past| past.slots.end.since(header.next_slot)).sum();
+            let used_slots = most_slots.min(usage.used_slots + ahead);
+            if used_slots == 0 {
+                continue;
+            }
             radios.push(SpentByRadio {
                 radio: usage.radio,
-                on_air: length(usage.used_slots.min(most_slots)),
+                on_air: length(used_slots),
                 period: length(usage.duty.period_slots),
             });
         }

@@ -144,6 +144,7 @@ fn a_schedule_that_is_deleted_and_created_again_keeps_its_count_for_a_period() {
         let mut rig = spent_road(20, false);
         rig.stall(idle_slots);
         rig.recreate(&road());
+        rig.recreate(&road());
         rig.restart();
         assert_eq!(wait_for_airtime(&mut rig), wait);
     }

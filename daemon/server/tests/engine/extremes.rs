@@ -74,7 +74,10 @@ fn a_rare_item_makes_no_plan_longer_than_the_budget_affords() {
                 Err(fault) => {
                     assert_eq!(fault.cause, Cause::Declined, "{name}: {fault}");
                     assert_ne!(name, "optimize", "{fault}");
-                    assert!(!fault.to_string().contains("within 10000000 slots"), "{name}: {fault}");
+                    assert!(
+                        !fault.to_string().contains("within 10000000 slots"),
+                        "{name}: {fault}"
+                    );
                 }
             }
         }

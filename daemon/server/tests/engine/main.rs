@@ -5,6 +5,7 @@ mod compatibility;
 mod extremes;
 mod fuzz;
 mod greedy;
+mod late_pages;
 mod limited;
 mod mangle;
 mod optimize;

@@ -10,8 +10,8 @@ pub type Owner = u32;
 /// Each slot beyond a `max_gap` costs this many times the dearest of the sensors' usual gaps.
 const OVERRUN_PENALTY: f64 = 10.0;
 
-/// Whatever the budget, a cycle has room for a gap of this many round robins of all sensors.
-const ROUND_ROBINS_A_GAP: f64 = 64.0;
+/// Whatever the budget, a cycle may be as long as this many round robins of all sensors.
+const ROUND_ROBINS_ALLOWED: f64 = 64.0;
 
 #[derive(Clone, Copy, PartialEq)]
 struct OwnerCosts {
@@ -29,8 +29,8 @@ pub struct Costs {
     owners: Vec<OwnerCosts>,
     /// Each sensor's gap in the lower bound, where no two pages compete for a slot.
     pub ideal_gaps: Vec<f64>,
-    /// The longest of those gaps, as far as a cycle can afford it.
-    pub longest_gap: f64,
+    /// A cycle is made no longer than this for the sake of a rare sensor.
+    pub length_limit: f64,
     /// A page that is one slot off costs about its sensor's popularity. So these two set the range of
     /// temperatures.
     pub lowest_popularity: f64,
@@ -55,7 +55,6 @@ fn owner_costs(problem: &Problem) -> Vec<OwnerCosts> {
 }
 
 impl Costs {
-    /// A cycle is not made longer than `affordable_slots` for the sake of a rare sensor.
     pub fn new(problem: &Problem, affordable_slots: u64) -> Self {
         let ideal_gaps = slotd_bounds::broadcast::gaps(problem);
         let usual_costs = problem
@@ -66,11 +65,10 @@ impl Costs {
         let popularities = problem.sensors.iter().map(|sensor| sensor.popularity);
         let owners = owner_costs(problem);
         let round_robin: f64 = owners.iter().map(|owner| f64::from(owner.busy_slots)).sum();
-        let gap_limit = (affordable_slots as f64).max(ROUND_ROBINS_A_GAP * round_robin);
-        let longest_gap = ideal_gaps.iter().copied().fold(1.0, f64::max);
+        let length_limit = (affordable_slots as f64).max(ROUND_ROBINS_ALLOWED * round_robin);
         Self {
             owners,
-            longest_gap: longest_gap.min(gap_limit).min(LONGEST_CYCLE as f64),
+            length_limit: length_limit.min(LONGEST_CYCLE as f64),
             lowest_popularity: popularities.clone().fold(f64::MAX, f64::min),
             highest_popularity: popularities.fold(0.0, f64::max),
             overrun_cost: OVERRUN_PENALTY * usual_costs.fold(0.0, f64::max),

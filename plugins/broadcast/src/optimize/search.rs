@@ -110,7 +110,7 @@ impl Search {
     /// Draws a few lengths of about the same size, and returns the one that suits the sensors best.
     fn promising_length(&mut self) -> u32 {
         let Self { costs, random, .. } = self;
-        let shortest = (costs.shortest_cycle() as f64).max(0.8 * costs.longest_gap);
+        let shortest = (costs.shortest_cycle() as f64).max(0.8 * longest_gap(costs));
         let size = shortest * (f64::from(self.full_length) / shortest).powf(random.f64());
         let candidates = (0..LENGTHS_A_TRIAL).map(|_| {
             // Half of the lengths are a multiple of some sensor's ideal gap.
@@ -180,8 +180,12 @@ fn first_cycle(
 /// A length in which even the rarest sensor can come close to its ideal gap.
 pub fn ample_length(costs: &Costs) -> u64 {
     let most = MAX_SLOTS.max(4.0 * costs.shortest_cycle() as f64);
-    let slots = (LONGEST_GAPS_A_CYCLE * costs.longest_gap).min(most).max(costs.longest_gap);
-    (slots as u64).clamp(240, LONGEST_CYCLE)
+    let slots = (LONGEST_GAPS_A_CYCLE * longest_gap(costs)).min(most).max(longest_gap(costs));
+    (slots.min(costs.length_limit) as u64).max(240)
+}
+
+fn longest_gap(costs: &Costs) -> f64 {
+    costs.ideal_gaps.iter().copied().fold(1.0, f64::max).min(costs.length_limit)
 }
 
 impl Anneal for Search {
