@@ -6,6 +6,7 @@ use slotd_sdk::broadcast::{self as sdk, Broadcast, Change, Live, SensorIx, Senso
 use slotd_sdk::{Kind, Slot};
 
 use super::airtime::airtime_memory_slots;
+use super::late_pages::after_promises;
 use super::{SensorRecord, Sensors, empty_live, sleep_limits};
 use crate::broadcast::link::Link;
 use crate::broadcast::spec::{Problem, Sensor};
@@ -218,20 +219,4 @@ impl Sensors {
         ledger.announce(EventKind::SensorDeleted(id.into()));
         Ok(())
     }
-}
-
-/// Postpones a new turn to its first repetition after the last promise that it would run into.
-fn after_promises(live: &Live, sensor: SensorIx, mut turn: sdk::Pin) -> sdk::Pin {
-    let span = turn.span(live.busy_slots(sensor, turn.channel));
-    let mut clear_from = None;
-    for (sleeper, promise) in live.promises(turn.channel) {
-        let end = promise.wake + live.busy_slots(sleeper, turn.channel);
-        if span.next(promise.wake).is_some_and(|run| run.start < end) {
-            clear_from = Some(end);
-        }
-    }
-    if let Some(run) = clear_from.and_then(|slot| turn.span(1).next(slot)) {
-        turn.start = run.start;
-    }
-    turn
 }

@@ -28,8 +28,8 @@ use crate::bundled::seeds;
 
 const STEPS: usize = 300;
 
-/// Longer than any sleep, window or head start, after any wait for reserved slot numbers.
-const CALM_SLOTS: usize = 130;
+/// Longer than any sleep, window or head start.
+const CALM_SLOTS: usize = 70;
 
 fn request(station: &mut Station, kind: KindName, random: &mut Rng) {
     let schedule = &station.drivers[&kind].schedule;
@@ -135,6 +135,8 @@ fn recover(station: &mut Station) {
     if station.world.writer.failure().is_some() {
         station.reopen();
     }
+    // After a reboot, a schedule may wait this long for the slot numbers that it had reserved.
+    pass(Duration::from_mins(1));
     station.turn();
     station.world.sync();
     station.check();
