@@ -6,7 +6,10 @@ use slotd_sdk::abi::{Request, encode};
 use slotd_sdk::broadcast::{Broadcast, SensorIx};
 use slotd_sdk::delivery::{Delivery, early_starts};
 use slotd_sdk::patrol::{Patrol, SiteIx};
-use slotd_sdk::{self as sdk, Budget, Feature, Kind, KindName, Slot, Solution, Task, Violation};
+use slotd_sdk::{
+    self as sdk, Budget, CycleLengths, Feature, Kind, KindName, LONGEST_CYCLE, Slot, Solution,
+    Task, Violation,
+};
 
 use crate::clock::Clock;
 use crate::command::Problem;
@@ -15,6 +18,9 @@ use crate::fault::{Cause, Fault, read_reply};
 use crate::plan::{CheckedPlan, IdIndex, Plan, indexed_assignments, named_assignments, named_rows};
 use crate::refusal::Checked;
 use crate::{broadcast, patrol};
+
+/// A problem is still planned if its plan must be this many times as long as the budget affords.
+const OVERRUN_ALLOWED: u64 = 4;
 
 /// A checked problem, with its ids resolved and its geometry worked out.
 #[derive(Clone, Debug)]
@@ -69,6 +75,39 @@ impl ResolvedProblem {
             }
             Self::Patrol(problem) => patrol::find_rounds(problem, Slot(0)).conflict,
             Self::Delivery(problem) => conflict_among_pins(problem),
+        }
+    }
+
+    /// Declines the problem if even its shortest plan would overrun the time limit many times.
+    pub fn check_time_limit(&self, budget: Budget) -> Result<(), Fault> {
+        let Budget::Time(limit) = budget else { return Ok(()) };
+        let needed = self.least_plan_slots();
+        let allowed = OVERRUN_ALLOWED * budget.affordable_slots();
+        // No time would help a problem that needs more than the longest cycle.
+        if needed <= allowed || needed > LONGEST_CYCLE {
+            return Ok(());
+        }
+        let detail = format_args!(
+            "its plan needs {needed} slots or more, which is too many to make in {limit:?}; \
+             raise the time limit, or use longer slots"
+        );
+        Err(Fault::new(Cause::Declined, detail))
+    }
+
+    /// A length that some row of every plan has. A delivery's plan has no rows.
+    fn least_plan_slots(&self) -> u64 {
+        match self {
+            Self::Broadcast(problem) => {
+                let pages: u64 = problem.sensors.iter().map(|sensor| sensor.page_slots).sum();
+                let round_robin = (pages as f64 / problem.capacity()) as u64;
+                // A whole plan need not keep to the turns, so only what the user fixed counts.
+                let pins = problem.sensors.iter().flat_map(|sensor| &sensor.pins);
+                let blackouts = problem.channel_limits.iter().flat_map(|limits| &limits.blackouts);
+                let spans = pins.map(|pin| pin.span(1)).chain(blackouts.copied());
+                CycleLengths::of(spans).at_least(round_robin)
+            }
+            Self::Patrol(problem) => problem.horizon.unwrap_or(problem.lengths().at_least(1)),
+            Self::Delivery(_) => 0,
         }
     }
 

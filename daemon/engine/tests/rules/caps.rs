@@ -1,8 +1,11 @@
 //! What is too large, or no number at all, is refused by name and changes nothing.
 
+use std::time::Duration;
+
 use slotd_engine::delivery::{AccessPoint, Job, Waypoint};
 use slotd_engine::patrol::Site;
 use slotd_engine::{Apply, Command, Problem, ResolvedProblem, Settings};
+use slotd_sdk::Budget;
 use slotd_testkit::{ROAD, SLOT, job, problem, sleeper};
 
 use crate::stand_in::Rig;
@@ -155,5 +158,21 @@ fn a_move_that_takes_too_long_is_blamed_on_the_field_that_makes_it_so() {
         ));
         let refusal = ResolvedProblem::new(&tower, SLOT).unwrap_err();
         assert_eq!(refusal.field, format!("cameras[0].mount.{field}"));
+    }
+}
+
+#[test]
+fn a_plan_that_must_have_millions_of_slots_needs_a_time_limit_to_match() {
+    for field in [
+        "kind = 'broadcast'\nsensors = [{ id = 'a', popularity = 1, page_slots = 4000000 }]",
+        "kind = 'broadcast'\nsensors = [{ id = 'a', popularity = 1, pins = [{ start = 3999999 }] }]",
+        &format!("horizon = 4000000\n{TOWER}"),
+    ] {
+        let resolved = ResolvedProblem::new(&problem(field), SLOT).unwrap();
+        let within =
+            |seconds| resolved.check_time_limit(Budget::Time(Duration::from_secs(seconds)));
+        let fault = within(1).unwrap_err().to_string();
+        assert!(fault.contains("needs 4000000 slots"), "{fault}");
+        assert!(within(2).is_ok() && resolved.check_time_limit(Budget::Steps(1)).is_ok());
     }
 }

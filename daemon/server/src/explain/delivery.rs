@@ -113,15 +113,20 @@ fn reasons(context: &Context, diagnosis: &JobDiagnosis) -> Vec<String> {
 }
 
 fn detail_of_state(context: &Context, diagnosis: &JobDiagnosis, job: &Job) -> Option<String> {
+    let began_before_slot_0 = job.route.first().is_some_and(|first| first.seconds < 0.0);
     match diagnosis.state {
         JobState::Expected => Some(format!("It arrives in slot {}.", job.arrival)),
         JobState::Waiting(Reason::TooLarge) | JobState::Expired(Reason::TooLarge) => {
             diagnosis.near_miss.is_none().then(|| "It is never in range for a whole slot.".into())
         }
-        JobState::Expired(Reason::TooLate) if diagnosis.start_slots.is_empty() => Some(
-            "Its route was in range before the schedule began. Check the clock of its client."
-                .into(),
-        ),
+        JobState::Expired(Reason::TooLate)
+            if began_before_slot_0 && diagnosis.start_slots.is_empty() =>
+        {
+            Some(
+                "Its route was in range before the schedule began. Check the clock of its client."
+                    .into(),
+            )
+        }
         JobState::Expired(Reason::TooLate) => {
             let lead = context.slots(context.status.lead as f64);
             Some(format!(

@@ -41,6 +41,9 @@ impl Planner {
         problem: &ResolvedProblem,
         slots: Option<u64>,
     ) -> Result<CheckedPlan, Fault> {
+        if slots.is_none() {
+            problem.check_time_limit(self.budget)?;
+        }
         let request = problem.request(slots, self.budget, self.seed);
         let mut worker = self.take_worker(problem)?;
         let reply = worker.call(&request, self.call_timeout())?;

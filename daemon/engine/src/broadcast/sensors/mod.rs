@@ -1,8 +1,8 @@
 //! The sensors of a running schedule.
 //!
 //! `commands` is what operators do to them, and `pages` is what time and outcomes do. `airtime` and
-//! `pins` keep duty cycles and pins through a change, `promises` gives up the wake promises that can
-//! no longer be kept, and `late_pages` finds their pages another slot.
+//! `pins` keep duty cycles and pins through a change. `promises` gives up the wake promises that
+//! can no longer be kept, and `late_pages` finds their pages another slot.
 
 mod airtime;
 mod commands;

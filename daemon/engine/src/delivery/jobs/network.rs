@@ -123,10 +123,10 @@ impl Jobs {
         ledger.recount_airtime(|ap| self.airtime_memory_slots(ap));
         for transmission in ledger.airtime.in_order() {
             // A commitment that stands for its own air time is entered below.
-            let open = ledger.open().get(&transmission.commitment);
-            if !open.is_some_and(|open| {
+            let has_commitment = ledger.open().get(&transmission.commitment).is_some_and(|open| {
                 open.end == transmission.slots.end && !ledger.has_ended(open.end)
-            }) {
+            });
+            if !has_commitment {
                 self.mirror_transmission(transmission);
             }
         }
