@@ -161,7 +161,7 @@ pub fn change(change: &Change) -> String {
             format!("the clock stepped back by {}", duration(Some(*step)))
         }
         Change::ClockSteppedForward(step) => {
-            format!("the clock was put right by {}", duration(Some(*step)))
+            format!("the clock stepped forward by {}", duration(Some(*step)))
         }
         Change::Restored(from) => {
             format!(

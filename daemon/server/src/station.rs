@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread::JoinHandle;
 
 use prometheus::{Histogram, Opts};
-use slotd_engine::{Apply, Refusal, Schedule};
+use slotd_engine::{Apply, Refusal, Schedule, SpentAirtime};
 use slotd_proto::v1;
 use slotd_sdk::KindName;
 use tokio::sync::{OwnedMutexGuard, oneshot, watch};
@@ -99,6 +99,8 @@ pub struct Station {
     /// This is held while a schedule is created or deleted or the setup changes, which may take a
     /// while. It is always taken before `schedules`.
     changing: Mutex<()>,
+    /// The air time of deleted schedules, for as long as a new one of the same name must count it.
+    spent_airtime: Mutex<BTreeMap<String, SpentAirtime>>,
     /// This is held while a backup is read, because each backup takes memory.
     backing_up: Mutex<()>,
 }
@@ -134,6 +136,7 @@ impl Station {
             background_cpu: BackgroundCpu::default(),
             schedules: Mutex::default(),
             changing: Mutex::default(),
+            spent_airtime: Mutex::default(),
             backing_up: Mutex::default(),
         }
     }
@@ -266,7 +269,9 @@ impl Station {
             return Err(Refusal::exhausted("schedule", name, remedy).into());
         }
         let settings = self.setup().config.settings(name);
-        self.start_schedule(Schedule::create(name, apply, settings, time::now())?, Some(responder));
+        let spent = lock(&self.spent_airtime).get(name).cloned();
+        let schedule = Schedule::create_after(spent.as_ref(), name, apply, settings, time::now())?;
+        self.start_schedule(schedule, Some(responder));
         Ok(())
     }
 
@@ -276,9 +281,15 @@ impl Station {
         let _changing = lock(&self.changing);
         self.check_running()?;
         let running = lock(&self.schedules).remove(name).ok_or_else(|| unknown(name))?;
+        let (tell, last_airtime) = mpsc::channel();
         // If the thread has panicked, that is reported already, and the daemon is stopping.
-        let _ = running.handle.inbox.send(Message::Delete(responder));
+        let _ = running.handle.inbox.send(Message::Delete(responder, tell));
         let _ = running.thread.join();
+
+        let mut spent_airtime = lock(&self.spent_airtime);
+        spent_airtime.extend(last_airtime.try_recv().map(|spent| (name.to_string(), spent)));
+        let now = time::now();
+        spent_airtime.retain(|_, spent| spent.counts_at(now));
         Ok(())
     }
 

@@ -80,3 +80,23 @@ fn a_margin_saves_downloads_from_clients_that_run_early_or_late() {
     let failed = |row: usize| results["results"][row]["failed"].as_f64().unwrap();
     assert!(failed(0) > 0.2 && failed(3) < 0.02, "{results}");
 }
+
+#[test]
+fn a_schedule_that_is_deleted_and_applied_again_gets_no_new_air_time() {
+    let daemon = Daemon::start(RULES);
+    // The allowance is 180 slots an hour, so the download fits only once.
+    let road = "kind = 'delivery'
+        access_points = [{ id = 'west', duty_cycle = { share = 0.001, period_s = 3600 } }]
+        modes = [{ id = 'near' }]
+        [[jobs]]
+        id = 'bus'
+        windows = [{ ap = 'west', mode = 'near', release = 0, deadline = 9000, length = 150 }]";
+    daemon.folder.write("road.toml", road);
+    daemon.run("apply road.toml --name road --slot 20ms").ok();
+    eventually("the download", || (daemon.schedule("road")["totals"]["done"] == 1).then_some(()));
+
+    daemon.run("delete schedule road").ok();
+    daemon.run("apply road.toml --name road --slot 20ms").ok();
+    let explanation = daemon.run("explain road bus").ok();
+    assert!(explanation.contains("duty cycle"), "{explanation}");
+}

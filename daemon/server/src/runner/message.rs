@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
-use slotd_engine::{Apply, Command, CommitmentId, Fork, Refusal, Schedule};
+use slotd_engine::{Apply, Command, CommitmentId, Fork, Refusal, Schedule, SpentAirtime};
 use slotd_proto::v1::connect_request;
 use slotd_wire as wire;
 
@@ -22,7 +22,8 @@ pub enum Message {
     Fork(Sender<(Schedule, Fork)>),
     /// Brings a new setup, with a worker that has passed its trial if the strategy is new.
     Configure(Box<ScheduleSetup>, Option<Candidate>),
-    Delete(Responder),
+    /// The air time goes back, since a new schedule of the same name must count it.
+    Delete(Responder, Sender<SpentAirtime>),
 }
 
 /// Looks at a schedule. Its reply waits for the disk like any other, so it shows nothing unsynced.

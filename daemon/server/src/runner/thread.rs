@@ -100,7 +100,8 @@ impl Runner {
                         schedule.configure(setup.settings.clone());
                         self.environment.drafter.configure(*setup, candidate, schedule);
                     }
-                    Message::Delete(responder) => {
+                    Message::Delete(responder, airtime) => {
+                        let _ = airtime.send(schedule.spent_airtime());
                         self.flush();
                         self.driver.delete(&mut self.environment, responder);
                         tracing::info!("deleted");
