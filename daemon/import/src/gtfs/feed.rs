@@ -53,7 +53,7 @@ impl Feed {
             ["trip_id", "service_id"],
             ["shape_id", "block_id"],
             |[id, service], [shape, block]| {
-                let id = ids.add(id)?;
+                let id = ids.add_or_advise(id, "list each trip once")?;
                 let rows = stop_times.remove(&id).unwrap_or(Ok(Vec::new()));
                 let calls = rows.and_then(|rows| trip::calls(rows, &stops));
                 let frequencies = frequencies.remove(&id).unwrap_or(Ok(Vec::new()));

@@ -32,6 +32,7 @@ use crate::Reader;
 use crate::downloads::{self, Downloads};
 use crate::map::Map;
 use crate::places::warn_of_strays;
+use crate::skipped::first_and_more;
 
 pub enum Placement {
     /// At this many of the stops with the most calls in the hours.
@@ -70,6 +71,7 @@ fn convert(reader: &Reader, feed: &Feed, options: &Options) -> Result<Problem, S
     let first = runs.iter().map(Run::start).min().unwrap_or(last);
     let from = options.from;
     let to = options.to.unwrap_or(last);
+    warn_of_instant_runs(reader, &runs, from..=to);
     runs.retain(|run| run.start() < to && from < run.end());
     if runs.is_empty() || from >= to {
         return Err(format!(
@@ -119,6 +121,16 @@ fn convert(reader: &Reader, feed: &Feed, options: &Options) -> Result<Problem, S
         ));
     }
     Ok(downloads.finish(reader, service_day::describe(date, from, feed.zone.as_ref())))
+}
+
+fn warn_of_instant_runs(reader: &Reader, runs: &[Run], hours: RangeInclusive<DayTime>) {
+    let instant = runs.iter().filter(|run| run.takes_no_time() && hours.contains(&run.start()));
+    if let Some(trips) = first_and_more("trip", instant.map(|run| format!("{:?}", run.id))) {
+        reader.note(format_args!(
+            "warning: all stops of {trips} have the same time, which leaves no window on the way; \
+             correct stop_times.txt"
+        ));
+    }
 }
 
 /// The places of the stops that the runs call at. It warns of any that is far from the others.

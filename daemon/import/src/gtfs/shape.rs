@@ -9,6 +9,10 @@ use crate::map::{Point, distance_m};
 /// A shape that passes farther than this from one of the trip's stops is not that trip's.
 const FARTHEST_STOP_M: f64 = 300.0;
 
+/// A road is no shorter than the straight lines between its stops. This share of their length
+/// leaves room for stops that stand beside the road.
+const SHORTEST_SHARE: f64 = 0.75;
+
 pub(super) struct Shape {
     /// Segment `n` goes from corner `n` to the next.
     pub corners: Vec<Point>,
@@ -52,7 +56,22 @@ impl Shape {
             index = layer[index].predecessor;
         }
         segments.reverse();
-        Some(segments)
+        self.spans(stops, &segments).then_some(segments)
+    }
+
+    /// Whether the match takes the vehicle about as far as its stops are apart. A short trip that
+    /// runs against its shape matches too, but with all its stops in one spot, or going backwards.
+    fn spans(&self, stops: &[Point], segments: &[usize]) -> bool {
+        let length_m = |line: &[Point]| -> f64 {
+            line.windows(2).map(|ends| distance_m(ends[0], ends[1])).sum()
+        };
+        let along_m = |index: usize| {
+            let segment = segments[index];
+            let point = self.nearest(segment, stops[index]);
+            length_m(&self.corners[..=segment]) + distance_m(self.corners[segment], point)
+        };
+        let Some(last) = stops.len().checked_sub(1) else { return false };
+        along_m(last) - along_m(0) >= SHORTEST_SHARE * length_m(stops)
     }
 
     /// In the order of their segments, as the `previous` stop's are.

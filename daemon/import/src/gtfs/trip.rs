@@ -100,6 +100,11 @@ impl Run<'_> {
         self.shifted(self.trip.times().next_back().map(|[_, departs]| departs + self.layover_s))
     }
 
+    /// Whether the timetable has it at all its stops at the same moment.
+    pub fn takes_no_time(&self) -> bool {
+        self.end().0 == self.start().0 + self.layover_s
+    }
+
     /// Each call with its departure, or with the last one known before it.
     pub fn calls(&self) -> impl Iterator<Item = (&Call, DayTime)> {
         self.trip.calls.iter().scan(None, |last, call| {
@@ -114,12 +119,19 @@ pub(super) fn calls(mut rows: Vec<StopTime>, stops: &Stops) -> Result<Vec<Call>,
     rows.sort_by_key(|row| row.sequence);
     let mut calls = Vec::new();
     let mut last_timed: Option<(u32, LatLon)> = None;
+    let timed_rows = rows.iter().filter(|row| row.times.is_some()).count();
+    let mut first_unplaced = None;
     for StopTime { line, stop, times, .. } in rows {
         let at_line = |reason| format!("stop_times.txt: line {line}: {reason}");
         let listed = stops.get(&stop).ok_or_else(|| {
             at_line(format!("stop_id = {stop:?}: list it in stops.txt, with stop_lat and stop_lon"))
         })?;
-        let Some(place) = *listed else { continue };
+        let Some(place) = *listed else {
+            if times.is_some() {
+                first_unplaced.get_or_insert(stop);
+            }
+            continue;
+        };
         for time_s in times.into_iter().flatten() {
             if let Some(last) = last_timed {
                 check_leg(last, (time_s, place), &stop).map_err(at_line)?;
@@ -131,6 +143,12 @@ pub(super) fn calls(mut rows: Vec<StopTime>, stops: &Stops) -> Result<Vec<Call>,
         }
     }
     while calls.pop_if(|call| call.times.is_none()).is_some() {}
+    if let Some(stop) = first_unplaced.filter(|_| timed_rows >= 2 && calls.len() < 2) {
+        return Err(format!(
+            "stops.txt: stop {stop:?} has no usable place, which leaves a trip fewer than two \
+             timed stops; correct its stop_lat and stop_lon"
+        ));
+    }
     Ok(calls)
 }
 

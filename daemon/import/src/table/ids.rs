@@ -13,16 +13,20 @@ pub(crate) struct Ids {
 
 impl Ids {
     pub fn add(&mut self, id: Cell) -> Result<String, String> {
+        let field = id.field();
+        let remedy =
+            format!("give each its own, or choose another column with --column {field}=HEADER");
+        self.add_or_advise(id, &remedy)
+    }
+
+    /// The same, with another `remedy` for an id that repeats.
+    pub fn add_or_advise(&mut self, id: Cell, remedy: &str) -> Result<String, String> {
         if id.text.is_empty() {
             return Err(id.refuse("give each row an id"));
         }
         if let Some(first) = self.known.get(id.text) {
             let row = id.row_noun();
-            let field = id.field();
-            return Err(id.refuse(format_args!(
-                "{row} {first} has the same id; give each its own, or choose another column with \
-                 --column {field}=HEADER"
-            )));
+            return Err(id.refuse(format_args!("{row} {first} has the same id; {remedy}")));
         }
         self.known.insert(id.text.into(), id.line);
         self.lines.push(id.line);

@@ -320,3 +320,48 @@ fn a_stop_or_a_point_of_a_shape_at_zero_is_passed_by() {
         .has("skipped 1 point far from the rest")
         .has("1 follow a shape");
 }
+
+#[test]
+fn a_short_trip_against_its_shape_drives_from_stop_to_stop() {
+    let stops = "stop_id,stop_lat,stop_lon\nA,0,0.007\nC,0,0.011\n";
+    let times = "bus,7:00:00,7:00:00,C,1\nbus,7:01:00,7:01:00,A,2\n";
+    let trips = "trip_id,service_id,shape_id\nbus,weekdays,east\n";
+    for segments in [1, 2, 8] {
+        let mut shape = "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence\n".to_string();
+        for corner in 0..=segments {
+            let lon = 0.007 + 0.004 * f64::from(corner) / f64::from(segments);
+            shape += &format!("east,0,{lon},{corner}\n");
+        }
+        let files = [
+            ("stops.txt", stops),
+            ("stop_times.txt", times),
+            ("trips.txt", trips),
+            ("shapes.txt", &shape),
+        ];
+        let (problem, notes) = imported(&files, &options()).unwrap();
+        assert_eq!(windows(&problem), [(17, 43, 5)], "{segments} segments");
+        notes.has("0 follow a shape");
+    }
+}
+
+#[test]
+fn a_trip_that_takes_no_time_is_named() {
+    let trips = format!("{TRIPS}flash,weekdays\n");
+    let times = format!("{TIMES}flash,7:01:00,7:01:00,A,1\nflash,7:01:00,7:01:00,C,2\n");
+    let (_, notes) =
+        imported(&[("trips.txt", &trips), ("stop_times.txt", &times)], &options()).unwrap();
+    notes.has("warning: all stops of trip \"flash\" have the same time");
+}
+
+#[test]
+fn a_trip_that_is_lost_with_its_stop_names_that_stop() {
+    let stops = "stop_id,stop_lat,stop_lon\nA,0,0\nB,50,8.009\nC,50,8.018\n";
+    refused(imported(&[("stops.txt", stops)], &options()), "stop \"A\" has no usable place");
+}
+
+#[test]
+fn a_repeated_trip_gets_a_remedy_that_suits_a_feed() {
+    let trips = format!("{TRIPS}bus,weekdays\n");
+    let (_, notes) = imported(&[("trips.txt", &trips)], &options()).unwrap();
+    notes.has("line 2 has the same id; list each trip once").lacks("--column");
+}
