@@ -22,6 +22,8 @@ impl<'a> Xml<'a> {
         let mut xml =
             Self { reader: Reader::from_str(text), text, counted: (0, 1), last_event_start: 0 };
         xml.reader.config_mut().expand_empty_elements = true;
+        // Loggers copy a name such as "A & B" into the file without escaping it.
+        xml.reader.config_mut().allow_dangling_amp = true;
         let root = xml.child().map_err(|reason| xml.at_line(&reason))?;
         let root = root.as_ref().map_or("", tag).to_string();
         Ok((xml, root))

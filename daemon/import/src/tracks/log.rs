@@ -35,8 +35,10 @@ pub(super) struct Log {
     pub states_lengths: bool,
     /// What the file calls the thing that [`Log::without_fix`] counts, such as "line".
     pub row_noun: &'static str,
-    /// The lines that rightly say that there is no fix. They are not bad, and have no limit.
+    /// The lines that have no vehicle, time or place. They are not bad, and have no limit.
     pub without_fix: Vec<u64>,
+    /// The lines in which the receiver says that it has no fix. They are not bad either.
+    pub marked_invalid: Vec<u64>,
     /// The good and the bad records. A table keeps this count itself.
     pub tally: Tally,
     /// The elements, attributes or sentences that were not read. A table lists its own columns.
@@ -80,6 +82,9 @@ impl Log {
         }
         if let Some(lines) = first_and_more(self.row_noun, &self.without_fix) {
             note(format!("skipped {lines}: no vehicle, time or place"));
+        }
+        if let Some(lines) = first_and_more(self.row_noun, &self.marked_invalid) {
+            note(format!("skipped {lines}: the receiver says that it has no fix"));
         }
         if let undated @ 1.. = self.drop_undated() {
             note(format!(

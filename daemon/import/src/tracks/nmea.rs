@@ -13,6 +13,9 @@ use crate::table::time::Written;
 
 const DAY_S: f64 = 86_400.0;
 
+/// A sentence may report a time this much earlier than the one before it.
+const LAG_S: f64 = 2.0;
+
 /// What one sentence says.
 struct Report {
     line: u64,
@@ -21,6 +24,13 @@ struct Report {
     /// The Unix time of that midnight, in the sentences that have a date.
     midnight_s: Option<f64>,
     position: Position,
+}
+
+impl Report {
+    /// Its Unix time, if it has a date.
+    fn dated_s(&self) -> Option<f64> {
+        Some(self.midnight_s? + self.clock_s?)
+    }
 }
 
 #[derive(PartialEq)]
@@ -128,26 +138,51 @@ fn midnight_s(digits: &str) -> Result<f64, String> {
 
 /// Gives each position its date, and keeps one of the sentences that report the same moment.
 fn add_fixes(log: &mut Log, name: &str, reports: &[Report]) {
-    let dated_s = |report: &Report| Some(report.midnight_s? + report.clock_s?);
-    // The sentences before the first date count back from it. With no date, days count from 0.
-    let first_clock_s = reports.iter().find_map(|report| report.clock_s);
-    let mut last_s = reports.iter().find_map(dated_s).or(first_clock_s).unwrap_or_default();
+    let mut previous_s = None;
     let mut last_fix_s = None;
-    for report in reports {
+    for (report, next_dated_s) in reports.iter().zip(next_dated_times(reports)) {
         if let Some(clock_s) = report.clock_s {
-            // A time of day is on whichever day puts it nearest to the time before it.
-            let days = ((last_s - clock_s) / DAY_S).round();
-            last_s = dated_s(report).unwrap_or(days * DAY_S + clock_s);
+            let nearest_s = || nearest_time_s(clock_s, previous_s, next_dated_s);
+            previous_s = Some(report.dated_s().unwrap_or_else(nearest_s));
         }
+        let time_s = previous_s.unwrap_or_default();
         match report.position {
             Position::At(place)
-                if last_fix_s.is_none_or(|fix_s: f64| (fix_s - last_s).abs() > 1e-4) =>
+                if last_fix_s.is_none_or(|fix_s: f64| (fix_s - time_s).abs() > 1e-4) =>
             {
-                log.add(name, report.line, Some(Fix { time: Moment(last_s), place, segment: 0 }));
-                last_fix_s = Some(last_s);
+                log.add(name, report.line, Some(Fix { time: Moment(time_s), place, segment: 0 }));
+                last_fix_s = Some(time_s);
             }
-            Position::Invalid => log.add(name, report.line, None),
+            Position::Invalid => log.marked_invalid.push(report.line),
             Position::At(_) | Position::Absent => {}
         }
     }
+}
+
+/// For each report, the time of the first one from there on that has a date.
+fn next_dated_times(reports: &[Report]) -> Vec<Option<f64>> {
+    let mut times = Vec::new();
+    let mut next_s = None;
+    for report in reports.iter().rev() {
+        next_s = report.dated_s().or(next_s);
+        times.push(next_s);
+    }
+    times.reverse();
+    times
+}
+
+/// Puts a time of day on the day of the report before it or of the next dated one, whichever it
+/// is closer to in order. Where a session begins, the report before it is the last session's.
+/// With neither, days count from 0.
+fn nearest_time_s(clock_s: f64, previous_s: Option<f64>, next_s: Option<f64>) -> f64 {
+    let wait_s = |from_s: f64, to_s: f64| (to_s - from_s + LAG_S).rem_euclid(DAY_S);
+    let neighbour_s = match (previous_s, next_s) {
+        (Some(previous_s), Some(next_s))
+            if wait_s(clock_s, next_s) < wait_s(previous_s, clock_s) =>
+        {
+            next_s
+        }
+        _ => previous_s.or(next_s).unwrap_or(clock_s),
+    };
+    ((neighbour_s - clock_s) / DAY_S).round() * DAY_S + clock_s
 }

@@ -151,7 +151,8 @@ impl Cuts {
         } else if self.repeats > 0 {
             "its fixes all have one time, so choose another column with --column time=HEADER"
         } else {
-            "each vehicle or GPX segment has one fix only; in a table, see --column vehicle=HEADER"
+            "each vehicle has one fix only; in a table, see --column vehicle=HEADER, and in GPX, \
+             put a vehicle's points in one <trk>"
         }
     }
 }

@@ -48,6 +48,7 @@ fn gpx(
     let mut tracks = 0;
     let mut points = 0;
     let mut untimed = 0;
+    let mut joined = 0;
     let outcome = xml.each_child(&["trk", "rte", "wpt"], |xml, element| {
         if tag(element) != "trk" {
             log.pass_over(tag(element));
@@ -58,6 +59,12 @@ fn gpx(
         tracks += 1;
         points += track.points;
         untimed += track.untimed;
+        if track.has_segment_for_each_point() {
+            joined += 1;
+            for (_, fix) in &mut track.fixes {
+                fix.segment = 0;
+            }
+        }
         if !track.fixes.is_empty() {
             let name = names.take(if track.name.is_empty() { unnamed } else { &track.name });
             for (line, fix) in track.fixes {
@@ -70,6 +77,10 @@ fn gpx(
         return Err("the GPX has no track (<trk>); routes and waypoints are not a log".into());
     }
     note(format!("{} with {}", count(tracks, "track"), count(points, "point")));
+    if joined > 0 {
+        let tracks = count(joined, "track");
+        note(format!("joined the segments of {tracks}, as most points have one to themselves"));
+    }
     if untimed > 0 {
         note(format!("skipped {} without a time", count(untimed, "point")));
     }
@@ -87,6 +98,13 @@ struct GpxTrack {
 }
 
 impl GpxTrack {
+    /// Some loggers open a segment for each point, so its end does not mean a break in reception.
+    fn has_segment_for_each_point(&self) -> bool {
+        let segments = self.fixes.chunk_by(|(_, a), (_, b)| a.segment == b.segment);
+        let lone = segments.filter(|fixes| fixes.len() == 1).count();
+        lone > 1 && 2 * lone > self.fixes.len()
+    }
+
     fn read(&mut self, xml: &mut Xml, log: &mut Log, hints: &Hints) -> Result<(), String> {
         xml.each_child(&["name", "trkseg"], |xml, element| {
             if tag(element) == "name" {
@@ -133,6 +151,7 @@ impl GpxTrack {
         };
         match log.tally.count(fix().map_err(|reason: String| format!("line {line}: {reason}"))) {
             Some(Some(fix)) => self.fixes.push((line, fix)),
+            Some(None) if !has_fix => log.marked_invalid.push(line),
             Some(None) => log.without_fix.push(line),
             None => {}
         }

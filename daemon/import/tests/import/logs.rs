@@ -90,16 +90,16 @@ fn a_record_that_says_it_has_no_fix_is_counted_but_is_not_bad() {
     let table = |row: &str| format!("time,lat,lon,valid\n10,0,0.0009,1\n{row}\n200,0,0.018,1\n");
     let with_point =
         |middle| track(&[point(0.0009, "07:00:10Z", ""), middle, point(0.018, "07:03:20Z", "")]);
-    for file in [
-        table("50,91,181,1"),
-        table("50,0,0.009,NO FIX"),
-        table("50,0,0.009,0"),
-        with_point(point(0.009, "07:01:00Z", "<fix>none</fix>")),
-        with_point(point(0.0, "07:01:00Z", "")),
+    for (file, cause) in [
+        (table("50,91,181,1"), "no vehicle, time or place"),
+        (table("50,0,0.009,NO FIX"), "no vehicle, time or place"),
+        (table("50,0,0.009,0"), "no vehicle, time or place"),
+        (with_point(point(0.009, "07:01:00Z", "<fix>none</fix>")), "says that it has no fix"),
+        (with_point(point(0.0, "07:01:00Z", "")), "no vehicle, time or place"),
     ] {
         let (problem, notes) = one(&file).unwrap();
         assert_eq!(windows(&problem), PASS, "{file}");
-        notes.has("no vehicle, time or place").lacks("warning");
+        notes.has(cause).lacks("warning");
     }
 }
 
@@ -160,4 +160,35 @@ fn a_second_header_with_other_columns_is_not_skipped_as_a_bad_row() {
     let (problem, notes) = one(&format!("{first}time,lat,lon\n200,0,0.018\n")).unwrap();
     assert_eq!(windows(&problem), PASS);
     notes.has("skipped line 1: above the header");
+}
+
+#[test]
+fn a_sentence_without_a_date_takes_that_of_its_own_session() {
+    let log = nmea(&[
+        "GPZDA,235947.000,05,01,1980,,",
+        "GPGGA,070010,0000.000,N,00000.054,E,1",
+        "GPRMC,070010,A,0000.000,N,00000.054,E,,,060526",
+        "GPGGA,070320,0000.000,N,00001.080,E,1",
+        "GPGGA,070010,0000.000,N,00000.054,E,1",
+        "GPRMC,070011,A,0000.000,N,00000.0594,E,,,070526",
+        "GPGGA,070320,0000.000,N,00001.080,E,1",
+    ]);
+    let (problem, notes) = one(&log).unwrap();
+    assert_eq!(windows(&problem), [(81, 99, 5), (86_481, 86_499, 5)]);
+    notes.has("between 2026-05-06T07:00:10Z and 2026-05-07T07:03:20Z").has("0 repeats");
+}
+
+#[test]
+fn points_that_each_have_a_segment_are_one_trip() {
+    let first = point(0.0009, "07:00:10Z", "") + "</trkseg><trkseg>";
+    let (problem, notes) = one(&track(&[first, point(0.018, "07:03:20Z", "")])).unwrap();
+    assert_eq!(windows(&problem), PASS);
+    notes.has("joined the segments of 1 track");
+}
+
+#[test]
+fn a_bare_ampersand_is_part_of_a_name() {
+    let file = track(&[point(0.0009, "07:00:10Z", ""), point(0.018, "07:03:20Z", "")]);
+    let (problem, _) = one(&file.replace("<trk>", "<trk><name>A & B</name>")).unwrap();
+    assert_eq!(ids(&problem), ["A & B"]);
 }
