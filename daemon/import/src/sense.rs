@@ -1,6 +1,6 @@
 //! Checks of sense on the items of a list.
 
-use crate::table::{Source, normalize_name};
+use crate::table::{Source, Table, normalize_name};
 
 /// A slip of the decimal mark makes a value a thousand times too large, less the usual spread.
 const OUTLIER_RATIO: f64 = 300.0;
@@ -32,5 +32,22 @@ pub(crate) fn check_ids<'a>(source: &Source, mut ids: impl Iterator<Item = &'a S
     if let Some(id) = ids.find(is_sum) {
         source
             .note(format_args!("warning: took {id:?} for an item; remove its row if it is a sum"));
+    }
+}
+
+/// Warns if two costs that are added together are given in different units.
+pub(crate) fn check_same_unit<const N: usize, const M: usize>(
+    source: &Source,
+    table: &Table<N, M>,
+    [first, second]: [&str; 2],
+) {
+    if let Some(first_unit) = table.unit_word(first)
+        && let Some(second_unit) = table.unit_word(second)
+        && first_unit != second_unit
+    {
+        source.note(format_args!(
+            "warning: {first} is in {first_unit} and {second} in {second_unit}, but they are added \
+             as they stand; convert them to one unit"
+        ));
     }
 }

@@ -102,6 +102,7 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
         .map_err(|refusal| table.blame(refusal, &ids))?;
     source.note(count(problem.sensors.len(), "sensor"));
     check_sense(source, &problem.sensors);
+    sense::check_same_unit(source, &table, ["listen_cost", "reboot_cost"]);
     if rows_without_costs > 0 {
         let source_of_costs = match &options.radio {
             Some(radio) => format!(", from the datasheet with slots of {:?}", radio.slot),

@@ -1,10 +1,16 @@
 //! The direction of a site, from whichever columns give it.
 
+use std::ops::RangeInclusive;
+
 use slotd_engine::delivery::{LatLon, Location, Plane};
 use slotd_wire::count;
 
 use crate::places::{self, EARTH_RADIUS_M, NEARBY_M, NOWHERE};
+use crate::skipped::first_and_more;
 use crate::table::{Cell, Quantity, Source};
+
+/// No land lies outside these heights, so one that does is a placeholder such as -9999.
+const LAND_HEIGHTS_M: RangeInclusive<f64> = -500.0..=9000.0;
 
 #[derive(Clone, Copy)]
 pub struct Position {
@@ -39,6 +45,12 @@ pub(super) struct Aims {
     doubtful_elevations: usize,
     /// The sites that were aimed at by their places, each with its id.
     placed: Vec<(String, Location)>,
+    /// Whether any site has a pan or an azimuth.
+    has_angles: bool,
+    /// The quoted ids of the sites whose pan or azimuth is over a full turn.
+    overwound: Vec<String>,
+    /// The quoted ids of the sites whose height is outside [`LAND_HEIGHTS_M`].
+    off_land: Vec<String>,
 }
 
 impl Aims {
@@ -56,6 +68,12 @@ impl Aims {
         } else {
             pan_deg =
                 azimuth.optional(Cell::angle)?.map(|bearing_deg| bearing_deg - self.heading_deg);
+        }
+
+        self.has_angles |= pan_deg.is_some();
+        let written = if pan.has_value() { pan } else { azimuth };
+        if written.optional(Cell::angle)?.is_some_and(|degrees| degrees.abs() > 360.0) {
+            self.overwound.push(format!("{id:?}"));
         }
 
         if elevation.has_value() {
@@ -94,6 +112,9 @@ impl Aims {
         self.without_height += usize::from(!height.has_value() && tilt_deg.is_none());
         self.placed.push((id.into(), Location::Degrees(place)));
         let height_m = height.optional(Cell::number)?.unwrap_or(0.0);
+        if !LAND_HEIGHTS_M.contains(&height_m) && tilt_deg.is_none() {
+            self.off_land.push(format!("{id:?}"));
+        }
         let [aimed_pan_deg, aimed_tilt_deg] = position.aim(place, height_m, self.heading_deg);
         Ok([pan_deg.or(Some(aimed_pan_deg)), tilt_deg.or(Some(aimed_tilt_deg))])
     }
@@ -112,7 +133,27 @@ impl Aims {
                  it a height"
             ));
         }
+        if let Some(sites) = first_and_more("site", &self.overwound) {
+            source.note(format_args!(
+                "warning: the pan of {sites} is over a full turn; convert it to degrees, if the \
+                 camera counts hundredths or steps"
+            ));
+        }
+        if let Some(sites) = first_and_more("site", &self.off_land) {
+            source.note(format_args!(
+                "warning: the height of {sites} is below or above all land; if it stands for no \
+                 data, empty its cell"
+            ));
+        }
         let Some(position) = self.position else { return };
+        if self.placed.is_empty() && self.has_angles {
+            source.note("did not use --camera-at, as angles give the directions");
+        } else if self.placed.is_empty() {
+            source.note(
+                "warning: did not use --camera-at, as no site has a place in degrees; name the \
+                 columns with --column lat=HEADER and --column lon=HEADER",
+            );
+        }
         let camera = Location::Degrees(position.place);
         let mut far =
             self.placed.iter().filter(|(_, place)| places::distance_m(camera, *place) > NEARBY_M);

@@ -4,33 +4,46 @@ mod aim;
 
 use std::path::Path;
 
+use slotd_engine::delivery::{LatLon, Location};
 use slotd_engine::patrol::{Camera, Mount, Problem, Site};
 use slotd_engine::{Clock, ResolvedProblem};
 use slotd_wire::{BadFile, count};
 
 use self::aim::Aims;
 pub use self::aim::Position;
-use crate::table::{ANGLE, Cell, Column, Ids, LAT, LENGTH, LON, Quantity, SLOTS, Source};
+use crate::places::{self, NEARBY_M};
+use crate::table::{ANGLE, Cell, Column, Ids, LAT, LENGTH, LON, Quantity, SLOTS, Source, Table};
 use crate::{Reader, sense};
 
 pub(crate) const ID: Column =
     Column::text(&["id", "site", "site_id", "name", "device_id", "site_name"]);
 pub(crate) const PRESET: Column = Column::text(&["preset", "preset_name", "preset_token"]);
 const STALENESS_COST: Column = Column::number(&["staleness_cost", "staleness"], &[]);
-const OPTIONAL: [Column; 10] = [
-    Column::number(&["fixed_cost"], &[]),
-    Column::number(&["max_gap"], SLOTS),
-    Column::number(&["pan_deg", "pan"], ANGLE),
-    Column::number(&["azimuth", "bearing"], ANGLE),
-    Column::number(&["tilt_deg", "tilt"], ANGLE),
-    LAT,
-    LON,
-    Column::number(&["height_m", "height", "altitude", "alt", "ele"], LENGTH),
-    // A height beside a place, and a tilt beside an azimuth.
-    Column::number(&["elevation"], &[Quantity::Length, Quantity::Angle]),
-    // A bridge reads it, so it is not told of as passed over.
-    PRESET,
+const HEIGHT: Column = Column::number(&["height_m", "height", "altitude", "alt", "ele"], LENGTH);
+
+/// The latitude, the longitude and the height, as a GIS program heads them.
+const GIS_PLACE: [Column; 3] = [
+    Column::number(&["lat", "y"], ANGLE),
+    Column::number(&["lon", "x"], ANGLE),
+    Column::number(&["height_m", "height", "altitude", "alt", "ele", "z"], LENGTH),
 ];
+
+fn optional_columns([lat, lon, height]: [Column<'static>; 3]) -> [Column<'static>; 10] {
+    [
+        Column::number(&["fixed_cost"], &[]),
+        Column::number(&["max_gap"], SLOTS),
+        Column::number(&["pan_deg", "pan"], ANGLE),
+        Column::number(&["azimuth", "bearing"], ANGLE),
+        Column::number(&["tilt_deg", "tilt"], ANGLE),
+        lat,
+        lon,
+        height,
+        // A height beside a place, and a tilt beside an azimuth.
+        Column::number(&["elevation"], &[Quantity::Length, Quantity::Angle]),
+        // A bridge reads it, so it is not told of as passed over.
+        PRESET,
+    ]
+}
 
 pub struct Options {
     pub camera: String,
@@ -47,8 +60,34 @@ pub fn import(reader: &Reader, path: &Path, options: &Options) -> Result<Problem
     parse(&reader.open(path)?, options).map_err(|reason| BadFile::new(path, reason))
 }
 
+/// With no other direction, x and y are longitude and latitude if that puts them near the camera.
+fn find_table<'a>(
+    source: &'a Source,
+    position: Option<Position>,
+) -> Result<Table<'a, 2, 10>, String> {
+    let table = source.table([ID, STALENESS_COST], optional_columns([LAT, LON, HEIGHT]))?;
+    let [_, _, has_pans, has_azimuths, _, has_lats, ..] = table.has();
+    if let Some(position) = position
+        && !(has_pans || has_azimuths || has_lats)
+        && let Ok(gis_table) = source.table([ID, STALENESS_COST], optional_columns(GIS_PLACE))
+    {
+        let median = |field| {
+            let values = gis_table.values(field);
+            places::median(values.filter_map(|text| text.replace(',', ".").parse().ok()).collect())
+        };
+        if let Some((lat, lon)) = median("lat").zip(median("lon"))
+            && let Ok(middle) = (LatLon { lat, lon }).check()
+            && places::distance_m(Location::Degrees(middle), Location::Degrees(position.place))
+                < NEARBY_M
+        {
+            return Ok(gis_table);
+        }
+    }
+    Ok(table)
+}
+
 fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
-    let table = source.table([ID, STALENESS_COST], OPTIONAL)?;
+    let table = find_table(source, options.position)?;
     table.note_columns();
     let mut sites = Vec::new();
     let mut ids = Ids::default();

@@ -9,7 +9,7 @@ use super::Layout;
 use super::column::Found;
 use super::grid::{Grid, Page, Row};
 use super::number::{self, DecimalMark, Reading};
-use super::qualifiers::hemisphere;
+use super::qualifiers::{hemisphere, parts_per_degree};
 use super::unit::{self, DEGREES_AND_MINUTES, Quantity, Unit};
 
 /// How programs write a value that they do not have.
@@ -71,15 +71,25 @@ impl<'a> Cell<'a> {
 
     /// The row's cells that say how to read this one.
     pub(super) fn qualifiers(self) -> impl Iterator<Item = &'a str> {
-        let places = if self.is_filled { &[] } else { &self.found.qualifiers[..] };
-        places.iter().map(move |&place| self.row.cell(place)).filter(|text| !text.is_empty())
+        self.headed_qualifiers().map(|(_, text)| text)
     }
 
-    /// The unit that the row names for it, or else the header.
+    /// The same, each after its header.
+    pub(super) fn headed_qualifiers(self) -> impl Iterator<Item = (&'a str, &'a str)> {
+        let places = if self.is_filled { &[] } else { &self.found.qualifiers[..] };
+        let header = &self.layout.header.row;
+        let cells = places.iter().map(move |&place| (header.cell(place), self.row.cell(place)));
+        cells.filter(|(_, text)| !text.is_empty())
+    }
+
+    /// The unit that its number format shows, or that the row names for it, or else the header.
     pub(super) fn unit(self) -> Option<Unit> {
         let quantities = self.found.quantities;
-        let of_row =
-            self.qualifiers().filter_map(Unit::named).find(|unit| unit.concerns(quantities));
+        let label = self.found.place.and_then(|place| self.row.label(place));
+        let of_format = label.and_then(|label| label.unit_for(quantities));
+        let of_row = of_format.or_else(|| {
+            self.qualifiers().filter_map(Unit::named).find(|unit| unit.concerns(quantities))
+        });
         // A column that the user chose in spite of its unit is taken as it is, with a warning.
         let is_usable = |unit: &Unit| unit.converts_to(quantities) || !self.found.is_chosen;
         of_row.or(self.found.unit.filter(is_usable)).filter(|_| !self.is_filled)
@@ -222,6 +232,7 @@ impl<'a> Cell<'a> {
             degrees = number::from_degrees_and_minutes(written)
                 .ok_or_else(|| self.refuse("use minutes below 60"))?;
         }
+        degrees += self.minutes_and_seconds(degrees)?.copysign(degrees);
         let [_, negative] = letters;
         if let Some(letter) = self.qualifiers().find_map(hemisphere) {
             if letter != negative && degrees < 0.0 {
@@ -246,6 +257,20 @@ impl<'a> Cell<'a> {
             }
         };
         Err(self.refuse(range() + advice))
+    }
+
+    /// What the columns of minutes and seconds add to these whole degrees, without a sign.
+    fn minutes_and_seconds(self, degrees: f64) -> Result<f64, String> {
+        let mut added_deg = 0.0;
+        for (header, text) in self.headed_qualifiers() {
+            let Some(parts) = parts_per_degree(header) else { continue };
+            let count = text.replace(',', ".").parse::<f64>().ok();
+            let count = count.filter(|count| (0.0..60.0).contains(count) && degrees.fract() == 0.0);
+            let remedy =
+                || format!("use whole degrees, and a number from 0 to below 60 in {header}");
+            added_deg += count.ok_or_else(|| self.refuse(remedy()))? / parts;
+        }
+        Ok(added_deg)
     }
 
     /// The one hemisphere in a header such as `Longitude (°W)`.

@@ -131,6 +131,12 @@ impl Found {
         self.place.is_some() || self.fill.is_some()
     }
 
+    /// Gives up a column that turns out to hold something else.
+    pub fn pass_over(&mut self) {
+        self.place = None;
+        self.name = self.field.clone();
+    }
+
     /// Refuses a column that cannot be taken as it is, unless the user chose it.
     pub fn check(&self) -> Result<(), String> {
         let name = &self.name;

@@ -4,6 +4,8 @@ use std::io::Read;
 
 use csv::{ReaderBuilder, StringRecord, Trim};
 
+use super::number_format::Label;
+
 /// In order of preference. A space stands for any run of them.
 const DELIMITERS: [u8; 5] = *b",;\t| ";
 
@@ -26,6 +28,8 @@ pub(crate) struct Row {
     pub(super) cells: StringRecord,
     /// The places of the cells that are stored as numbers, and so have one reading.
     numbers: Vec<usize>,
+    /// The places of a workbook's numbers whose format shows something beside them.
+    labels: Vec<(usize, Label)>,
     /// The places of a workbook's cells that have no usable value, each with what is wrong.
     faults: Vec<(usize, &'static str)>,
     /// Whether it is the file's last line, and ends within quotes.
@@ -84,6 +88,18 @@ impl Row {
         self.push(text);
     }
 
+    /// Gives a label to the cell that was pushed last, if that is a number.
+    pub(super) fn label_last(&mut self, label: Option<&Label>) {
+        let place = self.cells.len() - 1;
+        if let Some(label) = label.filter(|_| self.is_number(place)) {
+            self.labels.push((place, label.clone()));
+        }
+    }
+
+    pub(super) fn label(&self, place: usize) -> Option<&Label> {
+        self.labels.iter().find(|(at, _)| *at == place).map(|(_, label)| label)
+    }
+
     /// Copies one cell of another row.
     pub(super) fn push_from(&mut self, other: &Self, place: usize) {
         let text = other.cells.get(place).unwrap_or("");
@@ -92,6 +108,7 @@ impl Row {
             None if other.is_number(place) => self.push_number(text),
             None => self.push(text),
         }
+        self.label_last(other.label(place));
     }
 
     pub(super) fn fault(&self, place: usize) -> Option<&'static str> {

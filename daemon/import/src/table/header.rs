@@ -20,6 +20,8 @@ pub(super) struct Header<'a> {
     pub units: Option<Row>,
     /// The needed ones, then the optional.
     pub columns: Vec<Found>,
+    /// Warnings of the columns that might qualify another, and are not taken to.
+    doubts: Vec<String>,
 }
 
 impl<'a> Header<'a> {
@@ -69,7 +71,7 @@ impl<'a> Header<'a> {
         let names = Names::of(&row);
         let columns =
             columns.iter().map(|column| names.locate(column, &source.reader.hints)).collect();
-        Self { page, row, units: None, columns }
+        Self { page, row, units: None, columns, doubts: Vec::new() }
     }
 
     /// The rows below it, without empty ones and the repeats of it that joining files leaves.
@@ -92,7 +94,8 @@ impl<'a> Header<'a> {
         if sample.first().is_some_and(|row| qualifiers::take_row_of_units(&mut self.columns, row)) {
             self.units = Some(sample.remove(0));
         }
-        qualifiers::attach(&mut self.columns, &self.row, &sample);
+        let sample = qualifiers::Sample { header: &self.row, rows: &sample };
+        self.doubts = qualifiers::attach(&mut self.columns, &sample);
     }
 
     /// Whether it has over half as many of the columns, as another sheet of the same list would.
@@ -197,6 +200,7 @@ impl<'a> Header<'a> {
         // The unit of a time matters only if the time is a number, so its cells warn of that.
         let not_times = self.columns.iter().filter(|found| found.field != "time");
         remarks.extend(not_times.filter_map(Found::unit_warning));
+        remarks.extend(self.doubts.iter().cloned());
         remarks
     }
 }

@@ -7,6 +7,7 @@ mod grid;
 mod header;
 mod ids;
 mod number;
+mod number_format;
 mod qualifiers;
 mod rows;
 pub(crate) mod time;
@@ -20,12 +21,14 @@ use slotd_engine::Refusal;
 
 pub(crate) use self::cell::Cell;
 pub use self::cell::escape_formula;
+use self::column::Found;
 pub(crate) use self::column::{Column, normalize_name};
 pub(crate) use self::grid::Grid;
 use self::header::Header;
 pub(crate) use self::ids::Ids;
 pub use self::number::DecimalMark;
 pub(crate) use self::number::from_degrees_and_minutes;
+use self::number_format::Label;
 pub use self::time::{DateOrder, Moment};
 use self::time_cell::TimeHabits;
 pub(crate) use self::unit::Quantity;
@@ -117,9 +120,36 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
         columns.any(|found| found.unit.is_some() || !found.qualifiers.is_empty())
     }
 
+    fn found(&self, field: &str) -> Option<&Found> {
+        self.0.header.columns.iter().find(|found| found.field == field)
+    }
+
+    /// The cells of a field's column that are not empty, for a look at them all before any is read.
+    pub fn values(&self, field: &str) -> impl Iterator<Item = String> {
+        let place = self.found(field).and_then(|found| found.place);
+        let cells = place.into_iter().flat_map(|place| {
+            self.0.header.rows().flatten().map(move |row| row.cell(place).to_string())
+        });
+        cells.filter(|text| !text.is_empty())
+    }
+
+    /// The word that the file has for the unit of a field that takes any, such as `mJ`.
+    pub fn unit_word(&self, field: &str) -> Option<String> {
+        let header = &self.0.header;
+        let found = self.found(field)?;
+        let place = found.place?;
+        let first_row = header.rows().flatten().next()?;
+        let remarks = [
+            first_row.label(place).map_or("", Label::text),
+            header.units.as_ref().map_or("", |units| units.cell(place)),
+            unit::remark(&found.name),
+        ];
+        remarks.into_iter().find_map(unit::leading_word).map(String::from)
+    }
+
     /// The header of a field's column, unless the user chose that column.
     pub fn guessed_header(&self, field: &str) -> Option<&str> {
-        let found = self.0.header.columns.iter().find(|found| found.field == field)?;
+        let found = self.found(field)?;
         (found.place.is_some() && !found.is_chosen).then_some(&found.name)
     }
 

@@ -4,7 +4,10 @@ use std::collections::BTreeSet;
 
 use slotd_wire::count;
 
+use super::column::Found;
 use super::grid::{Page, Row};
+use super::number_format::Label;
+use super::unit::Unit;
 use super::{Cell, Layout, Table, normalize_name};
 use crate::skipped::{Tally, first_and_more};
 
@@ -125,11 +128,14 @@ struct Oddities {
     short: Vec<u64>,
     /// The places of columns that have values but no header.
     unnamed: BTreeSet<usize>,
+    /// What was made of the units in a workbook's number formats.
+    format_notes: BTreeSet<String>,
 }
 
 impl Oddities {
     fn look_at(&mut self, layout: &Layout, row: &Row) {
         let header = &layout.header;
+        self.format_notes.extend(header.columns.iter().filter_map(|found| format_note(found, row)));
         let mut width = row.cells.len();
         if let Page::Delimited(_, delimiter) = header.page {
             if row.cells.as_slice().contains('\n') {
@@ -162,6 +168,9 @@ impl Oddities {
                  a header of two words, so use commas if the columns are shifted"
             ));
         }
+        for note in &self.format_notes {
+            source.note(note);
+        }
         for place in &self.unnamed {
             source.note(format_args!("passed over column {}, which has no header", place + 1));
         }
@@ -170,6 +179,27 @@ impl Oddities {
                 let rows = count(rows, source.grid.row_noun());
                 source.note(format_args!("passed over {:?} in {rows}, as {why}", found.name));
             }
+        }
+    }
+}
+
+/// Tells what is made of a cell's number format, if that says more than its header does.
+fn format_note(found: &Found, row: &Row) -> Option<String> {
+    let label = row.label(found.place?)?;
+    let own_unit = found.quantities.first()?.own_unit();
+    let name = &found.name;
+    let shown = label.text();
+    match label.unit_for(found.quantities) {
+        Some(unit) if *label == Label::Percentage || found.unit == Some(unit) => None,
+        Some(unit) => {
+            let start = if found.unit.is_some() { "warning: in spite of its header, " } else { "" };
+            Some(format!("{start}read {name:?} in {} where its cells show {shown:?}", unit.name()))
+        }
+        None => {
+            let taken = found.unit.map_or(own_unit, Unit::name);
+            Some(format!(
+                "warning: took {name:?} to be in {taken}, though its cells show {shown:?}; if not, convert it"
+            ))
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
+use super::qualifiers::zones;
 use super::time::{self, DateOrder, Moment, Written, Zone};
 use super::unit::{self, CLOCK_DIGITS, DAYS};
 use super::{Cell, normalize_name, number};
@@ -81,7 +82,9 @@ impl Cell<'_> {
     fn stated_zone(self, day: Self) -> Option<Zone> {
         let of_header = || Zone::of_header(&self.found.name).or(Zone::of_header(&day.found.name));
         let of_header = self.layout.times.header_zone.get_or_init(of_header);
-        of_header.clone().or_else(|| self.qualifiers().find_map(Zone::parse))
+        let of_row =
+            || self.headed_qualifiers().find_map(|(header, text)| zones::read(header, text));
+        of_header.clone().or_else(of_row)
     }
 
     fn counted(self, day: Self) -> Result<Moment, String> {

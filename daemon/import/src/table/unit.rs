@@ -40,6 +40,9 @@ pub(super) const CLOCK_DIGITS: Unit = Unit::new("hhmmss", Time, 1.0);
 /// 4730.5 is 47°30.5', as NMEA writes it.
 pub(super) const DEGREES_AND_MINUTES: Unit = Unit::new("ddmm", Angle, 1.0);
 
+/// What a workbook stores for a number that it shows as a percentage.
+pub(super) const FRACTIONS: Unit = Unit::new("fractions", Share, 1.0);
+
 const UNITS: [Unit; 28] = [
     Unit::new("metres metre meters meter m masl", Length, 1.0),
     Unit::new("kilometres kilometre kilometers kilometer km kms", Length, 1e3),
@@ -148,14 +151,20 @@ pub(super) fn of_remark(remark: &str, quantities: &[Quantity]) -> Option<Unit> {
 
 /// Parts a header such as `height_ft`, `TimeMs` or `gap in days` into a name and a unit.
 pub(super) fn split_suffix(header: &str) -> Option<(String, Unit)> {
+    let name = header.split(['(', '[']).next().unwrap_or_default();
     let mut spaced = String::new();
-    for letter in header.chars().take_while(|letter| !"([".contains(*letter)) {
+    for letter in name.chars() {
         if letter.is_uppercase() && spaced.ends_with(char::is_lowercase) {
             spaced.push(' ');
         }
         spaced.push(letter);
     }
-    let mut words = words(&spaced);
+    // A capital may also stand within the unit, as in `height_ftUS`.
+    split_last_word(name).or_else(|| split_last_word(&spaced))
+}
+
+fn split_last_word(name: &str) -> Option<(String, Unit)> {
+    let mut words = words(name);
     words.truncate(words.iter().position(|word| word == "of").unwrap_or(words.len()));
     let unit = Unit::named(&words.pop()?)?;
     words.pop_if(|word| word == "in");
@@ -173,4 +182,11 @@ pub(super) fn is_doubtful(header: &str, unit: Option<Unit>) -> bool {
         Some(unit) => unit.quantity != Share && words.iter().any(is_factor),
         None => words.iter().any(|word| HARMLESS_WORDS.split(' ').all(|known| known != word)),
     }
+}
+
+/// The word that a remark such as `mJ per slot` begins with, unless it plainly is no unit.
+pub(super) fn leading_word(remark: &str) -> Option<&str> {
+    let word = remark.split([' ', '/', '(', ')', '[', ']', ',']).find(|word| !word.is_empty())?;
+    let mut harmless = HARMLESS_WORDS.split(' ').chain(["per"]);
+    harmless.all(|known| !known.eq_ignore_ascii_case(word)).then_some(word)
 }

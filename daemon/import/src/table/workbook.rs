@@ -11,6 +11,7 @@ use slotd_wire::file::unpack;
 use zip::ZipArchive;
 
 use super::grid::{MAX_COLUMNS, Row};
+use super::number_format::Label;
 use super::time::DAY_NUMBERS;
 
 /// A spreadsheet shows a smaller number as a date of early 1900, which nobody means.
@@ -45,6 +46,7 @@ fn sheets(bytes: &[u8], note: impl Fn(String)) -> Result<Vec<(String, Vec<Row>)>
             continue;
         }
         let merged = workbook.merge_cells_by_sheet_name(&sheet.name)?;
+        let labels = labels(&mut workbook, &sheet.name)?;
         let mut cells = workbook.worksheet_cells_reader(&sheet.name)?;
         let mut rows = Vec::new();
         let mut formulas = 0;
@@ -68,6 +70,7 @@ fn sheets(bytes: &[u8], note: impl Fn(String)) -> Result<Vec<(String, Vec<Row>)>
                 row.push_fault("=", UNCOMPUTED);
             } else {
                 push(&mut row, &value);
+                row.label_last(labels.get(&cell.pos));
             }
             rows.push(row);
         }
@@ -83,6 +86,30 @@ fn sheets(bytes: &[u8], note: impl Fn(String)) -> Result<Vec<(String, Vec<Row>)>
         sheets.push((sheet.name, rows));
     }
     Ok(sheets)
+}
+
+/// The labels of a sheet's cells, by row and column.
+fn labels(
+    workbook: &mut Xlsx<Cursor<&[u8]>>,
+    sheet: &str,
+) -> Result<BTreeMap<(u32, u32), Label>, XlsxError> {
+    let mut cells = workbook.worksheet_cells_reader(sheet)?;
+    let mut by_style = Vec::new();
+    for style in cells.styles() {
+        let format = style.number_format.as_ref();
+        by_style.push(format.and_then(|format| Label::of_format(&format.format_code)));
+    }
+    let mut labels = BTreeMap::new();
+    // Most workbooks have no label, and are spared a second reading.
+    if by_style.iter().all(Option::is_none) {
+        return Ok(labels);
+    }
+    while let Some((row, column, style)) = cells.next_style_id()? {
+        if let Some(Some(label)) = by_style.get(style) {
+            labels.insert((row, column), label.clone());
+        }
+    }
+    Ok(labels)
 }
 
 /// A cell that is merged down over several rows shows its value for all, but stores it in the first.

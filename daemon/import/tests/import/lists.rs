@@ -134,3 +134,21 @@ fn access_points_may_share_a_name_but_not_an_id() {
     );
     assert_eq!(ids(&map).unwrap(), ["41", "42"]);
 }
+
+#[test]
+fn x_and_y_near_the_camera_are_degrees_and_an_unused_camera_position_is_told() {
+    let (problem, notes) = patrol("id,staleness_cost,X,Y,Z\na,1,0.001,0,222.6").unwrap();
+    assert_eq!(aims(&problem), [[0.0, 45.0]]);
+    notes.has("\"X\" as lon").lacks("warning");
+    let (problem, notes) = patrol("id,staleness_cost,X,Y\na,1,30,40").unwrap();
+    assert_eq!(problem.sites[0].pan_deg, None);
+    notes.has("warning: did not use --camera-at");
+}
+
+#[test]
+fn a_pan_of_several_turns_and_a_placeholder_for_a_height_are_told() {
+    let (_, notes) = patrol("id,staleness_cost,lat,lon,height\na,1,0,0.001,-9999").unwrap();
+    notes.has("warning: the height of site \"a\"");
+    let (_, notes) = patrol("id,staleness_cost,pan\na,1,9000\nb,1,10").unwrap();
+    notes.has("warning: the pan of site \"a\" is over a full turn");
+}

@@ -23,7 +23,8 @@ fn clean() -> Rows {
 }
 
 /// Each sheet has a name and rows. A cell that begins with `#` is a number, with `~` a duration in
-/// days, and with `=` a formula that has no stored value.
+/// days, and with `=` a formula that has no stored value. With `%` it is a number that is shown as a
+/// percentage, with `'` in feet, and with `@` in minutes.
 pub fn workbook(sheets: &[(&str, &[&[&str]])]) -> Vec<u8> {
     merged_workbook(sheets, "")
 }
@@ -49,6 +50,9 @@ fn merged_workbook(sheets: &[(&str, &[&[&str]])], merged: &str) -> Vec<u8> {
             let cells = ('B'..).zip(*row).map(|(column, text)| match text.split_at_checked(1) {
                 Some(("#", number)) => format!("<c r='{column}{line}'><v>{number}</v></c>"),
                 Some(("~", days)) => format!("<c r='{column}{line}' s='1'><v>{days}</v></c>"),
+                Some(("%", share)) => format!("<c r='{column}{line}' s='2'><v>{share}</v></c>"),
+                Some(("'", feet)) => format!("<c r='{column}{line}' s='3'><v>{feet}</v></c>"),
+                Some(("@", minutes)) => format!("<c r='{column}{line}' s='4'><v>{minutes}</v></c>"),
                 Some(("=", formula)) => format!("<c r='{column}{line}'><f>{formula}</f><v/></c>"),
                 _ => format!("<c r='{column}{line}' t='inlineStr'><is><t>{text}</t></is></c>"),
             });
@@ -67,8 +71,11 @@ fn merged_workbook(sheets: &[(&str, &[&[&str]])], merged: &str) -> Vec<u8> {
         format!("<workbook xmlns:r='{kind}'><sheets>{list}</sheets></workbook>"),
     );
     add("xl/_rels/workbook.xml.rels", format!("<Relationships>{links}</Relationships>"));
-    let formats = "<xf numFmtId='0'/><xf numFmtId='46'/>";
-    add("xl/styles.xml", format!("<styleSheet><cellXfs>{formats}</cellXfs></styleSheet>"));
+    let codes = "<numFmt numFmtId='170' formatCode='#,##0&quot; ft&quot;'/>\
+                 <numFmt numFmtId='171' formatCode='[Blue]0\\ \\m\\i\\n'/>";
+    let formats = [0, 46, 9, 170, 171].map(|id| format!("<xf numFmtId='{id}'/>")).concat();
+    let styles = format!("<numFmts>{codes}</numFmts><cellXfs>{formats}</cellXfs>");
+    add("xl/styles.xml", format!("<styleSheet>{styles}</styleSheet>"));
     zipped(&files)
 }
 

@@ -135,3 +135,102 @@ fn a_workbooks_durations_run_on_past_24_hours() {
     assert_eq!(windows(&problem), PASS);
     notes.has("between 86340 s and 86530 s");
 }
+
+#[test]
+fn a_column_of_compass_points_is_a_hemisphere_only_if_the_header_or_the_layout_says_so() {
+    for file in ["lat,lon,side\n50,8,West", "lon,lat,dir\n8,50,S", "lon,lat,platform\n8,50,South"] {
+        let (access_points, notes) = read_access_points(file).unwrap();
+        assert_eq!(access_points[0].1, degrees(50.0, 8.0), "{file}");
+        notes.has("warning: did not take").has("_hemisphere");
+    }
+    for file in [
+        "lat,lon,lon_hemisphere\n50,8,West",
+        "lat,dir,lon,dir\n50,N,8,W",
+        "lat,lon,GPSLongitudeRef\n50,8,W",
+        "lat,lon,E/W Indicator\n50,8,W",
+    ] {
+        assert_eq!(place(file), degrees(50.0, -8.0), "{file}");
+    }
+}
+
+#[test]
+fn a_bare_column_of_units_belongs_to_the_numbers_before_it() {
+    let (access_points, notes) = read_access_points("x,y,odometer,unit\n3,4,7,km").unwrap();
+    assert_eq!(access_points[0].1, Location::Metres([3.0, 4.0]));
+    notes.has("warning: did not take \"unit\"").has("head it xy_unit");
+    for file in ["x,y,odometer,xy_unit\n3,4,7,km", "x,y,z,unit\n3,4,7,km", "unit,x,y\nkm,3,4"] {
+        assert_eq!(place(file), Location::Metres([3000.0, 4000.0]), "{file}");
+    }
+    for header in ["unit", "angle_unit"] {
+        let file = format!("id,staleness_cost,pan,tilt,{header}\na,1,100,-10,gon");
+        assert_eq!(aims(&patrol(&file).unwrap().0), [[90.0, -9.0]]);
+    }
+}
+
+#[test]
+fn a_unit_at_the_end_of_a_header_may_have_capitals() {
+    let (problem, _) = patrol("id,staleness_cost,lat,lon,height_ftUS\na,1,0,0.001,730.3").unwrap();
+    assert_eq!(aims(&problem), [[0.0, 45.0]]);
+}
+
+#[test]
+fn minutes_and_seconds_count_in_columns_of_their_own() {
+    for file in [
+        "lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\n-33,30,0,-0,37,30",
+        "lat,min,sec,h,lon,min,sec,h\n33,30,0,S,0,37,30,W",
+        "lat,lon,lat_min,lat_max\n-33.5,-0.625,-34,-33",
+    ] {
+        assert_eq!(place(file), degrees(-33.5, -0.625), "{file}");
+    }
+    refused(read_access_points("lat,lat_min,lon\n33,75,8"), "below 60 in lat_min");
+}
+
+#[test]
+fn an_offset_counts_hours_unless_its_header_names_another_unit() {
+    let with_offset = |header: &str, offset: &str| {
+        let from = format!("2026-05-06 15:00:10,{offset}");
+        let to = format!("2026-05-06 15:03:20,{offset}");
+        one(&log(&format!("time,{header}"), &from, &to)).unwrap().1
+    };
+    for (header, offset) in
+        [("utc_offset", "2"), ("UTC offset (min)", "120"), ("tz_offset_s", "7200"), ("tz", "02:00")]
+    {
+        with_offset(header, offset).has("slot 0 is 2026-05-06T13:00:10Z").lacks("warning");
+    }
+    with_offset("utc_offset", "-3.5").has("slot 0 is 2026-05-06T18:30:10Z");
+    with_offset("utc_offset", "120").has("warning: did not take \"utc_offset\" for the time zone");
+    with_offset("zone", "2").has("slot 0 is 2026-05-06T15:00:10Z").lacks("warning");
+}
+
+#[test]
+fn a_workbooks_number_format_gives_a_unit() {
+    let file = workbook(&[("", &[&["x", "y"], &["'1250", "@7"]])]);
+    let (access_points, notes) = read_access_points(file).unwrap();
+    assert_eq!(access_points[0].1, Location::Metres([381.0, 7.0]));
+    notes.has("read \"x\" in feet").has("warning: took \"y\" to be in metres");
+    let file = workbook(&[("", &[&["id", "popularity", "max_gap"], &["a", "#1", "@5"]])]);
+    refused(rows(file), "it is in minutes, and max_gap is in slots");
+}
+
+#[test]
+fn a_percentage_is_divided_only_once() {
+    let header = ["id", "popularity", "hear_chance (%)"];
+    let file = workbook(&[("", &[&header, &["a", "#1", "%0.5"], &["b", "#1", "#50"]])]);
+    let options = slotd_import::sensors::Options { channels: 1, radio: None };
+    let (problem, _) = read_files(&[&file], Hints::default(), |reader, paths| {
+        slotd_import::sensors::import(reader, &paths[0], &options)
+    })
+    .unwrap();
+    let chances = Vec::from_iter(problem.sensors.iter().map(|sensor| sensor.hear_chance));
+    assert_eq!(chances, [Some(0.5); 2]);
+}
+
+#[test]
+fn costs_in_two_units_are_told() {
+    let notes = |unit: &str| {
+        let file = format!("id,popularity,listen_cost (mJ/slot),reboot_cost ({unit})\na,1,2,3");
+        hinted(file, Hints::default()).unwrap().1
+    };
+    notes("J").has("warning: listen_cost is in mJ and reboot_cost in J");
+    notes("mJ").lacks("warning");
+}

@@ -135,13 +135,6 @@ impl Written {
     }
 }
 
-/// Whether a cell surely names a time zone.
-pub(super) fn is_zone(text: &str) -> bool {
-    // In a column of its own, -300 is more likely a count of minutes than -3:00.
-    let could_be_minutes = text.len() == 4 && text.parse::<i16>().is_ok();
-    !could_be_minutes && Zone::parse(text).is_some_and(|zone| zone.is_known())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

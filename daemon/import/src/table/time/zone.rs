@@ -79,7 +79,7 @@ impl Zone {
     }
 
     /// Any short word may be the abbreviation of the user's own zone, but only some surely are one.
-    pub(super) fn is_known(&self) -> bool {
+    pub fn is_known(&self) -> bool {
         let Self::Abbreviation(word) = self else { return true };
         AMBIGUOUS_ABBREVIATIONS.contains(&word.as_str()) || fixed_offset(word).is_some()
     }
