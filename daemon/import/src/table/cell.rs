@@ -7,7 +7,7 @@ use slotd_engine::delivery::{LatLon, Location};
 
 use super::Layout;
 use super::column::Found;
-use super::grid::{Grid, Page, Row};
+use super::grid::{Ending, Grid, Page, Row};
 use super::number::{self, DecimalMark, Reading};
 use super::qualifiers::{hemisphere, parts_per_degree};
 use super::unit::{self, DEGREES_AND_MINUTES, Quantity, Unit};
@@ -52,9 +52,10 @@ impl<'a> Cell<'a> {
         }
     }
 
-    /// Whether the file seems to end in the middle of it.
-    pub fn is_cut_off(self) -> bool {
-        self.row.is_cut_off && self.found.place == Some(self.row.cells.len() - 1)
+    /// Whether the file ends in the middle of it.
+    pub fn ending(self) -> Ending {
+        let is_last = self.found.place.is_some_and(|place| place + 1 == self.row.cells.len());
+        if is_last { self.row.ending } else { Ending::Whole }
     }
 
     pub(super) fn field(self) -> &'a str {

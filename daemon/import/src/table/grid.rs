@@ -1,16 +1,12 @@
 //! Rows of cells, before anything is known of their meaning.
 
-use std::io::Read;
+use csv::StringRecord;
 
-use csv::{ReaderBuilder, StringRecord, Trim};
-
+use super::delimited::{Record, Records};
 use super::number_format::Label;
 
 /// In order of preference. A space stands for any run of them.
 const DELIMITERS: [u8; 5] = *b",;\t| ";
-
-/// A last line that no file has. A quote that is never closed swallows it.
-const SENTINEL: &str = "\n\u{1}";
 
 /// A cell farther right is a stray note. Rows are kept whole, so it would cost memory.
 pub(super) const MAX_COLUMNS: usize = 1024;
@@ -32,10 +28,18 @@ pub(crate) struct Row {
     labels: Vec<(usize, Label)>,
     /// The places of a workbook's cells that have no usable value, each with what is wrong.
     faults: Vec<(usize, &'static str)>,
-    /// Whether it is the file's last line, and ends within quotes.
+    /// Whether its line ends within quotes that nothing below closes.
     pub(super) has_open_quote: bool,
-    /// Whether it is the file's last line, and seems to stop within its last cell.
-    pub(super) is_cut_off: bool,
+    /// Whether the file ends within its last cell.
+    pub(super) ending: Ending,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Ending {
+    #[default]
+    Whole,
+    PerhapsCutOff,
+    CutOff,
 }
 
 /// One way to read a grid as rows.
@@ -55,9 +59,7 @@ impl Grid {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.pages()
-            .into_iter()
-            .all(|page| page.rows().all(|row| row.is_ok_and(|cells| cells.width() == 0)))
+        self.pages().into_iter().all(|page| page.rows().all(|row| row.width() == 0))
     }
 
     pub fn row_noun(&self) -> &'static str {
@@ -72,6 +74,10 @@ impl Grid {
 impl Row {
     pub(super) fn new(line: u64) -> Self {
         Self { line, ..Self::default() }
+    }
+
+    fn of_record(Record { line, cells, has_open_quote }: Record) -> Self {
+        Self { cells, has_open_quote, ..Self::new(line) }
     }
 
     pub(super) fn push(&mut self, text: &str) {
@@ -158,40 +164,14 @@ impl<'a> Page<'a> {
         Some(row)
     }
 
-    pub fn rows(self) -> Box<dyn Iterator<Item = Result<Row, String>> + 'a> {
+    pub fn rows(self) -> Box<dyn Iterator<Item = Row> + 'a> {
         match self {
-            Self::Delimited(text, delimiter) => Box::new(delimited(text, delimiter)),
-            Self::Sheet(_, rows) => Box::new(rows.iter().cloned().map(Ok)),
+            Self::Delimited(text, delimiter) => {
+                Box::new(Records::new(text, delimiter).map(Row::of_record))
+            }
+            Self::Sheet(_, rows) => Box::new(rows.iter().cloned()),
         }
     }
-}
-
-fn delimited(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row, String>> {
-    let mut reader = ReaderBuilder::new();
-    reader.delimiter(delimiter).has_headers(false).flexible(true).trim(Trim::All);
-    let records = reader.from_reader(text.as_bytes().chain(SENTINEL.as_bytes())).into_records();
-    records.filter_map(move |record| {
-        let mut cells = record.ok()?;
-        let position = cells.position()?;
-        // The reader puts a row's position before the blank lines that it skipped.
-        let rest = text.as_bytes().get(position.byte() as usize..).unwrap_or_default();
-        let line = position.line() + rest.iter().take_while(|&&byte| byte == b'\n').count() as u64;
-        if cells.as_slice().ends_with(SENTINEL.trim()) {
-            if cells.as_slice() == SENTINEL.trim() {
-                return None;
-            }
-            // On the last line it spoils one row, but farther up it hides all that follow.
-            let hidden = cells.as_slice().trim_end_matches(SENTINEL.trim()).trim_end();
-            if hidden.contains('\n') {
-                return Some(Err(format!("line {line} opens a quote and never closes it")));
-            }
-            return Some(Ok(Row { cells, has_open_quote: true, ..Row::new(line) }));
-        }
-        if delimiter == b' ' {
-            cells = cells.iter().filter(|cell| !cell.is_empty()).collect();
-        }
-        Some(Ok(Row { cells, ..Row::new(line) }))
-    })
 }
 
 /// A space after the delimiter hides a cell's quotes from the reader, and `="007"` is how a

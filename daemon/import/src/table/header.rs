@@ -36,7 +36,7 @@ impl<'a> Header<'a> {
             Reverse((header.given_among_first(needed.len()), header.placed_columns()))
         };
         let best_of = |page: Page<'a>| {
-            let rows = page.rows().flatten().filter(|row| row.width() > 0).take(HEADER_ROWS);
+            let rows = page.rows().filter(|row| row.width() > 0).take(HEADER_ROWS);
             let rows = rows.filter_map(|row| page.as_header(row));
             rows.map(|row| Self::new(source, page, row, &columns)).min_by_key(fit)
         };
@@ -75,8 +75,8 @@ impl<'a> Header<'a> {
     }
 
     /// The rows below it, without empty ones and the repeats of it that joining files leaves.
-    pub fn rows(&self) -> impl Iterator<Item = Result<Row, String>> {
-        let is_data = |row: &Row| {
+    pub fn rows(&self) -> impl Iterator<Item = Row> {
+        let is_data = move |row: &Row| {
             let is_units = self.units.as_ref().is_some_and(|units| units.cells == row.cells);
             // Text that is copied from a chat or a README may keep its fence.
             let is_fence = row.width() == 1 && row.cell(0) == "```";
@@ -86,11 +86,11 @@ impl<'a> Header<'a> {
                 && row.cells != self.row.cells
                 && !is_units
         };
-        self.page.rows().filter(move |row| row.as_ref().map_or(true, is_data))
+        self.page.rows().filter(is_data)
     }
 
     fn find_qualifiers(&mut self) {
-        let mut sample: Vec<_> = self.rows().flatten().take(SAMPLE_ROWS).collect();
+        let mut sample: Vec<_> = self.rows().take(SAMPLE_ROWS).collect();
         if sample.first().is_some_and(|row| qualifiers::take_row_of_units(&mut self.columns, row)) {
             self.units = Some(sample.remove(0));
         }
@@ -182,7 +182,7 @@ impl<'a> Header<'a> {
         let unread = quoted_list(unread);
 
         let mut remarks = Vec::new();
-        let above = self.page.rows().flatten().take_while(|row| row.line < self.row.line);
+        let above = self.page.rows().take_while(|row| row.line < self.row.line);
         let above = above.filter(|row| row.width() > 0).map(|row| row.line);
         if let Some(rows) = first_and_more(row_noun, above) {
             remarks.push(format!("skipped {rows}: above the header"));

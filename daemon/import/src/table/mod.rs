@@ -2,6 +2,8 @@
 
 mod cell;
 mod column;
+mod cut_off;
+mod delimited;
 pub(crate) mod features;
 mod grid;
 mod header;
@@ -12,6 +14,7 @@ mod qualifiers;
 mod rows;
 pub(crate) mod time;
 mod time_cell;
+mod time_survey;
 mod unit;
 pub(crate) mod workbook;
 
@@ -23,7 +26,7 @@ pub(crate) use self::cell::Cell;
 pub use self::cell::escape_formula;
 use self::column::Found;
 pub(crate) use self::column::{Column, normalize_name};
-pub(crate) use self::grid::Grid;
+pub(crate) use self::grid::{Ending, Grid};
 use self::header::Header;
 pub(crate) use self::ids::Ids;
 pub use self::number::DecimalMark;
@@ -127,10 +130,17 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
     /// The cells of a field's column that are not empty, for a look at them all before any is read.
     pub fn values(&self, field: &str) -> impl Iterator<Item = String> {
         let place = self.found(field).and_then(|found| found.place);
-        let cells = place.into_iter().flat_map(|place| {
-            self.0.header.rows().flatten().map(move |row| row.cell(place).to_string())
-        });
+        let cells = place
+            .into_iter()
+            .flat_map(|place| self.0.header.rows().map(move |row| row.cell(place).to_string()));
         cells.filter(|text| !text.is_empty())
+    }
+
+    /// Gives up the column of a field, as its values show that it holds something else.
+    pub fn pass_over(&mut self, field: &str) {
+        for found in self.0.header.columns.iter_mut().filter(|found| found.field == field) {
+            found.pass_over();
+        }
     }
 
     /// The word that the file has for the unit of a field that takes any, such as `mJ`.
@@ -138,13 +148,23 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
         let header = &self.0.header;
         let found = self.found(field)?;
         let place = found.place?;
-        let first_row = header.rows().flatten().next()?;
+        let first_row = header.rows().next()?;
         let remarks = [
             first_row.label(place).map_or("", Label::text),
             header.units.as_ref().map_or("", |units| units.cell(place)),
             unit::remark(&found.name),
         ];
         remarks.into_iter().find_map(unit::leading_word).map(String::from)
+    }
+
+    /// The header of a field's column.
+    pub fn header(&self, field: &str) -> Option<&str> {
+        self.found(field).filter(|found| found.place.is_some()).map(|found| found.name.as_str())
+    }
+
+    /// Whether other columns complete a field, as `year` and `month` do a `day`.
+    pub fn is_qualified(&self, field: &str) -> bool {
+        self.found(field).is_some_and(|found| !found.qualifiers.is_empty())
     }
 
     /// The header of a field's column, unless the user chose that column.
@@ -194,7 +214,7 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
 impl Layout<'_> {
     /// The answer on which all cells that `show` one agree, in the columns at these places.
     fn shown<T: PartialEq>(&self, places: &[usize], show: impl Fn(&str) -> Option<T>) -> Option<T> {
-        let mut answers = self.header.rows().flatten().flat_map(|row| {
+        let mut answers = self.header.rows().flat_map(|row| {
             let written = places.iter().filter(|&&place| !row.is_number(place));
             Vec::from_iter(written.filter_map(|&place| show(row.cell(place))))
         });

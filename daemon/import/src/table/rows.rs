@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use slotd_wire::count;
 
 use super::column::Found;
+use super::cut_off::RowsAbove;
 use super::grid::{Page, Row};
 use super::number_format::Label;
 use super::unit::Unit;
@@ -50,15 +51,18 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
         let layout = &self.0;
         let mut rows = layout.header.rows().enumerate().peekable();
         let mut oddities = Oddities::default();
-        let mut previous = Row::default();
-        while let Some((index, row)) = rows.next() {
-            let mut row = row?;
+        let mut above = RowsAbove::default();
+        let lacks_last_break =
+            matches!(layout.header.page, Page::Delimited(text, _) if !text.ends_with('\n'));
+        while let Some((index, mut row)) = rows.next() {
             let is_last = rows.peek().is_none();
             if index > 0 && is_last && is_total(&row) {
                 layout.source.note_skipped(&[row.line], "a total");
                 break;
             }
-            row.is_cut_off = is_last && layout.is_cut_off(&row, &previous);
+            if is_last && lacks_last_break {
+                row.ending = above.ending_of(&row);
+            }
             oddities.look_at(layout, &row);
             let cell = |index: usize| Cell::new(layout, &row, &layout.header.columns[index]);
             let outcome = layout.check_row(&row).and_then(|()| {
@@ -73,7 +77,7 @@ impl<const N: usize, const M: usize> Table<'_, N, M> {
                 ));
             }
             handle(outcome)?;
-            previous = row;
+            above.push(row);
         }
         oddities.tell(layout);
         Ok(())
@@ -107,15 +111,6 @@ impl Layout<'_> {
             }
         }
         Ok(())
-    }
-
-    /// Whether the file seems to end within a cell: there is no line break, the row has fewer cells
-    /// than the one before, and its last cell is shorter than the one above.
-    fn is_cut_off(&self, last: &Row, previous: &Row) -> bool {
-        let Page::Delimited(text, _) = self.header.page else { return false };
-        let place = last.cells.len() - 1;
-        let is_shorter = last.cell(place).len() < previous.cell(place).len();
-        !text.ends_with('\n') && last.cells.len() < previous.cells.len() && is_shorter
     }
 }
 

@@ -1,10 +1,10 @@
 //! A cell that holds a time, read with the help of its header and of the other rows.
 
 use std::cell::OnceCell;
-use std::collections::BTreeSet;
 
 use super::qualifiers::zones;
-use super::time::{self, DateOrder, Moment, Written, Zone};
+use super::time::{self, ClockReading, DateOrder, Moment, Written, Zone};
+use super::time_survey::{self, ClockDigits};
 use super::unit::{self, CLOCK_DIGITS, DAYS};
 use super::{Cell, normalize_name, number};
 
@@ -18,41 +18,101 @@ pub(super) struct TimeHabits {
     date_order: OnceCell<Option<DateOrder>>,
     header_zone: OnceCell<Option<Zone>>,
     pub has_clock_digits: OnceCell<bool>,
+    has_day_fractions: OnceCell<bool>,
+    has_short_dates: OnceCell<bool>,
+    assumed_minutes: OnceCell<()>,
+    assumed_day_numbers: OnceCell<()>,
     assumed_utc: OnceCell<()>,
     assumed_year_last: OnceCell<()>,
 }
 
 impl Cell<'_> {
     /// A date and time, or a count of seconds. A time of day takes its date from `day`.
-    pub fn time(self, day: Self) -> Result<Moment, String> {
-        let mut written = match time::standard(self.text) {
-            Some(written) => written,
-            None if number::read(self.text).is_none() => self.spelt(&self.whole_time(day))?,
-            None if self.has_clock_digits(day) => {
-                let clock = Written::of_clock_digits(self.text);
-                clock
-                    .ok_or_else(|| self.refuse("use a clock's digits, HHMMSS, as the others do"))?
-            }
-            None => return self.counted(day),
+    pub fn time(self, day: Self) -> Result<ClockReading, String> {
+        let mut written = if let Some(text) = self.with_short_date() {
+            self.spelt(&text)?
+        } else if let Some(written) = time::standard(self.text) {
+            written
+        } else if number::read(self.text).is_none() {
+            self.spelt(&self.whole_time(day))?
+        } else if self.has_clock_digits(day) {
+            let remedy = "use a clock's digits, HHMMSS, as the others do";
+            Written::of_clock_digits(self.text).ok_or_else(|| self.refuse(remedy))?
+        } else {
+            return self.counted(day);
         };
         if written.date.is_some() {
             day.pass_over("the time has a date of its own");
         } else if day.has_value() {
-            let date = day.spelt(day.text)?.date;
-            written.date = Some(date.ok_or_else(|| day.refuse("use a date such as 2026-03-31"))?);
+            written.date = day.day()?.date;
         }
         written.zone = written.zone.or_else(|| self.stated_zone(day));
-        self.moment(written)
+        self.reading(written)
     }
 
-    fn moment(self, written: Written) -> Result<Moment, String> {
+    fn reading(self, written: Written) -> Result<ClockReading, String> {
         let source = self.layout.source;
         let zone = source.reader.hints.time_zone.as_ref();
         if written.lacks_zone() && zone.is_none() && self.layout.times.assumed_utc.set(()).is_ok() {
             source
                 .note("assumed that times without a zone are in UTC; --time-zone chooses another");
         }
-        written.moment(zone).map_err(|remedy| self.refuse(remedy))
+        written.reading(zone).map_err(|remedy| self.refuse(remedy))
+    }
+
+    /// The text with its date set apart, if the column's twelve digits are a date and a clock.
+    fn with_short_date(self) -> Option<String> {
+        let text = time_survey::parted_after_date(self.text).filter(|_| self.unit().is_none())?;
+        let survey = || time_survey::has_short_dates(&self.layout.header, self.found);
+        self.layout.times.has_short_dates.get_or_init(survey).then_some(text)
+    }
+
+    /// A cell of the column of dates. The result always has a date.
+    fn day(self) -> Result<Written, String> {
+        let remedy = "use a date such as 2026-03-31";
+        let part = |name: &str| {
+            let mut parts = self.headed_qualifiers();
+            parts.find(|(header, _)| normalize_name(header) == name).map(|(_, text)| text)
+        };
+        let written = if let Some((year, month)) = part("year").zip(part("month")) {
+            let text = format!("{year}-{month}-{}", self.text);
+            time::read(&text, Some(DateOrder::YearFirst))
+                .map_err(|_| self.refuse(format_args!("{text} is no date; correct it")))?
+        } else if let Some(days) = self.day_number() {
+            if self.layout.times.assumed_day_numbers.set(()).is_ok() {
+                let name = &self.found.name;
+                self.layout
+                    .source
+                    .note(format_args!("read {name:?} as a spreadsheet's day numbers"));
+            }
+            Written::of_day_number(days)
+        } else {
+            self.spelt(self.text)?
+        };
+        if written.date.is_some() { Ok(written) } else { Err(self.refuse(remedy)) }
+    }
+
+    /// A spreadsheet's number for a day, unless it could be DDMMYY that has lost its first zero.
+    fn day_number(self) -> Option<f64> {
+        let days = self.text.parse().ok().filter(|days| time::DAY_NUMBERS.contains(days))?;
+        let as_date = time::read(&format!("0{}", self.text), Some(DateOrder::DayFirst));
+        as_date.is_err().then_some(days)
+    }
+
+    /// Whether a time such as `07:10.5` is minutes and seconds, as no clock has a fraction there.
+    fn lacks_hours(self) -> bool {
+        let Some((minutes, seconds)) = self.text.split_once(':') else { return false };
+        let lacks_hours = minutes.parse::<u32>().is_ok()
+            && seconds.contains(['.', ','])
+            && seconds.replace(',', ".").parse::<f64>().is_ok();
+        if lacks_hours && self.layout.times.assumed_minutes.set(()).is_ok() {
+            self.layout.source.note(format_args!(
+                "warning: took {:?} as minutes and seconds; a spreadsheet drops the hours from \
+                 such times, so if the log passes a full hour, save it with the format hh:mm:ss",
+                self.text
+            ));
+        }
+        lacks_hours
     }
 
     /// The text, with what its header or another column adds to the clock.
@@ -64,7 +124,7 @@ impl Cell<'_> {
         }
         let remark = unit::remark(&self.found.name).to_lowercase();
         let counts_minutes = remark.starts_with("mm:ss") || remark.starts_with("min:s");
-        if counts_minutes
+        if (counts_minutes || self.lacks_hours())
             && let Some((minutes, seconds)) = text.split_once(':')
             && let Ok(minutes) = minutes.parse::<u32>()
         {
@@ -87,26 +147,38 @@ impl Cell<'_> {
         of_header.clone().or_else(of_row)
     }
 
-    fn counted(self, day: Self) -> Result<Moment, String> {
+    fn counted(self, day: Self) -> Result<ClockReading, String> {
         let count = self.plain_number()?;
         if self.unit() == Some(DAYS) && time::DAY_NUMBERS.contains(&count) {
-            return self.moment(Written::of_day_number(count));
+            return self.reading(Written::of_day_number(count));
         }
-        let moment =
-            Moment::counted(count * self.scale()?).map_err(|remedy| self.refuse(remedy))?;
+        let is_day_fraction = self.unit().is_none() && self.has_day_fractions(day);
+        let seconds = if is_day_fraction || self.unit() == Some(DAYS) {
+            // A fraction of a day seldom comes out at an exact second.
+            (count * DAYS.size * 1e3).round() / 1e3
+        } else {
+            count * self.scale()?
+        };
+        let moment = Moment::counted(seconds).map_err(|remedy| self.refuse(remedy))?;
         if !day.has_value() || moment.has_date() {
             day.pass_over("the time has a date of its own");
-            return Ok(moment);
+            return Ok(ClockReading::Once(moment));
         }
-        if self.unit().is_none() {
+        if self.unit().is_none() && !is_day_fraction {
             return Err(self.refuse(
                 "it could be seconds or a clock's digits; write a time of day as HH:MM:SS, or end \
                  the header with (s) or (hhmmss)",
             ));
         }
-        let mut written = day.spelt(day.text)?.at_seconds(moment.0);
+        let mut written = day.day()?.at_seconds(moment.0);
         written.zone = self.stated_zone(day);
-        self.moment(written)
+        self.reading(written)
+    }
+
+    /// Whether the numbers beside a date are all below 1.
+    fn has_day_fractions(self, day: Self) -> bool {
+        let survey = || time_survey::has_day_fractions(&self.layout.header, self.found);
+        day.has_value() && *self.layout.times.has_day_fractions.get_or_init(survey)
     }
 
     /// Whether the column's numbers are HHMMSS rather than a count.
@@ -119,10 +191,18 @@ impl Cell<'_> {
             {
                 source.note(warning);
             }
+            if self.has_day_fractions(day) {
+                match self.unit() {
+                    None | Some(DAYS) => source.note(format_args!("read {name:?} as fractions of a day")),
+                    Some(_) => source.note(format_args!(
+                        "warning: all of {name:?} is below 1; if it has fractions of a day, end its header with (d)"
+                    )),
+                }
+            }
             if let Some(unit) = self.unit() {
                 return unit == CLOCK_DIGITS;
             }
-            let digits = ClockDigits::survey(self);
+            let digits = ClockDigits::survey(&self.layout.header, self.found);
             // No day has 100,000 seconds.
             let is_shown = digits.is_padded
                 || digits.endings.len() >= CONVINCING_ENDINGS && digits.minutes.len() > 1
@@ -159,47 +239,5 @@ impl Cell<'_> {
             ));
         }
         Ok(written)
-    }
-}
-
-/// How well the numbers of a column fit the form HHMMSS.
-#[derive(Default)]
-struct ClockDigits {
-    fitting: usize,
-    unfitting: usize,
-    /// Whether one has a leading zero, which a count would not have.
-    is_padded: bool,
-    /// The different values of HHMM, and of SS.
-    minutes: BTreeSet<u32>,
-    endings: BTreeSet<u32>,
-}
-
-impl ClockDigits {
-    fn survey(cell: Cell) -> Self {
-        let mut survey = Self::default();
-        let Some(place) = cell.found.place else { return survey };
-        for row in cell.layout.header.rows().flatten() {
-            let text = row.cell(place);
-            let whole = text.split(['.', ',']).next().unwrap_or_default();
-            let Ok(digits) = whole.parse::<u64>() else { continue };
-            if whole.len() < 5 || Written::of_clock_digits(text).is_none() {
-                survey.unfitting += 1;
-                // This spares a long log of Unix times a second reading.
-                if survey.unfitting > 100 + survey.fitting {
-                    break;
-                }
-                continue;
-            }
-            survey.fitting += 1;
-            survey.is_padded |= whole.len() == 6 && whole.starts_with('0');
-            survey.minutes.insert((digits / 100) as u32);
-            survey.endings.insert((digits % 100) as u32);
-        }
-        survey
-    }
-
-    /// A few bad rows do not count against it.
-    fn all_fit(&self) -> bool {
-        self.fitting > 0 && self.unfitting <= self.fitting / 10
     }
 }

@@ -3,9 +3,11 @@
 mod degrees;
 mod log;
 mod nmea;
+mod repeated_hour;
 mod sense;
 mod table;
 mod trips;
+mod validity;
 mod xml;
 
 use std::path::{Path, PathBuf};

@@ -1,8 +1,15 @@
 //! A log with a row for each fix.
 
+use std::collections::HashSet;
+
+use slotd_engine::delivery::Location;
+
 use super::log::{Fix, Log, NOT_AVAILABLE};
-use crate::table::time::{DAY_NUMBERS, Written};
-use crate::table::{Cell, Column, LAT, LON, Quantity, Source, X, Y, normalize_name};
+use super::repeated_hour::RepeatedHour;
+use super::validity::{FIX, Validity};
+use crate::skipped::first_and_more;
+use crate::table::time::{ClockReading, DAY_NUMBERS, Written};
+use crate::table::{Cell, Column, Ending, LAT, LON, Quantity, Source, Table, X, Y, normalize_name};
 
 const VEHICLE: Column = Column::text(&[
     "vehicle",
@@ -40,43 +47,69 @@ const TIME: Column = Column::number(
     &[Quantity::Time],
 );
 const DATE: Column = Column::number(&["date", "day"], &[]);
-const FIX: Column =
-    Column::text(&["fix", "valid", "validity", "fix_type", "fix_quality", "gps_fix"]);
-
-/// What a column of validity says, in the form in which names compare, while there is no fix.
-const NO_FIX: [&str; 9] = ["0", "false", "no", "none", "nofix", "notfix", "invalid", "v", "void"];
 
 /// Without a column of vehicles, the file is one vehicle's and has its name.
 pub(super) fn read(source: &Source, name: &str) -> Result<Log, String> {
     let date = date_column(source)?;
-    let table = source.table([TIME], [VEHICLE, date, FIX, LAT, LON, X, Y])?;
+    let mut table = source.table([TIME], [VEHICLE, date, FIX, LAT, LON, X, Y])?;
     let ([_, _, _, true, true, _, _] | [_, _, _, _, _, true, true]) = table.has() else {
         return Err(table.lacks_places());
     };
+    let validity = Validity::survey(source, &mut table);
+    if numbers_rows(&table) {
+        table.pass_over("vehicle");
+    }
+    let undated_days = pass_over_days_without_dates(&mut table);
     table.note_columns();
-    let mut log = Log::new(source.grid.row_noun());
+    let row_noun = source.grid.row_noun();
+    let mut log = Log::new(row_noun);
     log.states_lengths = table.states_unit("x");
+    let mut repeated_hour = RepeatedHour::default();
     let mut lines_without_vehicle = Vec::new();
+    let mut invalid_lines = Vec::new();
     let mut has_clocks = false;
-    table.each_skipping_bad(|[time], [vehicle, date, validity, place @ ..]| {
-        let fix = read_fix(time, date, validity, place)?;
+    table.each_skipping_bad(|[time], [vehicle, date, fix_code, place @ ..]| {
+        let line = time.line;
         has_clocks |= time.text.contains(':');
-        if vehicle.text.is_empty() && fix.is_some() {
-            lines_without_vehicle.push(time.line);
+        if validity.says_no_fix(fix_code.text) {
+            invalid_lines.push(line);
+            return Ok(());
         }
-        log.add(vehicle.text, time.line, fix);
+        let Some((reading, place)) = read_fix(source, time, date, place)? else {
+            log.add(vehicle.text, line, None);
+            return Ok(());
+        };
+        if vehicle.text.is_empty() {
+            lines_without_vehicle.push(line);
+        }
+        let fix_at = |time| Fix { time, place, segment: 0 };
+        match reading {
+            ClockReading::Once(time) => log.add(vehicle.text, line, Some(fix_at(time))),
+            ClockReading::Twice(passes) => {
+                repeated_hour.add(&mut log, vehicle.text, line, fix_at(passes[0]), passes);
+            }
+        }
         Ok(())
     })?;
-
     has_clocks |= table.has_clock_digits();
 
-    // An `id` or a `name` that no two rows share belongs to the row, and not to a vehicle.
-    let numbers_rows = table
-        .guessed_header("vehicle")
-        .is_some_and(|header| ["id", "name"].contains(&normalize_name(header).as_str()))
-        && log.vehicles.len() > 1
-        && log.vehicles.values().all(|fixes| fixes.len() == 1);
-    if numbers_rows || log.vehicles.keys().all(String::is_empty) {
+    if let Some((lines, header)) = first_and_more(row_noun, invalid_lines).zip(table.header("fix"))
+    {
+        source.note(format_args!(
+            "skipped {lines}: {header:?} says that it has no fix; rename that column if it means something else"
+        ));
+    }
+    let tally = repeated_hour.settle(&mut log);
+    if let Some(warning) = tally.judge("row", source.reader.hints.max_skipped_percent)? {
+        source.note(warning);
+    }
+    if undated_days > 1 && log.fixes().any(|fix| !fix.time.has_date()) {
+        source.note(format_args!(
+            "warning: all times are taken to be of one day, though the rows name {undated_days}; add a column of dates"
+        ));
+    }
+
+    if log.vehicles.keys().all(String::is_empty) {
         source.note("assumed one vehicle; --column vehicle=HEADER tells several apart");
         join_as_one_vehicle(&mut log, name);
     } else if log.vehicles.remove("").is_some() {
@@ -113,25 +146,61 @@ fn date_column(source: &Source) -> Result<Column<'static>, String> {
     })
 }
 
-/// Returns `None` if the row rightly says that it has no fix.
+/// An `id` or a `name` that no two rows share belongs to the row, and not to a vehicle.
+fn numbers_rows(table: &Table<1, 7>) -> bool {
+    let header = table.guessed_header("vehicle").map(normalize_name);
+    let mut seen = HashSet::new();
+    matches!(header.as_deref(), Some("id" | "name"))
+        && table.values("vehicle").all(|id| seen.insert(id))
+        && seen.len() > 1
+}
+
+/// A `day` such as `Tuesday` or `31` is no date. Returns how many different ones it passed over.
+fn pass_over_days_without_dates(table: &mut Table<1, 7>) -> usize {
+    let header = table.guessed_header("date").map(normalize_name);
+    // A date has three parts, or else at least the five digits of a spreadsheet's day number.
+    let could_be_date = |text: String| {
+        let parts = text.split(|letter: char| !letter.is_alphanumeric());
+        parts.count() >= 3 || text.bytes().filter(u8::is_ascii_digit).count() >= 5
+    };
+    if header.as_deref() != Some("day")
+        || table.is_qualified("date")
+        || table.values("date").any(could_be_date)
+    {
+        return 0;
+    }
+    let days: HashSet<_> = table.values("date").collect();
+    table.pass_over("date");
+    days.len()
+}
+
+/// Returns `None` if the row has no time or no place.
 fn read_fix(
+    source: &Source,
     time: Cell,
     date: Cell,
-    validity: Cell,
     place: [Cell; 4],
-) -> Result<Option<Fix>, String> {
+) -> Result<Option<(ClockReading, Location)>, String> {
     let [lat, lon, ..] = place;
-    let is_unavailable = [lat, lon].map(|cell| cell.text.parse().ok()) == NOT_AVAILABLE.map(Some);
-    let is_invalid =
-        !validity.text.is_empty() && NO_FIX.contains(&normalize_name(validity.text).as_str());
-    if is_unavailable || is_invalid {
+    if [lat, lon].map(|cell| cell.text.parse().ok()) == NOT_AVAILABLE.map(Some) {
         return Ok(None);
     }
-    if let Some(cell) = place.iter().chain([&time]).find(|cell| cell.is_cut_off()) {
-        return Err(cell.refuse("the file is cut off here"));
+    for cell in place.iter().chain([&time]) {
+        match cell.ending() {
+            Ending::Whole => {}
+            Ending::PerhapsCutOff => {
+                let doubt = cell.refuse("the file may be cut off here; if it is, remove the line");
+                source.note(format_args!("warning: {doubt}"));
+            }
+            Ending::CutOff => {
+                return Err(
+                    cell.refuse("the file is cut off here; if it is not, end it with a line break")
+                );
+            }
+        }
     }
     let Some(place) = Cell::place(place)? else { return Ok(None) };
-    Ok(time.optional(|time| time.time(date))?.map(|time| Fix { time, place, segment: 0 }))
+    Ok(time.optional(|time| time.time(date))?.map(|reading| (reading, place)))
 }
 
 fn join_as_one_vehicle(log: &mut Log, name: &str) {

@@ -92,8 +92,8 @@ fn a_record_that_says_it_has_no_fix_is_counted_but_is_not_bad() {
         |middle| track(&[point(0.0009, "07:00:10Z", ""), middle, point(0.018, "07:03:20Z", "")]);
     for (file, cause) in [
         (table("50,91,181,1"), "no vehicle, time or place"),
-        (table("50,0,0.009,NO FIX"), "no vehicle, time or place"),
-        (table("50,0,0.009,0"), "no vehicle, time or place"),
+        (table("50,0,0.009,NO FIX"), "\"valid\" says that it has no fix"),
+        (table("50,0,0.009,0"), "\"valid\" says that it has no fix"),
         (with_point(point(0.009, "07:01:00Z", "<fix>none</fix>")), "says that it has no fix"),
         (with_point(point(0.0, "07:01:00Z", "")), "no vehicle, time or place"),
     ] {
@@ -191,4 +191,80 @@ fn a_bare_ampersand_is_part_of_a_name() {
     let file = track(&[point(0.0009, "07:00:10Z", ""), point(0.018, "07:03:20Z", "")]);
     let (problem, _) = one(&file.replace("<trk>", "<trk><name>A & B</name>")).unwrap();
     assert_eq!(ids(&problem), ["A & B"]);
+}
+
+/// Four fixes of the usual pass, with one more column.
+fn with_column(header: &str, cells: [&str; 4]) -> String {
+    let mut file = format!("time,lat,lon,{header}\n");
+    let fixes = ["10,0,0.0009", "20,0,0.0018", "190,0,0.0171", "200,0,0.018"];
+    for (fix, cell) in fixes.into_iter().zip(cells) {
+        file += &format!("{fix},{cell}\n");
+    }
+    file
+}
+
+#[test]
+fn a_columns_values_show_whether_it_tells_of_fixes() {
+    for (header, cells, fixes) in [
+        ("fix", ["0", "1", "2", "3"], "4 fixes"),
+        ("fix", ["1", "0", "1", "1"], "3 fixes"),
+        ("fix_type", ["3", "1", "3", "2"], "3 fixes"),
+        ("fix_quality", ["3", "1", "1", "2"], "4 fixes"),
+        ("status", ["A", "V", "A", "A"], "3 fixes"),
+        ("status", ["1", "0", "0", "1"], "4 fixes"),
+    ] {
+        let (problem, notes) = one(&with_column(header, cells)).unwrap();
+        assert_eq!(windows(&problem), PASS, "{header}");
+        notes.has(fixes).lacks("warning");
+    }
+    one(&with_column("fix_type", ["1"; 4]))
+        .unwrap()
+        .1
+        .has("warning: took \"fix_type\" = 1 for a fix");
+}
+
+#[test]
+fn a_stray_quote_spoils_only_its_own_row() {
+    let (problem, notes) = one(&with_column("note", ["", "\"depot", "", ""])).unwrap();
+    assert_eq!(windows(&problem), PASS);
+    notes.has("1 bad row of 4; the first: line 3 opens a quote");
+    let (_, notes) = one(&with_column("note", ["", "\"depot", "\"a, b\"", "\"c\""])).unwrap();
+    notes.has("1 bad row of 4; the first: line 3 opens a quote");
+    let (_, notes) = one(&with_column("note", ["\"two\nlines\"", "", "", "\"c\""])).unwrap();
+    notes.has("4 fixes").lacks("bad row");
+}
+
+#[test]
+fn a_last_line_with_too_few_digits_is_not_taken_on_trust() {
+    let padded = "time,lat,lon\n10,0,0.00090\n20,0,0.00180\n200,0,0.01800\n210,0,0.0";
+    let (problem, notes) = one(padded).unwrap();
+    assert_eq!(windows(&problem), PASS);
+    notes.has("line 5: lon = \"0.0\": the file is cut off here");
+    one(&format!("{padded}1890")).unwrap().1.has("4 fixes").lacks("warning");
+    let unpadded = "time,lat,lon\n10,0,0.0009\n20,0,0.0018\n190,0,0.0171\n200,0,0.018";
+    one(unpadded).unwrap().1.has("4 fixes").has("the file may be cut off here");
+    one(&format!("{unpadded}\n")).unwrap().1.lacks("warning");
+}
+
+#[test]
+fn a_repeated_hour_is_settled_by_the_order_of_the_rows() {
+    let in_berlin = |rows: &[&str]| {
+        let rows = String::from_iter(rows.iter().map(|row| format!("2026-10-25 {row}\n")));
+        let hints = Hints { time_zone: TimeZone::get("Europe/Berlin").ok(), ..Hints::default() };
+        imported(&[&format!("time,lat,lon\n{rows}")], hints, &options())
+    };
+    let across =
+        ["02:59:00,0,0.0009", "02:59:10,0,0.0018", "02:02:00,0,0.0171", "02:02:10,0,0.018"];
+    let newest_first = Vec::from_iter(across.into_iter().rev());
+    for (rows, start) in [
+        (&across[..], "00:59:00Z"),
+        (&newest_first, "00:59:00Z"),
+        (&["01:59:00,0,0.0009", "02:02:10,0,0.018"], "2026-10-24T23:59:00Z"),
+        (&["02:59:00,0,0.0009", "03:02:10,0,0.018"], "01:59:00Z"),
+    ] {
+        let (problem, notes) = in_berlin(rows).unwrap();
+        assert_eq!(windows(&problem), PASS, "{rows:?}");
+        notes.has(&format!("{start};")).lacks("warning");
+    }
+    refused(in_berlin(&["02:10:00,0,0.0009", "02:13:10,0,0.018"]), "give it an offset");
 }

@@ -1,11 +1,11 @@
 //! Headers, rows and columns that change what a column means.
 
 use slotd_engine::delivery::Location;
-use slotd_import::Hints;
+use slotd_import::{DateOrder, Hints};
 
 use crate::lists::{aims, patrol};
 use crate::tables::{hinted, rows, workbook};
-use crate::tracks::{PASS, one, options};
+use crate::tracks::{PASS, imported, one, options};
 use crate::{degrees, read_access_points, read_files, refused, windows};
 
 fn place(file: &str) -> Location {
@@ -233,4 +233,45 @@ fn costs_in_two_units_are_told() {
     };
     notes("J").has("warning: listen_cost is in mJ and reboot_cost in J");
     notes("mJ").lacks("warning");
+}
+
+#[test]
+fn a_date_may_be_in_three_columns_or_be_a_day_number() {
+    for (header, from, to) in [
+        ("year,month,day,time", "2026,5,6,13:00:10", "2026,5,6,13:03:20"),
+        ("day,month,year,time", "6,May,2026,13:00:10", "6,May,2026,13:03:20"),
+        ("date,time", "46148,0.541782407407", "46148,0.543981481481"),
+        ("date,time", "46148,13:00:10", "46148,13:03:20"),
+    ] {
+        let (problem, notes) = one(&log(header, from, to)).unwrap();
+        assert_eq!(windows(&problem), PASS, "{from}");
+        notes.has("slot 0 is 2026-05-06T13:00:10Z").lacks("warning");
+    }
+}
+
+#[test]
+fn a_day_that_is_no_date_is_passed_over() {
+    let (problem, notes) = one(&log("day,time", "Tuesday,7:00:10", "Tuesday,7:03:20")).unwrap();
+    assert_eq!(windows(&problem), PASS);
+    notes.has("passed over \"day\"").lacks("warning");
+    let (_, notes) = one(&log("day,time", "Tuesday,7:00:10", "Friday,7:03:20")).unwrap();
+    notes.has("warning: all times are taken to be of one day, though the rows name 2");
+}
+
+#[test]
+fn a_time_with_a_fraction_after_its_only_colon_is_minutes_and_seconds() {
+    let (problem, notes) = one(&log("time", "30:10.0", "33:20.0")).unwrap();
+    assert_eq!(windows(&problem), PASS);
+    notes.has("warning: took \"30:10.0\" as minutes and seconds");
+}
+
+#[test]
+fn twelve_digits_that_fit_a_date_and_a_clock_are_not_milliseconds() {
+    let file = log("time", "260506130010", "260506130320");
+    refused(one(&file), "give --date-order dmy, mdy or ymd");
+    let hints = Hints { date_order: Some(DateOrder::YearFirst), ..Hints::default() };
+    let (problem, notes) = imported(&[&file], hints, &options()).unwrap();
+    assert_eq!(windows(&problem), PASS);
+    notes.has("slot 0 is 2026-05-06T13:00:10Z");
+    one(&log("time", "202605061300", "202605061303")).unwrap().1.has("2026-05-06T13:00:00Z");
 }

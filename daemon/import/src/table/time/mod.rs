@@ -87,6 +87,14 @@ impl fmt::Display for Moment {
     }
 }
 
+/// What a time on a clock stands for.
+#[derive(Clone, Copy)]
+pub(crate) enum ClockReading {
+    Once(Moment),
+    /// It is in an hour that the clocks repeat. The earlier moment comes first.
+    Twice([Moment; 2]),
+}
+
 /// The parts of a time, as a file gives them.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Written {
@@ -123,6 +131,19 @@ impl Written {
 
     pub fn lacks_zone(&self) -> bool {
         self.date.is_some() && self.zone.is_none()
+    }
+
+    /// Like [`Self::moment`], but it leaves a repeated hour to be settled by the caller.
+    pub fn reading(self, users_zone: Option<&TimeZone>) -> Result<ClockReading, String> {
+        let zone = self.zone.clone().or_else(|| users_zone.cloned().map(Zone::Named));
+        if let Some((date, zone)) = self.date.zip(zone)
+            && let Some(passes) = zone.passes(DateTime::from(date).saturating_add(self.clock))
+        {
+            return Ok(ClockReading::Twice(
+                passes.map(|instant| Moment(instant.as_duration().as_secs_f64())),
+            ));
+        }
+        self.moment(users_zone).map(ClockReading::Once)
     }
 
     /// Without a zone of its own it is in the user's, or else in UTC.

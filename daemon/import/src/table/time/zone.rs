@@ -84,6 +84,16 @@ impl Zone {
         AMBIGUOUS_ABBREVIATIONS.contains(&word.as_str()) || fixed_offset(word).is_some()
     }
 
+    /// Both instants of a time in an hour that the clocks repeat.
+    pub(super) fn passes(&self, time: DateTime) -> Option<[Timestamp; 2]> {
+        let Self::Named(zone) = self else { return None };
+        let AmbiguousOffset::Fold { before, after } = zone.to_ambiguous_timestamp(time).offset()
+        else {
+            return None;
+        };
+        Some([before.to_timestamp(time).ok()?, after.to_timestamp(time).ok()?])
+    }
+
     /// The user's zone, if there is one, has the first say on what an abbreviation means.
     pub(super) fn timestamp(
         &self,
