@@ -6,7 +6,7 @@ use slotd_engine::delivery::Location;
 
 use super::log::{Fix, Log, NOT_AVAILABLE};
 use super::repeated_hour::RepeatedHour;
-use super::validity::{FIX, Validity};
+use super::validity::{self, Validity};
 use crate::skipped::first_and_more;
 use crate::table::time::{ClockReading, DAY_NUMBERS, Written};
 use crate::table::{Cell, Column, Ending, LAT, LON, Quantity, Source, Table, X, Y, normalize_name};
@@ -51,7 +51,8 @@ const DATE: Column = Column::number(&["date", "day"], &[]);
 /// Without a column of vehicles, the file is one vehicle's and has its name.
 pub(super) fn read(source: &Source, name: &str) -> Result<Log, String> {
     let date = date_column(source)?;
-    let mut table = source.table([TIME], [VEHICLE, date, FIX, LAT, LON, X, Y])?;
+    let fix_code = validity::column(source, TIME);
+    let mut table = source.table([TIME], [VEHICLE, date, fix_code, LAT, LON, X, Y])?;
     let ([_, _, _, true, true, _, _] | [_, _, _, _, _, true, true]) = table.has() else {
         return Err(table.lacks_places());
     };

@@ -4,14 +4,22 @@ use std::collections::BTreeSet;
 
 use crate::table::{Column, Source, Table, normalize_name};
 
-pub(super) const FIX: Column =
-    Column::text(&["fix", "valid", "validity", "fix_type", "fix_quality", "gps_fix", "status"]);
+const HEADERS: [&str; 6] = ["fix", "valid", "validity", "fix_type", "fix_quality", "gps_fix"];
 
 /// What such a column says, in the form in which names compare, while there is no fix.
 const NO_FIX: [&str; 9] = ["0", "false", "no", "none", "nofix", "notfix", "invalid", "v", "void"];
 
 /// No receiver has a higher code for its kind of fix.
 const HIGHEST_CODE: u64 = 9;
+
+/// The column to look for. A `status` is one only if it has NMEA's letters, as most mean other things.
+pub(super) fn column(source: &Source, time: Column) -> Column<'static> {
+    let usual = Column::text(&HEADERS);
+    let has_only_status = source
+        .table([time], [usual, Column::text(&["status"])])
+        .is_ok_and(|table| table.has() == [false, true] && is_nmea_status(table.values("status")));
+    if has_only_status { Column::text(&["fix", "status"]) } else { usual }
+}
 
 #[derive(Default)]
 pub(super) struct Validity {
@@ -20,18 +28,13 @@ pub(super) struct Validity {
 }
 
 impl Validity {
-    /// Looks at the whole column, and has the table pass it over if it holds something else.
+    /// Looks at the whole column, and has the table pass it over if it only numbers the rows.
     pub fn survey<const N: usize, const M: usize>(
         source: &Source,
         table: &mut Table<N, M>,
     ) -> Self {
-        let holds_something_else = match table.guessed_header("fix").map(normalize_name).as_deref()
-        {
-            Some("fix") => counts_rows(table.values("fix")),
-            Some("status") => !is_nmea_status(table.values("fix")),
-            _ => false,
-        };
-        if holds_something_else {
+        let is_bare = table.guessed_header("fix").is_some_and(|name| normalize_name(name) == "fix");
+        if is_bare && counts_rows(table.values("fix")) {
             table.pass_over("fix");
         }
         let Some(header) = table.header("fix") else { return Self::default() };
@@ -74,6 +77,10 @@ fn is_nmea_status(values: impl Iterator<Item = String>) -> bool {
             "A" => valid += 1,
             "V" => void += 1,
             _ => others += 1,
+        }
+        // This spares a long log with another kind of status a second reading.
+        if others > 100 + valid + void {
+            return false;
         }
     }
     valid > 0 && others <= (valid + void) / 100

@@ -212,6 +212,7 @@ fn a_columns_values_show_whether_it_tells_of_fixes() {
         ("fix_quality", ["3", "1", "1", "2"], "4 fixes"),
         ("status", ["A", "V", "A", "A"], "3 fixes"),
         ("status", ["1", "0", "0", "1"], "4 fixes"),
+        ("status,status", ["1,a", "0,b", "0,c", "1,d"], "4 fixes"),
     ] {
         let (problem, notes) = one(&with_column(header, cells)).unwrap();
         assert_eq!(windows(&problem), PASS, "{header}");
