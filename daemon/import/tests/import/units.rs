@@ -143,6 +143,7 @@ fn a_column_of_compass_points_is_a_hemisphere_only_if_the_header_or_the_layout_s
         assert_eq!(access_points[0].1, degrees(50.0, 8.0), "{file}");
         notes.has("warning: did not take").has("_hemisphere");
     }
+    read_access_points("lat,N/S,lon,E/O\n50,S,8,O").unwrap().1.has("O may be east or west");
     for file in [
         "lat,lon,lon_hemisphere\n50,8,West",
         "lat,dir,lon,dir\n50,N,8,W",

@@ -24,6 +24,13 @@ pub(super) fn role_as_hemisphere(
     columns: &[Found],
     sample: &Sample,
 ) -> Role {
+    // O is east in German, and west in French and Spanish.
+    let has_letter_o = found.field == "lon" && sample.mostly(place, |text| text == "O");
+    if has_letter_o && place_after(found, sample) == Some(place) {
+        return Role::Doubtful(
+            "the hemisphere of lon, as O may be east or west; write E or W".into(),
+        );
+    }
     if !holds_hemispheres(found, place, sample) {
         return Role::Unrelated;
     }
