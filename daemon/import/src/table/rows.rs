@@ -193,7 +193,8 @@ fn format_note(found: &Found, row: &Row) -> Option<String> {
         None => {
             let taken = found.unit.map_or(own_unit, Unit::name);
             Some(format!(
-                "warning: took {name:?} to be in {taken}, though its cells show {shown:?}; if not, convert it"
+                "warning: took {name:?} to be in {taken}, though its cells show {shown:?}; if \
+                 not, convert it"
             ))
         }
     }

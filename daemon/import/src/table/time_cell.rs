@@ -193,9 +193,12 @@ impl Cell<'_> {
             }
             if self.has_day_fractions(day) {
                 match self.unit() {
-                    None | Some(DAYS) => source.note(format_args!("read {name:?} as fractions of a day")),
+                    None | Some(DAYS) => {
+                        source.note(format_args!("read {name:?} as fractions of a day"))
+                    }
                     Some(_) => source.note(format_args!(
-                        "warning: all of {name:?} is below 1; if it has fractions of a day, end its header with (d)"
+                        "warning: all of {name:?} is below 1; if it has fractions of a day, \
+                         end its header with (d)"
                     )),
                 }
             }

@@ -97,7 +97,8 @@ pub(super) fn read(source: &Source, name: &str) -> Result<Log, String> {
     if let Some((lines, header)) = first_and_more(row_noun, invalid_lines).zip(table.header("fix"))
     {
         source.note(format_args!(
-            "skipped {lines}: {header:?} says that it has no fix; rename that column if it means something else"
+            "skipped {lines}: {header:?} says that it has no fix; rename that column if it \
+             means something else"
         ));
     }
     let tally = repeated_hour.settle(&mut log);
@@ -106,7 +107,8 @@ pub(super) fn read(source: &Source, name: &str) -> Result<Log, String> {
     }
     if undated_days > 1 && log.fixes().any(|fix| !fix.time.has_date()) {
         source.note(format_args!(
-            "warning: all times are taken to be of one day, though the rows name {undated_days}; add a column of dates"
+            "warning: all times are taken to be of one day, though the rows name \
+             {undated_days}; add a column of dates"
         ));
     }
 

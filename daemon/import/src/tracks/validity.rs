@@ -12,7 +12,7 @@ const NO_FIX: [&str; 9] = ["0", "false", "no", "none", "nofix", "notfix", "inval
 /// No receiver has a higher code for its kind of fix.
 const HIGHEST_CODE: u64 = 9;
 
-/// The column to look for. A `status` is one only if it has NMEA's letters, as most mean other things.
+/// The column to look for. A `status` counts only if it has NMEA's letters.
 pub(super) fn column(source: &Source, time: Column) -> Column<'static> {
     let usual = Column::text(&HEADERS);
     let has_only_status = source
