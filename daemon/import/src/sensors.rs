@@ -76,6 +76,7 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     let mut sensors = Vec::new();
     let mut ids = Ids::default();
     let mut rows_without_costs = 0;
+    let mut fractions_for_percent = 0;
     table.each(
         |[id, popularity], [listen, reboot, page_slots, max_gap, wake, page, hear, _]| {
             rows_without_costs += usize::from(!listen.has_value() || !reboot.has_value());
@@ -88,7 +89,7 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
                 max_gap: max_gap.optional(Cell::whole)?.map(u64::from),
                 wake: wake.optional(way_of_waking)?.unwrap_or_default(),
                 page: page.text.into(),
-                hear_chance: hear.optional(Cell::number)?,
+                hear_chance: hear.optional(|cell| hear_chance(cell, &mut fractions_for_percent))?,
                 pins: Vec::new(),
             });
             Ok(())
@@ -103,6 +104,12 @@ fn parse(source: &Source, options: &Options) -> Result<Problem, String> {
     source.note(count(problem.sensors.len(), "sensor"));
     check_sense(source, &problem.sensors);
     sense::check_same_unit(source, &table, ["listen_cost", "reboot_cost"]);
+    if fractions_for_percent > 0 {
+        source.note(format_args!(
+            "warning: took hear_chance as a fraction in {}, since as a percentage it would be too low",
+            count(fractions_for_percent, "row")
+        ));
+    }
     if rows_without_costs > 0 {
         let source_of_costs = match &options.radio {
             Some(radio) => format!(", from the datasheet with slots of {:?}", radio.slot),
@@ -128,6 +135,20 @@ fn check_sense(source: &Source, sensors: &[Sensor]) {
     check("listen_cost", |sensor| sensor.listen_cost);
     check("reboot_cost", |sensor| sensor.reboot_cost);
     sense::check_ids(source, sensors.iter().map(|sensor| &sensor.id));
+}
+
+/// People write 0.9 under a header with `%`. A chance below a tenth is never valid, so such a number
+/// can only be a fraction. Each one is counted in `fractions_for_percent`.
+fn hear_chance(cell: Cell, fractions_for_percent: &mut usize) -> Result<f64, String> {
+    let valid = 0.1..=1.0;
+    let chance = cell.number()?;
+    match cell.text.replace(',', ".").parse() {
+        Ok(written) if valid.contains(&written) && !valid.contains(&chance) => {
+            *fractions_for_percent += 1;
+            Ok(written)
+        }
+        _ => Ok(chance),
+    }
 }
 
 fn way_of_waking(cell: Cell) -> Result<Wake, String> {

@@ -134,7 +134,7 @@ impl<'a> Cell<'a> {
     /// What `read` makes of it, if it has a value.
     pub fn optional<T>(
         self,
-        read: impl Fn(Self) -> Result<T, String>,
+        read: impl FnOnce(Self) -> Result<T, String>,
     ) -> Result<Option<T>, String> {
         self.has_value().then(|| read(self)).transpose()
     }

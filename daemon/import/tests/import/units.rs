@@ -227,6 +227,19 @@ fn a_percentage_is_divided_only_once() {
 }
 
 #[test]
+fn a_fraction_under_a_header_with_a_percent_sign_is_taken_as_one_and_told() {
+    let file = b"id,popularity,hear_chance (%)\na,1,0.9\nb,1,90";
+    let options = slotd_import::sensors::Options { channels: 1, radio: None };
+    let (problem, notes) = read_files(&[file], Hints::default(), |reader, paths| {
+        slotd_import::sensors::import(reader, &paths[0], &options)
+    })
+    .unwrap();
+    let chances = Vec::from_iter(problem.sensors.iter().map(|sensor| sensor.hear_chance));
+    assert_eq!(chances, [Some(0.9); 2]);
+    assert!(format!("{notes:?}").contains("as a fraction in 1 row"));
+}
+
+#[test]
 fn costs_in_two_units_are_told() {
     let notes = |unit: &str| {
         let file = format!("id,popularity,listen_cost (mJ/slot),reboot_cost ({unit})\na,1,2,3");
