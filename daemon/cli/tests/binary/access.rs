@@ -198,6 +198,7 @@ fn a_token_is_revoked_with_its_file_even_while_the_config_is_refused_and_across_
         daemon.folder.write(&format!("old-{it}"), token(it));
     }
     daemon.save("no such key = 1");
+    daemon.wait_for_log("the config was refused");
     std::fs::remove_file(daemon.folder.path("guest")).unwrap();
     daemon.folder.write("root", token("new"));
     eventually("the new token", || (status(&daemon, "root").code == 0).then_some(()));
